@@ -9,8 +9,10 @@ from typing import Annotated, Any
 
 import typer
 
+from hedgeplan.abridging import abridged
 from hedgeplan.config import Config
-from hedgeplan.config.reading import load_config, parse_yaml
+from hedgeplan.config.bounded_yaml import parse_yaml
+from hedgeplan.config.reading import load_config
 from hedgeplan.errors import HedgeplanError, InputError, NoOptimumError
 from hedgeplan.formats.artifacts import Provenance, to_json
 from hedgeplan.progress import log
@@ -63,7 +65,7 @@ def reporting(as_json: bool) -> Iterator[None]:
     try:
         yield
     except HedgeplanError as error:
-        faults = error.faults if isinstance(error, InputError) else (str(error),)
+        faults = abridged(error.faults if isinstance(error, InputError) else (str(error),))
         status = "bad_input" if isinstance(error, InputError) else "solver_error"
         status = error.status if isinstance(error, NoOptimumError) else status
         for fault in faults:

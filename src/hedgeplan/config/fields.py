@@ -1,6 +1,7 @@
 """The types that settings have."""
 
 import re
+from collections import Counter
 from collections.abc import Hashable, Sequence
 from typing import Annotated, Any, TypeVar
 
@@ -22,7 +23,7 @@ def listed(value: Any) -> Any:
 
 
 def _distinct(entries: Entries) -> Entries:
-    if repeated := [entry for entry in entries if entries.count(entry) > 1]:
+    if repeated := [entry for entry, count in Counter(entries).items() if count > 1]:
         raise ValueError(f"'{repeated[0]}' is listed twice. Remove one")
     return entries
 

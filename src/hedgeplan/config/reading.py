@@ -1,27 +1,22 @@
 """From YAML files and `key=value` settings to a `Config`, or to a list of all that is wrong with them."""
 
 import re
+import reprlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, get_args
 
-import yaml
 from pydantic import BaseModel, ValidationError
 
+from hedgeplan.abridging import MOST_FAULTS, abridged
+from hedgeplan.config.bounded_yaml import MOST_LEVELS
+from hedgeplan.config.bounded_yaml import parse_yaml as parse_yaml
 from hedgeplan.config.sections import Config
 from hedgeplan.errors import InputError, suggestion
 from hedgeplan.formats.cells import read_text
 
-
-class _Loader(yaml.SafeLoader):
-    """Refuses a repeated key, which YAML would let replace the first without a word."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        keys = [key.value for key, _ in node.value]
-        for position, (key, _) in enumerate(node.value):
-            if key.value in keys[:position]:
-                raise yaml.MarkedYAMLError(problem=f"'{key.value}' is set twice", problem_mark=key.start_mark)
-        return super().construct_mapping(node, deep)
+_BRIEF = reprlib.Repr()
+_BRIEF.maxlevel, _BRIEF.maxstring = 2, 80
 
 
 def load_config(file: str | Path | None = None, settings: Mapping[str, Any] | None = None) -> Config:
@@ -38,15 +33,6 @@ def read_yaml(path: Path) -> dict[str, Any]:
     return values or {}
 
 
-def parse_yaml(text: str, source: object) -> Any:
-    try:
-        return yaml.load(text, _Loader)
-    except (yaml.YAMLError, ValueError) as error:
-        mark = getattr(error, "problem_mark", None)
-        place = f"{source}, line {mark.line + 1}" if mark else source
-        raise InputError(f"{place}: not valid YAML ({getattr(error, 'problem', error)}). Mend that line.") from None
-
-
 def nested(settings: Mapping[str, Any]) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for key, value in settings.items():
@@ -55,6 +41,8 @@ def nested(settings: Mapping[str, Any]) -> dict[str, Any]:
             r"(distributions\..+?\.overrides|uncertainty\.ranges)\.(.+?)(?:\.(family|sigma|low|high))?", key
         )
         parts = [*inside[1].split("."), *filter(None, inside.groups()[1:])] if inside else key.split(".")
+        if len(parts) > MOST_LEVELS:
+            raise InputError(f"setting {key[:60]}...: a key has at most {MOST_LEVELS} parts. Check its dots.")
         for part in reversed(parts):
             value = {part: value}
         values = merged(values, value)
@@ -77,12 +65,13 @@ def validated(values: Mapping[str, Any], sources: Mapping[str, Mapping[str, Any]
         # A section whose lines are all commented out reads as null.
         return Config.model_validate({k: v for k, v in values.items() if v is not None or k not in sections})
     except ValidationError as error:
+        # A list that is too short for want of valid entries has their faults.
+        found = [f for f in error.errors(include_url=False) if not (f["type"] == "too_short" and f["input"])]
         faults = [
             f"{_source(sources, fault['loc'])} {'.'.join(map(str, fault['loc']))}: {_message(fault)}"
-            for fault in error.errors()
-            if not (fault["type"] == "too_short" and fault["input"])  # Its entries have faults of their own.
+            for fault in found[:MOST_FAULTS]
         ]
-        raise InputError(*faults) from None
+        raise InputError(*abridged(faults, len(found))) from None
 
 
 def every_key(section: type[BaseModel] = Config, prefix: str = "") -> Iterator[str]:
@@ -105,7 +94,7 @@ def _message(fault: Any) -> str:
         "tuple_type": "should be a list",
         "too_short": "should have at least one entry",
     }.get(fault["type"]) or fault["msg"].removeprefix("Input ")
-    return f"{should}, not {fault['input']!r}."
+    return f"{should}, not {_BRIEF.repr(fault['input'])}."
 
 
 def _nearest_key(location: tuple[str | int, ...]) -> str:
