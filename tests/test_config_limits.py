@@ -1,7 +1,11 @@
 import pytest
 from conftest import ROOT, command
+from scipy.stats import qmc
 
 from hedgeplan import InputError, load_config
+from hedgeplan.config.checks import check_names
+from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
+from hedgeplan.uncertainty.sampling import Sampler, check_dimensions
 
 
 def test_aliases_that_multiply_are_refused_in_one_line():
@@ -56,3 +60,14 @@ def test_ordinary_aliases_and_merges_are_read(tmp_path):
     )
     read = load_config(tmp_path / "study.yaml").distributions
     assert [(d.family, d.sigma) for d in read.values()] == [("normal", 0.1), ("normal", 0.2), ("normal", 0.2)]
+
+
+def test_sobol_is_refused_past_its_last_dimension():
+    parameters = tuple(Parameter(f"p{k}", 0.5, 1.5) for k in range(qmc.Sobol.MAXDIM + 1))
+    uncertainty = Uncertainty(parameters)
+    message = "at most 21,201 parameters, and the model has 21,202"
+    with pytest.raises(InputError, match=message):
+        Sampler(uncertainty, 1, "sobol").draw("uniform", parameters, 2, "test")
+    with pytest.raises(InputError, match=message):
+        check_names(load_config(None, {"sampling": "sobol"}), uncertainty)
+    check_dimensions("sobol", qmc.Sobol.MAXDIM)

@@ -74,3 +74,25 @@ def test_errors_agree_with_scikit_learn():
 def test_designs_that_never_vary_select_nothing():
     _, gains = screen(dataset(), [1], 1, 0.7, BOOSTING)
     assert selected(rank_parameters(gains, select=3)) == []
+
+
+@pytest.mark.parametrize(("target_unit", "offset"), [(1e-9, 0), (1e-4, 0), (1e9, 0), (1, 1e4)])
+def test_the_ranking_does_not_depend_on_units(target_unit, offset):
+    inputs = np.random.default_rng(0).random((100, 4))
+    y = np.column_stack([2 * inputs[:, 2] + inputs[:, 0] ** 2, inputs[:, 1] * inputs[:, 2], 1 + 1e-12 * inputs[:, 3]])
+    weights = pd.DataFrame({"target": list("abc"), "variable": list("abc"), "weight": 1.0})
+
+    def screened(inputs, y):
+        designs = pd.DataFrame(y, columns=list("abc")).assign(scenario=range(100))
+        data = Dataset.of(weights, Scenarios.equally_likely(list("pqrs"), inputs), designs)
+        scores, gains = screen(data, [1, 2], 1, 0.7, BOOSTING)
+        return data.constant_targets, rank_parameters(gains, 2), scores
+
+    _, ranking, scores = screened(inputs, y)
+    constant, other_ranking, other_scores = screened(
+        inputs * [1e-9, 1, 1e9, 1] + [0, 1e6, 0, 0], y * target_unit + offset
+    )
+    assert constant == ("c",)
+    pd.testing.assert_frame_equal(other_ranking, ranking, rtol=1e-4)
+    assert other_scores.r2.tolist() == pytest.approx(scores.r2.tolist(), rel=1e-4)
+    assert (other_scores.rmse / target_unit).tolist() == pytest.approx(scores.rmse.tolist(), rel=1e-4)

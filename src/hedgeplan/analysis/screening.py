@@ -18,6 +18,7 @@ from hedgeplan.uncertainty.scenarios import Scenarios
 FEWEST_DESIGNS = 10
 METRIC_COLUMNS = ["target", "split", "model", "rmse", "r2", "mae"]
 _CONSTANT_WITHIN = 1e-7
+"""As a share of the size of the values."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ def target_table(problem: TwoStageProblem) -> pd.DataFrame:
 class Dataset:
     parameters: tuple[str, ...]
     inputs: Floats
+    """Standardised."""
     targets: Mapping[str, Floats]
     constant_targets: tuple[str, ...]
     """They are left out: there is nothing to learn about them."""
@@ -57,13 +59,14 @@ class Dataset:
                 f"Only {solved.sum()} scenarios have a design, and screening needs {FEWEST_DESIGNS}. "
                 "The status column of the designs says why; loosen the model's limits or narrow the ranges."
             )
-        targets = {
-            name: plans[solved][:, pd.Index(names).get_indexer(terms.variable)] @ terms.weight.to_numpy()
-            for name, terms in weights.groupby("target", sort=False)
-        }
-        constant = tuple(name for name, y in targets.items() if np.ptp(y) <= _CONSTANT_WITHIN * (1 + abs(y[0])))
-        varying = {name: y for name, y in targets.items() if name not in constant}
-        return cls(scenarios.names, scenarios.values[solved], varying, constant)
+        varying, constant = {}, []
+        for name, terms in weights.groupby("target", sort=False):
+            parts = plans[solved][:, pd.Index(names).get_indexer(terms.variable)] * terms.weight.to_numpy()
+            if np.ptp(y := parts.sum(axis=1)) > _CONSTANT_WITHIN * np.abs(parts).max():
+                varying[name] = y
+            else:
+                constant.append(name)
+        return cls(scenarios.names, _standardised(scenarios.values[solved]), varying, tuple(constant))
 
     def split(self, seed: int, number: int, train_share: float) -> tuple[Ints, Ints]:
         order = random_stream(seed, f"split {number}").permutation(len(self.inputs))
@@ -83,9 +86,10 @@ def screen(
         train, test = data.split(seed, number, train_share)
         training = xgboost.DMatrix(data.inputs[train], nthread=1)
         for target, y in data.targets.items():
-            training.set_label(y[train])
+            training.set_label(_standardised(y)[train])
             model = xgboost.train(options, training, boosting.trees)
-            metrics.append((target, number, "xgboost", *errors(y[test], model.inplace_predict(data.inputs[test]))))
+            predicted = _in_units_of(y, model.inplace_predict(data.inputs[test]))
+            metrics.append((target, number, "xgboost", *errors(y[test], predicted)))
             scores: dict[str, Any] = model.get_score(importance_type="total_gain")
             gain = np.array([scores.get(f"f{k}", 0.0) for k in range(len(data.parameters))])
             shares = zip(data.parameters, gain / (gain.sum() or 1.0), strict=True)
@@ -121,16 +125,29 @@ def compare_learners(data: Dataset, seed: int, train_share: float) -> pd.DataFra
         warnings.filterwarnings("ignore", "Orthogonal matching pursuit ended prematurely")  # An exact fit.
         for target, y in tracked(data.targets.items(), len(data.targets), "targets"):
             for name, learner in learners.items():
-                predicted = learner.fit(data.inputs[train], y[train]).predict(data.inputs[test])
-                rows.append((target, 1, name, *errors(y[test], predicted)))
+                predicted = learner.fit(data.inputs[train], _standardised(y)[train]).predict(data.inputs[test])
+                rows.append((target, 1, name, *errors(y[test], _in_units_of(y, predicted))))
     return pd.DataFrame(rows, columns=METRIC_COLUMNS)
+
+
+def _standardised(values: Floats) -> Floats:
+    """Each column without its unit: the learners have absolute thresholds, and work in single precision.
+
+    Rounding to that precision also removes the last digits, in which units differ and by which ties would be broken.
+    """
+    spread = np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), np.inf)
+    return ((values - values.mean(axis=0)) / spread).astype(np.float32).astype(float)
+
+
+def _in_units_of(y: Floats, standardised: Floats) -> Floats:
+    return y.mean() + y.std() * standardised.astype(float)
 
 
 def errors(actual: Floats, predicted: Floats) -> tuple[float, float, float]:
     """RMSE, R2 and MAE. R2 is undefined where the held-out values are all the same."""
     residual = actual - predicted
     squared = float(np.mean(residual**2))
-    r2 = 1 - squared / float(actual.var()) if np.ptp(actual) > _CONSTANT_WITHIN else np.nan
+    r2 = 1 - squared / float(actual.var()) if np.ptp(actual) > _CONSTANT_WITHIN * np.abs(actual).max() else np.nan
     return squared**0.5, r2, float(np.abs(residual).mean())
 
 

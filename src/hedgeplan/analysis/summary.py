@@ -92,5 +92,25 @@ def differences(simulations: Simulations, whole: Collection[str] = ()) -> pd.Dat
     return pd.DataFrame(rows, columns=["strategy", "against", "distribution", "difference_mean", "half_width"])
 
 
+def paired_differences(tables: Mapping[str, pd.DataFrame], *, is_whole: bool) -> pd.DataFrame:
+    """Each plan's total cost less that of each earlier one, over the scenarios in which both can be operated."""
+    rows = []
+    for (against, earlier), (plan, table) in itertools.combinations(tables.items(), 2):
+        difference = total_cost(table) - total_cost(earlier)
+        with_penalty = difference + table.penalty_cost - earlier.penalty_cost
+        rows.append(
+            {
+                "plan": plan,
+                "against": against,
+                "scenarios": difference.count(),
+                "difference_mean": mean(difference, table.probability),
+                "half_width": 0.0 if is_whole else half_width(difference),
+                "with_penalty_mean": mean(with_penalty, table.probability),
+                "with_penalty_half_width": 0.0 if is_whole else half_width(with_penalty),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
 def total_cost(table: pd.DataFrame) -> pd.Series:
     return table.investment_cost - table.committed_cost + table.operation_cost

@@ -1,8 +1,6 @@
 """How much a plan can withstand."""
 
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,11 +11,10 @@ from hedgeplan.analysis.flexibility.centres import analytic_centre, feasibility_
 from hedgeplan.analysis.flexibility.stochastic import stochastic_flexibility
 from hedgeplan.analysis.single_program import deterministic
 from hedgeplan.api.loading import Model, ScenarioSource, Table, opened
+from hedgeplan.api.plans import AnyPlan, vector_of
 from hedgeplan.arrays import Floats
 from hedgeplan.config import Config
 from hedgeplan.errors import InputError, suggestion
-from hedgeplan.formats.plans import read_plan
-from hedgeplan.problem.plan import Plan, plan_vector
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
 from hedgeplan.solver.highs import Status
@@ -56,7 +53,7 @@ class Flexibility:
 
 def flexibility(
     model: Model,
-    plan: Plan | str | Path | None = None,
+    plan: AnyPlan | None = None,
     *,
     shape: str = "box",
     positive: bool = False,
@@ -72,6 +69,8 @@ def flexibility(
 ) -> Flexibility:
     """The flexibility index of a plan, by default the deterministic one. `samples` adds its stochastic flexibility."""
     _check_arguments(shape, rank, scenarios is not None, samples, gaussian, vulnerability)
+    if distribution and shape != "ellipsoid" and samples is None:
+        log.warning("The distribution has no effect here: it is that of the ellipsoid and of samples.")
     problem, config = opened(model, config)
     settings, uncertainty = config.flexibility, problem.uncertainty
     scope = Scope.of(problem, *settings.selected(uncertainty))
@@ -137,9 +136,9 @@ def _check_arguments(
         raise InputError(*(fault for fault, applies in faults.items() if applies))
 
 
-def _plan(problem: TwoStageProblem, plan: Plan | str | Path | None, config: Config) -> Floats:
+def _plan(problem: TwoStageProblem, plan: AnyPlan | None, config: Config) -> Floats:
     if plan is not None:
-        return plan_vector(problem.first_stage, plan) if isinstance(plan, Mapping) else read_plan(plan, problem)
+        return vector_of(problem, plan)
     if not problem.first_stage.names:
         return np.zeros(0)
     result = deterministic(problem).solve(Stopping(**config.solver.model_dump()))

@@ -1,9 +1,9 @@
 """What every operation starts from: the model, the settings, and scenarios."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from hedgeplan.config.checks import check_names
 from hedgeplan.errors import InputError
 from hedgeplan.formats.scenario_tables import read_scenarios, scenarios_from
 from hedgeplan.models import declaration
+from hedgeplan.models.base import ModelSource
 from hedgeplan.models.presentation import label_files, read_labels
 from hedgeplan.models.source import find_model
 from hedgeplan.problem.two_stage import TwoStageProblem
@@ -27,14 +28,35 @@ Table: TypeAlias = str | Path | pd.DataFrame
 
 
 def load(model: Model, *, config: Config | None = None) -> TwoStageProblem:
-    """Compiles a model once, for any number of calls. `config.case` takes effect here."""
+    """Compiles a model once, for any number of calls. Other `case` keys in a later call compile it again."""
     config = config or Config()
     overrides = config.case.overrides()
     if isinstance(model, str | Path):
-        problem = find_model(model, overrides).compile(overrides)
+        problem = compiled(find_model(model, overrides), overrides)
     else:
-        problem = model if isinstance(model, TwoStageProblem) else model.compile()
+        problem = _with_case(model if isinstance(model, TwoStageProblem) else model.compile(), overrides)
     return replace(problem, uncertainty=with_own(problem.uncertainty, config.uncertainty, config.distributions))
+
+
+def compiled(source: ModelSource, overrides: Mapping[str, Any]) -> TwoStageProblem:
+    """A case keeps its path and its `case` keys among its settings."""
+    problem = source.compile(overrides)
+    if not source.has_case_settings:
+        return problem
+    return replace(problem, settings={**problem.settings, "model": str(source.path.absolute()), "case": overrides})
+
+
+def _with_case(problem: TwoStageProblem, overrides: Mapping[str, Any]) -> TwoStageProblem:
+    """Keys that it was loaded with, and that are not given again, stay."""
+    if "case" not in problem.settings:
+        for key in overrides:
+            log.warning("case.%s has no effect: only an EnergyScope case has this setting.", key)
+        return problem
+    wanted = {**problem.settings["case"], **overrides}
+    if wanted == problem.settings["case"]:
+        return problem
+    log.info("%s is compiled again, since it was loaded with other case keys.", problem.settings["model"])
+    return replace(compiled(find_model(problem.settings["model"]), wanted), uncertainty=problem.uncertainty)
 
 
 def opened(model: Model, config: Config | None) -> tuple[TwoStageProblem, Config]:

@@ -1,8 +1,7 @@
 """How a plan fares in scenarios that it was not made for."""
 
 import functools
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -10,17 +9,17 @@ from hedgeplan.analysis import saa, simulation
 from hedgeplan.analysis.ladder import Step, climb, plan_purpose
 from hedgeplan.analysis.stochastic import solve_expected
 from hedgeplan.api.loading import Model, ScenarioSource, Table, opened, sampler_of
+from hedgeplan.api.plans import AnyPlan, vector_of
 from hedgeplan.arrays import Floats
 from hedgeplan.config import Config
-from hedgeplan.formats.plans import read_plan
-from hedgeplan.problem.plan import Plan, plan_vector
+from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
 from hedgeplan.solver.result import Stopping
 
 
 def simulate(
     model: Model,
-    plan: Plan | str | Path,
+    plan: AnyPlan,
     scenarios: Table | None = None,
     *,
     samples: int | None = None,
@@ -28,13 +27,25 @@ def simulate(
     config: Config | None = None,
 ) -> pd.DataFrame:
     """Costs, shortage and indicators of a fixed plan, a row per scenario."""
-    problem, config = opened(model, config)
-    x = plan_vector(problem.first_stage, plan) if isinstance(plan, Mapping) else read_plan(plan, problem)
+    tables, _ = simulate_each(*opened(model, config), [plan], scenarios, samples, distribution)
+    return tables[0]
+
+
+def simulate_each(
+    problem: TwoStageProblem,
+    config: Config,
+    plans: Sequence[AnyPlan],
+    scenarios: Table | None,
+    samples: int | None,
+    distribution: str | None,
+) -> tuple[list[pd.DataFrame], bool]:
+    """A table per plan, all on the same scenarios, and whether those are a sample."""
+    vectors = [vector_of(problem, plan) for plan in plans]
     independent = config.model_copy(update={"sampling": "monte-carlo"})
     source = ScenarioSource(problem, independent, scenarios, samples, distribution)
     test = config.simulation
     table = source.get(problem.uncertainty.parameters, test.samples, "simulation", test.distributions[0])
-    return simulation.simulate(problem, x, table)
+    return [simulation.simulate(problem, x, table) for x in vectors], bool(source.drawn)
 
 
 def gap(model: Model, *, distribution: str | None = None, config: Config | None = None) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import typer
 
 from hedgeplan import __version__
 from hedgeplan.cli import commands, convert, flexibility, planning, study
+from hedgeplan.cli.unread import WarnsOfRepeats
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -26,12 +27,12 @@ def hedgeplan(
     """
 
 
-app.command()(planning.solve)
-app.command()(commands.simulate)
-app.command("gap")(commands.sampling_gap)
-app.command()(planning.ranges)
-app.command()(flexibility.flexibility)
-app.command()(commands.check)
-app.command()(convert.convert)
-app.command()(study.init)
+app.command(cls=WarnsOfRepeats)(planning.solve)
+app.command(cls=WarnsOfRepeats)(commands.simulate)
+app.command("gap", cls=WarnsOfRepeats)(commands.sampling_gap)
+app.command(cls=WarnsOfRepeats)(planning.ranges)
+app.command(cls=WarnsOfRepeats)(flexibility.flexibility)
+app.command(cls=WarnsOfRepeats)(commands.check)
+app.command(cls=WarnsOfRepeats)(convert.convert)
+app.command(cls=WarnsOfRepeats)(study.init)
 app.command(cls=study.Unparsed, add_help_option=False)(study.run)

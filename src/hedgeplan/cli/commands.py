@@ -3,19 +3,24 @@
 from pathlib import Path
 from typing import Annotated, Any
 
+import pandas as pd
 import typer
 
 import hedgeplan
 from hedgeplan.analysis import simulation
+from hedgeplan.api.loading import opened
 from hedgeplan.cli import options
-from hedgeplan.cli.options import configuration, finish, provenance_of, reporting
+from hedgeplan.cli.options import configuration, finish, labelled, provenance_of, reporting
+from hedgeplan.cli.outputs import load_apart_from
+from hedgeplan.cli.unread import warn_of_study_config, warn_of_unread
+from hedgeplan.errors import InputError
 from hedgeplan.formats.artifacts import check_table_path, to_json, write_table
 from hedgeplan.report import terminal
 
 
 def simulate(
     model: options.Model,
-    plan: Annotated[Path, typer.Option(metavar="FILE", help="A table of variable and value.")],
+    plan: Annotated[list[Path], typer.Option(metavar="FILE", help="A table of variable and value. Repeat to compare.")],
     scenarios: options.ScenarioFile = None,
     samples: options.Samples = None,
     distribution: options.DistributionName = None,
@@ -24,20 +29,36 @@ def simulate(
     settings: options.Settings = None,
     as_json: options.Json = False,
 ) -> None:
-    """Test a plan on scenarios."""
+    """Test a plan on scenarios, or compare several on the same ones."""
+    from hedgeplan.analysis.summary import paired_differences
+    from hedgeplan.api.testing import simulate_each
+
     with reporting(as_json):
-        chosen = configuration(config, settings, {"model": model})
+        chosen, plans = configuration(config, settings, {"model": model}), labelled(plan)
+        warn_of_study_config(config)
+        warn_of_unread(settings, "simulate")
         if out:
             check_table_path(out)
-        problem = hedgeplan.load(model, config=chosen)
-        table = hedgeplan.simulate(problem, plan, scenarios, samples=samples, distribution=distribution, config=chosen)
-        if as_json:
-            print(to_json(table.to_dict("list")))
+        problem = load_apart_from({"--out": out}, model, chosen, config, scenarios, *plan)
+        drawn: dict[str, Any] = {"scenarios": scenarios, "samples": samples, "distribution": distribution}
+        tables, is_sample = simulate_each(*opened(problem, chosen), list(plans.values()), **drawn)
+        by_plan, units = dict(zip(plans, tables, strict=True)), simulation.units(problem)
+        if len(plans) == 1:
+            table, details, provenance = tables[0], {}, provenance_of(chosen, plan=str(plan[0]), **drawn)
         else:
-            terminal.print_simulation(table, simulation.units(problem))
+            if "plan" in tables[0]:
+                raise InputError(f"{model}: the indicator 'plan' has the name of the column of plans. Rename it.")
+            table = pd.concat(by_plan, names=["plan"]).reset_index("plan").reset_index(drop=True)
+            details = {"differences": paired_differences(by_plan, is_whole=not is_sample).to_dict("records")}
+            provenance = provenance_of(chosen, plan=list(map(str, plans.values())), **drawn)
+        if as_json:
+            print(to_json(table.to_dict("list") | details))
+        elif details:
+            terminal.print_comparison(by_plan, details["differences"], units, is_sample)
+        else:
+            terminal.print_simulation(table, units)
         if out:
-            drawn = {"scenarios": scenarios, "samples": samples, "distribution": distribution}
-            write_table(out, table, provenance_of(chosen, plan=str(plan), **drawn), simulation.units(problem))
+            write_table(out, table, provenance, units, **details)
 
 
 def sampling_gap(
@@ -54,6 +75,8 @@ def sampling_gap(
     with reporting(as_json):
         flags: dict[str, Any] = {"model": model, "solver.gap": gap}
         ladder = configuration(config, settings, flags).stochastic.ladder
+        warn_of_study_config(config)
+        warn_of_unread(settings, "gap")
         given = {
             key: value for key, value in {"samples": samples, "replications": replications}.items() if value is not None
         }
@@ -75,6 +98,7 @@ def check(
 ) -> None:
     """Print a model's sizes, or every fault in it."""
     with reporting(as_json):
+        warn_of_study_config(config)
         sizes = hedgeplan.check(model, config=configuration(config, settings))
         if as_json:
             print(to_json({"status": "ok", "faults": [], **sizes}))

@@ -8,7 +8,11 @@ import typer
 import hedgeplan
 from hedgeplan.cli import options
 from hedgeplan.cli.options import configuration, reporting
+from hedgeplan.cli.outputs import files_read, refuse_overwriting
+from hedgeplan.cli.unread import warn_of_study_config
 from hedgeplan.formats.artifacts import to_json
+from hedgeplan.models.energyscope.stored import table_files
+from hedgeplan.models.source import find_model
 
 
 def convert(
@@ -23,7 +27,11 @@ def convert(
 ) -> None:
     """Write a case as a folder of tables or as a workbook."""
     with reporting(as_json):
-        files = hedgeplan.convert(model, out, force=force, config=configuration(config, settings))
+        chosen, source = configuration(config, settings), find_model(model)
+        warn_of_study_config(config)
+        if force and source.has_case_settings and out.is_dir() and not out.samefile(source.path):
+            refuse_overwriting([("OUT", path) for path in table_files(out).values()], files_read(source, chosen))
+        files = hedgeplan.convert(model, out, force=force, config=chosen)
         if as_json:
             print(to_json({"status": "ok", "files": [str(path) for path in files]}))
         else:

@@ -1,6 +1,5 @@
 """The command that measures how much a plan can withstand."""
 
-from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,7 +8,9 @@ import typer
 
 import hedgeplan
 from hedgeplan.cli import options
-from hedgeplan.cli.options import configuration, finish, provenance_of, reporting
+from hedgeplan.cli.options import configuration, finish, labelled, provenance_of, reporting
+from hedgeplan.cli.outputs import load_apart_from
+from hedgeplan.cli.unread import warn_of_study_config, warn_of_unread
 from hedgeplan.formats.artifacts import check_table_path, to_json, write_table
 from hedgeplan.formats.plans import read_plan
 from hedgeplan.formats.tables import Faults
@@ -45,9 +46,11 @@ def flexibility(
 
     with reporting(as_json):
         chosen = configuration(config, settings, {"model": model, "flexibility.parameters": parameters})
+        warn_of_study_config(config)
+        warn_of_unread(settings, "flexibility")
         if out:
             check_table_path(out)
-        problem, faults = hedgeplan.load(model, config=chosen), Faults()
+        problem, faults = load_apart_from({"--out": out}, model, chosen, config, scenarios, *plan or ()), Faults()
         for path in plan if plan and len(plan) > 1 else ():  # Before the work on the first of them.
             with faults.collecting():
                 read_plan(path, problem)
@@ -57,7 +60,7 @@ def flexibility(
         more |= {"samples": samples, "gaussian": gaussian, "vulnerability": vulnerability}
         results = {
             label: _flat(hedgeplan.flexibility(problem, path, config=chosen, **arguments, **more))
-            for label, path in _labelled(plan or []).items()
+            for label, path in (labelled(plan) if plan else {"deterministic": None}).items()
         }
         table = comparison(
             row
@@ -74,13 +77,6 @@ def flexibility(
         if out:
             write_table(out, table, provenance_of(chosen, plan=list(map(str, plan or [])), **arguments), {})
     finish(status)
-
-
-def _labelled(plans: Sequence[Path]) -> dict[str, Path | None]:
-    """By the names of the files, or by their paths if two have the same."""
-    distinct = list(dict.fromkeys(plans))
-    is_clear = len({path.stem for path in distinct}) == len(distinct)
-    return {path.stem if is_clear else str(path): path for path in distinct} or {"deterministic": None}
 
 
 def _flat(result: "hedgeplan.Flexibility") -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import logging
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
@@ -49,6 +49,15 @@ def configuration(file: Path | None, settings: list[str] | None, flags: Mapping[
         values[key.strip()] = parse_yaml(text, f"--set {key}")
     given = {key: value for key, value in (flags or {}).items() if value is not None}
     return load_config(file, {key: value for key, value in values.items() if key not in given} | given)
+
+
+def labelled(plans: Sequence[Path]) -> dict[str, Path]:
+    """By the names of the files, or by their paths if two have the same."""
+    distinct = list(dict.fromkeys(plans))
+    if len(distinct) < len(plans):
+        log.warning("--plan names the same file more than once. It is used once.")
+    is_clear = len({path.stem for path in distinct}) == len(distinct)
+    return {path.stem if is_clear else str(path): path for path in distinct}
 
 
 def finish(status: str) -> None:

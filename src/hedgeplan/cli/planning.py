@@ -10,13 +10,15 @@ import hedgeplan
 from hedgeplan.api.solving import METHODS, default_method
 from hedgeplan.cli import options
 from hedgeplan.cli.options import configuration, finish, provenance_of, reporting
+from hedgeplan.cli.outputs import load_apart_from, refuse_overwriting
+from hedgeplan.cli.unread import warn_of_study_config, warn_of_unread
 from hedgeplan.errors import InputError
 from hedgeplan.formats import sensitivity
 from hedgeplan.formats.artifacts import check_table_path, check_writable, to_json, write_table
 from hedgeplan.formats.plans import write_plan
 from hedgeplan.progress import log
 from hedgeplan.report import terminal
-from hedgeplan.workflow.saved_cuts import saving_cuts
+from hedgeplan.workflow.saved_cuts import SavedCuts, saving_cuts
 
 Method = Annotated[
     str | None,
@@ -73,7 +75,12 @@ def solve(
         chosen = configuration(config, settings, {"model": model, "solver.gap": gap, **flags})
         if out:
             check_table_path(out)
-        problem = hedgeplan.load(model, config=chosen)
+        warn_of_study_config(config)
+        problem = load_apart_from({"--out": out}, model, chosen, config, scenarios)
+        if resume:  # Its saved cuts are removed at the end.
+            saved = SavedCuts(resume, chosen.save_every).files()
+            refuse_overwriting([("--resume", path) for path in saved], [config, scenarios, references])
+        warn_of_unread(settings, "solve", method or default_method(problem))
         arguments: dict[str, Any] = {"samples": samples, "distribution": distribution, "radius": radius}
         with saving_cuts(resume, chosen.save_every) if resume else nullcontext():
             solution = hedgeplan.solve(problem, method, scenarios=scenarios, config=chosen, **arguments)
@@ -137,7 +144,10 @@ def ranges(
             check_table_path(path)
         if sensitivity_out:
             check_writable(sensitivity_out)
-        problem = hedgeplan.load(model, config=chosen)
+        warn_of_study_config(config)
+        outputs = {"--out": out, "--plans": plans, "--sensitivity-out": sensitivity_out}
+        problem = load_apart_from(outputs, model, chosen, config, scenarios, sensitivity_in)
+        warn_of_unread(settings, "ranges", method or default_method(problem))
         arguments: dict[str, Any] = {"samples": samples, "distribution": distribution, "radius": radius}
         found = hedgeplan.ranges(problem, method, scenarios=scenarios, config=chosen, **arguments)
         facts = {

@@ -24,7 +24,7 @@ def completed(config: Config, uncertainty: Uncertainty, own_settings: Mapping[st
         "dro.references": names[:2],
         "dro.feasibility_distribution": names[0],
         "simulation.distributions": names,
-        **own_settings,
+        **{key: value for key, value in own_settings.items() if "." in key},
     }
     if "gap" in config.solver.model_fields_set:  # The wider gap applies, so the input's could overrule the user's.
         defaults.pop("solver.absolute_gap", None)

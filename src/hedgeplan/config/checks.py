@@ -7,7 +7,7 @@ from hedgeplan.config.sections import Config
 from hedgeplan.formats.tables import Faults
 from hedgeplan.uncertainty.parameters import Uncertainty
 from hedgeplan.uncertainty.radius import Radius
-from hedgeplan.uncertainty.sampling import Sampler, check_support
+from hedgeplan.uncertainty.sampling import Sampler, check_dimensions, check_support
 from hedgeplan.uncertainty.support import MOST_OF_A_REFERENCE, check_support_size, smallest_radius
 
 
@@ -43,6 +43,9 @@ def check_names(config: Config, uncertainty: Uncertainty) -> None:
     with faults.collecting():
         config.flexibility.selected(uncertainty)
     faults.raise_any()
+    sampler = Sampler(uncertainty, config.seed, config.sampling, config.enumerate_up_to)
+    if not all(map(sampler.enumerates, config.stochastic.distributions)):
+        check_dimensions(config.sampling, len(uncertainty.second_stage))
     _check_radii(config, uncertainty)
 
 

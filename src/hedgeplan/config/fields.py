@@ -2,11 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
+from hedgeplan.progress import log
 from hedgeplan.uncertainty.radius import Radius
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES
 
@@ -26,6 +27,26 @@ def _distinct(entries: Entries) -> Entries:
     if repeated := [entry for entry, count in Counter(entries).items() if count > 1]:
         raise ValueError(f"'{repeated[0]}' is listed twice. Remove one")
     return entries
+
+
+def without_twins(entries: Any) -> Any:
+    if twins := _twins(entries):
+        raise ValueError(f"{twins} differ only in letter case, so they are one name. Rename one")
+    return entries
+
+
+def warned_of_twins(entries: Any) -> Any:
+    if twins := _twins(entries):
+        log.warning("%s are one name in the config, so the second replaces what both of them set.", twins)
+    return entries
+
+
+def _twins(entries: Any) -> str:
+    seen: dict[str, object] = {}
+    for key in entries if isinstance(entries, Mapping) else ():
+        if (first := seen.setdefault(str(key).casefold(), key)) != key:
+            return f"'{first}' and '{key}'"
+    return ""
 
 
 def _no_yes_or_no(value: Any) -> Any:
@@ -55,3 +76,9 @@ FROM_THE_MODEL: dict[str, Any] = {"from_the_model": True}
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    def warn_if_changed(self, keys: Sequence[str], reason: str) -> None:
+        """Defaults pass in silence, since a config that a run has stored lists every key."""
+        for key in keys:
+            if getattr(self, key) != type(self).model_fields[key].default:
+                log.warning("The setting %s has no effect, since %s.", key, reason)

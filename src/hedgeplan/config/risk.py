@@ -40,6 +40,10 @@ class OptimisticConfig(Section):
     def _one_kind_of_reference(self) -> "OptimisticConfig":
         if sum(map(bool, (self.references, self.reference_table, self.perturbations))) > 1:
             raise ValueError("give only one of references, reference_table and perturbations")
+        if not self.perturbations:
+            self.warn_if_changed(["spread"], "optimistic.perturbations is not set")
+        if self.transport_table:
+            self.warn_if_changed(["metric"], "optimistic.transport_table takes its place")
         return self
 
 

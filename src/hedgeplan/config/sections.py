@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from hedgeplan.config.fields import (
     FROM_THE_MODEL,
@@ -18,6 +18,7 @@ from hedgeplan.config.fields import (
     Share,
     Whole,
     listed,
+    without_twins,
 )
 from hedgeplan.config.flexibility import FlexibilityConfig
 from hedgeplan.config.risk import CvarConfig, OptimisticConfig, RecommendationConfig, StrategyConfig
@@ -143,6 +144,12 @@ class DroConfig(Section):
         default="uniform", description="It is drawn from this.", json_schema_extra=FROM_THE_MODEL
     )
 
+    @model_validator(mode="after")
+    def _keys_have_a_use(self) -> "DroConfig":
+        if self.feasible_for == "support":
+            self.warn_if_changed(["feasibility_samples"], "dro.feasible_for is support")
+        return self
+
 
 class RobustConfig(Section):
     budget: Number | None = Field(
@@ -197,7 +204,9 @@ class Config(Section):
     save_every: Number = Field(default=SAVE_EVERY, ge=0, description="Seconds between saves of a long solve's cuts.")
     case: CaseConfig = CaseConfig()
     uncertainty: UncertaintyConfig = UncertaintyConfig()
-    distributions: dict[DistributionName, DistributionConfig] = Field(default={}, description="Your own, by name.")
+    distributions: Annotated[dict[DistributionName, DistributionConfig], BeforeValidator(without_twins)] = Field(
+        default={}, description="Your own, by name."
+    )
     solver: SolverConfig = SolverConfig()
     designs: DesignsConfig = DesignsConfig()
     screening: ScreeningConfig = ScreeningConfig()

@@ -1,8 +1,11 @@
 """The user's own ranges, distributions, correlations and scenarios."""
 
-from pydantic import Field, model_validator
+from typing import Annotated
 
-from hedgeplan.config.fields import Names, Number, Section
+from pydantic import BeforeValidator, Field, model_validator
+
+from hedgeplan.config.fields import Names, Number, Section, warned_of_twins
+from hedgeplan.progress import log
 from hedgeplan.uncertainty.distributions import Family
 
 
@@ -18,7 +21,7 @@ class MarginalConfig(Section):
 
 
 class DistributionConfig(MarginalConfig):
-    overrides: dict[str, MarginalConfig] = Field(
+    overrides: Annotated[dict[str, MarginalConfig], BeforeValidator(warned_of_twins)] = Field(
         default={}, description="A `family` and `sigma` by parameter or group."
     )
     scenarios: str | None = Field(
@@ -29,6 +32,10 @@ class DistributionConfig(MarginalConfig):
     def _a_table_is_all_of_it(self) -> "DistributionConfig":
         if self.scenarios is not None and (self.family != "uniform" or self.overrides):
             raise ValueError("a table of scenarios has no family and no overrides. Remove those, or the table")
+        # A config that a run has stored lists every key, so there the family is not the user's.
+        is_stored = self.model_fields_set == type(self).model_fields.keys()
+        if self.scenarios is not None and "family" in self.model_fields_set and not is_stored:
+            log.warning("family has no effect beside the table of scenarios %s. Remove it.", self.scenarios)
         return self
 
 
@@ -43,7 +50,9 @@ class CorrelationConfig(Section):
 
 
 class UncertaintyConfig(Section):
-    ranges: dict[str, RangeConfig] = Field(default={}, description="A `low` and `high` by parameter or group.")
+    ranges: Annotated[dict[str, RangeConfig], BeforeValidator(warned_of_twins)] = Field(
+        default={}, description="A `low` and `high` by parameter or group."
+    )
     correlations: tuple[CorrelationConfig, ...] = Field(
         default=(), description="Entries of `between` and `rank`. They hold in every continuous distribution."
     )

@@ -1,6 +1,7 @@
 """Plans as tables of `variable, value`."""
 
-import math
+import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +9,18 @@ import pandas as pd
 
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError
-from hedgeplan.formats.artifacts import Provenance, is_parquet, read_artifact, write_table
+from hedgeplan.formats.artifacts import Provenance, is_parquet, read_artifact, read_metadata, write_table
+from hedgeplan.formats.cells import read_cells
 from hedgeplan.formats.parquet_size import check_parquet_size
-from hedgeplan.formats.tables import Column, Faults, read_table
-from hedgeplan.problem.plan import Plan, plan_vector
+from hedgeplan.formats.tables import Column, Faults, header_of, heading, typed_rows
+from hedgeplan.problem.plan import Plan, plan_vector, spelled
 from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.progress import log
 
 _COLUMNS = [Column("variable"), Column("value", "number"), Column("unit", default="")]
+_NO_KEY = Column("line", default=None)
+"""Rows without a key are not compared with each other, which would be done whatever their letter case."""
+_UNIT = re.compile(r"[\[(](.{0,80})[\])]$")
 _MOST_VARIABLES = 10_000_000
 
 
@@ -28,17 +34,44 @@ def read_plan(path: str | Path, problem: TwoStageProblem) -> Floats:
     path = Path(path)
     if is_parquet(path):
         check_parquet_size(path, _MOST_VARIABLES, 10 * _MOST_VARIABLES)
-        table = read_artifact(path).rename(columns=lambda heading: str(heading).strip().casefold())
-        has_columns = all(list(table.columns).count(name) == 1 for name in ("variable", "value"))
-        if not has_columns or not pd.api.types.is_any_real_numeric_dtype(table["value"]):
-            raise InputError(f"{path}: a plan needs the columns variable and value, the second of numbers.")
-        names = pd.Series([str(name).strip() for name in table["variable"]], dtype=object)
-        if len(repeated := names[names.str.casefold().duplicated()]):
-            raise InputError(f"{path}: {repeated.iloc[0]} appears twice. Remove one.")
-        plan = dict(zip(names, table["value"].to_numpy(dtype=float, na_value=math.nan), strict=True))
+        return plan_in_table(read_artifact(path), problem, path, read_metadata(path).get("units"))
+    names, faults, cells = problem.first_stage.names, Faults(), read_cells(path, *header_of(_COLUMNS))
+    if len({name.casefold() for name in names}) < len(names):
+        rows = typed_rows(cells, [*_COLUMNS, _NO_KEY], [_NO_KEY.name], faults)
     else:
-        faults = Faults()
-        rows = read_table(path, _COLUMNS, ["variable"], faults)
-        faults.raise_any()
-        plan = {row["variable"]: row["value"] for row in rows or []}
-    return plan_vector(problem.first_stage, plan, path)
+        rows = typed_rows(cells, _COLUMNS, ["variable"], faults)
+    faults.raise_any()
+    value = next(text for text in cells.header if heading(text) == "value")
+    table = pd.DataFrame([row.cells for row in rows or []], columns=["variable", "value", "unit"])
+    return plan_in_table(table.rename(columns={"value": value}), problem, path)
+
+
+def plan_in_table(
+    table: pd.DataFrame, problem: TwoStageProblem, source: object, stored_units: Mapping[str, str] | None = None
+) -> Floats:
+    """A value's unit is that of its row, or else of its heading, as in `value [MW]`, or else the stored one."""
+    headings = [heading(str(text)) for text in table.columns]
+    if headings.count("variable") != 1 or headings.count("value") != 1 or headings.count("unit") > 1:
+        raise InputError(f"{source}: a plan needs the columns variable and value, once each, and may have one of unit.")
+    common = _UNIT.search(str(table.columns[headings.index("value")]).strip())
+    table = table.set_axis(headings, axis=1)
+    names = spelled(problem.first_stage, table["variable"], source)
+    units = {
+        name: ("" if pd.isna(unit) else str(unit).strip()) or (common[1] if common else (stored_units or {}).get(name))
+        for name, unit in zip(names, table.get("unit", [""] * len(table)), strict=True)
+    }
+    _check_units({name: unit for name, unit in units.items() if unit and unit != "-"}, problem, source)
+    return plan_vector(problem.first_stage, dict(zip(names, table["value"], strict=True)), source)
+
+
+def _check_units(units: Mapping[str, str], problem: TwoStageProblem, source: object) -> None:
+    faults = Faults()
+    for name, unit in units.items():
+        if (own := problem.units.get(name)) and "".join(unit.casefold().split()) != "".join(own.casefold().split()):
+            faults.add(source, f"{name} is in {unit}, but the model has it in {own}. Convert the value and its unit.")
+    faults.raise_any()
+    if unchecked := [name for name in units if not problem.units.get(name)]:
+        name = unchecked[0]
+        log.warning(
+            "%s: the model has no unit for %s, so its value in %s is taken as it is.", source, name, units[name]
+        )

@@ -61,7 +61,8 @@ def print_ranges(
         print_line(f"The range of {row.quantity} was stopped by its {row.status.replace('_', ' ')}, and may be wider.")
 
 
-def print_simulation(table: pd.DataFrame, units: Mapping[str, str]) -> None:
+def print_simulation(table: pd.DataFrame, units: Mapping[str, str], plan: str = "") -> None:
+    of = plan and f"{plan}: "
     feasible = table[table.feasible & (table.probability > 0)]
     if len(feasible):
         rows = []
@@ -69,10 +70,33 @@ def print_simulation(table: pd.DataFrame, units: Mapping[str, str]) -> None:
             values = feasible[name]
             mean = np.average(values, weights=feasible.probability)
             rows.append((name.replace("_", " "), *map(cell, (mean, values.min(), values.max())), unit))
-        print_table(f"{len(table):,} scenarios", ["", "mean", "least", "greatest", "unit"], rows)
-    print_line(f"Short in {table.short.sum():,} of {len(table):,} scenarios.")
+        print_table(f"{of}{len(table):,} scenarios", ["", "mean", "least", "greatest", "unit"], rows)
+    print_line(f"{of}Short in {table.short.sum():,} of {len(table):,} scenarios.")
     if infeasible := int((~table.feasible).sum()):
         print_line(f"{infeasible:,} of them cannot be operated even with shortage, and are left out of the table.")
+
+
+def print_comparison(
+    tables: Mapping[str, pd.DataFrame],
+    differences: Iterable[Mapping[str, Any]],
+    units: Mapping[str, str],
+    is_sample: bool,
+) -> None:
+    for plan, table in tables.items():
+        print_simulation(table, units, plan)
+    rows = [
+        (
+            f"{row['plan']} less {row['against']}",
+            _with_margin(row["difference_mean"], row["half_width"]),
+            _with_margin(row["with_penalty_mean"], row["with_penalty_half_width"]),
+            units["operation_cost"],
+            f"{row['scenarios']:,}",
+        )
+        for row in differences
+    ]
+    headings = ["", "investment and operation", "with the penalty", "unit", "scenarios"]
+    print_table("Paired difference in mean cost, where both plans can be operated", headings, rows)
+    print_line("+- is the 95% confidence interval." if is_sample else "Every scenario was used, so this is exact.")
 
 
 def print_gap(table: pd.DataFrame) -> None:

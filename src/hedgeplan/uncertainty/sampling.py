@@ -20,6 +20,7 @@ SamplingMethod: TypeAlias = Literal["monte-carlo", "latin-hypercube", "sobol"]
 MAX_SAMPLES = 1_000_000
 MAX_VALUES = 500_000_000
 ENUMERATE_UP_TO = 50_000
+MOST_SOBOL_DIMENSIONS = 21_201
 
 
 def random_stream(seed: int, purpose: str) -> np.random.Generator:
@@ -77,6 +78,7 @@ class Sampler:
         if joint.tables and not self.uncertainty.parameters:
             raise InputError("The model has no parameters to sample: its own scenarios are always used whole.")
         check_support(distribution, joint, parameters)
+        check_dimensions(self.method, len(parameters))
         values = _unit_cube(self.method, count, len(parameters), random_stream(self.seed, purpose))
         marginals = {p.name: joint.marginal(p.name, p.group) for p in parameters}
         column_of = {name: column for column, name in enumerate(marginals)}
@@ -106,6 +108,14 @@ def check_support(name: str, distribution: Distribution, parameters: Iterable[Pa
     ]
     if faults:
         raise InputError(*faults)
+
+
+def check_dimensions(method: SamplingMethod, parameters: int) -> None:
+    if method == "sobol" and parameters > MOST_SOBOL_DIMENSIONS:
+        raise InputError(
+            f"sampling: Sobol points exist for at most {MOST_SOBOL_DIMENSIONS:,} parameters, and the model has "
+            f"{parameters:,}. Choose latin-hypercube or monte-carlo."
+        )
 
 
 def _unit_cube(method: SamplingMethod, count: int, dimension: int, rng: np.random.Generator) -> Floats:

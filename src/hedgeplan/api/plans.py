@@ -1,0 +1,45 @@
+"""A plan in any of the forms that the public functions take."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from hedgeplan.api.solving import Solution
+from hedgeplan.arrays import Floats
+from hedgeplan.errors import InputError
+from hedgeplan.formats.plans import plan_in_table, read_plan
+from hedgeplan.problem.plan import Plan, plan_vector
+from hedgeplan.problem.two_stage import TwoStageProblem
+
+AnyPlan: TypeAlias = Plan | Solution | pd.Series | pd.DataFrame | str | Path
+
+
+def vector_of(problem: TwoStageProblem, plan: AnyPlan) -> Floats:
+    if isinstance(plan, Solution):
+        if problem.first_stage.names and not plan.plan:
+            why = f"its solve ended as {plan.status}" if plan.designs is None else "wait-and-see makes one per scenario"
+            raise InputError(f"plan: this Solution has no plan, since {why}. Give one that has.")
+        plan = plan.plan
+    if isinstance(plan, Mapping | pd.Series):
+        return plan_vector(problem.first_stage, plan)
+    if isinstance(plan, pd.DataFrame):
+        return plan_in_table(_a_row_per_variable(plan), problem, "plan")
+    if isinstance(plan, str | PathLike):
+        return read_plan(Path(plan), problem)
+    raise InputError(
+        f"plan: a {type(plan).__name__} is not a plan. Give a Solution, a mapping, a Series, a DataFrame or a path."
+    )
+
+
+def _a_row_per_variable(table: pd.DataFrame) -> pd.DataFrame:
+    """The names may also be the index, or the headings of a single row."""
+    headings = {str(heading).strip().casefold() for heading in table.columns}
+    if "variable" in headings:
+        return table
+    if len(table) == 1 and not (isinstance(table.index[0], str) and headings & {"value", "0"}):
+        return pd.DataFrame({"variable": table.columns, "value": table.iloc[0].to_numpy()})
+    values = table.set_axis(["value"], axis=1) if table.shape[1] == 1 else table
+    return values.reset_index(names="variable")

@@ -1,0 +1,54 @@
+"""No command writes over what it reads."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from hedgeplan.api.loading import compiled, load
+from hedgeplan.config import Config
+from hedgeplan.errors import InputError
+from hedgeplan.models.base import ModelSource
+from hedgeplan.models.energyscope.schema import TABLES
+from hedgeplan.models.energyscope.source import EnergyScopeCase
+from hedgeplan.models.presentation import label_files
+from hedgeplan.models.source import find_model
+from hedgeplan.problem.two_stage import TwoStageProblem
+
+
+def load_apart_from(
+    outputs: Mapping[str, Path | None], model: str, config: Config, *inputs: Path | None
+) -> TwoStageProblem:
+    """Loads the model, unless one of the `outputs`, given by flag, would replace an input or another output."""
+    source = find_model(model, config.case.overrides())
+    problem = compiled(source, config.case.overrides())  # First, since it lists all the faults of the model.
+    written = [(flag, path) for flag, path in outputs.items() if path]
+    if written:
+        refuse_overwriting(written, [*files_read(source, config), *inputs])
+    for flag, path in written:
+        is_table = path.stem.casefold() in (*TABLES, "labels") and isinstance(source, EnergyScopeCase)
+        if is_table and _is_same(path.parent, source.path):
+            raise InputError(f"{flag} {path}: this would be read as a table of the case. Choose another name.")
+    return load(problem, config=config)
+
+
+def files_read(source: ModelSource, config: Config) -> list[Path]:
+    """The model's, and every table that the config names."""
+    hulls = filter(None, (config.optimistic, *(strategy.optimistic for strategy in config.strategies.values())))
+    tables = [table for hull in hulls for table in (hull.reference_table, hull.transport_table)]
+    tables += [distribution.scenarios for distribution in config.distributions.values()]
+    return [source.path, *source.files, *label_files(source.path), *map(Path, filter(None, tables))]
+
+
+def refuse_overwriting(outputs: Iterable[tuple[str, Path]], inputs: Iterable[Path | None]) -> None:
+    taken = [(path, f"{path}, which the command reads") for path in inputs if path]
+    for flag, path in outputs:
+        for other, what in taken:
+            if _is_same(path, other):
+                raise InputError(f"{flag} {path}: this would replace {what}. Choose another name.")
+        taken.append((path, f"what {flag} writes"))
+
+
+def _is_same(one: Path, other: Path) -> bool:
+    """Also through links, and through folders that writing would make."""
+    one, other = Path(os.path.realpath(one)), Path(os.path.realpath(other))
+    return one.samefile(other) if one.exists() and other.exists() else one == other

@@ -1,0 +1,55 @@
+"""Warnings about what a command line gives, and the command does not read."""
+
+import sys
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from typer.core import TyperCommand
+
+from hedgeplan.config.reading import every_key
+from hedgeplan.progress import log
+
+_STUDY_CONFIG = Path("config/config.yaml")
+_READ_BY_ALL = ("seed", "enumerate_up_to", "case", "uncertainty", "distributions")
+_READ_BY = {
+    "solve": ("sampling", "solver", "save_every"),
+    "ranges": ("sampling", "solver", "ranges.epsilon", "ranges.candidates", "ranges.investment_cost", "ranges.exact"),
+    "gap": ("sampling", "solver", "stochastic"),
+    "simulate": ("simulation",),
+    "flexibility": ("solver", "flexibility"),
+    "wait-and-see": ("designs.samples", "designs.distribution"),
+    "expected": ("stochastic.ladder", "stochastic.distributions"),
+    "wasserstein": tuple(key for key in every_key() if key.startswith("dro.") and key != "dro.radii"),
+    "cvar": ("cvar",),
+    "optimistic": ("optimistic",),
+    "robust": ("robust",),
+}
+"""The keys that a command, or a method, reads."""
+
+
+class WarnsOfRepeats(TyperCommand):
+    """The parser keeps only the last of an option that takes one value, and so does `--set` for each key."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        values, _, given = self.make_parser(ctx).parse_args(list(args))
+        names = [option.opts[0] for option in given if not (option.multiple or getattr(option, "is_flag", False))]
+        names += [f"--set {setting.partition('=')[0].strip()}" for setting in values.get("settings") or ()]
+        for name, count in Counter(names).items():
+            if count > 1:
+                print(f"{name} is given {count} times, and only the last is used.", file=sys.stderr)
+        return super().parse_args(ctx, args)
+
+
+def warn_of_study_config(file: Path | None) -> None:
+    if file is None and _STUDY_CONFIG.is_file():
+        log.warning("This command is not using %s. To use it, add --config %s.", _STUDY_CONFIG, _STUDY_CONFIG)
+
+
+def warn_of_unread(settings: Iterable[str] | None, command: str, method: str = "") -> None:
+    """Only of `--set`: a config file serves every command, so it has keys for the others."""
+    read = [key.split(".") for key in (*_READ_BY_ALL, *_READ_BY[command], *_READ_BY.get(method, ()))]
+    for key in dict.fromkeys(setting.partition("=")[0].strip() for setting in settings or ()):
+        if not any(all(a == b for a, b in zip(key.split("."), parts, strict=False)) for parts in read):
+            log.warning("--set %s has no effect on %s%s.", key, command, method and f" --method {method}")
