@@ -35,7 +35,6 @@ def simulate(
 
     with reporting(as_json):
         chosen, plans = configuration(config, settings, {"model": model}), labelled(plan)
-        warn_of_study_config(config)
         warn_of_unread(settings, "simulate")
         if out:
             check_table_path(out)
@@ -98,8 +97,8 @@ def check(
 ) -> None:
     """Print a model's sizes, or every fault in it."""
     with reporting(as_json):
-        warn_of_study_config(config)
         sizes = hedgeplan.check(model, config=configuration(config, settings))
+        warn_of_study_config(config)
         if as_json:
             print(to_json({"status": "ok", "faults": [], **sizes}))
         else:

@@ -28,10 +28,10 @@ def convert(
     """Write a case as a folder of tables or as a workbook."""
     with reporting(as_json):
         chosen, source = configuration(config, settings), find_model(model)
-        warn_of_study_config(config)
         if force and source.has_case_settings and out.is_dir() and not out.samefile(source.path):
             refuse_overwriting([("OUT", path) for path in table_files(out).values()], files_read(source, chosen))
         files = hedgeplan.convert(model, out, force=force, config=chosen)
+        warn_of_study_config(config)
         if as_json:
             print(to_json({"status": "ok", "files": [str(path) for path in files]}))
         else:

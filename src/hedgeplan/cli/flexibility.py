@@ -10,7 +10,7 @@ import hedgeplan
 from hedgeplan.cli import options
 from hedgeplan.cli.options import configuration, finish, labelled, provenance_of, reporting
 from hedgeplan.cli.outputs import load_apart_from
-from hedgeplan.cli.unread import warn_of_study_config, warn_of_unread
+from hedgeplan.cli.unread import warn_of_unread
 from hedgeplan.formats.artifacts import check_table_path, to_json, write_table
 from hedgeplan.formats.plans import read_plan
 from hedgeplan.formats.tables import Faults
@@ -46,7 +46,6 @@ def flexibility(
 
     with reporting(as_json):
         chosen = configuration(config, settings, {"model": model, "flexibility.parameters": parameters})
-        warn_of_study_config(config)
         warn_of_unread(settings, "flexibility")
         if out:
             check_table_path(out)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from hedgeplan.api.loading import compiled, load
+from hedgeplan.cli.unread import warn_of_study_config
 from hedgeplan.config import Config
 from hedgeplan.errors import InputError
 from hedgeplan.models.base import ModelSource
@@ -16,18 +17,19 @@ from hedgeplan.problem.two_stage import TwoStageProblem
 
 
 def load_apart_from(
-    outputs: Mapping[str, Path | None], model: str, config: Config, *inputs: Path | None
+    outputs: Mapping[str, Path | None], model: str, config: Config, config_file: Path | None, *inputs: Path | None
 ) -> TwoStageProblem:
     """Loads the model, unless one of the `outputs`, given by flag, would replace an input or another output."""
     source = find_model(model, config.case.overrides())
     problem = compiled(source, config.case.overrides())  # First, since it lists all the faults of the model.
+    warn_of_study_config(config_file)
     written = [(flag, path) for flag, path in outputs.items() if path]
     if written:
-        refuse_overwriting(written, [*files_read(source, config), *inputs])
+        refuse_overwriting(written, [*files_read(source, config), config_file, *inputs])
+    tables = ("labels", *TABLES) if isinstance(source, EnergyScopeCase) else ("labels",)
     for flag, path in written:
-        is_table = path.stem.casefold() in (*TABLES, "labels") and isinstance(source, EnergyScopeCase)
-        if is_table and _is_same(path.parent, source.path):
-            raise InputError(f"{flag} {path}: this would be read as a table of the case. Choose another name.")
+        if path.stem.casefold() in tables and _is_same(path.parent, source.path):
+            raise InputError(f"{flag} {path}: this would be read as a table of the model. Choose another name.")
     return load(problem, config=config)
 
 

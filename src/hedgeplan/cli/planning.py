@@ -11,7 +11,7 @@ from hedgeplan.api.solving import METHODS, default_method
 from hedgeplan.cli import options
 from hedgeplan.cli.options import configuration, finish, provenance_of, reporting
 from hedgeplan.cli.outputs import load_apart_from, refuse_overwriting
-from hedgeplan.cli.unread import warn_of_study_config, warn_of_unread
+from hedgeplan.cli.unread import warn_of_unread
 from hedgeplan.errors import InputError
 from hedgeplan.formats import sensitivity
 from hedgeplan.formats.artifacts import check_table_path, check_writable, to_json, write_table
@@ -75,7 +75,6 @@ def solve(
         chosen = configuration(config, settings, {"model": model, "solver.gap": gap, **flags})
         if out:
             check_table_path(out)
-        warn_of_study_config(config)
         problem = load_apart_from({"--out": out}, model, chosen, config, scenarios)
         if resume:  # Its saved cuts are removed at the end.
             saved = SavedCuts(resume, chosen.save_every).files()
@@ -144,7 +143,6 @@ def ranges(
             check_table_path(path)
         if sensitivity_out:
             check_writable(sensitivity_out)
-        warn_of_study_config(config)
         outputs = {"--out": out, "--plans": plans, "--sensitivity-out": sensitivity_out}
         problem = load_apart_from(outputs, model, chosen, config, scenarios, sensitivity_in)
         warn_of_unread(settings, "ranges", method or default_method(problem))
