@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import yaml
+from filelock import FileLock, Timeout
 
 from hedgeplan._version import __version__
 from hedgeplan.config.applying import completed, with_own
@@ -22,7 +23,6 @@ from hedgeplan.models.source import find_model
 from hedgeplan.uncertainty.distributions import GIVEN
 from hedgeplan.uncertainty.sampling import Sampler
 from hedgeplan.uncertainty.support import MOST_OF_A_REFERENCE
-from hedgeplan.workflow.lock import lock
 from hedgeplan.workflow.recipes import recipes_of
 
 
@@ -49,6 +49,8 @@ class Study:
             "version": __version__,
         }
         self._opened = time.time()
+        # Unlike Snakemake's lock, this one ends with its process.
+        self._lock = FileLock(Path(self.results, ".lock"), blocking=False)
 
         check_names(config, uncertainty)
         read_labels(label_files(self.model.path))  # Or a fault in them would end a run at its last job.
@@ -135,7 +137,13 @@ class Study:
     def start(self) -> None:
         from hedgeplan.formats.artifacts import whole_or_absent
 
-        lock(Path(self.results))
+        try:
+            self._lock.acquire()
+        except Timeout:
+            print(
+                f"Error: another run is writing to {self.results}. Wait for it, or set another name.", file=sys.stderr
+            )
+            raise SystemExit(2) from None
         with whole_or_absent(Path(self.results, "config.yaml")) as temporary:
             temporary.write_text(yaml.safe_dump(self.saved_config, sort_keys=False), encoding="utf-8")
         for stage, reason in self.left_out.items():
