@@ -12,7 +12,8 @@ rule compile_model:
         mem_mb=doubling(1000),
         runtime=doubling(10),
     params:
-        settings=uses("case", "uncertainty", "version", model=str(study.model.path)),
+        # The user's distributions go to the rules that sample, so that an edit to one compiles nothing.
+        settings=uses("case", "uncertainty", "version", model=str(study.model.path), distributions={}),
     script:
         "../../scripts/compile_model.py"
 

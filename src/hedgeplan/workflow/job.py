@@ -2,7 +2,7 @@
 
 import logging
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
 from functools import cached_property
@@ -59,21 +59,21 @@ class Job:
 
     @cached_property
     def config(self) -> "Config":
-        """With the declared settings, and defaults for the rest."""
+        """With the declared settings alone. To read another is an error, where a default would hide the user's."""
         from hedgeplan.config.reading import every_key, nested, validated
 
-        known = set(every_key())
-        return validated(nested({key: value for key, value in self.settings.items() if key in known}), {})
+        declared = self.settings.keys() & every_key()
+        return _only(validated(nested({key: self.settings[key] for key in declared}), {}), declared)
 
     def sampler(self, uncertainty: Uncertainty) -> Sampler:
         """For the rule's distribution, which the config may define."""
         if self.settings["definition"] or self.settings.get("uncertainty"):
             from hedgeplan.config.applying import with_own
-            from hedgeplan.config.uncertainty import DistributionConfig
+            from hedgeplan.config.uncertainty import DistributionConfig, UncertaintyConfig
 
             name, definition = self.settings["distribution"], self.settings["definition"]
             own = {name: DistributionConfig(**definition)} if definition else {}
-            uncertainty = with_own(uncertainty, self.config.uncertainty, own)
+            uncertainty = with_own(uncertainty, UncertaintyConfig(**self.settings.get("uncertainty", {})), own)
         return Sampler(uncertainty, self.settings["seed"], self.settings.get("sampling", "monte-carlo"), MAX_SAMPLES)
 
     def scenarios(self, name: str = "scenarios") -> Scenarios:
@@ -101,6 +101,17 @@ class Job:
         details |= {"message": result.detail} if result.detail else {}
         history = [asdict(iteration) for iteration in result.history]
         write_plan(self.output[0], self.problem, plan, self.provenance, **result.facts(), history=history, **details)
+
+
+def _only(section: Any, keys: Collection[str]) -> Any:
+    """A copy that has no attributes but `keys`, such as `seed` and `dro.metric`."""
+    copy = section.model_copy()
+    for name, value in vars(section).items():
+        if below := [key.removeprefix(f"{name}.") for key in keys if key.startswith(f"{name}.")]:
+            vars(copy)[name] = _only(value, below)
+        elif name not in keys:
+            del vars(copy)[name]
+    return copy
 
 
 @contextmanager

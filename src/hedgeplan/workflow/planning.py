@@ -26,7 +26,8 @@ def read_objective(job: Job) -> Objective:
     tables = [read_sample(path) for path in job.input.get("scenarios", [])]
     radius = Radius.parse(job.settings["radius"]) if job.settings["radius"] else None
     grid = read_grid(job) if job.input.get("cuts") else None
-    support = {"support": "grid", "parameters": [p.name for p in grid.parameters]} if grid else {"support": "scenarios"}
-    config = config.model_copy(update={"dro": config.dro.model_copy(update=support)})
+    if method == "wasserstein":
+        support = {"support": "grid", "parameters": [p.name for p in grid.parameters]} if grid else {}
+        config = config.model_copy(update={"dro": config.dro.model_copy(update={"support": "scenarios"} | support)})
     guard, head_start = (grid.also_feasible, read_head_start(job.input.cuts)) if grid else (None, None)
     return objective_of(job.problem, config, method, tables, radius, also_feasible=guard, head_start=head_start)

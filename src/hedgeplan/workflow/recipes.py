@@ -113,7 +113,7 @@ def _own(study: "Study", name: str, strategy: StrategyConfig) -> Iterator[Recipe
     if strategy.method == "cvar":
         settings = {"cvar": (strategy.cvar or config.cvar).model_dump()}
     elif strategy.method == "wasserstein":
-        settings = {"dro.support": "scenarios", "dro.metric": strategy.metric}
+        settings = {"dro.support": "scenarios", "dro.parameters": None, "dro.metric": strategy.metric}
     elif strategy.method == "optimistic":
         own = strategy.optimistic or config.optimistic
         if own.references and strategy.distribution:
