@@ -6,13 +6,10 @@ from hedgeplan.workflow.study import one_of, open_study
 
 min_version("9.0")
 
-if Path("config/config.yaml").exists():
-
-    configfile: "config/config.yaml"
-
-
-study = open_study(config, sorted(workflow.configfiles, key=lambda file: file != "config/config.yaml"))
+# It reads config/config.yaml too, which `configfile:` would do without limits, and only in UTF-8.
+study = open_study(config, workflow.configfiles, replaces_base=workflow.config_settings.replace_workflow_config)
 CONFIG, RESULTS, uses = study.config, study.results, study.settings
+config["save_every"] = CONFIG.save_every
 PROBLEM = f"{RESULTS}/problem.parquet"
 # The rule files add what a run must end with.
 RESULT_FILES = []

@@ -6,6 +6,8 @@ from snakemake.cli import get_argument_parser, get_profile_dir
 
 from hedgeplan.errors import InputError
 from hedgeplan.workflow.bundle import unpack
+from hedgeplan.workflow.config_files import BASE, copy_for_snakemake
+from hedgeplan.workflow.study import check_writable
 
 _PROFILE_OPTIONS = ("--profile", "--workflow-profile")
 
@@ -16,11 +18,12 @@ def snakemake_arguments(given: list[str]) -> list[str]:
     if options.snakefile:
         return given
     study = Path(options.directory or ".")
-    if not (study / "config/config.yaml").is_file() and not options.configfile:
+    if not (study / BASE).is_file() and not options.configfile:
         raise InputError(
             f"{study.resolve()}: this is not a study folder, since it has no config/config.yaml. "
             "Change into one, or make one: hedgeplan init DIR"
         )
+    check_writable(study / ".snakemake")
     home = (study if _has_own_workflow(study) else unpack(study)).resolve()
     profiles = home / "workflow/profiles"
     arguments = ["--snakefile", str(home / "Snakefile")]
@@ -33,6 +36,10 @@ def snakemake_arguments(given: list[str]) -> list[str]:
         elif equals and option in _PROFILE_OPTIONS:
             argument = f"{option}={_located(value, profiles)}"
         arguments.append(argument)
+    if options.configfile:
+        # Of a repeated option, the last counts.
+        end = arguments.index("--") if "--" in arguments else len(arguments)
+        arguments[end:end] = ["--configfile", str(copy_for_snakemake(options.configfile, study))]
     return arguments
 
 

@@ -1,10 +1,12 @@
 """A checked config, and the names and settings that the rules derive from it."""
 
 import math
+import os
 import re
 import sys
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,6 @@ from filelock import FileLock, Timeout
 from hedgeplan._version import __version__
 from hedgeplan.config.applying import completed, with_own
 from hedgeplan.config.checks import check_names
-from hedgeplan.config.reading import read_yaml, validated
 from hedgeplan.config.sections import FEWEST_DESIGNS, Config, Rung
 from hedgeplan.errors import InputError
 from hedgeplan.formats.tables import Faults
@@ -23,14 +24,20 @@ from hedgeplan.models.source import find_model
 from hedgeplan.uncertainty.distributions import GIVEN
 from hedgeplan.uncertainty.sampling import Sampler
 from hedgeplan.uncertainty.support import MOST_OF_A_REFERENCE
+from hedgeplan.workflow.config_files import read_config
 from hedgeplan.workflow.recipes import recipes_of
 
 
-def open_study(values: Mapping[str, Any], files: Iterable[str | Path]) -> "Study":
+def open_study(values: Mapping[str, Any], files: Iterable[str | Path], *, replaces_base: bool = False) -> "Study":
     """Ends the run, before any job starts, if the config or the case has a fault."""
+    with _ending_the_run():
+        return Study(read_config(values, files, replaces_base=replaces_base))
+
+
+@contextmanager
+def _ending_the_run() -> Iterator[None]:
     try:
-        sources = {"setting": values} | {str(file): read_yaml(Path(file)) for file in files}
-        return Study(validated(values, sources))
+        yield
     except InputError as error:
         for fault in error.faults:
             print(f"Error: {fault}", file=sys.stderr)
@@ -137,15 +144,18 @@ class Study:
     def start(self) -> None:
         from hedgeplan.formats.artifacts import whole_or_absent
 
-        try:
-            self._lock.acquire()
-        except Timeout:
-            print(
-                f"Error: another run is writing to {self.results}. Wait for it, or set another name.", file=sys.stderr
-            )
-            raise SystemExit(2) from None
-        with whole_or_absent(Path(self.results, "config.yaml")) as temporary:
-            temporary.write_text(yaml.safe_dump(self.saved_config, sort_keys=False), encoding="utf-8")
+        with _ending_the_run():
+            check_writable(Path(self.results))
+            try:
+                self._lock.acquire()
+            except Timeout:
+                raise InputError(
+                    f"another run is writing to {self.results}. Wait for it, or set another name."
+                ) from None
+            except OSError as error:
+                raise InputError(f"{self._lock.lock_file}: cannot be written ({error.strerror}).") from None
+            with whole_or_absent(Path(self.results, "config.yaml")) as temporary:
+                temporary.write_text(yaml.safe_dump(self.saved_config, sort_keys=False), encoding="utf-8")
         for stage, reason in self.left_out.items():
             print(f"{stage} is left out: {reason}", file=sys.stderr)
 
@@ -198,6 +208,16 @@ class Study:
         known = [faults.known_name(name, self.strategies, "strategy", "ranges.strategies") for name in names]
         faults.raise_any()
         return list(dict.fromkeys(filter(None, known)))
+
+
+def check_writable(folder: Path) -> None:
+    """With the folders in it, or the one that it would be made in."""
+    nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+    for path in (nearest, *(Path(parent, name) for parent, names, _ in os.walk(folder) for name in names)):
+        if not path.is_dir():
+            raise InputError(f"{path}: the run writes into this, but it is not a folder. Move it.")
+        if not os.access(path, os.W_OK | os.X_OK):
+            raise InputError(f"{path.absolute()}: this folder is read-only. Allow writing, or run a copy of the study.")
 
 
 def one_of(names: Iterable[str]) -> str:

@@ -1,0 +1,43 @@
+"""A study's config files, read as every command reads them. Snakemake's own reader has no limits, and only UTF-8."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from hedgeplan.config.reading import merged, read_yaml, validated
+from hedgeplan.config.sections import Config
+from hedgeplan.errors import InputError
+from hedgeplan.formats.artifacts import whole_or_absent
+
+BASE = Path("config/config.yaml")
+_ORIGINALS = "copied_from"
+
+
+def copy_for_snakemake(files: Iterable[Path], study: Path) -> Path:
+    """One file with the values of all, which the jobs on a cluster can read too. It names the originals."""
+    originals = [file.absolute() for file in files]
+    values = merged({}, *map(_read, originals), {_ORIGINALS: list(map(str, originals))})
+    content = yaml.safe_dump(values, sort_keys=False).encode()
+    copy = study / ".snakemake/hedgeplan" / f"{hashlib.sha256(content).hexdigest()[:16]}.yaml"
+    with whole_or_absent(copy) as temporary:
+        temporary.write_bytes(content)
+    return copy
+
+
+def read_config(given: Mapping[str, Any], files: Iterable[str | Path], *, replaces_base: bool = False) -> Config:
+    """`given` is what Snakemake made of its options, --config and the `files` of --configfile."""
+    values = dict(given)
+    files = values.pop(_ORIGINALS, files)
+    base = {str(BASE): _read(BASE)} if BASE.exists() and not (replaces_base and values) else {}
+    sources = {"setting": values} | base | {str(file): read_yaml(Path(file)) for file in files}
+    return validated(merged({}, *base.values(), values), sources)
+
+
+def _read(file: Path) -> dict[str, Any]:
+    if not (values := read_yaml(file)):
+        # It may have lost its lines, and a run on the defaults would replace the results.
+        raise InputError(f"{file}: this config is empty. Give it a setting, such as 'name: default'.")
+    return values
