@@ -26,6 +26,7 @@ wildcard_constraints:
 
 
 include: "workflow/rules/resources.smk"
+include: "workflow/rules/given.smk"
 include: "workflow/rules/model.smk"
 include: "workflow/rules/sampling.smk"
 include: "workflow/rules/designs.smk"

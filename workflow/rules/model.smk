@@ -1,7 +1,7 @@
 rule compile_model:
     """The case, through Pyomo, to the problem that all later rules read."""
     input:
-        study.model.problem_files,
+        lambda _: given(study.model.problem_files),
     output:
         PROBLEM,
     log:
@@ -13,7 +13,14 @@ rule compile_model:
         runtime=doubling(10),
     params:
         # The user's distributions go to the rules that sample, so that an edit to one compiles nothing.
-        settings=uses("case", "uncertainty", "version", model=str(study.model.path), distributions={}),
+        settings=lambda _: uses(
+            "case",
+            "uncertainty",
+            "version",
+            model=str(study.model.path),
+            files=study.model.problem_files,
+            distributions={},
+        ),
     script:
         "../../scripts/compile_model.py"
 
@@ -27,4 +34,4 @@ def plan_inputs(strategy):
             "problem": PROBLEM,
             "scenarios": [f"{RESULTS}/scenarios/stochastic/{recipe.distribution}/rung-{rung}.parquet"],
         }
-    return {"problem": PROBLEM, **recipe.inputs}
+    return {"problem": PROBLEM, **recipe.inputs, "tables": given(recipe.tables)}

@@ -6,7 +6,7 @@ rule report_labels:
     """What the model's names mean to a reader."""
     input:
         problem=PROBLEM,
-        labels=label_files(study.model.path),
+        labels=lambda _: given(label_files(study.model.path)),
     output:
         variables=f"{RESULTS}/report/variables.parquet",
         labels=f"{RESULTS}/report/labels.parquet",
@@ -16,7 +16,7 @@ rule report_labels:
         f"{RESULTS}/benchmarks/report/labels.tsv"
     localrule: True
     params:
-        settings=uses("case", "version", model=str(study.model.path)),
+        settings=lambda _: uses("case", "version", model=str(study.model.path), files=label_files(study.model.path)),
     script:
         "../../scripts/report_labels.py"
 

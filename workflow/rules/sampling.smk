@@ -2,20 +2,21 @@ from hedgeplan.analysis.ladder import plan_purpose
 
 
 def sample_inputs(distribution):
-    return [*study.model.uncertainty_files, *study.own_table(distribution)]
+    return given([*study.model.uncertainty_files, *study.own_table(distribution)])
 
 
 def sample(parameters, purpose, samples, distribution, *keys, whole=None):
     """`parameters` is a list of names, or which of the model's: all, second_stage or screened."""
     whole = study.is_whole(distribution) if whole is None else whole
     drawn = dict(parameters=parameters, purpose=purpose, samples=0 if whole else samples, whole=whole)
-    return uses("seed", "uncertainty", *keys, model=str(study.model.path), distribution=distribution, **drawn)
+    model = dict(model=str(study.model.path), files=study.model.uncertainty_files)
+    return uses("seed", "uncertainty", *keys, distribution=distribution, **model, **drawn)
 
 
 rule sample_designs:
     """The scenarios that screening learns from."""
     input:
-        sample_inputs(CONFIG.designs.distribution),
+        lambda _: sample_inputs(CONFIG.designs.distribution),
     output:
         f"{RESULTS}/scenarios/designs.parquet",
     log:
@@ -24,7 +25,7 @@ rule sample_designs:
         f"{RESULTS}/benchmarks/sample/designs.tsv"
     localrule: True
     params:
-        settings=sample(
+        settings=lambda _: sample(
             CONFIG.designs.parameters or "screened",
             "designs",
             CONFIG.designs.samples,
@@ -116,7 +117,7 @@ rule sample_reference:
 rule sample_feasibility:
     """Scenarios that every DRO plan must serve."""
     input:
-        sample_inputs(CONFIG.dro.feasibility_distribution),
+        lambda _: sample_inputs(CONFIG.dro.feasibility_distribution),
     output:
         f"{RESULTS}/scenarios/feasibility.parquet",
     log:
@@ -125,7 +126,7 @@ rule sample_feasibility:
         f"{RESULTS}/benchmarks/sample/feasibility.tsv"
     localrule: True
     params:
-        settings=sample(
+        settings=lambda _: sample(
             "second_stage",
             "feasibility",
             CONFIG.dro.feasibility_samples,

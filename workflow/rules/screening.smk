@@ -5,7 +5,7 @@ SPLITS = expand(f"{RESULTS}/selection/splits/chunk-{{chunk}}", chunk=study.split
 rule screening_targets:
     """What screening predicts."""
     input:
-        study.model.files,
+        lambda _: given(study.model.files),
     output:
         f"{RESULTS}/selection/targets.parquet",
     log:
@@ -14,7 +14,7 @@ rule screening_targets:
         f"{RESULTS}/benchmarks/screening_targets.tsv"
     localrule: True
     params:
-        settings=uses("case", "version", model=str(study.model.path)),
+        settings=lambda _: uses("case", "version", model=str(study.model.path), files=study.model.files),
     script:
         "../../scripts/screening_targets.py"
 

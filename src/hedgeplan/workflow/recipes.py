@@ -1,6 +1,6 @@
 """The strategies of a study: for each, the files and settings that its plan is made from."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -41,6 +41,8 @@ class Recipe:
     """Shared by strategies that differ only in their distribution."""
     inputs: Mapping[str, str | list[str]] = field(default_factory=dict)
     settings: Mapping[str, Any] = field(default_factory=dict)
+    tables: Sequence[str] = ()
+    """The user's own files among what the plan is made from."""
 
     @property
     def name(self) -> str:
@@ -122,7 +124,8 @@ def _own(study: "Study", name: str, strategy: StrategyConfig) -> Iterator[Recipe
         distributions = list(own.references) or distributions
         tables = [path for path in (own.reference_table, own.transport_table) if path]
     folder = f"{study.results}/scenarios/strategies"
-    inputs = {"scenarios": [f"{folder}/{own}/{strategy.samples}.parquet" for own in distributions], "tables": tables}
+    inputs = {"scenarios": [f"{folder}/{own}/{strategy.samples}.parquet" for own in distributions]}
     for radius in strategy.radii or [""]:
         kin = repr((strategy.method, strategy.samples, radius, settings))
-        yield Recipe("strategy", strategy.method, name, " or ".join(distributions), radius, kin, inputs, settings)
+        distribution = " or ".join(distributions)
+        yield Recipe("strategy", strategy.method, name, distribution, radius, kin, inputs, settings, tables)

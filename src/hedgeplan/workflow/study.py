@@ -1,5 +1,6 @@
 """A checked config, and the names and settings that the rules derive from it."""
 
+import hashlib
 import math
 import os
 import re
@@ -7,6 +8,7 @@ import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -56,6 +58,7 @@ class Study:
             "version": __version__,
         }
         self._opened = time.time()
+        self._digest = cache(_digest)
         # Unlike Snakemake's lock, this one ends with its process.
         self._lock = FileLock(Path(self.results, ".lock"), blocking=False)
 
@@ -94,7 +97,8 @@ class Study:
 
     def plan_settings(self, strategy: str) -> dict[str, Any]:
         recipe = self.recipes[strategy]
-        return self.settings("version", "solver", method=recipe.method, radius=recipe.radius, **recipe.settings)
+        own = {"method": recipe.method, "radius": recipe.radius, **recipe.settings}
+        return self.settings("version", "solver", files=recipe.tables, **own)
 
     def own_table(self, distribution: str) -> list[str]:
         """The user's file of scenarios, if the distribution is one."""
@@ -121,8 +125,10 @@ class Study:
     def rung(self, number: str | int) -> Rung:
         return self.config.stochastic.ladder[int(number) - 1]
 
-    def settings(self, *keys: str, distribution: str | None = None, **more: Any) -> dict[str, Any]:
-        """The config values under `keys`, and no others, so that an edit reruns only the rules that read it."""
+    def settings(
+        self, *keys: str, distribution: str | None = None, files: Iterable[str | Path] = (), **more: Any
+    ) -> dict[str, Any]:
+        """The values under `keys` and the digests of `files`, so that an edit reruns only the rules that read it."""
         chosen = {}
         for key in keys:
             section, _, name = key.partition(".")
@@ -132,7 +138,9 @@ class Study:
                 "distribution": distribution,
                 "definition": self._values["distributions"].get(distribution),
             }
-        return chosen | more
+            files = [*files, *self.own_table(distribution)]
+        digests = {file: self._digest(file) for file in map(str, files)}
+        return chosen | ({"files": digests} if digests else {}) | more
 
     @property
     def saved_config(self) -> dict[str, Any]:
@@ -223,6 +231,11 @@ def check_writable(folder: Path) -> None:
 def one_of(names: Iterable[str]) -> str:
     """A wildcard constraint."""
     return "|".join(map(re.escape, names)) or "(?!)"
+
+
+def _digest(file: str) -> str:
+    with Path(file).open("rb") as content:
+        return hashlib.file_digest(content, "sha256").hexdigest()
 
 
 def _chunks(total: int, size: int) -> range:
