@@ -16,8 +16,18 @@ from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError
 from hedgeplan.problem.blocks import Block, Entries, Linear
 from hedgeplan.problem.formulas import ONE, Formula, Formulas, stack
-from hedgeplan.problem.pyomo_formulas import FormulaTranslator, add, negated, varies
+from hedgeplan.problem.pyomo_formulas import (
+    VARIABLE,
+    FormulaTranslator,
+    add,
+    is_expression,
+    negated,
+    not_linear,
+    shortened,
+    varies,
+)
 from hedgeplan.problem.recourse import ParametricRecourse
+from hedgeplan.problem.second_point import Number, disagreements
 from hedgeplan.problem.two_stage import SHEDDABLE_DEMAND, SHORTAGE, FirstStage, Indicator, TwoStageProblem
 from hedgeplan.uncertainty.parameters import Uncertainty
 
@@ -26,8 +36,8 @@ _UNDERSTOOD = {
     *("Suffix", "BuildAction", "BuildCheck", "Port", "BooleanVar", "ExternalFunction"),
 }
 """Kinds of component that are compiled, or that restrict nothing by themselves."""
-_LONGEST_FAULT = 240
 _TOO_LARGE = 1e15
+_FREE: tuple[Formula, Formula] = {ONE: -math.inf}, {ONE: math.inf}
 
 
 @dataclass(frozen=True)
@@ -96,6 +106,8 @@ class _Compiler:
         self.operation = {id(variable): k for k, variable in enumerate(self.variables)}
         self.used: set[int] = set()
         self.faults: dict[str, list[str]] = {}
+        self.calculated: dict[int, Number] = {}
+        """By identity, the numbers that are more than a constant or a parameter."""
 
         self.planning_rows = {id(constraint) for constraint in source.planning_rows}
         self.objective = self._objective()
@@ -110,6 +122,10 @@ class _Compiler:
         self.plan_bounds = [self._bounds(variable) for variable in source.first_stage.values()]
         self.bounds = [self._bounds(variable) for variable in self.variables]
         self.features = self.translator.features()
+        for fault in disagreements(
+            list(self.calculated.values()), self.features, source.uncertainty, source.parameters
+        ):
+            self._fault(*fault)
         self._check_components()
         self._check_roles()
         if self.faults:
@@ -204,7 +220,7 @@ class _Compiler:
         except InputError as error:
             self._fault(name, f"cannot be compiled. {error}")
         except (ArithmeticError, RecursionError, TypeError, ValueError) as error:
-            self._fault(name, f"cannot be evaluated: {_shortened(error)}")
+            self._fault(name, f"cannot be evaluated: {shortened(error)}")
 
     def _objective(self) -> _Affine:
         objectives = list(self.source.model.component_data_objects(pyo.Objective, active=True))
@@ -217,28 +233,28 @@ class _Compiler:
         return self._affine(objectives[0].expr, objectives[0].name)
 
     def _row(self, constraint: Any) -> _Row:
-        name, body, sides = constraint.name, _Affine({}, {}, {}), self._sides(None, None, {})
+        name, body, sides = constraint.name, _Affine({}, {}, {}), _FREE
         with self._reading(name):
             lower, expression, upper = constraint.to_bounded_expression()
             body = self._affine(expression, name)
-            sides = self._sides(lower, upper, body.constant)
+            sides = self._sides(lower, upper, body.constant, name)
         formulas = (*body.on_plan.values(), *body.on_operation.values())
         if (largest := max((abs(n) for formula in formulas for n in formula.values()), default=0.0)) >= _TOO_LARGE:
             self._fault(name, f"has a coefficient of {largest:g}, which the solver refuses. Use larger units.")
         return _Row(name, body, *sides, id(constraint) in self.planning_rows)
 
     def _bounds(self, variable: Any) -> tuple[Formula, Formula]:
-        with self._reading(variable.name):
+        with self._reading(name := variable.name):
             if variable.fixed:
-                return self._sides(pyo.value(variable), pyo.value(variable), {})
+                return self._sides(pyo.value(variable), pyo.value(variable), {}, name)
             lower, upper = (self._bound(variable, side) for side in ("lower", "upper"))
-            least, most = self._sides(lower, upper, {})
+            least, most = self._sides(lower, upper, {}, name)
             if varies(least) or varies(most) or least.get(ONE, 0.0) <= most.get(ONE, 0.0):
                 return least, most
             if id(variable) in self.plan or id(variable) in self.used:
                 ends = f"{least.get(ONE, 0.0):g} and {most.get(ONE, 0.0):g}"
-                self._fault(variable.name, f"has no value between its bounds, {ends}. Mend one.")
-        return self._sides(None, None, {})
+                self._fault(name, f"has no value between its bounds, {ends}. Mend one.")
+        return _FREE
 
     def _bound(self, variable: Any, side: str) -> Any:
         """An uncertain bound becomes a row if it is in the first stage, or competes with the domain's."""
@@ -249,10 +265,13 @@ class _Compiler:
         certain = []
         for part in parts:
             if varies(self.translator.translate(part)):
-                sides = self._sides(part, None, {}) if side == "lower" else self._sides(None, part, {})
+                lower, upper = (part, None) if side == "lower" else (None, part)
+                sides = self._sides(lower, upper, {}, variable.name)
                 self.rows.append(_Row(f"{variable.name}.{side}", self._affine(variable, variable.name), *sides))
             else:
                 certain.append(pyo.value(part))
+                if is_expression(part):
+                    self.calculated[id(part)] = Number(variable.name, part, self.translator.translate(part))
         return (max if side == "lower" else min)(certain, default=None)
 
     def _distinct(self, rows: Iterable[_Row]) -> list[_Row]:
@@ -263,11 +282,11 @@ class _Compiler:
             distinct.setdefault(repr(content), row)
         return list(distinct.values())
 
-    def _sides(self, lower: Any, upper: Any, constant: Formula) -> tuple[Formula, Formula]:
+    def _sides(self, lower: Any, upper: Any, constant: Formula, name: str) -> tuple[Formula, Formula]:
         def side(bound: Any, infinite: float) -> Formula:
-            if bound is None or pyo.value(bound) == infinite:
+            if bound is None or pyo.value(bound, exception=False) == infinite:
                 return {ONE: infinite}
-            return add(self._number(bound), negated(constant))
+            return add(self._number(bound, name), negated(constant))
 
         return side(lower, -np.inf), side(upper, np.inf)
 
@@ -275,10 +294,10 @@ class _Compiler:
         with self._reading(name):
             linear = generate_standard_repn(expression, compute_values=False, quadratic=False)
             if not linear.is_linear():
-                self._fault(name, f"is not linear in the variables: {_shortened(linear.nonlinear_expr)}")
-            affine = _Affine({}, {}, self._number(linear.constant))
+                self._fault(name, not_linear(linear.nonlinear_expr))
+            affine = _Affine({}, {}, self._number(linear.constant, name))
             for variable, coefficient in zip(linear.linear_vars, linear.linear_coefs, strict=True):
-                if formula := self._number(coefficient):
+                if formula := self._number(coefficient, name):
                     if id(variable) in self.plan:
                         affine.on_plan[self.plan[id(variable)]] = formula
                     else:
@@ -286,10 +305,15 @@ class _Compiler:
             return affine
         return _Affine({}, {}, {})
 
-    def _number(self, expression: Any) -> Formula:
+    def _number(self, expression: Any, name: str) -> Formula:
         formula = self.translator.translate(expression)
+        if VARIABLE in formula:
+            self._fault(name, not_linear(expression))
+            return {}
         if not all(map(math.isfinite, formula.values())):
             raise ValueError("one of its numbers is missing or infinite. Check the data behind it.")
+        if is_expression(expression):
+            self.calculated[id(expression)] = Number(name, expression, formula)
         return formula
 
     def _column(self, variable: Any) -> int:
@@ -327,8 +351,3 @@ class _Compiler:
 def _summarised(alike: Sequence[str]) -> str:
     """A rule over 8,760 hours has one fault, not 8,760."""
     return alike[0] if len(alike) == 1 else f"{alike[0]} (and {len(alike) - 1:,} more like it)"
-
-
-def _shortened(subject: object) -> str:
-    text = " ".join(str(subject).split())
-    return text if len(text) <= _LONGEST_FAULT else f"{text[:_LONGEST_FAULT]} ..."

@@ -1,5 +1,6 @@
 """Translation of Pyomo expressions in mutable parameters to formulas."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,6 +12,13 @@ from hedgeplan.errors import InputError
 from hedgeplan.problem.formulas import HOLD, ONE, OPERATORS, Features, Formula, stack
 
 _Operand = tuple[tuple[int, float], ...]
+_LONGEST_FAULT = 240
+
+VARIABLE = -1
+"""Stands in for the feature of a term that holds a variable.
+
+Pyomo calls `(p * y) ** 2` a constant while p is 0. The coefficient is NaN, so only a certain factor of 0 removes it.
+"""
 
 
 def held(expression: Any) -> Any:
@@ -46,10 +54,12 @@ class FormulaTranslator:
     def _translate(self, expression: Any) -> Formula:
         if id(expression) in self._positions:
             return {self._positions[id(expression)]: 1.0}
-        if not hasattr(expression, "is_expression_type") or not expression.is_expression_type():
+        if not is_expression(expression):
+            if not getattr(expression, "fixed", True):
+                return {VARIABLE: math.nan}
             return _scaled({ONE: 1.0}, float(pyo.value(expression)))
         if isinstance(expression, nodes.SumExpression):
-            return add(*map(self.translate, _summands(expression)))
+            return add(*map(self.translate, summands(expression)))
         operands = [self.translate(argument) for argument in expression.args]
         if expression.is_named_expression_type():
             return add(*operands)
@@ -63,7 +73,7 @@ class FormulaTranslator:
             return self._term("power", *operands)
         if isinstance(expression, nodes.UnaryFunctionExpression) and expression.getname() in OPERATORS:
             return self._term(expression.getname(), operands[0], {})
-        if not any(map(varies, operands)):
+        if all(operand.keys() <= {ONE, VARIABLE} for operand in operands):
             return _scaled({ONE: 1.0}, float(pyo.value(expression)))
         raise InputError(
             f"Uncertain parameters cannot pass through '{expression.getname()}', in {expression}. "
@@ -81,11 +91,26 @@ class FormulaTranslator:
         return _scaled(term, factors[0] * factors[1])
 
     def _term(self, operator: str, left: Formula, right: Formula) -> Formula:
+        if VARIABLE in left or VARIABLE in right:
+            return {VARIABLE: math.nan}
         if not varies(left) and not varies(right):
             value = OPERATORS[operator](np.array(left.get(ONE, 0.0)), np.array(right.get(ONE, 0.0)))
             return _scaled({ONE: 1.0}, float(value))
         key = (operator, tuple(sorted(left.items())), tuple(sorted(right.items())))
         return {self._terms.setdefault(key, 1 + len(self._positions) + len(self._terms)): 1.0}
+
+
+def is_expression(subject: Any) -> bool:
+    return hasattr(subject, "is_expression_type") and subject.is_expression_type()
+
+
+def not_linear(expression: Any) -> str:
+    return f"is not linear in the variables: {shortened(expression)}"
+
+
+def shortened(subject: object) -> str:
+    text = " ".join(str(subject).split())
+    return text if len(text) <= _LONGEST_FAULT else f"{text[:_LONGEST_FAULT]} ..."
 
 
 def varies(formula: Formula) -> bool:
@@ -104,7 +129,7 @@ def negated(formula: Formula) -> Formula:
     return _scaled(formula, -1.0)
 
 
-def _summands(total: Any) -> Iterator[Any]:
+def summands(total: Any) -> Iterator[Any]:
     """Pyomo nests a sum of parameters pair by pair, and a year of hours is too deep for recursion."""
     waiting = [total]
     while waiting:
