@@ -1,8 +1,8 @@
 """Linear programs in MPS format, read a section at a time."""
 
 import itertools
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -50,8 +50,8 @@ class LinearProgram:
     lower: Floats
     upper: Floats
     is_integer: Bools
-    rhs_name: str = ""
-    ranges_name: str = ""
+    sets: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The names of the sets in RHS, RANGES and BOUNDS. The numbers are those of the first."""
 
     @cached_property
     def row_at(self) -> dict[str, int]:
@@ -88,6 +88,7 @@ class _Reader:
     def __init__(self, path: Path, sections: list[Section]) -> None:
         self.path, self.faults = path, FewFaults()
         self.warnings: list[str] = []
+        self.sets: dict[str, list[str]] = {}
         self.sections: dict[str, Section] = {}
         for section in sections:
             name = "OBJSENSE" if section.name == "OBJSENS" else section.name
@@ -97,6 +98,9 @@ class _Reader:
                 self.faults.add(section.place(), f"unknown section '{name}'. {suggestion(name, _SECTIONS)}")
             elif self.sections.setdefault(name, section) is not section:
                 self.faults.add(section.place(), f"this is a second {name} section. Join the two.")
+        for record, fields in enumerate(self._section("NAME").records):
+            if fields[0].upper() in _SECTIONS:
+                self.faults.add(self.sections["NAME"].place(record), f"start {fields[0]} in the first column.")
         for name in ("ROWS", "COLUMNS"):
             if name not in self.sections:
                 self.faults.add(path, f"there is no {name} section. Check that the file is in MPS format.")
@@ -107,8 +111,8 @@ class _Reader:
         row_at = _positions(rows)
         objective, is_maximised = self._objective(row_at, senses), self._is_maximised()
         column_at, entries, is_marked = self._columns(row_at)
-        rhs_name, rhs = self._by_row("RHS", row_at)
-        ranges_name, ranges = self._by_row("RANGES", row_at)
+        rhs = self._by_row("RHS", row_at)
+        ranges = self._by_row("RANGES", row_at)
         lower, upper, is_integer = self._bounds(column_at, is_marked)
         self.faults.raise_any()
         for warning in self.warnings:
@@ -121,8 +125,7 @@ class _Reader:
             lower=lower,
             upper=upper,
             is_integer=is_integer,
-            rhs_name=rhs_name,
-            ranges_name=ranges_name,
+            sets=self.sets,
         )
 
     def _section(self, name: str) -> Section:
@@ -205,11 +208,11 @@ class _Reader:
             self.faults.add(section.place(record), f"write {owner}, then one or two pairs of a row and a number.")
         pairs = lengths // 2 * is_whole
         starts, second = np.repeat(starts, pairs), np.arange(pairs.sum()) - np.repeat(np.cumsum(pairs) - pairs, pairs)
-        names, texts = (fields[starts + 2 * second + field].tolist() for field in (1, 2))
+        names, texts = (fields[starts + 2 * second + offset].tolist() for offset in (1, 2))
         return fields[starts].tolist(), _Cells(section, np.repeat(wanted, pairs), names, texts)
 
-    def _by_row(self, name: str, row_at: Mapping[str, int]) -> tuple[str, Floats]:
-        """The name of the set, and its values, with NaN for the rows that it leaves out."""
+    def _by_row(self, name: str, row_at: Mapping[str, int]) -> Floats:
+        """With NaN for the rows that the set leaves out."""
         section = self._section(name)
         records = [fields if len(fields) % 2 else ["", *fields] for fields in section.records]
         sets = [fields[0] for fields in records]
@@ -219,16 +222,19 @@ class _Reader:
         values[rows[rows >= 0]] = given[rows >= 0]
         for cell in np.flatnonzero((rows >= 0) & (values[rows] != given) & ~np.isnan(given)).tolist():
             self.faults.add(cells.place(cell), f"row '{cells.names[cell]}' gets another value below. Remove one.")
-        return next(filter(None, sets), ""), values
+        return values
 
     def _first_set(self, section: Section, sets: list[str]) -> Ints:
-        """The format allows alternatives, of which the first applies."""
-        names = list(dict.fromkeys(name.casefold() for name in dict.fromkeys(sets) if name))
+        """The format allows alternatives, of which the first applies. A record without a name continues its set."""
+        names = list({name.casefold(): name for name in dict.fromkeys(sets) if name}.values())
+        self.sets[section.name] = names
+        if names and not sets[0]:
+            self.warnings.append(f"{section.place(0)}: this names no set, and is read as part of '{names[0]}'.")
         if len(names) < 2:
             return np.arange(len(sets))
-        first = next(filter(None, sets))
-        self.warnings.append(f"{section.place()}: {section.name} has {len(names)} sets. Only '{first}' is used.")
-        return np.flatnonzero([name.casefold() in ("", names[0]) for name in sets])
+        self.warnings.append(f"{section.place()}: {section.name} has {len(names)} sets. Only '{names[0]}' is used.")
+        continued: Iterable[str] = itertools.accumulate(sets, lambda above, name: name or above)
+        return np.flatnonzero([name.casefold() in ("", names[0].casefold()) for name in continued])
 
     def _bounds(self, column_at: Mapping[str, int], is_marked: Bools) -> tuple[Floats, Floats, Bools]:
         section = self._section("BOUNDS")
@@ -252,6 +258,9 @@ class _Reader:
         sets_lower, sets_upper = of("LO", "LI", "FX", "FR", "MI", "BV"), of("UP", "UI", "FX", "FR", "PL", "BV")
         lower[columns[sets_lower]] = np.select([of("FR", "MI"), of("BV")], [-np.inf, 0.0], values)[sets_lower]
         upper[columns[sets_upper]] = np.select([of("FR", "PL"), of("BV")], [np.inf, 1.0], values)[sets_upper]
+        lost = (of("LO", "LI", "FX") & (lower[columns] != values)) | (of("UP", "UI", "FX") & (upper[columns] != values))
+        for cell in np.flatnonzero(lost)[:1].tolist():
+            self.warnings.append(f"{cells.place(cell)}: a later line replaces this bound of '{cells.names[cell]}'.")
         is_integer[columns[of("UI", "LI", "BV")]] = True
         if (negative := np.setdiff1d(np.flatnonzero(upper < 0), columns[sets_lower])).size:
             lower[negative] = -np.inf

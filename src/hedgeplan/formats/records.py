@@ -32,7 +32,9 @@ _MOST_FAULTS = 20
 _COMPARED_NAMES = 200
 _UNINDENTED = re.compile(r"\n([^\s*].*)")
 _NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|inf(inity)?)", re.IGNORECASE | re.ASCII)
+_DOLLAR_WORD = re.compile(r"\$(?<!\S\$)\S*")
 _FIELD_STARTS = (1, 4, 14, 24, 39, 49, None)
+_BEFORE_A_NAME = ("N", "L", "G", "E", "UP", "LO", "FX", "FR", "MI", "PL", "BV", "UI", "LI", "BL", "SC")
 _ENDS = ("ENDATA", "ENDDATA")
 SENSES = {"MIN": 1, "MINIMIZE": 1, "MINIMISE": 1, "MAX": -1, "MAXIMIZE": -1, "MAXIMISE": -1}
 
@@ -65,10 +67,7 @@ class Section:
         lines = self.text.split("\n")
         if "\n*" in self.text:
             lines = [line for line in lines if not line.startswith("*")]
-        records = list(filter(None, map(_fixed_fields if self.is_fixed else str.split, lines)))
-        if "$" in self.text:
-            records = [[fields[0], *itertools.takewhile(lambda text: text != "$", fields[1:])] for fields in records]
-        return records
+        return list(filter(None, map(_fixed_fields if self.is_fixed else str.split, lines)))
 
     def place(self, record: int | None = None) -> str:
         """Of a record, or of the header."""
@@ -80,14 +79,20 @@ class Section:
         return [number for number, line in numbered if line.strip() and not line.startswith("*")]
 
 
-def read_sections(path: Path, keywords: Collection[str], parse: Callable[[list[Section]], Parsed]) -> Parsed:
-    """Fields are cut at blanks. If that leaves faults they are cut at fixed columns, where names may hold blanks."""
+def read_sections(
+    path: Path, keywords: Collection[str], parse: Callable[[list[Section]], Parsed], names: Iterable[str] = ()
+) -> Parsed:
+    """Fields are cut at blanks. If that leaves faults they are cut at fixed columns, where names may hold blanks.
+
+    `names` are those that another file defines.
+    """
     with _without_garbage_collection():
+        sections = _sections(path, keywords, names)
         try:
-            return parse(_sections(path, keywords))
+            return parse(sections)
         except InputError as free:
             try:
-                return parse([replace(section, is_fixed=True) for section in _sections(path, keywords)])
+                return parse([replace(section, is_fixed=True) for section in sections])
             except InputError as fixed:
                 raise min(free, fixed, key=lambda error: len(error.faults)) from None
 
@@ -139,10 +144,12 @@ def _without_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
-def _sections(path: Path, keywords: Collection[str]) -> list[Section]:
+def _sections(path: Path, keywords: Collection[str], names: Iterable[str]) -> list[Section]:
     text = "\n" + _text(path)
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if _DOLLAR_WORD.search(text):
+        text = _without_dollar_comments(text, names)
     sections: list[Section] = []
     line, start, words = 0, 0, [""]
     for match in _UNINDENTED.finditer(text):
@@ -157,6 +164,22 @@ def _sections(path: Path, keywords: Collection[str]) -> list[Section]:
         raise InputError(f"{path}: there is no ENDATA line. Check that the file is whole, and in MPS format.")
     # Some programs put a quadratic objective after the end, and it must not be overlooked.
     return sections[:end] + [section for section in sections[end:] if section.name in keywords and section.records]
+
+
+def _without_dollar_comments(text: str, names: Iterable[str]) -> str:
+    """A word that starts with `$` starts a comment, unless it is a name."""
+    lines, known = text.split("\n"), set(names)
+    marked = [k for k, line in enumerate(lines) if "$" in line and not line.startswith("*")]
+    for first, *rest in (lines[k].split() for k in marked):
+        if len(rest) > 1 and not math.isnan(number(rest[1])):
+            known.add(first)  # A column or a set, before its row and number.
+        if rest and first.upper() in _BEFORE_A_NAME:
+            known.add(rest[0])
+    known.discard("$")
+    for k in marked:
+        comments = (word.start() for word in _DOLLAR_WORD.finditer(lines[k]) if word[0] not in known)
+        lines[k] = lines[k][: next(comments, None)]
+    return "\n".join(lines)
 
 
 def _is_header(words: list[str], keywords: Collection[str], *, is_first: bool) -> bool:

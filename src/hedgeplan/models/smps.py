@@ -100,7 +100,12 @@ def _entries(core: LinearProgram, random: Sequence[Table | Continuous]) -> list[
             mean = np.clip(part.probabilities @ part.values / part.probabilities.sum(), low, high)
         ranges = zip(part.locations, low.tolist(), mean.tolist(), high.tolist(), strict=True)
         entries += [_Entry(part.place, *own) for own in ranges]
-    return [e for e in entries if e.location.row in (-1, core.objective) or core.senses[e.location.row] != "N"]
+    idle = [e for e in entries if e.location.row not in (-1, core.objective) and core.senses[e.location.row] == "N"]
+    for entry in idle[:1]:
+        row = core.rows[entry.location.row]
+        log.warning("%s: '%s' is a row of type N but not the objective, so this has no effect.", entry.place, row)
+    left_out = set(idle)
+    return [entry for entry in entries if entry not in left_out]
 
 
 def _check_staircase(core: LinearProgram, periods: Periods, entries: Sequence[_Entry], faults: FewFaults) -> None:

@@ -30,19 +30,36 @@ def find_triple(path: Path) -> Triple:
     for role in ("stoch", "time", "core"):
         if role not in found:
             with faults.collecting():
-                found[role] = _partner(folder, role, next(iter(found.values()), None))
+                files = [file for file in files_in(folder) if _role(file) == role]
+                found[role] = _partner(folder, role, files, next(iter(found.values()), None))
     faults.raise_any()
+    if found["core"] != path and _ending(found["core"]) == ".mps":
+        found["core"] = _core_beside(found["core"], found["time"], found["stoch"])
     return Triple(found["core"], found["time"], found["stoch"])
 
 
-def _partner(folder: Path, role: str, known: Path | None) -> Path:
-    files = [file for file in files_in(folder) if _role(file) == role]
+def _core_beside(mps: Path, time: Path, stoch: Path) -> Path:
+    """An `.mps` file is often an extensive form. It is the core only if each `.cor` belongs to another time file."""
+    files = files_in(mps.parent)
+    taken = {_stem(file) for file in files if _role(file) == "time"} - {_stem(time)}
+    cores = [file for file in files if _role(file) == "core" and _ending(file) != ".mps" and _stem(file) not in taken]
+    if not cores:
+        return mps
+    for known in (stoch, time):
+        if any(_stem(known).startswith(_stem(core)) for core in cores):
+            return _partner(mps.parent, "core", cores, known)
+    raise InputError(
+        f"{mps.parent}: both {cores[0].name} and {mps.name} could be the core. Name one as the model, or remove one."
+    )
+
+
+def _partner(folder: Path, role: str, files: list[Path], known: Path | None) -> Path:
     if not files:
         raise InputError(f"{folder}: there is no {role} file. Add one that ends in {' or '.join(_ENDINGS[role][:2])}.")
 
     def fit(file: Path) -> tuple[int, bool]:
         shared = len(_stem(file)) if known and _stem(known).startswith(_stem(file)) else 0
-        return shared, _ending(file) != ".mps"  # Beside a core, an .mps file is usually the extensive form.
+        return shared, _ending(file) != ".mps"
 
     closest = max(map(fit, files))
     best = [file for file in files if fit(file) == closest]

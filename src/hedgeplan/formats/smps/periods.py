@@ -22,7 +22,7 @@ class Periods:
 
 
 def read_periods(path: Path, core: LinearProgram) -> Periods:
-    return read_sections(path, _SECTIONS, lambda sections: _periods(path, sections, core))
+    return read_sections(path, _SECTIONS, lambda sections: _periods(path, sections, core), (*core.rows, *core.columns))
 
 
 def _periods(path: Path, sections: list[Section], core: LinearProgram) -> Periods:

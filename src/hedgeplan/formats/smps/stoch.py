@@ -5,6 +5,7 @@ import operator
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -28,6 +29,8 @@ _MODIFIERS: dict[str, Callable[[float, float], float]] = {
     "MULTIPLY": operator.mul,
 }
 _BOUNDS = {"UP": "upper", "LO": "lower", "FX": "fixed"}
+_SETS = ("RHS", "RANGES", "BOUNDS")
+_PLAIN_SET_NAMES = ("rhs", "right", "rng", "range", "ranges", "bnd", "bound", "bounds")
 _USUAL_RHS = re.compile(r"rhs\d*|right", re.IGNORECASE)
 _USUAL_RANGES = re.compile(r"(rng|ranges?)\d*", re.IGNORECASE)
 _ROUNDING = 0.01 + 1e-9
@@ -66,7 +69,8 @@ class Continuous:
 
 def read_stoch(path: Path, core: LinearProgram, periods: Sequence[str]) -> list[Table | Continuous]:
     """Independent of each other. Their values are final: ADD and MULTIPLY are already applied to the core's."""
-    return read_sections(path, (*_SECTIONS, *_REFUSED), lambda sections: _Reader(path, core, periods).read(sections))
+    names = chain(core.rows, core.columns, *core.sets.values())
+    return read_sections(path, (*_SECTIONS, *_REFUSED), lambda own: _Reader(path, core, periods).read(own), names)
 
 
 @dataclass
@@ -100,6 +104,9 @@ class _Reader:
         self.continuous: list[Continuous] = []
         self.core_values: dict[Location, float] = {}
         self.period_places: dict[str, str] = {}
+        self.core_sets = {kind: [name.casefold() for name in core.sets.get(kind, ())] for kind in _SETS}
+        self.used_sets: dict[str, tuple[str, bool]] = {}
+        """What the file calls each set, and whether that is plainly the core's."""
         self.changes: dict[Location, float] | None = None
         """Of the outcome that is being read."""
 
@@ -113,7 +120,11 @@ class _Reader:
                 self.faults.add(section.place(), str(fault))
         self._check_periods()
         self.faults.raise_any()
-        return [*self._tables(), *self.continuous]
+        tables = self._tables()
+        for kind, (name, is_first) in self.used_sets.items():
+            if not is_first and self.core_sets[kind]:
+                log.warning("%s: '%s' is read as the core's set '%s'.", self.path, name, self.core.sets[kind][0])
+        return [*tables, *self.continuous]
 
     def _section(self, section: Section) -> None:
         if section.name in _REFUSED:
@@ -214,6 +225,8 @@ class _Reader:
             at = 2 if len(fields) > 3 and (fields[2] in core.column_at or fields[1] not in core.column_at) else 1
             if fields[at] not in core.column_at:
                 raise _Fault(unknown("column", fields[at], core.column_at))
+            if at == 2:
+                self._check_set("BOUNDS", fields[1])
             location, rest = Location(kind, column=core.column_at[fields[at]]), fields[at + 1 :]
         elif fields[1] not in core.row_at:
             raise _Fault(unknown("row", fields[1], core.row_at))
@@ -229,13 +242,25 @@ class _Reader:
         core = self.core
         if name in core.column_at:
             return Location("coefficient", row, core.column_at[name])
-        if name.casefold() == core.rhs_name.casefold():
-            return Location("rhs", row)
-        if name.casefold() == core.ranges_name.casefold() or _USUAL_RANGES.fullmatch(name):
-            return Location("range", row)
-        if _USUAL_RHS.fullmatch(name):
-            return Location("rhs", row)
-        raise _Fault(unknown("column or right-hand side", name, [core.rhs_name or "RHS", *core.columns]))
+        kind = next((kind for kind in ("RHS", "RANGES") if name.casefold() in self.core_sets[kind]), None)
+        kind = kind or ("RANGES" if _USUAL_RANGES.fullmatch(name) else "RHS" if _USUAL_RHS.fullmatch(name) else None)
+        if kind is None:
+            raise _Fault(
+                unknown("column or right-hand side", name, [*(core.sets.get("RHS") or ["RHS"]), *core.columns])
+            )
+        self._check_set(kind, name)
+        return Location("rhs" if kind == "RHS" else "range", row)
+
+    def _check_set(self, kind: str, name: str) -> None:
+        """Files often call the core's set differently. That is harmless unless it hides a second."""
+        folded, in_core = name.casefold(), self.core_sets[kind]
+        is_first = folded in in_core[:1] or (folded in _PLAIN_SET_NAMES and folded not in in_core)
+        first, was_first = self.used_sets.setdefault(kind, (name, is_first))
+        if folded in in_core[1:]:
+            first = self.core.sets[kind][0]
+        elif (is_first and was_first) or folded == first.casefold():
+            return
+        raise _Fault(f"'{name}' is a second {kind} set beside '{first}', and only one is used. Keep one in both files.")
 
     def _listing(self, key: object, section: Section, record: int, what: str) -> _Listing:
         if key not in self.listings:
