@@ -7,7 +7,7 @@ from hedgeplan.errors import InputError
 from hedgeplan.models.energyscope.reading import read_case_and_tables
 from hedgeplan.models.energyscope.source import EnergyScopeCase
 from hedgeplan.models.energyscope.stored import other_contents
-from hedgeplan.models.energyscope.writing import check_destination, copy_labels, write_case
+from hedgeplan.models.energyscope.writing import check_destination, write_case
 from hedgeplan.models.source import find_model
 from hedgeplan.progress import log
 
@@ -25,4 +25,4 @@ def convert(model: str | Path, out: str | Path, *, force: bool = False, config: 
     _, tables = read_case_and_tables(source.path, overrides)
     if others := other_contents(source.path):
         log.warning("%s: left out, since they are no tables of the case: %s.", source.path, ", ".join(others))
-    return write_case(out, tables, overrides) + copy_labels(source.path, out)
+    return write_case(source.path, out, tables, overrides)

@@ -7,6 +7,7 @@ import itertools
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from pathlib import Path
@@ -16,6 +17,7 @@ from hedgeplan.errors import InputError
 from hedgeplan.progress import log
 
 MAX_FILE_BYTES = 1 << 30
+MAX_ROWS = 1_000_000
 SPREADSHEET_ERROR = re.compile(r"#(N/[AV]|DIV/0!|[A-Z]+[!?])")
 _SEPARATORS = ",;\t|"
 _LINES_SEARCHED_FOR_HEADER = 50
@@ -23,6 +25,7 @@ _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|[+-]?inf(inity)?", r
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _MINUS_SIGN = "\N{MINUS SIGN}"
 _INVISIBLE = "\N{ZERO WIDTH NO-BREAK SPACE}\N{ZERO WIDTH SPACE}\N{SUBSTITUTE}"
+_OPENS_QUOTE = re.compile(rf'(^|[{_SEPARATORS}]) *"')
 _LIKE_A_FORMULA = re.compile(r"'*[=+\-@]")
 
 Line: TypeAlias = tuple[int, list[str]]
@@ -116,6 +119,8 @@ def read_cells(path: Path, is_heading: Callable[[str], bool], expected: str) -> 
     """The separator is the one that gives a line with the most known headings."""
     if path.suffix.casefold() in (".xlsx", ".xlsm", ".ods"):
         raise InputError(f"{path}: only a whole case can be a workbook. Save this sheet as CSV.")
+    with suppress(OSError, UnicodeError, csv.Error):  # Reading the file will name these.
+        _check_length(path, is_heading)
     text = read_text(path)
     try:
         separator = max(_SEPARATORS, key=lambda separator: _best_header(_rows(text, separator), is_heading))
@@ -159,6 +164,32 @@ def csv_bytes(grid: Grid) -> bytes:
     csv.writer(output, lineterminator="\n").writerows(map(written, row) for row in grid)
     # Without a byte-order mark, Excel would garble the accents.
     return output.getvalue().encode("utf-8" if output.getvalue().isascii() else "utf-8-sig")
+
+
+def _check_length(path: Path, is_heading: Callable[[str], bool]) -> None:
+    """Line by line, since the cells of a table take a hundred times the memory of its file."""
+    if not MAX_ROWS < path.stat().st_size <= MAX_FILE_BYTES:
+        return
+    with path.open("rb") as file:
+        encoding = "utf-16" if file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
+    with path.open(encoding=encoding, errors="replace") as file:
+        rows = _first_lines_of_rows(file)
+        top = list(itertools.islice(rows, _LINES_SEARCHED_FOR_HEADER))
+        _, minus_line = max(_best_header(_rows("".join(top), separator), is_heading) for separator in _SEPARATORS)
+        header = top[-minus_line - 1] if minus_line else ""
+        below = (row for row in itertools.chain(top[-minus_line:], rows) if row != header)
+        if next(itertools.islice(below, MAX_ROWS, None), None):
+            raise InputError(f"{path}: the table has more than the limit of {MAX_ROWS:,} rows. Use fewer.")
+
+
+def _first_lines_of_rows(lines: Iterable[str]) -> Iterator[str]:
+    """Without empty rows and comments. A cell in quotation marks may go on for several lines."""
+    is_quoted = False
+    for line in lines:
+        if not is_quoted and line.lstrip(f'{_SEPARATORS}" \n') and not line.lstrip('" ').startswith(("#", "```")):
+            yield line
+        if '"' in line and (is_quoted or _OPENS_QUOTE.search(line)):
+            is_quoted ^= line.count('"') % 2 == 1
 
 
 def _is_comment(row: Sequence[str]) -> bool:

@@ -1,6 +1,5 @@
 """Scenarios as tables: `scenario`, an optional `probability`, then a column per parameter."""
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from hedgeplan.formats.artifacts import is_parquet, read_artifact
 from hedgeplan.formats.cells import clean, read_cells, read_number
 from hedgeplan.formats.parquet_size import check_parquet_size
 from hedgeplan.formats.tables import NOTES, ROW_ABOVE_HEADER, Faults, stray_cell_fault
+from hedgeplan.formats.totals import names_a_total, sums_the_others
 from hedgeplan.progress import log
 from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES, MAX_VALUES
@@ -20,7 +20,6 @@ from hedgeplan.uncertainty.scenarios import Scenarios
 
 _LABEL = "scenario"
 _WEIGHTS = ("probability", "weight")
-_TOTALS = ("total", "totals", "sum")
 _MEANS = ("average", "mean")
 _MOST_FAULTS = 50
 
@@ -32,8 +31,6 @@ def read_scenarios(path: str | Path, uncertainty: Uncertainty) -> Scenarios:
         return scenarios_from(read_artifact(path), uncertainty, path)
     known = {name.casefold() for name in (_LABEL, *_WEIGHTS, *uncertainty.names)}
     cells = read_cells(path, lambda text: text.casefold() in known, "scenario and some of the model's parameters")
-    if len(cells.rows) > MAX_SAMPLES:
-        raise InputError(f"{path}: the table has more than the limit of {MAX_SAMPLES:,} rows. Use fewer.")
     faults = Faults()
     for line, row in cells.rows:
         if len(faults.found) < _MOST_FAULTS and (fault := stray_cell_fault(cells, row)):
@@ -62,6 +59,8 @@ def scenarios_from(
     """A parameter without a column is nominal. Weights are scaled to sum to 1."""
     if not len(table):
         raise InputError(f"{source}: the table has no scenarios. Add a row for each.")
+    if len(table) > MAX_SAMPLES:
+        raise InputError(f"{source}: the table has more than the limit of {MAX_SAMPLES:,} rows. Use fewer.")
     faults = Faults()
     known = [_LABEL, *_WEIGHTS, *uncertainty.names]
     spelled = {name.casefold(): name for name in reversed(known)}
@@ -79,9 +78,12 @@ def scenarios_from(
         elif name:
             columns[name] = column
 
+    def place(row: int) -> str:
+        return f"{source}, {places[row] if places else f'row {row + 1}'}"
+
     def fault(row: int, name: str, message: str) -> None:
         if len(faults.found) < _MOST_FAULTS:
-            faults.add(f"{source}, {places[row] if places else f'row {row + 1}'}, column {name}", message)
+            faults.add(f"{place(row)}, column {name}", message)
 
     def numbers(name: str, least: float) -> np.ndarray:
         if pd.api.types.is_any_real_numeric_dtype(columns[name]):
@@ -112,14 +114,16 @@ def scenarios_from(
     weights = numbers(_WEIGHTS[0], 0.0) if _WEIGHTS[0] in columns else np.ones(len(table))
     if not weights.any():
         fault(0, _WEIGHTS[0], "all weights are zero. Make at least one positive.")
-    last, is_sum = str(labels[-1]), _ends_in(values, share=1.0) and len(values) > 1
-    # Among three rows a sum is often chance: 0.5, 1 and 1.5 are a usual low, base and high.
-    if last.casefold() in _TOTALS or (is_sum and places and (len(table) > 3 or not last)):
-        fault(len(table) - 1, _LABEL, "this looks like a total of the other rows, not a scenario. Remove it.")
+    # Sums prove little: 0.5, 1 and 1.5 are a usual low, base and high. So they decide only where there are no labels.
+    summed = [*values, weights] if len(values) == 1 and _WEIGHTS[0] in columns else values
+    sums = np.flatnonzero(sums_the_others(summed)).tolist() if places and len(summed) > 1 and len(table) > 2 else []
+    for row in sums if sums and _LABEL not in columns and len(table) > 3 else _totals(table, columns.get(_LABEL)):
+        fault(row, _LABEL, "this looks like a total of the other rows. Remove it, or give it a scenario's name.")
     faults.raise_any()
-    if places and (is_sum or (last.casefold() in _MEANS and _ends_in(values, share=1 / max(len(table) - 1, 1)))):
-        what = "sum" if is_sum else "mean"
-        log.warning("%s, %s: this is the %s of the other rows, and is read as a scenario.", source, places[-1], what)
+    for row in sums:
+        log.warning("%s: this is the sum of the other rows, and is read as a scenario.", place(row))
+    if places and str(labels[-1]).casefold() in _MEANS:
+        log.warning("%s: '%s' is read as a scenario. Remove it if it only sums up the others.", place(-1), labels[-1])
     _warn_if_all_outside(parameters, values, source)
     total = sum(weights.tolist())
     if _WEIGHTS[0] in (str(heading).strip().casefold() for heading in table) and abs(total - 1) > 1e-3:
@@ -135,9 +139,13 @@ def _labels(cells: list[Any]) -> tuple[str | int, ...]:
     return tuple(map(int, texts)) if are_whole else tuple(texts)
 
 
-def _ends_in(values: Sequence[np.ndarray], share: float) -> bool:
-    """Whether every column ends in that share of its sum, as spreadsheets invite."""
-    return all(len(v) > 2 and v[-1] and math.isclose(v[-1], share * sum(v[:-1].tolist()), rel_tol=1e-5) for v in values)
+def _totals(table: pd.DataFrame, labels: pd.Series | None) -> list[int]:
+    """The rows that are called a total, here or in the index, or that lack a label where others have one."""
+    rows = {row for row, name in enumerate(table.index) if isinstance(name, str) and names_a_total(name)}
+    texts = [] if labels is None else ["" if pd.isna(label) else str(label).strip() for label in labels]
+    if any(texts):
+        rows |= {row for row, text in enumerate(texts) if not text or names_a_total(text)}
+    return sorted(rows)
 
 
 def _warn_if_all_outside(parameters: Sequence[Parameter], values: Sequence[np.ndarray], source: object) -> None:

@@ -8,7 +8,12 @@ from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError
 from hedgeplan.formats.artifacts import is_parquet, read_artifact
 from hedgeplan.formats.cells import read_cells, read_number
+from hedgeplan.formats.parquet_size import check_parquet_size
+from hedgeplan.formats.records import FewFaults, unknown
 from hedgeplan.formats.tables import Faults
+from hedgeplan.formats.totals import names_a_total
+from hedgeplan.progress import log
+from hedgeplan.uncertainty.sampling import MAX_SAMPLES, MAX_VALUES
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 _LABEL = "scenario"
@@ -19,6 +24,8 @@ def read_references(path: str | Path, scenarios: Scenarios) -> dict[str, Floats]
     columns = _read(Path(path), scenarios)
     if empty := [name for name, weights in columns.items() if not weights.any()]:
         raise InputError(*(f"{path}, column {name}: all weights are zero. Make one positive." for name in empty))
+    for name in filter(names_a_total, columns):
+        log.warning("%s, column %s: this is read as a reference. Remove it if it only sums the others.", path, name)
     return {name: weights / weights.sum() for name, weights in columns.items()}
 
 
@@ -40,6 +47,7 @@ def _read(path: Path, scenarios: Scenarios) -> dict[str, Floats]:
     """Numbers from 0 up by column, in the order of `scenarios`."""
     mark: str | None = "."
     if is_parquet(path):
+        check_parquet_size(path, MAX_SAMPLES, MAX_VALUES)
         table = read_artifact(path)
         header = [str(heading) for heading in table.columns]
         rows = [(f"row {k + 1}", [str(cell) for cell in row]) for k, row in enumerate(table.itertuples(index=False))]
@@ -51,15 +59,19 @@ def _read(path: Path, scenarios: Scenarios) -> dict[str, Floats]:
     if _LABEL not in named or len(named) < 2 or len(set(named)) < len(named):
         raise InputError(f"{path}, header: it needs the column scenario and at least one more, each named once.")
 
-    faults, labels = Faults(), [str(label) for label in scenarios.labels]
+    faults, labels = FewFaults(), [str(label) for label in scenarios.labels]
     waiting = {label: k for k, label in enumerate(labels)}
+    spelled = {label.casefold(): label for label in reversed(labels)}
     columns = {k: np.zeros(len(labels)) for k, heading in enumerate(folded) if heading not in ("", _LABEL)}
     for place, row in rows:
         row = [*row, *[""] * (len(header) - len(row))]
         if any(text for k, text in enumerate(row) if k >= len(header) or not header[k]):
             faults.add(f"{path}, {place}", "a value is under no heading. Look for a stray separator.")
-        label = faults.known_name(row[folded.index(_LABEL)], labels, "scenario", f"{path}, {place}")
-        if label is not None and label not in waiting:
+        written = row[folded.index(_LABEL)]
+        label = spelled.get(written.casefold())
+        if label is None:
+            faults.add(f"{path}, {place}", unknown("scenario", written, labels))
+        elif label not in waiting:
             faults.add(f"{path}, {place}", f"scenario {label} appears twice. Remove one.")
         if label not in waiting:
             continue

@@ -148,6 +148,11 @@ def heading(text: str) -> str:
     return re.sub(r"[\s-]+", "_", _UNIT.sub("", text).strip().casefold())
 
 
+def unit_in(text: str) -> str:
+    """Of a heading, or empty."""
+    return unit[1] if (unit := _UNIT.search(text)) else ""
+
+
 def typed_rows(cells: Cells, columns: Sequence[Column], key: Sequence[str], faults: Faults) -> list[Row] | None:
     positions, doubtful = _positions(cells, {column.name: column for column in columns}, faults)
     if doubtful & set(key):

@@ -1,6 +1,7 @@
 """Excel workbooks, with a table on each sheet."""
 
 import datetime
+import io
 import itertools
 import math
 import re
@@ -68,6 +69,7 @@ class Workbook:
     def cells(self, title: str, is_heading: Callable[[str], bool], expected: str) -> Cells:
         origin = Sheet(self._path, title)
         with _reading(origin):
+            self._check_length(origin)
             layout = self._layout(origin)
             values = self._values(origin, layout)
             _fill_merged(origin, values, layout.merged)
@@ -80,6 +82,13 @@ class Workbook:
             hidden = layout.hidden[0] if layout.hidden else "the sheet"
             log.warning("%s: %s is hidden. All that is hidden is read like the rest.", origin, hidden)
         return replace(below_header(origin, lines, is_heading, expected), unreadable=unreadable)
+
+    def _check_length(self, origin: Sheet) -> None:
+        """Counting the cells' tags is much quicker than parsing them."""
+        count = 0
+        with self._reader.archive.open(self._parts[origin.title]) as content:
+            while chunk := content.read(1 << 20):
+                _check_size(origin, count := count + chunk.count(b"<c ") + chunk.count(b"<c>"))
 
     def _values(self, origin: Sheet, layout: _Layout) -> dict[tuple[int, int], tuple[str, str]]:
         """By row and position, the text of each cell that has any, and why it is no value, if so."""
@@ -146,7 +155,7 @@ def open_workbook(path: Path) -> Iterator[Workbook]:
         yield workbook
 
 
-def write_workbook(path: Path, sheets: Mapping[str, Grid], headers: Mapping[str, int]) -> None:
+def workbook_bytes(sheets: Mapping[str, Grid], headers: Mapping[str, int]) -> bytes:
     """`headers` are row numbers. Text stays text, whatever it looks like."""
     import openpyxl
     from openpyxl.styles import Font
@@ -166,7 +175,23 @@ def write_workbook(path: Path, sheets: Mapping[str, Grid], headers: Mapping[str,
             longest = max(len(str(content)) for content in contents)
             sheet.column_dimensions[get_column_letter(column)].width = min(longest + 3, 70)
         sheet.freeze_panes = f"B{header + 1}"
-    book.save(path)
+    return _saved(book)
+
+
+def _saved(book: Any) -> bytes:
+    """`book.save` puts each sheet in a temporary file first, and prints a traceback if that disk is full."""
+    from openpyxl.worksheet._writer import WorksheetWriter
+    from openpyxl.writer.excel import ExcelWriter
+
+    class InMemory(ExcelWriter):  # type: ignore[misc]
+        def write_worksheet(self, sheet: Any) -> None:
+            WorksheetWriter(sheet, content := io.BytesIO()).write()
+            archive.writestr(sheet.path[1:], content.getvalue())
+            self.manifest.append(sheet)
+
+    with zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        InMemory(book, archive).write_data()
+    return saved.getvalue()
 
 
 def _fill(cell: Any, content: str | float) -> None:

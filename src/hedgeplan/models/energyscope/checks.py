@@ -12,6 +12,7 @@ from typing import TypeAlias
 
 from hedgeplan.errors import InputError
 from hedgeplan.formats.tables import Faults, Row
+from hedgeplan.formats.totals import names_a_total
 from hedgeplan.models.energyscope.case import Case
 from hedgeplan.models.energyscope.multipliers import possible_parameters
 from hedgeplan.progress import log
@@ -29,7 +30,6 @@ _RANGES = [
 ]
 _PROFILE_TOLERANCE = 0.01
 _HOURS_OF_A_YEAR = (360 * 24, 366 * 24)
-_TOTALS = ("total", "totals", "sum", "subtotal", "grand total")
 _FLOWS = "flows.name flows.layer flows.flow"
 _SUPPLY = f"{_FLOWS} layers.category end_uses.category resources.availability technologies.max_capacity excluded"
 
@@ -135,7 +135,7 @@ def warn_of_oddities(case: Case, tables: Tables) -> None:
 @_check("technologies", "technology")
 def _name(_: _System, row: Row) -> Found:
     column, name = next(iter(row.cells.items()))
-    if name.casefold() in _TOTALS:
+    if names_a_total(name):
         yield column, "this looks like a total of the other rows. Remove it, or give it another name."
     if name.startswith("#"):
         yield column, "a # starts a comment in other tables. Choose a name without it."
@@ -143,7 +143,7 @@ def _name(_: _System, row: Row) -> Found:
 
 @_check("demands", "end_use sector")
 def _sector(system: _System, row: Row) -> Found:
-    if row["sector"].casefold() in _TOTALS and system.sectors[row["end_use"]] > 1:
+    if names_a_total(row["sector"]) and system.sectors[row["end_use"]] > 1:
         yield "sector", "this looks like a total of the other sectors. Remove it, or give it another name."
 
 

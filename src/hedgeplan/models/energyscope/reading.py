@@ -22,6 +22,7 @@ from hedgeplan.models.energyscope.multipliers import uncertainty_of
 from hedgeplan.models.energyscope.references import Names
 from hedgeplan.models.energyscope.schema import CAPACITY_UNITS, SETTINGS, TABLES, UNCERTAINTY_TABLES
 from hedgeplan.models.energyscope.stored import Stored, stored_tables
+from hedgeplan.models.energyscope.units import check_currency, check_demand_heading
 from hedgeplan.progress import log
 from hedgeplan.uncertainty.parameters import Uncertainty
 
@@ -77,6 +78,9 @@ def _checked(path: Path, stored: Stored, overrides: Mapping[str, Any], faults: F
     currency = own_currency(stored)
     tables = _typed(stored, TABLES, faults, currency)
     _check_setting_units(tables.get("settings", []), currency, faults)
+    if "currency" in overrides and not is_ampl_data(path):  # A .dat file names no currency.
+        check_currency(overrides["currency"], currency, stored, tables.get("settings", []), faults)
+    check_demand_heading(stored, faults)
     units = len(tables.get("technologies", [])) + len(tables.get("resources", []))
     checks.check_size(path, {"technologies and resources": units, "periods": len(tables.get("periods", []))})
     names = Names(tables, faults)

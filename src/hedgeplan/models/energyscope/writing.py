@@ -1,8 +1,9 @@
 """The tables of a checked case, written as a folder of CSV files or as a workbook."""
 
+import os
 import re
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from hedgeplan.errors import InputError
 from hedgeplan.formats.artifacts import whole_or_absent
 from hedgeplan.formats.cells import Cells, Line, csv_bytes, read_number
 from hedgeplan.formats.tables import data_lines, heading
-from hedgeplan.formats.workbooks import write_workbook
+from hedgeplan.formats.workbooks import workbook_bytes
 from hedgeplan.models.energyscope.presentation import labels_in_use
 from hedgeplan.models.energyscope.reading import own_currency
 from hedgeplan.models.energyscope.schema import SETTINGS, TABLES
@@ -42,35 +43,41 @@ def check_destination(out: Path, source: Path, force: bool) -> None:
         )
 
 
-def write_case(out: Path, stored: Stored, overrides: Mapping[str, Any]) -> list[Path]:
-    """Titles, comments and notes are kept. Nothing is replaced until all is written."""
+def write_case(source: Path, out: Path, stored: Stored, overrides: Mapping[str, Any]) -> list[Path]:
+    """Titles, comments, notes and the report's labels are kept. Nothing is replaced until all is written."""
     grids, headers = {}, {}
     for name in TABLES:
         if cells := stored.get(name):
             if "currency" in overrides:
                 cells = _relabelled(cells, own_currency(stored), overrides["currency"])
             grids[name], headers[name] = _grid(name, cells, overrides if name == "settings" else {})
-    if _is_workbook(out):
-        with whole_or_absent(out) as temporary:
-            write_workbook(temporary, grids, headers)
-        return [out]
     old = table_files(out) if out.is_dir() else {}
-    paths = {name: old.get(name, out / f"{name}.csv") for name in grids}
-    with ExitStack() as stack:
-        for name, grid in grids.items():
-            stack.enter_context(whole_or_absent(paths[name])).write_bytes(csv_bytes(grid))
+    new_folders = [folder for folder in (out, *out.parents) if not folder.exists()]
+    try:
+        if _is_workbook(out):
+            contents = {out: workbook_bytes(grids, headers)}
+        else:
+            contents = {old.get(name, out / f"{name}.csv"): csv_bytes(grid) for name, grid in grids.items()}
+        contents |= {_labels_destination(out): file.read_bytes() for file in labels_in_use(source)[:1]}
+        _write_together(contents)
         for name in old.keys() - grids.keys():  # It would become part of the new case.
             old[name].unlink()
-    return list(paths.values())
+    except OSError as error:
+        raise InputError(f"{error.filename or out}: cannot be written ({error.strerror}).") from None
+    finally:
+        for folder in new_folders:
+            with suppress(OSError):  # Only a folder that a failure left empty goes.
+                folder.rmdir()
+    return list(contents)
 
 
-def copy_labels(source: Path, out: Path) -> list[Path]:
-    """The report's names and colours are a file of their own in every form."""
-    if not (files := labels_in_use(source)):
-        return []
-    with whole_or_absent(_labels_destination(out)) as temporary:
-        temporary.write_bytes(files[0].read_bytes())
-    return [_labels_destination(out)]
+def _write_together(contents: Mapping[Path, bytes]) -> None:
+    with ExitStack() as stack:
+        for path, content in contents.items():
+            with stack.enter_context(whole_or_absent(path)).open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())  # A full disk must show before the first file is replaced.
 
 
 def _labels_destination(out: Path) -> Path:

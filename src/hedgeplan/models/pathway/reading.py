@@ -106,6 +106,9 @@ def _series(rows: Sequence[Row], column: str) -> Series:
 def _read_tables(folder: Path, faults: Faults) -> Tables:
     """The tables that can be used."""
     files, tables = table_files(folder), dict[str, list[Row]]()
+    for path in folder.iterdir():
+        if path.suffix.casefold() == ".csv" and (other := files.get(path.stem.casefold(), path)) != path:
+            faults.add(path, f"{other.name} is the same table. Remove one.")
     for name, (key, columns) in _TABLES.items():
         if "settings" in tables:
             given = (row["value"] for row in tables["settings"] if row["setting"] == "currency")
