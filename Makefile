@@ -1,9 +1,10 @@
 PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
+LOWEST := .venv/lowest
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: run paper reproduction bench test test-slurm lint docs lock
+.PHONY: run paper reproduction bench test test-lowest test-slurm lint docs lock
 
 run: .venv/installed
 	$(BIN)/snakemake --cores $(CORES)
@@ -20,6 +21,15 @@ bench: .venv/installed-bench
 
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+
+# The tests on the lowest version of each dependency that pyproject.toml allows, in an environment made afresh.
+test-lowest: .venv/installed-dev
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable .
+	$(BIN)/uv pip install --quiet --python $(LOWEST) pip \
+		$$(grep -E '^(hatchling|hypothesis|playwright|pytest|pytest-xdist)==' envs/requirements-dev.txt)
+	PATH="$(CURDIR)/$(LOWEST)/bin:$$PATH" pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(TESTS)
 
 # Starts a one-node SLURM on loopback, as root: see docs/cluster.md.
 test-slurm: .venv/installed-dev

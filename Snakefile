@@ -4,7 +4,7 @@ from snakemake.utils import min_version
 
 from hedgeplan.workflow.study import one_of, open_study
 
-min_version("9.0")
+min_version("9.2")
 
 # It reads config/config.yaml too, which `configfile:` would do without limits, and only in UTF-8.
 study = open_study(config, workflow.configfiles, replaces_base=workflow.config_settings.replace_workflow_config)

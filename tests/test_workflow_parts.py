@@ -66,6 +66,11 @@ BAD_YAML = {
     "comments": ("# seed: 1\n", "is empty"),
     "list": ("- seed\n", "'key: value' lines"),
     "binary": ("seed\0", "not a text file"),
+    "deep": ("seed: " + "[" * 5000 + "]" * 5000, "limit"),
+    "aliases": (
+        "a0: &a0 [1, 1]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}, *a{k}, *a{k}, *a{k}]\n" for k in range(15)),
+        "limit",
+    ),
     "unknown": ("sed: 1\n", "Did you mean 'seed'?"),
 }
 
