@@ -223,7 +223,7 @@ def test_a_checkout_runs_its_own_workflow_with_its_default_profile(monkeypatch):
 
     monkeypatch.chdir(ROOT)
     assert parse_args([])[1].rerun_incomplete
-    assert parse_args(snakemake_arguments([]))[1].snakefile == str(ROOT.resolve() / "Snakefile")
+    assert Path(parse_args(snakemake_arguments([]))[1].snakefile) == ROOT.resolve() / "Snakefile"
     monkeypatch.chdir(ROOT / "docs")
     with pytest.raises(InputError, match="not a study folder"):
         snakemake_arguments([])
