@@ -7,7 +7,7 @@ from random_problems import NAMES, RandomProblem, compiled, model_with
 
 from hedgeplan.analysis.simulation import simulate
 from hedgeplan.analysis.stochastic import solve_expected
-from hedgeplan.errors import InputError
+from hedgeplan.errors import SolverError
 from hedgeplan.problem.recourse import ListedRecourse
 from hedgeplan.risk.expectation import Expectation
 from hedgeplan.risk.wasserstein import Transport, Wasserstein
@@ -93,7 +93,9 @@ def test_a_large_sample_that_starts_from_a_sketch_gives_the_same(seed):
     random = RandomProblem(seed, integers=True)
     scenarios = Scenarios.equally_likely(NAMES, np.random.default_rng(seed).uniform(0.5, 1.5, (400, 4)))
     optimum = solve_extensive(random.problem(), scenarios, EXACT).objective
-    assert solve_expected(random.problem(), scenarios, EXACT).objective == pytest.approx(optimum, rel=1e-6)
+    assert solve_expected(random.problem(), scenarios, replace(EXACT, algorithm="benders")).objective == pytest.approx(
+        optimum, rel=1e-6
+    )
 
 
 def test_a_full_pool_forgets_cuts_but_not_the_optimum(monkeypatch):
@@ -186,7 +188,7 @@ def test_unbounded_in_fractions_but_infeasible_in_whole_units():
 def test_an_unbounded_scenario_without_weight_is_named_and_not_taken_for_the_whole():
     problem = (lambda x, y, a: x + (a - 0.5) * y, lambda x, y, a: y >= x, [1.0, 0.0])
     assert one_row(*problem).status is Status.UNBOUNDED
-    with pytest.raises(InputError, match="no lower limit in scenario 1"):
+    with pytest.raises(SolverError, match="no lower limit in scenario 1"):
         one_row(*problem, weights=(1.0, 0.0))
 
 

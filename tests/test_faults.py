@@ -23,7 +23,7 @@ from hedgeplan.solver.result import Stopping
 from hedgeplan.uncertainty.parameters import Parameter
 from hedgeplan.workflow.saved_cuts import SavedCuts, saving_cuts
 
-EXACT = Stopping(gap=1e-8)
+EXACT = Stopping(gap=1e-8, algorithm="benders")
 
 
 @pytest.fixture

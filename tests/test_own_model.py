@@ -335,10 +335,8 @@ def test_prints_do_not_spoil_json_and_the_package_loads_pyomo_late(project):
 def test_numbers_that_no_solver_can_use_are_refused_by_name():
     m = newsvendor()
     m.bought.bounds = 5, 2
-    m.big = pyo.Constraint(expr=m.bought <= 1e16 * m.stock)
     m.unused = pyo.Var(bounds=(5, 2))
     assert [fault.split(",")[0] for fault in faults_of(declared(m))] == [
-        "big has a coefficient of 1e+16",
         "bought has no value between its bounds",
     ]
     m = newsvendor()

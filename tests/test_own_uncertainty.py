@@ -87,7 +87,7 @@ def test_the_users_settings_win_over_the_inputs_own(swiss):
         return chosen.gap, chosen.absolute_gap, chosen.max_iterations
 
     assert solver({}) == (0.1, 5, 7)
-    assert solver({"solver.gap": 1e-7}) == (1e-7, 1e-9, 7)
+    assert solver({"solver.gap": 1e-7}) == (1e-7, 0, 7)
     assert solver({"solver.max_iterations": None}) == (0.1, 5, None)
 
 

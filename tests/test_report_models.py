@@ -38,7 +38,7 @@ def test_energy_flows_meet_the_demand_and_cost_what_operation_costs(name):
     assert entering[inner].tolist() == pytest.approx(leaving[inner].tolist(), rel=1e-5)
     assert not flows.target[flows.source == "surroundings"].str.startswith("layer.").any()
 
-    operation = simulate(problem, plan_vector(problem.first_stage, plan), Scenarios.nominal()).iloc[0]
+    operation = simulate(problem, plan_vector(problem, plan), Scenarios.nominal()).iloc[0]
     prices = {r: [case.prices.get((r, t), own.price) for t in case.hours] for r, own in case.resources.items()}
     least, most = (sum(end(p) * leaving.get(f"resource.{r}", 0) for r, p in prices.items()) for end in (min, max))
     assert least * (1 - 1e-6) <= operation.operation_cost <= most * (1 + 1e-6)

@@ -143,9 +143,10 @@ def test_a_position_that_contradicts_the_names_is_followed_with_a_warning(study)
 
 
 def test_gaps_and_limits_come_from_the_options_unless_the_user_sets_them(study):
-    exact = solved(with_options(study, MAX_ITERATIONS=-1, TIME_LIMIT=1e12))
+    by_benders = "--set", "solver.algorithm=benders"  # The extensive form would be exact at any gap.
+    exact = solved(with_options(study, MAX_ITERATIONS=-1, TIME_LIMIT=1e12), *by_benders)
     for options in ({"RELATIVE_GAP": 0.5}, {"ABSOLUTE_GAP": 1e4}):
-        rough = solved(with_options(study, **options))
+        rough = solved(with_options(study, **options), *by_benders)
         assert rough["iterations"] < exact["iterations"]
         assert rough["objective"] - rough["lower_bound"] > 1
         assert solved(study, "--gap", "1e-7")["lower_bound"] == pytest.approx(closed_form())
@@ -153,7 +154,7 @@ def test_gaps_and_limits_come_from_the_options_unless_the_user_sets_them(study):
     assert solved(with_options(study, TIME_LIMIT=1e-9), exit_status=4)["status"] == "time_limit"
     limited = solved(with_options(study, MAX_ITERATIONS=2), exit_status=4)
     assert (limited["status"], limited["iterations"]) == ("iteration_limit", 2)
-    assert solved(study, "--set", "solver.max_iterations=null")["objective"] == exact["objective"]
+    assert solved(study, "--set", "solver.max_iterations=null", *by_benders)["objective"] == exact["objective"]
 
 
 def test_which_options_file_a_folder_uses(study):

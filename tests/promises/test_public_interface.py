@@ -23,8 +23,11 @@ SETTLED = {
 }
 
 
+CORRECTED = {"key solver.absolute_gap defaults to 1e-09": "it ended solves too early where all costs are tiny"}
+
+
 def promised(release):
-    return (release / "interface.txt").read_text("utf-8").splitlines()
+    return [line for line in (release / "interface.txt").read_text("utf-8").splitlines() if line not in CORRECTED]
 
 
 @each_release

@@ -1,25 +1,31 @@
-"""Objectives over many scenarios, which Benders solves."""
+"""Objectives over many scenarios, solved by Benders or, where that is quicker, in one piece."""
 
 import math
 import time
-from collections.abc import Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from hedgeplan.analysis.objective import Explorer
-from hedgeplan.arrays import Floats, Ints
+from hedgeplan.analysis.objective import Explorer, explorer_of
+from hedgeplan.arrays import Floats
+from hedgeplan.errors import SolverError
+from hedgeplan.problem.scaling import Scaled, scale
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
 from hedgeplan.risk.base import Risk
 from hedgeplan.risk.expectation import Expectation
 from hedgeplan.solver.benders import solve_benders
+from hedgeplan.solver.checking import checked_on_scenarios, solve_checked
+from hedgeplan.solver.choosing import rounds_for_benders
 from hedgeplan.solver.cuts import CutPool, HeadStart
 from hedgeplan.solver.highs import Status
 from hedgeplan.solver.level_set import LevelSet
 from hedgeplan.solver.master import Master
 from hedgeplan.solver.result import Budget, Extreme, Iteration, Result, Stopping
+from hedgeplan.solver.undivided import ExactLevelSet, Undivided
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 _SKETCH_FROM = 400
@@ -29,21 +35,23 @@ _SKETCH_GAP = 3e-4
 
 @dataclass(frozen=True, eq=False)
 class Choice(Risk):
-    """A measure of risk that the planner may pick, at a cost."""
+    """A measure of risk that the planner may pick, at a cost. It takes scenario costs in units of `unit`."""
 
     risk: Risk
     cost: float = 0.0
     details: Mapping[str, Any] = field(default_factory=dict)
+    unit: float = 1.0
 
     def weights(self, costs: Floats) -> Floats:
-        return self.risk.weights(costs)
+        return self.risk.weights(costs * self.unit)
 
     @property
     def baseline(self) -> Floats | float:
-        return self.risk.baseline - self.cost
+        return (self.risk.baseline - self.cost) / self.unit
 
-    def parts(self, scenarios: int) -> Ints:
-        return self.risk.parts(scenarios)
+    @property
+    def is_linear(self) -> bool:
+        return self.risk.is_linear
 
 
 @dataclass(eq=False)
@@ -59,14 +67,117 @@ class Decomposed:
     precision: float = 0.0
     """The least absolute gap that can be resolved."""
 
-    def __post_init__(self) -> None:
-        empty = CutPool.empty(len(self.scenarios), len(self.problem.first_stage.names))
-        self._pool = self.head_start.cuts.copy() if self.head_start else empty
+    def solve(self, stopping: Stopping) -> Result:
+        stopping = replace(stopping, absolute_gap=max(stopping.absolute_gap, self.precision))
+        return solve_checked(self.problem, stopping, self._attempt)
+
+    def details(self, result: Result) -> dict[str, Any]:
+        if result.costs is None:
+            return dict(self.choices[0].details) if len(self.choices) == 1 else {}
+        chosen = _cheapest(self.choices, result)
+        is_plain = isinstance(chosen.risk, Expectation)
+        weights = {} if is_plain else {"weights": self.scenarios.by_label(chosen.weights(result.costs))}
+        return {**chosen.details, **weights}
+
+    def explorer(self, result: Result, budget: Budget, stopping: Stopping, *, exact: bool) -> Explorer:
+        """A plan is within the budget if it is so for any one choice."""
+        units = self._work.units
+        budget = replace(budget, resolution=self.precision).scaled(units)
+        sets = self._work.level_sets(result.scaled(units), budget, stopping)
+        return explorer_of(sets, units, stopping, exact=exact)
+
+    def cuts(self, stopping: Stopping) -> HeadStart:
+        """For other measures of risk on the same scenarios. Nothing is checked, since a cut holds for any plan."""
+        work = _ByBenders(self, scale(self.problem), math.inf)
+        return HeadStart(work.pool, work.solve(stopping.scaled(work.units)).x, work.units.cost_unit)
+
+    def _attempt(self, units: Scaled, stopping: Stopping) -> Result:
+        started = time.monotonic()
+        rounds = rounds_for_benders(units.problem, self.scenarios, self.also_feasible, self.choices, stopping)
+        if rounds:
+            try:
+                result = self._by(_ByBenders(self, units, rounds), stopping)
+                if result.status is not Status.PRECISION_LIMIT or math.isinf(rounds):
+                    return result
+            except SolverError:
+                if math.isinf(rounds):
+                    raise
+            log.info("Benders is slow here, so the extensive form takes over")
+        spent = time.monotonic() - started
+        whole = self._by(_InOnePiece(self, units), stopping.less(0, spent))
+        return replace(whole, history=tuple(replace(step, seconds=spent + step.seconds) for step in whole.history))
+
+    def _by(self, work: "_Work", stopping: Stopping) -> Result:
+        def risk_of(costs: Floats) -> float:
+            return min(choice.value(costs) for choice in work.choices)
+
+        result = work.solve(stopping)
+        self._work = work
+        return checked_on_scenarios(work.problem, self.scenarios, self.also_feasible, risk_of, result, stopping)
+
+
+class _Work(ABC):
+    """One way of solving, in scaled units."""
+
+    def __init__(self, objective: Decomposed, units: Scaled) -> None:
+        self.units, self.problem = units, units.problem
+        self.scenarios, self.also_feasible = objective.scenarios, objective.also_feasible
+        self.choices = [replace(choice, unit=units.cost_unit) for choice in objective.choices]
+
+    @abstractmethod
+    def solve(self, stopping: Stopping) -> Result: ...
+
+    @abstractmethod
+    def optimum_below(self, choice: Choice, limit: float, stopping: Stopping, start: Floats) -> Result | None:
+        """None if it is known to be above the limit."""
+
+    @abstractmethod
+    def level_set(self, choice: Choice, inside: Extreme, budget: Budget) -> LevelSet | ExactLevelSet: ...
+
+    def level_sets(self, result: Result, budget: Budget, stopping: Stopping) -> list[LevelSet | ExactLevelSet]:
+        accurate = replace(stopping, gap=0.0, absolute_gap=budget.precision)
+        sets, chosen = [], _cheapest(self.choices, result)
+        for choice in self.choices:
+            own = result if choice is chosen else self.optimum_below(choice, budget.limit, accurate, result.plan())
+            if own and own.objective <= budget.limit:
+                left = replace(budget, optimum=own.objective, epsilon=max(budget.total - own.objective, 0.0))
+                sets.append(self.level_set(choice, Extreme(Status.OPTIMAL, own.plan(), own.objective), left))
+        return sets
+
+
+class _InOnePiece(_Work):
+    def solve(self, stopping: Stopping) -> Result:
+        started, results = time.monotonic(), []
+        for choice in self.choices:
+            results.append(self._form(choice).solve(stopping.less(0, time.monotonic() - started)))
+            if results[-1].x is None:
+                return results[-1]
+        best, bound = min(results, key=lambda r: r.objective), min(result.lower_bound for result in results)
+        status = next((result.status for result in results if result.status is not Status.OPTIMAL), Status.OPTIMAL)
+        history = (Iteration(1, bound, best.objective, time.monotonic() - started),)
+        return replace(best, status=status, lower_bound=bound, history=history)
+
+    def optimum_below(self, choice: Choice, limit: float, stopping: Stopping, start: Floats) -> Result | None:
+        return self._form(choice).solve(stopping)
+
+    def level_set(self, choice: Choice, inside: Extreme, budget: Budget) -> ExactLevelSet:
+        return ExactLevelSet(self._form(choice), inside, budget)
+
+    def _form(self, choice: Choice) -> Undivided:
+        return Undivided.under(choice, self.problem, self.scenarios, self.also_feasible)
+
+
+class _ByBenders(_Work):
+    def __init__(self, objective: Decomposed, units: Scaled, patience: float) -> None:
+        super().__init__(objective, units)
+        head_start, self._patience = objective.head_start, patience
+        self._head_start = head_start if head_start and head_start.cost_unit == units.cost_unit else None
+        empty = CutPool.empty(len(self.scenarios), len(units.plan_unit))
+        self.pool = self._head_start.cuts.copy() if self._head_start else empty
 
     def solve(self, stopping: Stopping) -> Result:
         """One Benders solve per choice, on shared cuts. Those that the cuts rule out are skipped."""
         started = time.monotonic()
-        stopping = replace(stopping, absolute_gap=max(stopping.absolute_gap, self.precision))
         head, *waiting = self.choices
         start = self._start(stopping)
         history = [Iteration(0, -math.inf, math.inf, time.monotonic() - started)]
@@ -85,53 +196,28 @@ class Decomposed:
                 bounds[-1], status = result.lower_bound, result.status
                 best = result if result.objective < best.objective else best
         if len(self.choices) > 1:  # Until the last is settled, no choice's lower bound is one for all.
-            best = replace(best, objective=min(best.objective, self._price(self._chosen(best), best)))
-            best = replace(best, status=status, lower_bound=min(*bounds, best.objective))
+            best = replace(best, status=status, lower_bound=min(bounds))
             uppers = np.minimum.accumulate([step.upper_bound for step in history]).tolist()
             history = [Iteration(s.number, -math.inf, u, s.seconds) for s, u in zip(history, uppers, strict=True)]
-            history[-1] = Iteration(history[-1].number, best.lower_bound, best.objective, time.monotonic() - started)
+            history[-1] = replace(history[-1], seconds=time.monotonic() - started)
         return replace(best, history=tuple(history[1:]))
 
-    def details(self, result: Result) -> dict[str, Any]:
-        if result.costs is None:
-            return dict(self.choices[0].details) if len(self.choices) == 1 else {}
-        chosen = self._chosen(result)
-        is_plain = isinstance(chosen.risk, Expectation)
-        weights = {} if is_plain else {"weights": self.scenarios.by_label(chosen.weights(result.costs))}
-        return {**chosen.details, **weights}
+    def optimum_below(self, choice: Choice, limit: float, stopping: Stopping, start: Floats) -> Result | None:
+        if self._bound(choice, limit, stopping) >= limit:
+            return None
+        return self._solve(choice, stopping, start, [Iteration(0, 0, 0, 0)])
 
-    def explorer(self, result: Result, budget: Budget, stopping: Stopping, *, exact: bool) -> Explorer:
-        """A plan is within the budget if it is so for any one choice."""
-        accurate = replace(stopping, gap=0.0, absolute_gap=max(budget.precision, self.precision))
-        sets, chosen = [], self._chosen(result)
-        for choice in self.choices:
-            if choice is not chosen and self._bound(choice, budget.limit, accurate) >= budget.limit:
-                continue
-            own = result if choice is chosen else self._solve(choice, accurate, result.x, [Iteration(0, 0, 0, 0)])
-            if own.objective <= budget.limit:
-                inside = Extreme(Status.OPTIMAL, own.plan(), own.objective)
-                left = Budget(own.objective, max(budget.total - own.objective, 0.0), self.precision)
-                sets.append(
-                    LevelSet(self.problem, self.scenarios, choice, self.also_feasible, self._pool, inside, left)
-                )
-
-        def furthest(direction: Floats) -> Extreme:
-            ends = [(level.least if exact else level.outer)(direction, stopping) for level in sets]
-            statuses = sorted(
-                (end.status for end in ends), key=lambda s: (s is not Status.UNBOUNDED, s is Status.OPTIMAL)
-            )
-            return replace(min(ends, key=lambda end: direction @ end.x), status=statuses[0])
-
-        return furthest
+    def level_set(self, choice: Choice, inside: Extreme, budget: Budget) -> LevelSet:
+        return LevelSet(self.problem, self.scenarios, choice, self.also_feasible, self.pool, inside, budget)
 
     def _start(self, stopping: Stopping) -> Floats | None:
-        if self.head_start:
-            return self.head_start.plan
+        if self._head_start:
+            return self._head_start.plan
         # A limit is meant for the whole solve, so none of it is spent on a sketch.
         is_limited = stopping.max_iterations or stopping.time_limit
         if len(self.scenarios) < _SKETCH_FROM or is_limited or not isinstance(self.choices[0].risk, Expectation):
             return None
-        return _sketch(self.problem, self.scenarios, stopping)
+        return _sketch(self.problem, self.scenarios, stopping, self._patience)
 
     def _solve(self, choice: Choice, stopping: Stopping, start: Floats | None, history: list[Iteration]) -> Result:
         """Adds its iterations to `history`."""
@@ -143,8 +229,9 @@ class Decomposed:
             choice,
             stopping,
             also_feasible=self.also_feasible,
-            pool=self._pool,
+            pool=self.pool,
             start=start,
+            patience=self._patience,
         )
         last = history[-1]
         history += [replace(s, number=last.number + s.number, seconds=last.seconds + s.seconds) for s in result.history]
@@ -152,18 +239,20 @@ class Decomposed:
 
     def _bound(self, choice: Choice, target: float, stopping: Stopping) -> float:
         """From the cuts at hand. The search ends once it is known on which side of `target` the bound lies."""
-        first, master = self.problem.first_stage, Master(self.problem, choice, self._pool)
+        first, master = self.problem.first_stage, Master(self.problem, choice, self.pool)
         master.learn(np.clip(0.0, first.lower, first.upper))
         tolerance = max(stopping.tolerance(target), 1e-9 * abs(target))
         return master.minimise((first.lower, first.upper), first.unit_size, target, tolerance, math.inf).bound
 
     def _price(self, choice: Choice, result: Result) -> float:
         assert result.costs is not None
-        investment = self.problem.first_stage.cost_of(result.plan(), self.problem.nominal_features[:, None])
-        return float(investment[0]) + choice.value(result.costs)
+        return choice.value(result.costs)
 
-    def _chosen(self, result: Result) -> Choice:
-        return min(self.choices, key=lambda choice: self._price(choice, result))
+
+def _cheapest(choices: Sequence[Choice], result: Result) -> Choice:
+    costs = result.costs
+    assert costs is not None
+    return min(choices, key=lambda choice: choice.value(costs))
 
 
 def expectation(problem: TwoStageProblem, scenarios: Scenarios) -> Decomposed:
@@ -172,12 +261,14 @@ def expectation(problem: TwoStageProblem, scenarios: Scenarios) -> Decomposed:
     return Decomposed(problem, scenarios.second_stage(problem.uncertainty), (mean,))
 
 
-def _sketch(problem: TwoStageProblem, scenarios: Scenarios, stopping: Stopping) -> Floats | None:
+def _sketch(problem: TwoStageProblem, scenarios: Scenarios, stopping: Stopping, patience: float) -> Floats | None:
     """A rough plan on a tenth of the scenarios, where the long first steps cost a tenth."""
     count = len(scenarios) // _SKETCH_SHARE
     rows = scenarios.outcomes().rows_at((np.arange(count) + 0.5) / count)
     few = replace(scenarios.take(rows), probabilities=np.full(count, 1 / count))
     log.info("a starting plan, on %d of the scenarios", count)
-    start = expectation(problem.relaxed(), few).solve(replace(stopping, gap=max(stopping.gap, _SKETCH_GAP))).x
+    rough, relaxed = replace(stopping, gap=max(stopping.gap, _SKETCH_GAP)), problem.relaxed()
+    start = _sketch(relaxed, few, stopping, patience) if count >= _SKETCH_FROM else None
+    start = solve_benders(relaxed, few, Expectation(few.probabilities), rough, start=start, patience=patience).x
     log.info("on all %d scenarios", len(scenarios))
     return start

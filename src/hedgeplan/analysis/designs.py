@@ -1,14 +1,19 @@
 """The best plan for each scenario alone, as if it were known to come."""
 
 import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from hedgeplan.errors import SolverError
+from hedgeplan.problem.scaling import Scaled, scale
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import tracked
 from hedgeplan.solver.branching import Search
+from hedgeplan.solver.checking import checked_program, is_settled, solve_checked
 from hedgeplan.solver.conflict import explain, explain_unbounded
 from hedgeplan.solver.extensive import result_of, single_scenario_forms
 from hedgeplan.solver.free_capacity import FreeCapacity
@@ -19,7 +24,7 @@ from hedgeplan.uncertainty.scenarios import Scenarios
 
 
 class Designer:
-    """Solves programs that start with the first stage, each from the last basis of its shape."""
+    """Solves scaled programs that start with the first stage, each from the last basis of its shape."""
 
     def __init__(self, problem: TwoStageProblem, scenarios: Scenarios, stopping: Stopping) -> None:
         self._free = FreeCapacity(problem, problem.features_of(scenarios))
@@ -28,30 +33,55 @@ class Designer:
         self._solver = LinearSolver()
         self._bases: dict[tuple[int, int], Basis | None] = {}
 
-    def solve(self, program: Program) -> Result:
+    def solve(self, program: Program, scenario: Scenarios) -> Result:
         started, first = time.monotonic(), self.problem.first_stage
         shape = len(program.row_lower), len(program.cost)
         self._solver.load(program, basis := self._bases.get(shape))
         if (self._solver.solve_for_new_costs() if basis else self._solver.solve()) is Status.OPTIMAL:
             self._bases[shape] = self._solver.basis()
         search = Search(self._solver, first.unit_size, program.cost, self._stopping)
-        result = result_of(self.problem, search.run(first.lower, first.upper), time.monotonic() - started)
-        return result if result.x is None else replace(result, x=self._free.raised(result.x))
+        outcome = search.run(first.lower, first.upper)
+        result = result_of(self.problem, outcome, time.monotonic() - started)
+        if outcome.values is None:
+            return result
+        result = replace(result, x=self._free.raised(result.plan()))
+        return checked_program(self.problem, scenario, program, outcome.values, result, self._stopping)
 
 
 def solve_designs(problem: TwoStageProblem, scenarios: Scenarios, stopping: Stopping) -> list[Result]:
-    designer = Designer(problem, scenarios, stopping)
-    order = similar_order(problem.recourse.blocks[0].cost, problem.features_of(scenarios))
-    programs = single_scenario_forms(designer.problem, scenarios.take(order))
-    results = [designer.solve(program) for program in tracked(programs, len(scenarios), "designs")]
+    units = scale(problem)
+    designer = Designer(units.problem, scenarios, stopping.scaled(units))
+
+    def design(row: int, program: Program) -> Result:
+        with suppress(SolverError):
+            if is_settled(result := designer.solve(program, scenarios.alone(row)).unscaled(units), units):
+                return result
+        return solve_alone(problem, scenarios.alone(row), stopping)
+
+    order = similar_order(units.problem.recourse.blocks[0].cost, problem.features_of(scenarios))
+    programs = tracked(single_scenario_forms(designer.problem, scenarios.take(order)), len(scenarios), "designs")
+    results = list(map(design, order, programs))
     return [results[position] for position in np.argsort(order)]
 
 
-def explained(problem: TwoStageProblem, scenario: Scenarios, result: Result) -> Result:
-    """With the reason, if that one scenario has no optimum."""
-    if result.status is Status.UNBOUNDED:
-        return replace(result, detail=explain_unbounded(problem, scenario))
-    return replace(result, detail=explain(problem, scenario)) if result.status is Status.INFEASIBLE else result
+def solve_alone(
+    problem: TwoStageProblem,
+    scenarios: Scenarios,
+    stopping: Stopping,
+    combine: Callable[[Iterator[Program]], Program] = next,
+) -> Result:
+    """The one program that `combine` makes of those of `scenarios`, or the reason why it has no optimum."""
+
+    def attempt(units: Scaled, stopping: Stopping) -> Result:
+        program, scenario = combine(single_scenario_forms(units.problem, scenarios)), scenarios.alone(0)
+        result = Designer(units.problem, scenarios, stopping).solve(program, scenario)
+        if result.status is Status.UNBOUNDED:
+            return replace(result, detail=explain_unbounded(units.problem, scenario))
+        return (
+            replace(result, detail=explain(units.problem, scenario)) if result.status is Status.INFEASIBLE else result
+        )
+
+    return solve_checked(problem, stopping, attempt)
 
 
 def design_table(problem: TwoStageProblem, scenarios: Scenarios, stopping: Stopping) -> pd.DataFrame:

@@ -12,8 +12,7 @@ from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.risk.expectation import Expectation
 from hedgeplan.risk.total_variation import UnitTransport
 from hedgeplan.risk.wasserstein import Transport, Wasserstein
-from hedgeplan.solver.benders import solve_benders
-from hedgeplan.solver.cuts import CutPool, HeadStart
+from hedgeplan.solver.cuts import HeadStart
 from hedgeplan.solver.result import Stopping
 from hedgeplan.uncertainty.parameters import Parameter
 from hedgeplan.uncertainty.radius import Radius
@@ -45,11 +44,9 @@ class Grid:
     def head_start(self, stopping: Stopping) -> HeadStart:
         """Cuts for every radius and reference, from a rough solve in which all support points are equally likely."""
         support = grid_support(self.parameters)
-        pool = CutPool.empty(len(support), len(self.problem.first_stage.names))
+        equal = Choice(Expectation(support.probabilities))
         rough = replace(stopping, gap=max(stopping.gap, _POOL_GAP))
-        risk = Expectation(support.probabilities)
-        result = solve_benders(self.problem.relaxed(), support, risk, rough, also_feasible=self._guard, pool=pool)
-        return HeadStart(pool, result.x)
+        return Decomposed(self.problem.relaxed(), support, (equal,), self._guard).cuts(rough)
 
     def objective(self, risk: Wasserstein, head_start: HeadStart | None = None) -> Decomposed:
         details = _radii(risk.radius, [risk.transport]) | {"parameters": [p.name for p in self.parameters]}

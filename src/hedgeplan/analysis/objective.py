@@ -1,11 +1,18 @@
 """What a strategy minimises, as far as solving it and its ranges need to know."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, Protocol, TypeAlias
 
+import numpy as np
+
 from hedgeplan.arrays import Floats
+from hedgeplan.problem.scaling import Scaled
 from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.solver.highs import Status
+from hedgeplan.solver.level_set import LevelSet
 from hedgeplan.solver.result import Budget, Extreme, Result, Stopping
+from hedgeplan.solver.undivided import ExactLevelSet
 
 Explorer: TypeAlias = Callable[[Floats], Extreme]
 """Gives the plan within a budget that has the least `direction'x`."""
@@ -24,3 +31,20 @@ class Objective(Protocol):
     def explorer(self, result: Result, budget: Budget, stopping: Stopping, *, exact: bool) -> Explorer:
         """`result` is that of `solve`, whose work is reused."""
         ...
+
+
+def explorer_of(
+    sets: Sequence[LevelSet | ExactLevelSet], units: Scaled, stopping: Stopping, *, exact: bool
+) -> Explorer:
+    """Of the union of scaled sets of plans. The gap in `stopping` is then one of the direction, not of cost."""
+    stopping = replace(stopping, absolute_gap=0.0).scaled(units)
+
+    def furthest(direction: Floats) -> Extreme:
+        direction = direction * units.plan_unit
+        direction /= np.abs(direction).max(initial=0.0) or 1.0
+        ends = [(level.least if exact else level.outer)(direction, stopping) for level in sets]
+        statuses = sorted((end.status for end in ends), key=lambda s: (s is not Status.UNBOUNDED, s is Status.OPTIMAL))
+        end = min(ends, key=lambda end: direction @ end.x)
+        return Extreme(statuses[0], end.x * units.plan_unit, end.cost * units.cost_unit)
+
+    return furthest

@@ -68,7 +68,7 @@ def near_optimal_ranges(
     first, nominal = problem.first_stage, problem.nominal_features
     result = objective.solve(_accurate(stopping, epsilon))
     x, budget = result.plan(), Budget(result.objective, epsilon.of(result.objective))
-    furthest = objective.explorer(result, budget, replace(stopping, absolute_gap=1e-7), exact=exact)
+    furthest = objective.explorer(result, budget, stopping, exact=exact)
 
     quantities: dict[str, tuple[Floats, float]] = {
         name: (np.equal(first.names, name).astype(float), 0.0) for name in candidates
@@ -79,7 +79,7 @@ def near_optimal_ranges(
     for name, (weights, constant) in tracked(quantities.items(), len(quantities), "ranges"):
         values, statuses = [], []
         for end, sign in (("min", 1), ("max", -1)):
-            extreme = furthest(sign * weights / (np.abs(weights).max(initial=0.0) or 1.0))
+            extreme = furthest(sign * weights)
             is_endless = extreme.status is Status.UNBOUNDED
             values.append(-sign * np.inf if is_endless else float(weights @ extreme.x) + constant)
             statuses += [] if is_endless else [extreme.status]
@@ -94,8 +94,8 @@ def _accurate(stopping: Stopping, epsilon: Epsilon) -> Stopping:
     """An error in the optimum adds to epsilon, so it must be a small share of that."""
     allowed = Budget.PRECISION * epsilon.amount
     if epsilon.is_share:
-        return replace(stopping, gap=min(stopping.gap, allowed), absolute_gap=1e-9)
-    return replace(stopping, gap=0.0, absolute_gap=max(allowed, 1e-9))
+        return replace(stopping, gap=min(stopping.gap, allowed), absolute_gap=0.0)
+    return replace(stopping, gap=0.0, absolute_gap=allowed)
 
 
 def _first_limit(statuses: Sequence[str]) -> str:

@@ -10,6 +10,7 @@ from scipy import sparse
 from hedgeplan.analysis.single_program import SingleProgram
 from hedgeplan.arrays import Bools, Floats, Ints
 from hedgeplan.errors import InputError
+from hedgeplan.problem.scaling import scale
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.solver.conflict import listed
 from hedgeplan.solver.extensive import single_scenario_forms
@@ -72,7 +73,8 @@ def cost_parameters(problem: TwoStageProblem) -> list[str]:
 
 
 def adverse_values(problem: TwoStageProblem) -> dict[str, float]:
-    ends = {p: p.adverse or _adverse_by_sign(problem, p) for p in problem.uncertainty.parameters}
+    scaled = scale(problem).problem  # For its infinite bounds.
+    ends = {p: p.adverse or _adverse_by_sign(scaled, p) for p in problem.uncertainty.parameters}
     if unsettled := [p.name for p, end in ends.items() if end is None]:
         raise NoAdverseEnd(f"{listed(unsettled)} can both help and harm")
     return {p.name: p.high if end == "high" else p.low for p, end in ends.items()}

@@ -5,8 +5,11 @@ import pandas as pd
 
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import NoOptimumError
+from hedgeplan.problem.plan import rounding_of
+from hedgeplan.problem.scaling import Scaled, scale
 from hedgeplan.problem.two_stage import SHEDDABLE_DEMAND, SHORTAGE, TwoStageProblem
-from hedgeplan.progress import tracked
+from hedgeplan.progress import log, tracked
+from hedgeplan.solver.conflict import listed
 from hedgeplan.solver.dispatch import Dispatcher
 from hedgeplan.solver.highs import LinearSolver
 from hedgeplan.uncertainty.scenarios import Scenarios
@@ -19,14 +22,22 @@ _SCENARIOS_AT_ONCE = 2048
 
 def simulate(problem: TwoStageProblem, x: Floats, scenarios: Scenarios) -> pd.DataFrame:
     """A row per scenario, in their order. Shortage is allowed, and planning limits are dropped."""
-    return operate(problem.in_operation(), x, scenarios).assign(probability=scenarios.probabilities)
+    table = operate(problem.in_operation(), x, scenarios)
+    if cause := table.attrs.pop("cause"):
+        count = f"{(~table.feasible).sum():,} of {len(table):,}"
+        log.warning("The plan cannot be operated in %s scenarios. %s", count, cause)
+    return table.assign(probability=scenarios.probabilities)
 
 
 def operate(problem: TwoStageProblem, x: Floats, scenarios: Scenarios) -> pd.DataFrame:
     """A scenario with no feasible operation has `feasible` false, and no operation cost or indicators."""
-    solver = LinearSolver()
-    tables = (_operate(problem, x, chunk, solver) for chunk in scenarios.chunks(_SCENARIOS_AT_ONCE))
-    return pd.concat(tracked(tables, len(scenarios), "scenarios", len), ignore_index=True)
+    units, solver, causes = scale(problem), LinearSolver(), dict[str | int, tuple[str, ...]]()
+    tables = (_operate(units, x, chunk, solver, causes) for chunk in scenarios.chunks(_SCENARIOS_AT_ONCE))
+    table = pd.concat(tracked(tables, len(scenarios), "scenarios", len), ignore_index=True)
+    table.attrs["cause"] = next(
+        (f"In scenario {label} it breaks {listed(rows)}." for label, rows in causes.items()), ""
+    )
+    return table
 
 
 def units(problem: TwoStageProblem) -> dict[str, str]:
@@ -43,7 +54,11 @@ def indicator_units(problem: TwoStageProblem) -> dict[str, str]:
     return {indicator.name: indicator.unit for indicator in problem.indicators} | excesses
 
 
-def _operate(problem: TwoStageProblem, x: Floats, scenarios: Scenarios, solver: LinearSolver) -> pd.DataFrame:
+def _operate(
+    units: Scaled, x: Floats, scenarios: Scenarios, solver: LinearSolver, causes: dict[str | int, tuple[str, ...]]
+) -> pd.DataFrame:
+    """Adds the first scenario that cannot be operated to `causes`, with the rows that it breaks."""
+    problem, money, rounding, x = units.problem, units.cost_unit, rounding_of(x) / units.plan_unit, x / units.plan_unit
     features = problem.features_of(scenarios)
     names = [SHORTAGE, SHEDDABLE_DEMAND, *(indicator.name for indicator in problem.indicators)]
     cost, penalty = np.zeros((2, len(scenarios)))
@@ -51,14 +66,17 @@ def _operate(problem: TwoStageProblem, x: Floats, scenarios: Scenarios, solver: 
     for batch in problem.batches(scenarios, features):
         block = batch.block
         shortage_cost = block.cost[np.flatnonzero(block.shortage_columns)]
-        dispatcher = Dispatcher(batch, len(x), solver)
+        dispatcher = Dispatcher(batch, len(x), solver, rounding)
         for chunk in dispatcher.solve(x, [dispatcher.order], slopes=False):
             rows, at, y = batch.members[chunk.members], chunk.features, chunk.answers
             if np.isneginf(chunk.costs).any():
                 label = scenarios.labels[rows[chunk.costs.argmin()]]
                 raise NoOptimumError("unbounded", f"The cost of operation has no lower limit in scenario {label}.")
-            cost[rows] += batch.weight * chunk.costs
-            penalty[rows] += batch.weight * ((shortage_cost @ at) * y[block.shortage_columns]).sum(axis=0)
+            for member, violation in chunk.violations.items():
+                if not causes:
+                    causes[scenarios.labels[batch.members[member]]] = violation.conflict
+            cost[rows] += money * batch.weight * chunk.costs
+            penalty[rows] += money * batch.weight * ((shortage_cost @ at) * y[block.shortage_columns]).sum(axis=0)
             for name, output in block.outputs.items():
                 outputs[name][rows] += batch.weight * output.value(x, y, at)
 
@@ -67,8 +85,8 @@ def _operate(problem: TwoStageProblem, x: Floats, scenarios: Scenarios, solver: 
     shortage, demand = known * outputs[SHORTAGE].clip(0), outputs[SHEDDABLE_DEMAND]
     table = {
         "scenario": scenarios.labels,
-        "investment_cost": problem.first_stage.cost_of(x, features),
-        "committed_cost": (problem.first_stage.committed_cost @ features)[0],
+        "investment_cost": money * problem.first_stage.cost_of(x, features),
+        "committed_cost": money * (problem.first_stage.committed_cost @ features)[0],
         "operation_cost": known * (cost - penalty),
         SHORTAGE: shortage,
     }

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hedgeplan.analysis.decomposed import Choice, Decomposed, expectation
-from hedgeplan.analysis.designs import explained, solve_designs
+from hedgeplan.analysis.designs import solve_alone, solve_designs
 from hedgeplan.errors import NoOptimumError
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.risk.base import Risk
@@ -32,7 +32,7 @@ def regret(problem: TwoStageProblem, scenarios: Scenarios) -> Decomposed:
     designs = solve_designs(problem, scenarios, Stopping(gap=_DESIGN_GAP))
     for row, design in enumerate(designs):
         if design.status is not Status.OPTIMAL:
-            why = explained(problem, scenarios.alone(row), design).detail
+            why = solve_alone(problem, scenarios.alone(row), Stopping()).detail
             message = f"Regret needs each scenario's optimum, but {scenarios.labels[row]} is {design.status}. {why}"
             raise NoOptimumError(design.status, message.strip())
     least = np.array([design.objective for design in designs])

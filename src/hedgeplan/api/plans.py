@@ -24,7 +24,7 @@ def vector_of(problem: TwoStageProblem, plan: AnyPlan) -> Floats:
             raise InputError(f"plan: this Solution has no plan, since {why}. Give one that has.")
         plan = plan.plan
     if isinstance(plan, Mapping | pd.Series):
-        return plan_vector(problem.first_stage, plan)
+        return plan_vector(problem, plan)
     if isinstance(plan, pd.DataFrame):
         return plan_in_table(_a_row_per_variable(plan), problem, "plan")
     if isinstance(plan, str | PathLike):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hedgeplan.analysis.designs import design_table, explained
+from hedgeplan.analysis.designs import design_table, solve_alone
 from hedgeplan.analysis.ladder import plan_purpose
 from hedgeplan.analysis.objective import Objective
 from hedgeplan.analysis.ranges import Ranges, candidates_of, near_optimal_ranges
@@ -19,7 +19,7 @@ from hedgeplan.errors import InputError, NoOptimumError, suggestion
 from hedgeplan.problem.plan import named
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.solver.highs import Status
-from hedgeplan.solver.result import Result, Stopping
+from hedgeplan.solver.result import Stopping
 from hedgeplan.uncertainty.epsilon import Epsilon
 from hedgeplan.uncertainty.radius import Radius
 from hedgeplan.uncertainty.scenarios import Scenarios
@@ -168,12 +168,12 @@ def _objective(source: ScenarioSource, method: str, radius: float | str | None) 
 
 
 def _wait_and_see(problem: TwoStageProblem, designs: pd.DataFrame, scenarios: Scenarios, seconds: float) -> Solution:
-    gravest = [Status.INFEASIBLE, Status.UNBOUNDED, Status.TIME_LIMIT, Status.OPTIMAL]
+    gravest = [Status.INFEASIBLE, Status.UNBOUNDED, Status.PRECISION_LIMIT, Status.TIME_LIMIT, Status.OPTIMAL]
     status = str(min(designs.status, key=gravest.index))
     details: dict[str, Any] = {"objectives": designs.objective.tolist()}
     if status != Status.OPTIMAL:
         failed = scenarios.alone(int(np.argmax(designs.status == status)))
-        why = explained(problem, failed, Result(Status(status), np.nan, np.nan, None, ())).detail
+        why = solve_alone(problem, failed, Stopping()).detail
         details["message"] = f"Scenario {failed.labels[0]} ended as {status}. {why}".strip()
     bounds = designs[["objective", "lower_bound"]].to_numpy()
     if status in (Status.INFEASIBLE, Status.UNBOUNDED):

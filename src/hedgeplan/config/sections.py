@@ -59,7 +59,14 @@ class CaseConfig(Section):
 
 class SolverConfig(Section):
     gap: Number = Field(default=1e-4, ge=0, lt=1, description="Relative gap between the bounds at which a solve ends.")
-    absolute_gap: Number = Field(default=1e-9, ge=0, description="The same in units of cost; the wider one applies.")
+    absolute_gap: Number = Field(
+        default=0.0,
+        ge=0,
+        description="The same in units of cost; the wider one applies. By default it follows the scale.",
+    )
+    algorithm: Literal["auto", "benders", "extensive"] = Field(
+        default="auto", description="For plans on several scenarios. `auto` takes the one that should be quicker."
+    )
     max_iterations: Count | None = Field(default=None, description="Limit on Benders iterations.")
     time_limit: Number | None = Field(default=None, gt=0, description="Limit on each solve, in seconds.")
 

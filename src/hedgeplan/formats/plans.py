@@ -61,7 +61,7 @@ def plan_in_table(
         for name, unit in zip(names, table.get("unit", [""] * len(table)), strict=True)
     }
     _check_units({name: unit for name, unit in units.items() if unit and unit != "-"}, problem, source)
-    return plan_vector(problem.first_stage, dict(zip(names, table["value"], strict=True)), source)
+    return plan_vector(problem, dict(zip(names, table["value"], strict=True)), source)
 
 
 def _check_units(units: Mapping[str, str], problem: TwoStageProblem, source: object) -> None:

@@ -102,7 +102,14 @@ def stack(formulas: Sequence[Formula], features: int) -> Formulas:
 
 
 def constants(values: Floats, features: int = 1) -> Formulas:
-    return stack([{ONE: value} for value in values], features)
+    used = np.flatnonzero(values)
+    return sparse.csr_array((values[used], (used, np.full(len(used), ONE))), (len(values), features), float)
+
+
+def times(formulas: Formulas, factors: Floats) -> Formulas:
+    """Each formula by its own factor."""
+    values = formulas.data * np.repeat(factors, np.diff(formulas.indptr))
+    return sparse.csr_array((values, formulas.indices, formulas.indptr), formulas.shape)
 
 
 def is_zero(formulas: Formulas) -> Bools:

@@ -36,7 +36,6 @@ _UNDERSTOOD = {
     *("Suffix", "BuildAction", "BuildCheck", "Port", "BooleanVar", "ExternalFunction"),
 }
 """Kinds of component that are compiled, or that restrict nothing by themselves."""
-_TOO_LARGE = 1e15
 _FREE: tuple[Formula, Formula] = {ONE: -math.inf}, {ONE: math.inf}
 
 
@@ -238,9 +237,6 @@ class _Compiler:
             lower, expression, upper = constraint.to_bounded_expression()
             body = self._affine(expression, name)
             sides = self._sides(lower, upper, body.constant, name)
-        formulas = (*body.on_plan.values(), *body.on_operation.values())
-        if (largest := max((abs(n) for formula in formulas for n in formula.values()), default=0.0)) >= _TOO_LARGE:
-            self._fault(name, f"has a coefficient of {largest:g}, which the solver refuses. Use larger units.")
         return _Row(name, body, *sides, id(constraint) in self.planning_rows)
 
     def _bounds(self, variable: Any) -> tuple[Formula, Formula]:

@@ -9,37 +9,53 @@ import numpy as np
 from hedgeplan.abridging import MOST_FAULTS, abridged
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError, suggestion
-from hedgeplan.problem.two_stage import FirstStage
+from hedgeplan.problem.scaling import scale
+from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
 from hedgeplan.progress import log
 
 Plan: TypeAlias = Mapping[str, float]
 
-_TOLERANCE = 1e-5
-"""Plans are often saved with six digits."""
+_SIX_DIGITS = 5e-6
+_MOST_ROUNDING = 1e-2
+_TOLERANCE = 1e-4
+"""Of a scaled unit."""
 
 
 def named(first: FirstStage, x: Floats) -> dict[str, float]:
     return dict(zip(first.names, x.tolist(), strict=True))
 
 
-def plan_vector(first: FirstStage, plan: Plan, source: object = "plan") -> Floats:
+def rounding_of(x: Floats) -> Floats:
+    """How far each value may have moved when the plan was saved: with six digits, or with three or more decimals."""
+    decimals = next((count for count in range(10) if np.allclose(np.round(x, count), x, rtol=1e-13, atol=0)), 0)
+    half = 0.5 * 10.0**-decimals if decimals >= 3 else 0.0
+    return np.maximum(_SIX_DIGITS * np.abs(x), np.minimum(half, _MOST_ROUNDING * np.abs(x)))
+
+
+def plan_vector(problem: TwoStageProblem, plan: Plan, source: object = "plan") -> Floats:
     """`source` names the plan in errors."""
+    first = problem.first_stage
     given = dict(zip(spelled(first, plan.keys(), source), (value for _, value in plan.items()), strict=True))
     faults = [f"the value of {name} is not a number. Give one." for name in given if not _is_number(given[name])]
     if missing := [name for name in first.names if name not in given]:
         others = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
         faults.append(f"no value for {', '.join(missing[:5])}{others}. Give every variable one, if only 0.")
+    x = np.zeros(0) if faults else np.array([given[name] for name in first.names], dtype=float)
+    faults += [f"the value of {first.names[j]} is {x[j]}. Give a finite one." for j in np.flatnonzero(~np.isfinite(x))]
     if not faults:
-        x = np.array([given[name] for name in first.names], dtype=float)
-        faults += _outside(first.names, x, first.lower, first.upper, np.abs(x))
-        sizes = abs(first.matrix) @ np.abs(x)
-        faults += _outside(first.rows, first.matrix @ x, first.row_lower, first.row_upper, sizes, "the constraint ")
+        units, rounding, whole = scale(problem), 2 * rounding_of(x), first.rounded(x)
+        is_whole = np.abs(x - whole) <= rounding + 2 * _SIX_DIGITS * first.unit_size
+        x = np.where(is_whole, whole, x)
+        faults += _outside(first.names, x, first.lower, first.upper, rounding + _TOLERANCE * units.plan_unit)
+        slack = abs(first.matrix) @ rounding + _TOLERANCE * units.row_unit
+        faults += _outside(first.rows, first.matrix @ x, first.row_lower, first.row_upper, slack, "the constraint ")
     if faults:
         raise InputError(*(f"{source}: {fault}" for fault in faults))
-    for name, value, size in zip(first.names, x, first.unit_size, strict=True):
-        if size and abs(value - size * round(value / size)) > _TOLERANCE * (1 + abs(value)):
-            log.warning("%s: %s is %g, not a whole number of units of %g.", source, name, value, size)
-    return first.cleaned(x)
+    for j in np.flatnonzero(~is_whole):
+        log.warning(
+            "%s: %s is %g, not a whole number of units of %g.", source, first.names[j], x[j], first.unit_size[j]
+        )
+    return np.where(is_whole & (first.unit_size > 0), x, np.clip(x, first.lower, first.upper))
 
 
 def spelled(first: FirstStage, names: Iterable[object], source: object) -> list[str]:
@@ -66,10 +82,9 @@ def _is_number(value: Any) -> bool:
 
 
 def _outside(
-    names: tuple[str, ...], values: Floats, lower: Floats, upper: Floats, sizes: Floats, what: str = ""
+    names: tuple[str, ...], values: Floats, lower: Floats, upper: Floats, slack: Floats, what: str = ""
 ) -> list[str]:
-    slack = _TOLERANCE * (1 + np.nan_to_num(sizes, posinf=0.0))
-    inside = np.isfinite(values) & (values >= lower - slack) & (values <= upper + slack)
+    inside = (values >= lower - slack) & (values <= upper + slack)
     return [
         f"{what}{names[k]} is {values[k]:g}, outside {lower[k]:g} to {upper[k]:g}. "
         "Change the plan, or use the settings that it was made with."

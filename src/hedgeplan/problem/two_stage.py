@@ -19,6 +19,11 @@ SHORTAGE = "shortage"
 SHEDDABLE_DEMAND = "sheddable_demand"
 """The names of the two outputs of a block that can shed demand."""
 
+NOISE = 1e-9
+"""In a scaled plan."""
+FAR = 1e7
+"""A scaled bound beyond this stands for none, and would cost a solver its last digits."""
+
 
 @dataclass(frozen=True, eq=False)
 class FirstStage:
@@ -43,9 +48,16 @@ class FirstStage:
         return (x @ self.cost) @ features + (self.constant @ features)[0]
 
     def cleaned(self, values: Floats) -> Floats:
-        """The plan in a solver's values, without noise: a capacity of -1e-9 makes a block infeasible."""
+        """The scaled plan in a solver's values, without noise: a capacity of -1e-9 makes a block infeasible."""
         x = values[: len(self.names)]
-        return np.clip(np.where(np.abs(x) < 1e-9, 0.0, x), self.lower, self.upper)
+        x = np.clip(np.where(np.abs(x) < NOISE, 0.0, x), self.lower, self.upper)
+        whole = self.rounded(x)
+        return np.where(np.abs(whole - x) <= NOISE + 1e-12 * np.abs(x), whole, x)
+
+    def rounded(self, x: Floats) -> Floats:
+        """To whole units."""
+        size = np.where(self.unit_size > 0, self.unit_size, 1.0)
+        return np.where(self.unit_size > 0, np.round(x / size) * size + 0.0, x)
 
 
 @dataclass(frozen=True)
@@ -76,6 +88,8 @@ class TwoStageProblem:
     """The input's own values for config keys, such as `solver.gap`. The user's win."""
     allows_shortage: bool = False
     holds_planning_rows: bool = True
+    cost_unit: float = 1.0
+    """What a cost of 1 is in the model's own units. Only scaling changes it."""
 
     @property
     def nominal_features(self) -> Floats:

@@ -56,7 +56,7 @@ def flow_table(model: ModelSource, overrides: Mapping[str, Any], plans: Mapping[
     for strategy, plan in plans.items():
         if plan.empty:
             continue
-        x = plan_vector(problem.first_stage, plan.set_index("variable").value.to_dict(), strategy)
+        x = plan_vector(problem, plan.set_index("variable").value.to_dict(), strategy)
         operation = simulate(problem, x, Scenarios.nominal()).iloc[0]
         if operation.feasible:
             rows += [(strategy, *link, flow) for link, flow in energyscope.energy_flows(case, operation).items()]

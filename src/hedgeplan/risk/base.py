@@ -2,9 +2,7 @@
 
 from abc import ABC, abstractmethod
 
-import numpy as np
-
-from hedgeplan.arrays import Floats, Ints
+from hedgeplan.arrays import Floats
 
 
 class Risk(ABC):
@@ -18,9 +16,10 @@ class Risk(ABC):
     def baseline(self) -> Floats | float:
         return 0.0
 
-    def parts(self, scenarios: int) -> Ints:
-        """A label per scenario, counted from 0. The weights in one part do not depend on costs in another."""
-        return np.zeros(scenarios, dtype=int)
+    @property
+    def is_linear(self) -> bool:
+        """Whether the weights are the same for all costs."""
+        return False
 
     def value(self, costs: Floats) -> float:
         return float(self.weights(costs) @ (costs - self.baseline))

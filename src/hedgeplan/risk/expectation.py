@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from hedgeplan.arrays import Floats, Ints
+from hedgeplan.arrays import Floats
 from hedgeplan.risk.base import Risk
 
 
@@ -15,5 +13,6 @@ class Expectation(Risk):
     def weights(self, costs: Floats) -> Floats:
         return self.probabilities
 
-    def parts(self, scenarios: int) -> Ints:
-        return np.arange(scenarios)
+    @property
+    def is_linear(self) -> bool:
+        return True

@@ -15,7 +15,6 @@ from hedgeplan.errors import SolverError
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
 from hedgeplan.risk.base import Risk
-from hedgeplan.solver.branching import whole_bounds
 from hedgeplan.solver.conflict import NO_WHOLE_PLAN, explain, explain_unbounded, growing_without_end
 from hedgeplan.solver.cuts import CutPool, HeadStart
 from hedgeplan.solver.free_capacity import FreeCapacity
@@ -33,6 +32,7 @@ _RELAXED_GAP = 1e-4
 _RELATIVE_PRECISION = 1e-9
 _ABSOLUTE_PRECISION = 1e-7
 _MOST_REPEATS = 20
+_IDLE_ROUNDS, _IDLE_ROUNDS_PER_VARIABLE = 500, 10
 
 
 def solve_benders(
@@ -44,12 +44,13 @@ def solve_benders(
     also_feasible: Scenarios | None = None,
     pool: CutPool | None = None,
     start: Floats | None = None,
+    patience: float = math.inf,
 ) -> Result:
     """The plan of least first-stage cost plus risk, among those that are feasible in every scenario.
 
     `also_feasible` are further scenarios that the plan must serve, at whatever cost. A `pool` must
     come from solves with the same problem and scenarios; this solve adds its cuts to it. `start` is
-    a plan that is thought to be good; it need not be feasible.
+    a plan that is thought to be good; it need not be feasible. After `patience` plans the solve gives up.
     """
     pool = pool or CutPool.empty(len(scenarios), len(problem.first_stage.names))
     store = current_store()
@@ -57,7 +58,7 @@ def solve_benders(
         log.info("resuming from %d saved cuts", len(saved.cuts.owners))
         pool.take_over(saved.cuts)
         start = saved.plan
-    return _Benders(problem, scenarios, risk, stopping, also_feasible, pool).solve(start)
+    return _Benders(problem, scenarios, risk, stopping, also_feasible, pool, patience).solve(start)
 
 
 class _Verdict(Exception):
@@ -65,6 +66,10 @@ class _Verdict(Exception):
 
     def __init__(self, status: Status, detail: str = "") -> None:
         self.status, self.detail = status, detail
+
+
+class _Stuck(Exception):
+    """More rounds would not help."""
 
 
 class _Benders:
@@ -76,6 +81,7 @@ class _Benders:
         stopping: Stopping,
         also_feasible: Scenarios | None,
         pool: CutPool,
+        patience: float,
     ) -> None:
         self.started = self.last_saved = time.monotonic()
         self.inputs = problem, scenarios, also_feasible
@@ -84,7 +90,7 @@ class _Benders:
         self.first = self.free.fixed()
         self.problem = replace(problem, first_stage=self.first)
         self.scenarios, self.also_feasible, self.risk = scenarios, also_feasible, risk
-        self.stopping, self.pool = stopping, pool
+        self.stopping, self.pool, self.patience = stopping, pool, patience
         self.master = Master(self.problem, risk, pool)
         self.pricing = Pricing(self.problem, scenarios, also_feasible, risk, pool, self.master)
 
@@ -94,7 +100,7 @@ class _Benders:
         self.history: list[Iteration] = []
         self.known_bounded = False
         self.last_tried: Floats | None = None
-        self.repeats = 0
+        self.repeats = self.attempts = self.last_progress = 0
 
     def solve(self, start: Floats | None) -> Result:
         try:
@@ -102,15 +108,18 @@ class _Benders:
             if self.first.unit_size.any():
                 self._descend(region, relaxed=True)
                 region.restart(self.plan, self.upper_bound, self._tolerance(self.upper_bound))
-            status = self._descend(region, relaxed=False)
+            status, detail = self._descend(region, relaxed=False), ""
         except _Verdict as verdict:
             bound = math.inf if verdict.status is Status.INFEASIBLE else -math.inf
             return Result(verdict.status, bound, bound, None, tuple(self.history), verdict.detail)
+        except _Stuck as stuck:
+            if self.plan is None:
+                raise SolverError(str(stuck)) from None
+            status, detail = Status.PRECISION_LIMIT, str(stuck)
         assert self.plan is not None
         self._record(self.history.pop().number)
-        lower_bound = self.history[-1].lower_bound
         x = self.free.raised(self.plan)
-        return Result(status, self.upper_bound, lower_bound, x, tuple(self.history), costs=self.plan_costs)
+        return Result(status, self.upper_bound, self.lower_bound, x, tuple(self.history), detail, self.plan_costs)
 
     def _open(self, start: Floats | None) -> TrustRegion:
         """Centres the trust region on a first plan that is feasible in every scenario."""
@@ -148,6 +157,8 @@ class _Benders:
         x = self.first.cleaned(step.values)
         self._note_attempt(x)
         cost, is_exact = self.pricing.at_least(x, region.cost)
+        if cost < region.cost - self._tolerance(cost):
+            self.last_progress = self.attempts
         region.update(x, step.objective, cost, is_exact=is_exact)
         if is_exact:
             self._offer(x, cost)
@@ -191,15 +202,15 @@ class _Benders:
         return cost
 
     def _offer(self, x: Floats, cost: float) -> None:
-        lower, upper = whole_bounds(x, x, self.first.unit_size)
-        if cost < self.upper_bound and (lower <= upper).all():
+        if cost < self.upper_bound and np.array_equal(self.first.rounded(x), x):
             self.upper_bound, self.plan, self.plan_costs = cost, x, self.pool.best(x)[0]
 
     def _note_attempt(self, x: Floats) -> None:
         self.repeats += self.last_tried is not None and np.array_equal(x, self.last_tried)
-        self.last_tried = x
-        if self.repeats > _MOST_REPEATS:
-            raise SolverError("The cuts no longer move the plan. Check the scaling of the model's units.")
+        self.last_tried, self.attempts = x, self.attempts + 1
+        is_idle = self.attempts - self.last_progress > _IDLE_ROUNDS + _IDLE_ROUNDS_PER_VARIABLE * len(x)
+        if self.repeats > _MOST_REPEATS or is_idle or self.attempts > self.patience:
+            raise _Stuck("The cuts no longer narrow the gap. Give the first-stage variables bounds, or widen the gap.")
 
     def _tolerance(self, cost: float, *, relaxed: bool = False) -> float:
         share = _RELAXED_GAP if relaxed else _RELATIVE_PRECISION
@@ -235,14 +246,18 @@ class _Benders:
 
     def _record(self, number: int) -> None:
         self.lower_bound = max(self.lower_bound, self.master.quick_bound())
+        if self.history and self.lower_bound - self._tolerance(self.lower_bound) / 100 > self.history[-1].lower_bound:
+            self.last_progress = self.attempts
         bounds = min(self.lower_bound, self.upper_bound), self.upper_bound
         self.history.append(Iteration(number, *bounds, time.monotonic() - self.started))
-        log.info("iteration %d: lower bound %.10g, upper bound %.10g", number, *bounds)
+        log.info(
+            "iteration %d: lower bound %.10g, upper bound %.10g", number, *np.multiply(bounds, self.problem.cost_unit)
+        )
 
     def _save(self, centre: Floats) -> None:
         store = current_store()
         if store and time.monotonic() - self.last_saved >= store.save_every:
-            store.save(self.inputs, HeadStart(self.pool, centre))
+            store.save(self.inputs, HeadStart(self.pool, centre, self.problem.cost_unit))
             self.last_saved = time.monotonic()
 
     def _seconds_left(self) -> float:

@@ -11,9 +11,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy import sparse
 
-from hedgeplan.arrays import Floats
+from hedgeplan.arrays import Floats, Ints
+from hedgeplan.problem.two_stage import FAR, NOISE
 from hedgeplan.solver.highs import LinearSolver, Outcome, Program, Status, solve_program
 from hedgeplan.solver.result import Stopping
 
@@ -22,7 +22,7 @@ _MOST_INTEGERS = 40
 _INTEGRALITY = 1e-6
 
 
-def _accept(values: Floats, objective: float) -> bool:
+def accept(values: Floats, objective: float) -> bool:
     return False
 
 
@@ -37,7 +37,7 @@ class Search:
     stopping: Stopping
     cutoff: float = math.inf
     """Solutions that cost this or more are of no interest."""
-    cut_off: Callable[[Floats, float], bool] = field(default=_accept)
+    cut_off: Callable[[Floats, float], bool] = field(default=accept)
     """Sees each solution first. It may add rows that exclude it, and then returns True."""
     leeway: Callable[[float], float] | None = None
     """How much better than a solution of this cost another may be, if more than `stopping` allows."""
@@ -56,7 +56,8 @@ class Search:
     def _branch(self, lower: Floats, upper: Floats, deadline: float) -> Outcome | None:
         whole = np.flatnonzero(self.unit_size)
         size = self.unit_size[whole]
-        exact = np.minimum(_INTEGRALITY, 1e-7 / size)  # Rounding must not move a plan out of a cut.
+        # Behind a big M the least fraction of a unit buys a whole plant, so only noise is rounded away.
+        exact = np.minimum(_INTEGRALITY, NOISE / size)
         priority = np.abs(self.cost[whole]) * size + 1e-9
         best, bound, cutoff = Outcome(Status.OPTIMAL), math.inf, self.cutoff
         waiting: list[tuple[float, int, Floats, Floats]] = []
@@ -74,14 +75,14 @@ class Search:
                 best = Outcome(Status.TIME_LIMIT, best.objective, values=best.values)
                 break
             self.solver.set_bounds(whole, low, high)
-            while (status := self.solver.solve()) is Status.OPTIMAL:
-                objective, values = self.solver.objective, self.solver.values()
+            while (relaxed := _relaxation(self.solver, whole, low, high)).values is not None:
+                objective, values = relaxed.objective, relaxed.values
                 units = np.clip(values[whole], low, high) / size
                 fraction = np.abs(units - np.round(units))
                 if objective >= cutoff:
                     bound = min(bound, objective)
-                elif (fraction > exact).any():
-                    k = int(np.argmax((fraction > exact) * fraction * priority))
+                elif (fractional := fraction > exact + 1e-14 * np.abs(units)).any():
+                    k = int(np.argmax(fractional * fraction * priority))
                     below, above = high.copy(), low.copy()
                     below[k], above[k] = np.floor(units[k]) * size[k], np.ceil(units[k]) * size[k]
                     down, up = (objective, node, low, below), (objective, node, above, high)
@@ -94,7 +95,7 @@ class Search:
                     best, bound = Outcome(Status.OPTIMAL, objective, values=values), min(bound, objective)
                     cutoff = objective - (self.leeway or self.stopping.tolerance)(objective)
                 break
-            if status is Status.UNBOUNDED:
+            if relaxed.status is Status.UNBOUNDED:
                 if not len(whole):
                     return Outcome(Status.UNBOUNDED)
                 self.solver.set_bounds(whole, lower[whole], upper[whole])
@@ -130,6 +131,17 @@ class Search:
         self.solver.set_bounds(whole, program.lower[whole], program.upper[whole])
 
 
+def _relaxation(solver: LinearSolver, whole: Ints, lower: Floats, upper: Floats) -> Outcome:
+    """A whole column that is outside its bounds by HiGHS's tolerance can buy as much as a fraction of a unit."""
+    for solve in (solver.solve, solver.solve_tightly):
+        if (status := solve()) is not Status.OPTIMAL:
+            return Outcome(status)
+        values = solver.values()
+        if ((lower - NOISE <= values[whole]) & (values[whole] <= upper + NOISE)).all():
+            break
+    return Outcome(status, solver.objective, solver.objective, values)
+
+
 def whole_bounds(lower: Floats, upper: Floats, unit_size: Floats) -> tuple[Floats, Floats]:
     """Bounds moved inward to whole units."""
     whole = unit_size > 0
@@ -141,21 +153,73 @@ def whole_bounds(lower: Floats, upper: Floats, unit_size: Floats) -> tuple[Float
 
 
 def solve_with_units(program: Program, unit_size: Floats, stopping: Stopping, seconds: float) -> Outcome:
-    """HiGHS alone, from scratch: each column with a unit size is tied to a new integer column."""
-    whole = np.flatnonzero(unit_size)
-    count, width, size = len(whole), len(program.cost), unit_size[whole]
-    in_units = sparse.csr_array((1 / size, (np.arange(count), whole)), shape=(count, width))
-    least, most = whole_bounds(program.lower[whole] / size, program.upper[whole] / size, np.ones(count))
-    extended = Program.of(
-        np.r_[program.cost, np.zeros(count)],
-        (np.r_[program.lower, least], np.r_[program.upper, most]),
-        sparse.block_array([[program.matrix, None], [in_units, -sparse.eye_array(count)]]),
-        (np.r_[program.row_lower, np.zeros(count)], np.r_[program.row_upper, np.zeros(count)]),
-        program.offset,
+    """By HiGHS's MIP solver, from scratch. Far bounds mislead it, so it gets them only if it would pass one."""
+    started, is_open = time.monotonic(), program.lower < program.upper
+    lower = np.where(is_open & (program.lower < -FAR), -np.inf, program.lower)
+    upper = np.where(is_open & (program.upper > FAR), np.inf, program.upper)
+    if unit_size.any() and ((lower != program.lower) | (upper != program.upper)).any():
+        wide = _solve_exactly(replace(program, lower=lower, upper=upper), unit_size, stopping, seconds)
+        values = np.clip(0.0, program.lower, program.upper) if wide.values is None else wide.values
+        is_past = ((values < program.lower) & np.isinf(lower)) | ((values > program.upper) & np.isinf(upper))
+        if wide.status is not Status.UNBOUNDED and not is_past.any():
+            return wide
+    return _solve_exactly(program, unit_size, stopping, seconds - (time.monotonic() - started))
+
+
+def _solve_exactly(program: Program, unit_size: Floats, stopping: Stopping, seconds: float) -> Outcome:
+    """HiGHS takes a millionth of a unit for none.
+
+    So each answer is solved again with its units exactly whole, and where that costs more, the unit that slipped
+    furthest is branched on.
+    """
+    whole, deadline = np.flatnonzero(unit_size), time.monotonic() + seconds
+    if not len(whole):
+        return solve_program(program, whole, stopping.gap, stopping.absolute_gap, seconds)
+    size = np.ones(len(program.cost))
+    size[whole] = unit_size[whole]
+    counted = replace(
+        program, cost=program.cost * size, values=program.values * np.repeat(size, np.diff(program.sparsity.starts))
     )
-    outcome = solve_program(extended, width + np.arange(count), stopping.gap, stopping.absolute_gap, seconds)
-    if outcome.values is None:
-        return outcome
-    values = outcome.values[:width]
-    values[whole] = np.round(outcome.values[width:]) * size
-    return Outcome(outcome.status, outcome.objective, outcome.bound, values)
+    lower, upper = program.lower / size, program.upper / size
+    lower[whole], upper[whole] = whole_bounds(lower[whole], upper[whole], np.ones(len(whole)))
+
+    best, bound, status = Outcome(Status.INFEASIBLE), math.inf, Status.OPTIMAL
+    waiting, is_root = [(-math.inf, lower, upper)], True
+    while waiting:
+        least, lower, upper = waiting.pop()
+        if least >= best.objective - stopping.tolerance(best.objective):
+            bound = min(bound, least)
+            continue
+        node, left = replace(counted, lower=lower, upper=upper), deadline - time.monotonic()
+        found = solve_program(node, whole, stopping.gap, stopping.absolute_gap, left, tight=not is_root)
+        if found.status is Status.UNBOUNDED:
+            return found
+        status, least, is_root = (
+            found.status if found.status is Status.TIME_LIMIT else status,
+            max(least, found.bound),
+            False,
+        )
+        if found.values is not None:
+            units = np.round(found.values[whole])
+            exact = _with_fixed(program, whole, units * size[whole])
+            best = exact if exact.objective < best.objective else best
+            slip = np.abs(found.values[whole] - units) * size[whole] * (lower < upper)[whole]
+            is_true = exact.objective <= max(found.objective, least + stopping.tolerance(least)) + 1e-9 * abs(least)
+            if slip.any() and not is_true and status is Status.OPTIMAL:
+                k = int(slip.argmax())
+                j, below, above = whole[k], upper.copy(), lower.copy()
+                below[j] = np.clip(np.floor(found.values[j]), lower[j], upper[j] - 1)
+                above[j] = below[j] + 1
+                waiting += [(least, lower, below), (least, above, upper)]
+                continue
+        bound = min(bound, least)
+    if best.values is None and status is Status.OPTIMAL:
+        return Outcome(Status.INFEASIBLE, bound=math.inf)
+    return Outcome(status, best.objective, min(bound, best.objective), best.values)
+
+
+def _with_fixed(program: Program, columns: Ints, values: Floats) -> Outcome:
+    """Presolve takes fixed columns out, so none of them can slip."""
+    lower, upper = program.lower.copy(), program.upper.copy()
+    lower[columns] = upper[columns] = values
+    return solve_program(replace(program, lower=lower, upper=upper), columns[:0], 0.0, 0.0)

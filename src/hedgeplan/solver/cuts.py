@@ -71,3 +71,5 @@ class HeadStart:
 
     cuts: CutPool
     plan: Floats | None
+    cost_unit: float
+    """Both are scaled, and hold only for the problem in the same units."""

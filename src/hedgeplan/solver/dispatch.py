@@ -8,7 +8,7 @@ import numpy as np
 from hedgeplan.arrays import Bools, Floats, Ints, summing_matrix
 from hedgeplan.problem.blocks import Batch
 from hedgeplan.problem.formulas import is_zero
-from hedgeplan.solver.feasibility import TOLERANCE, PhaseOne, Violation
+from hedgeplan.solver.feasibility import PhaseOne, Violation
 from hedgeplan.solver.highs import Basis, LinearSolver, Status, approximate_basis
 from hedgeplan.solver.ordering import similar_order
 from hedgeplan.solver.reduction import Profile, Reduction
@@ -42,8 +42,8 @@ class _Start:
 class Dispatcher:
     """Remembers each scenario's last basis when asked for slopes, since plans then follow closely."""
 
-    def __init__(self, batch: Batch, plan_size: int, solver: LinearSolver) -> None:
-        self.batch = batch
+    def __init__(self, batch: Batch, plan_size: int, solver: LinearSolver, rounding: Floats | float = 0.0) -> None:
+        self.batch, self._rounding = batch, rounding
         self.order = similar_order(batch.block.cost, batch.features)
         self._solver = solver
         self._profile = Profile.of(batch.block, batch.features)
@@ -118,7 +118,7 @@ class Dispatcher:
             if status is Status.INFEASIBLE:
                 self._phase_one = self._phase_one or PhaseOne(block)
                 violation = self._phase_one.violation(x, features[:, k])
-                if violation.size <= TOLERANCE:
+                if violation.is_within(x, self._rounding):
                     solver.load(violation.widened, self._unreduced_basis)
                     status, self._unreduced_basis = solver.solve(), solver.basis()
             if status is Status.OPTIMAL:

@@ -21,6 +21,12 @@ def extensive_form(problem: TwoStageProblem, scenarios: Scenarios) -> Program:
     return _assemble(problem, problem.batches(scenarios, features), features, scenarios.probabilities)
 
 
+def owners_of_columns(problem: TwoStageProblem, scenarios: Scenarios) -> Ints:
+    """The scenario of each column of the extensive form that follows x."""
+    batches = problem.batches(scenarios, problem.features_of(scenarios))
+    return np.concatenate([np.repeat(batch.members, len(batch.block.columns)) for batch in batches])
+
+
 def single_scenario_forms(problem: TwoStageProblem, scenarios: Scenarios) -> Iterator[Program]:
     """For each scenario, the problem of a planner who knows that it will come."""
     features = problem.features_of(scenarios)

@@ -13,7 +13,7 @@ from hedgeplan.problem.blocks import Block
 from hedgeplan.solver.highs import Basis, LinearSolver, Program, Status
 
 TOLERANCE = 1e-6
-"""A plan this close to a feasible one counts as feasible: the master is no more exact than that."""
+"""Scaled rows that are missed by this much in all count as met: the master is no more exact than that."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +35,15 @@ class Violation:
     widened: Program
     """The block, with its rows moved just far enough to be feasible."""
 
+    def is_within(self, x: Floats, rounding: Floats | float) -> bool:
+        """Whether the plan would do, had it not been rounded by up to that much."""
+        slope = self.cut.slope
+        return self.size <= TOLERANCE or bool(slope @ x + self.cut.intercept <= np.sum(np.abs(slope) * rounding))
+
 
 def elastic(program: Program) -> tuple[Program, sparse.csc_array]:
     """The program that minimises the violation of the rows, and its columns for that."""
-    # Slacks in the units of the variables, so that a row in GWh counts no more than one in GW.
-    scale = np.zeros(len(program.row_lower))
-    np.maximum.at(scale, program.sparsity.rows, np.abs(program.values))
-    slack = sparse.diags_array(np.where(scale > 0, scale, 1.0), format="csc")
+    slack = sparse.eye_array(len(program.row_lower), format="csc")
     sides = slack[:, np.isfinite(program.row_lower)], -slack[:, np.isfinite(program.row_upper)]
     slacks = sparse.hstack(sides, format="csc")
     count = slacks.shape[1]
@@ -77,12 +79,12 @@ class PhaseOne:
 
         duals, _ = self._solver.duals()
         slope = -(technology.T @ duals)
-        norm = np.abs(slope).max(initial=0.0)
-        norm = norm if norm > TOLERANCE else 1.0
-        size = self._solver.objective / norm
+        size, steepest = self._solver.objective, np.abs(slope).max(initial=0.0)
+        # A steep cut is not flattened: the master would no longer see that it rules this plan out.
+        norm = steepest if TOLERANCE < steepest < 1 else 1.0
         moved = slacks @ self._solver.values()[width:]
         return Violation(
-            FeasibilityCut(slope / norm, size - slope @ x / norm),
+            FeasibilityCut(slope / norm, (size - slope @ x) / norm),
             size,
             conflict=tuple(block.called(block.rows[i]) for i in np.flatnonzero(np.abs(duals) > 1e-9)),
             widened=replace(program, row_lower=row_lower - moved.clip(0), row_upper=row_upper - moved.clip(None, 0)),

@@ -9,7 +9,7 @@ import numpy as np
 
 from hedgeplan.arrays import Bools, Floats
 from hedgeplan.problem.formulas import is_zero
-from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
+from hedgeplan.problem.two_stage import FAR, FirstStage, TwoStageProblem
 from hedgeplan.solver.branching import Search, whole_bounds
 from hedgeplan.solver.highs import LinearSolver, Program
 from hedgeplan.solver.result import Stopping
@@ -36,7 +36,7 @@ class FreeCapacity:
         """The first stage with those that no row links to others fixed at their greatest size."""
         first = self._first
         lower, upper = whole_bounds(first.lower, first.upper, first.unit_size)
-        fixed = self._free & ~self._linked & (lower <= upper) & np.logical_not(unless)
+        fixed = self._free & ~self._linked & (lower <= upper) & (upper <= FAR) & np.logical_not(unless)
         return replace(first, lower=np.where(fixed, upper, first.lower), upper=np.where(fixed, upper, first.upper))
 
     def raised(self, x: Floats) -> Floats:

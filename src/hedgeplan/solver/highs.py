@@ -1,8 +1,11 @@
 """The only module that talks to HiGHS. It checks every status."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from pathlib import Path
+from tempfile import NamedTemporaryFile
 from typing import Any, TypeAlias
 
 import highspy
@@ -11,13 +14,14 @@ from scipy import sparse
 
 from hedgeplan.arrays import Bools, Floats, Ints
 from hedgeplan.errors import SolverError
-from hedgeplan.solver.recovery import place_for_failure
+from hedgeplan.problem.scaling import SMALLEST_ENTRY
 
 Basis: TypeAlias = highspy.HighsBasis
 
 _Model = highspy.HighsModelStatus
 _DEVEX, _MAX_VALUE_SCALING = 1, 4
 _DUAL, _PRIMAL = 1, 4
+_TOLERANCE, _TIGHT = 1e-7, 1e-10
 _BEYOND_TOLERANCE = 1e9
 """Rounding a number of this size loses more than HiGHS's tolerance of 1e-7."""
 _BASIS_STATUS = np.array([highspy.HighsBasisStatus.kNonbasic, highspy.HighsBasisStatus.kBasic], dtype=object)
@@ -99,28 +103,45 @@ class LinearSolver:
     """One linear program at a time, kept so that it can be changed and solved again from its basis."""
 
     def __init__(self) -> None:
-        self._highs = _quiet_highs()
+        self._highs, self._most_pivots = _quiet_highs(), 0
         # Exact steepest-edge weights cost more to set up than a warm solve takes.
         _set(self._highs, simplex_dual_edge_weight_strategy=_DEVEX, presolve="off")
         _set(self._highs, simplex_scale_strategy=_MAX_VALUE_SCALING)
 
     def load(self, program: Program, basis: Basis | None = None) -> None:
         _pass(self._highs, program, np.zeros(len(program.cost), dtype=np.int32))
+        # HiGHS can stall for ever on a degenerate program. Past this limit, other methods take over.
+        self._most_pivots = 100_000 + 20 * (len(program.cost) + len(program.row_lower))
+        _set(self._highs, simplex_iteration_limit=self._most_pivots)
         self.restore(basis)
 
     def solve(self) -> Status:
-        self._highs.run()
+        _run(self._highs)
         status = _VERDICTS.get(self._highs.getModelStatus())
         return status or self._solve_again()
+
+    def solve_cold(self) -> Status:
+        """With presolve, which pays on a large program that has no basis yet."""
+        _set(self._highs, presolve="on")
+        _run(self._highs)
+        _set(self._highs, presolve="off")
+        return Status.OPTIMAL if self._highs.getModelStatus() == _Model.kOptimal else self.solve()
+
+    def solve_tightly(self) -> Status:
+        """For a solution that is feasible only by HiGHS's tolerance, where that matters."""
+        _set(self._highs, primal_feasibility_tolerance=_TIGHT)
+        _run(self._highs)
+        _set(self._highs, primal_feasibility_tolerance=_TOLERANCE)
+        return _VERDICTS.get(self._highs.getModelStatus()) or self.solve()
 
     def solve_for_new_costs(self) -> Status:
         """By the primal method, which is several times faster from the basis of other prices."""
         _set(self._highs, simplex_strategy=_PRIMAL, primal_simplex_bound_perturbation_multiplier=0.0)
         # Without perturbation it could cycle, so the dual method takes over in the end.
         _set(self._highs, simplex_iteration_limit=5 * (self._highs.getNumRow() + self._highs.getNumCol()))
-        self._highs.run()
+        _run(self._highs)
         _set(self._highs, simplex_strategy=_DUAL, primal_simplex_bound_perturbation_multiplier=1.0)
-        _set(self._highs, simplex_iteration_limit=highspy.kHighsIInf)
+        _set(self._highs, simplex_iteration_limit=self._most_pivots)
         return Status.OPTIMAL if self._highs.getModelStatus() == _Model.kOptimal else self.solve()
 
     def _solve_again(self) -> Status:
@@ -141,7 +162,7 @@ class LinearSolver:
             _set(self._highs, presolve="off", solver="choose", user_bound_scale=0)
             if status := _VERDICTS.get(self._highs.getModelStatus()):
                 return status
-        raise _failure(self._highs)
+        raise Failure(self._highs)
 
     @property
     def objective(self) -> float:
@@ -217,20 +238,22 @@ def approximate_basis(basic_columns: Bools, basic_rows: Bools) -> Basis:
 
 
 def solve_program(
-    program: Program, integers: Ints, gap: float, absolute_gap: float, seconds: float = math.inf
+    program: Program, integers: Ints, gap: float, absolute_gap: float, seconds: float = math.inf, *, tight: bool = False
 ) -> Outcome:
     """Solves from scratch, with HiGHS's presolve and, if there are integers, its MIP solver."""
     integrality = np.zeros(len(program.cost), dtype=np.int32)
     integrality[integers] = 1
     # HiGHS rejects its own answer if that is feasible only by the MIP's wider tolerance.
-    retries: list[dict[str, Any]] = [{"presolve": "off"}, {"mip_feasibility_tolerance": 1e-8}]
-    for options in [{}, *retries]:
+    retries: list[dict[str, Any]] = [{"presolve": "off"}, {"presolve": "off", "mip_feasibility_tolerance": 1e-8}]
+    for options in [{"mip_feasibility_tolerance": 1e-9}] * tight + [{}, *retries]:
         # Always a new instance: a reused one has returned wrong MIP optima.
         highs = _quiet_highs()
         _set(highs, mip_rel_gap=gap, mip_abs_gap=absolute_gap, time_limit=max(seconds, 1e-3), **options)
         _pass(highs, program, integrality)
         _run(highs)
-        if highs.getModelStatus() in (*_VERDICTS, _Model.kUnboundedOrInfeasible):
+        # With very wide bounds, presolve has called feasible MIPs infeasible.
+        is_doubted = highs.getModelStatus() == _Model.kInfeasible and len(integers) and "presolve" not in options
+        if highs.getModelStatus() in (*_VERDICTS, _Model.kUnboundedOrInfeasible) and not is_doubted:
             break
     if highs.getModelStatus() == _Model.kUnboundedOrInfeasible:
         if not program.cost.any():
@@ -241,7 +264,7 @@ def solve_program(
         return Outcome(any_point.status if any_point.values is None else Status.UNBOUNDED)
     status = _VERDICTS.get(highs.getModelStatus())
     if status is None:
-        raise _failure(highs)
+        raise Failure(highs)
     info = highs.getInfo()
     if status is Status.INFEASIBLE:
         return Outcome(status, bound=math.inf)
@@ -253,15 +276,15 @@ def solve_program(
 
 
 def _run(highs: highspy.Highs) -> None:
-    """A process has one pool of threads. If the user's own solve made it larger, HiGHS refuses to run on one."""
-    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _Model.kNotset:
-        _set(highs, threads=0)
-        highs.run()
+    """HiGHS keeps the count of threads of its first run, and refuses any other: the user's own, or ours."""
+    highspy.Highs.resetGlobalScheduler(True)
+    highs.run()
+    highspy.Highs.resetGlobalScheduler(True)
 
 
 def _quiet_highs() -> highspy.Highs:
     highs = highspy.Highs()
-    _set(highs, output_flag=False, threads=1)
+    _set(highs, output_flag=False, threads=1, small_matrix_value=SMALLEST_ENTRY, infinite_cost=np.inf)
     return highs
 
 
@@ -284,11 +307,23 @@ def _check(status: highspy.HighsStatus, action: str) -> None:
         raise SolverError(f"HiGHS could not {action}.")
 
 
-def _failure(highs: highspy.Highs) -> SolverError:
-    ending, path = highs.modelStatusToString(highs.getModelStatus()), place_for_failure()
-    is_saved = path is not None and highs.writeModel(str(path)) != highspy.HighsStatus.kError
-    return SolverError(
-        f"HiGHS ended with '{ending}', also from a cold start. "
-        + (f"The program is saved as {path}. " if is_saved else "The program could not be saved. ")
-        + "The usual cause is coefficients of very different sizes: check the units of the inputs."
-    )
+class Failure(SolverError):
+    """HiGHS found no answer by any of its methods."""
+
+    def __init__(self, highs: highspy.Highs) -> None:
+        ending = highs.modelStatusToString(highs.getModelStatus())
+        super().__init__(
+            f"HiGHS ended with '{ending}', also from a cold start. "
+            "The usual cause is a coefficient that is far larger or smaller than it need be."
+        )
+        self._highs = highs
+
+    def saved_in(self, folder: Path | None) -> SolverError:
+        """The same error, which says where the scaled program is. By default that is among the temporary files."""
+        with suppress(OSError):
+            if folder:
+                folder.mkdir(parents=True, exist_ok=True)
+            with NamedTemporaryFile(suffix=".mps", prefix="failed-", dir=folder, delete=False) as file:
+                if self._highs.writeModel(file.name) != highspy.HighsStatus.kError:
+                    return SolverError(f"{self} The program is saved as {file.name}.")
+        return SolverError(f"{self} The program could not be saved.")

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from hedgeplan.arrays import Floats, Ints
-from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.problem.two_stage import NOISE, TwoStageProblem
 from hedgeplan.risk.base import Risk
 from hedgeplan.solver.branching import Search
 from hedgeplan.solver.cuts import CutPool
@@ -48,7 +48,7 @@ class Master:
         self._risk, self._pool = risk, pool
         self._cost = first.cost @ problem.nominal_features
         self._constant = float((first.constant @ problem.nominal_features)[0])
-        self._group_of = risk.parts(pool.scenarios) % _GROUPS
+        self._group_of = np.arange(pool.scenarios) % (_GROUPS if risk.is_linear else 1)
         self._groups = groups = int(self._group_of.max()) + 1
         free = np.full(groups, np.inf)
         self._solver = LinearSolver()
@@ -128,7 +128,7 @@ class Master:
         self._add(rows[groups], (slopes @ x - costs)[groups], removable=True)
 
     def _add(self, rows: Floats, upper: Floats, *, removable: bool) -> None:
-        self._solver.add_rows(rows, upper)
+        self._solver.add_rows(np.where(np.abs(rows) > NOISE, rows, 0.0), upper)
         self._removable = np.r_[self._removable, np.full(len(rows), removable)]
 
     def _forget_idle_cuts(self) -> None:

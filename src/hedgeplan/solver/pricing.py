@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hedgeplan.arrays import Bools, Floats
-from hedgeplan.errors import InputError
+from hedgeplan.errors import SolverError
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.risk.base import Risk
 from hedgeplan.solver.conflict import listed
@@ -73,9 +73,9 @@ class Pricing:
     def _refuse_unless_weighted(self, unbounded: Bools) -> None:
         """If such scenarios can go without weight, an optimum may exist, but cuts cannot describe them."""
         if self._risk.weights(-unbounded.astype(float))[unbounded].sum() < 1e-12:
-            raise InputError(
+            raise SolverError(
                 f"The cost of operation has no lower limit in scenario {self._scenarios.labels[self._unbounded_row]}. "
-                "Bound its variables, or leave that scenario out."
+                "Benders cannot work around that. Bound its variables, or set solver.algorithm to extensive."
             )
 
     def _evaluate(self, x: Floats, wanted: Bools) -> Evaluation:

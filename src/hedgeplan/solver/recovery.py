@@ -3,8 +3,6 @@
 Solves nest deeply and none of them cares where files go, so the caller sets that around them all.
 """
 
-import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -44,15 +42,3 @@ def recovering_from(store: Store) -> Iterator[None]:
 
 def current_store() -> Store | None:
     return _store.get()
-
-
-def place_for_failure() -> Path | None:
-    store = current_store()
-    try:
-        if store:
-            store.folder.mkdir(parents=True, exist_ok=True)
-        descriptor, path = tempfile.mkstemp(".mps", "failed-", store.folder if store else None)
-    except OSError:
-        return None
-    os.close(descriptor)
-    return Path(path)

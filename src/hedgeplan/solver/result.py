@@ -2,19 +2,27 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import NoOptimumError
+from hedgeplan.problem.scaling import Scaled
 from hedgeplan.solver.highs import Status
+
+_LEAST_GAP = 1e-7
 
 
 @dataclass(frozen=True)
 class Stopping:
     gap: float = 1e-4
-    absolute_gap: float = 1e-9
+    absolute_gap: float = 0.0
     max_iterations: int | None = None
     time_limit: float | None = None
+    algorithm: Literal["auto", "benders", "extensive"] = "auto"
+
+    def scaled(self, units: Scaled) -> "Stopping":
+        """No gap is asked for that is too small to see in these units."""
+        return replace(self, absolute_gap=max(self.absolute_gap / units.cost_unit, _LEAST_GAP))
 
     def tolerance(self, objective: float) -> float:
         """How far below `objective` the lower bound may end."""
@@ -52,7 +60,20 @@ class Result:
     history: tuple[Iteration, ...]
     detail: str = ""
     costs: Floats | None = None
-    """Of operating the plan in each scenario, where Benders found it."""
+    """Of operating the plan in each scenario, for a method that weighs scenarios."""
+
+    def unscaled(self, units: Scaled) -> "Result":
+        return self._times(units.cost_unit, units.plan_unit)
+
+    def scaled(self, units: Scaled) -> "Result":
+        return self._times(1 / units.cost_unit, 1 / units.plan_unit)
+
+    def _times(self, cost: float, plan: Floats) -> "Result":
+        history = (Iteration(s.number, s.lower_bound * cost, s.upper_bound * cost, s.seconds) for s in self.history)
+        x, costs = (None if own is None else own * unit for own, unit in ((self.x, plan), (self.costs, cost)))
+        return Result(
+            self.status, self.objective * cost, self.lower_bound * cost, x, tuple(history), self.detail, costs
+        )
 
     def plan(self) -> Floats:
         """For steps that cannot go on without one."""
@@ -94,13 +115,16 @@ class Budget:
     PRECISION: ClassVar[float] = 2e-4
     """Of the optimum and of each extreme plan's cost, as a share of epsilon."""
 
+    def scaled(self, units: Scaled) -> "Budget":
+        return Budget(*(amount / units.cost_unit for amount in (self.optimum, self.epsilon, self.resolution)))
+
     @property
     def total(self) -> float:
         return self.optimum + self.epsilon
 
     @property
     def noise(self) -> float:
-        """Rounding error in a cost."""
+        """Rounding error in a scaled cost."""
         return max(1e-6 + 1e-9 * abs(self.total), self.resolution)
 
     @property

@@ -23,7 +23,8 @@ class TrustRegion:
         """Otherwise `cost` is a lower bound on the centre's cost."""
         span = first.upper - first.lower
         typical = np.maximum(np.abs(centre), max(np.abs(centre).sum() / max(len(centre), 1), 1.0))
-        self._scale = np.where(np.isfinite(span), span, 10 * typical)
+        # A bound that is far away stands for none, and says nothing of how far to step.
+        self._scale = np.where(span <= np.maximum(_FAR * typical, first.unit_size), span, 10 * typical)
         self._radius = _FIRST_RADIUS
 
     @property

@@ -48,6 +48,12 @@ class Scenarios:
     def second_stage(self, uncertainty: Uncertainty) -> "Scenarios":
         return self.of(uncertainty.second_stage)
 
+    def followed_by(self, more: "Scenarios", parameters: Sequence[Parameter]) -> "Scenarios":
+        """The further scenarios get no probability."""
+        values = np.vstack([self.table(parameters), more.table(parameters)])
+        probabilities = np.r_[self.probabilities, np.zeros(len(more))]
+        return Scenarios(tuple(p.name for p in parameters), values, self.labels + more.labels, probabilities)
+
     def by_label(self, weights: Floats) -> dict[str, float]:
         """Those that are not zero."""
         return {str(self.labels[k]): float(weights[k]) for k in np.flatnonzero(weights > 1e-15)}

@@ -11,8 +11,10 @@ from scipy import sparse
 from hedgeplan.analysis.flexibility.affine import Dependence
 from hedgeplan.arrays import Bools, Floats, Ints, summing_matrix
 from hedgeplan.errors import SolverError
+from hedgeplan.problem import scaling
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.formulas import is_finite, is_zero
+from hedgeplan.problem.plan import rounding_of
 from hedgeplan.problem.recourse import ListedRecourse
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.solver.feasibility import PhaseOne
@@ -21,8 +23,6 @@ from hedgeplan.uncertainty.parameters import Parameter
 
 NO_SLACK = 1e-6
 """In the units of a row's largest coefficient."""
-
-_ROUNDING_OF_A_PLAN = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,8 +105,10 @@ class System:
         """No demand may go unserved. A listed recourse must be feasible in all of its blocks."""
         slopes = Dependence.of(problem, parameters).slopes
         parts, conflicts = [], []
-        for prefix, block in _blocks(problem):
-            rows, conflict = _rows_of(block.without_shortage(), x, problem.nominal_features, slopes)
+        units, features = scaling.scale(problem), problem.nominal_features
+        plan = x / units.plan_unit, rounding_of(x) / units.plan_unit
+        for (prefix, block), own_units in zip(_blocks(units.problem), units.block_units, strict=True):
+            rows, conflict = _rows_of(block.without_shortage(), own_units, *plan, features, slopes)
             parts.append(replace(rows, names=prefix + rows.names))
             conflicts += [] if conflict is None else [tuple(prefix + name for name in conflict)]
         rows = Rows(
@@ -137,7 +139,7 @@ def _blocks(problem: TwoStageProblem) -> list[tuple[str, Block]]:
 
 
 def _rows_of(
-    block: Block, x: Floats, features: Floats, slopes: sparse.csr_array
+    block: Block, units: Floats, x: Floats, rounding: Floats, features: Floats, slopes: sparse.csr_array
 ) -> tuple[Rows, tuple[str, ...] | None]:
     height, width = len(block.rows), len(block.columns)
     entries, technology = block.recourse, block.technology
@@ -162,21 +164,24 @@ def _rows_of(
     on_operation.eliminate_zeros()
     on_parameters.eliminate_zeros()
 
-    y, conflict = _nominal_operation(block, x, features)
+    y, conflict = _nominal_operation(block, x, rounding, features)
     side, is_equality = sides @ features / scale, np.r_[np.zeros(len(below), dtype=bool), is_equality[above]]
     slack = side - on_operation @ y
     if conflict is None:  # What is still missed is rounding.
         slack[is_equality | (slack < 1e-9 * (1 + np.abs(side)))] = 0.0
     is_sign = (np.r_[below, above] >= height) & is_zero(sides)
+    scale = scale * units[np.r_[below, above]]
     rows = Rows(on_operation, on_parameters, slack, is_equality, is_sign, scale, np.abs(side), np.array(names, object))
     order = np.argsort(np.r_[below, above], kind="stable")
     return rows[order[(~is_constant | (slack < 0) | (is_equality & (slack > 0)))[order]]], conflict
 
 
-def _nominal_operation(block: Block, x: Floats, features: Floats) -> tuple[Floats, tuple[str, ...] | None]:
+def _nominal_operation(
+    block: Block, x: Floats, rounding: Floats, features: Floats
+) -> tuple[Floats, tuple[str, ...] | None]:
     """A plan that is tight at the nominal point, and was saved with six digits, counts as feasible there."""
     violation = PhaseOne(block).violation(x, features)
-    if violation.size > _ROUNDING_OF_A_PLAN * (0.1 + np.abs(violation.cut.slope) @ np.abs(x)):
+    if not violation.is_within(x, rounding):
         return np.zeros(len(block.columns)), violation.conflict
     solver = LinearSolver()
     solver.load(replace(violation.widened, cost=np.zeros(len(block.columns))))

@@ -9,7 +9,7 @@ from hedgeplan.formats.tables import REQUIRED, Column
 from hedgeplan.uncertainty.distributions import FAMILIES
 
 _LARGEST = 1e12
-"""The solver refuses coefficients from 1e15."""
+"""In the units of these tables, a larger number is a slip."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,208 @@
+"""A problem in the units that solvers need. Every tolerance in hedgeplan is meant in these.
+
+Units are powers of two, so scaling rounds nothing: the scaled numbers are still the model's own.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from hedgeplan.arrays import Floats, Ints
+from hedgeplan.errors import InputError
+from hedgeplan.problem.blocks import Block, Entries, Linear
+from hedgeplan.problem.formulas import Formulas, constants, overwrite, times
+from hedgeplan.problem.magnitudes import Ratios, fit_units
+from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
+from hedgeplan.progress import log
+
+INFINITE = 1e20
+"""A bound of this size or more is none, as in MPS files and in HiGHS."""
+SMALLEST_ENTRY, LARGEST_ENTRY = 1e-12, 1e15
+"""HiGHS drops what is smaller, and refuses what is larger."""
+
+_TYPICAL = 5
+"""A typical demand, and a typical price, is two to this power. That leaves HiGHS's tolerances 8 digits below it."""
+_MOST_LEAN = 8
+"""How many powers of two the demands give way to limits of quite another size."""
+_NUMBER, _COST, _PLAN = 0, 1, 2
+"""Positions among the units: of a pure number, of cost, and of the first column."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    """A scaled number, times its unit, is the model's."""
+
+    problem: TwoStageProblem
+    plan_unit: Floats
+    row_unit: Floats
+    """Of the first stage."""
+    block_units: list[Floats]
+    """For each of `recourse.blocks`: of its rows, and then of its columns."""
+
+    @property
+    def cost_unit(self) -> float:
+        return self.problem.cost_unit
+
+
+def scale(problem: TwoStageProblem, finer: int = 0) -> Scaled:
+    """Whole units and what may go unserved play no part. `finer` tightens all tolerances by that power of two."""
+    points = _corners(problem)
+    first, blocks = problem.first_stage, problem.recourse.blocks
+    parts = [_finite(block, points) for block in (_as_block(first), *blocks)]
+    starts = _PLAN + np.cumsum([0, *(len(part.columns) + len(part.rows) for part in parts)])
+    places = [np.split(np.arange(starts[k], starts[k + 1]), [len(part.columns)]) for k, part in enumerate(parts)]
+    numbers = (_numbers(part, columns, rows, points) for part, (columns, rows) in zip(parts, places, strict=True))
+    by_kind = [Ratios.joined(list(kind)) for kind in zip(*numbers, strict=True)]
+    units = _units(by_kind, int(starts[-1]), len(first.names), finer)
+
+    plan_unit, row_unit = (units[own] for own in places[0])
+    scaled = [
+        _scaled_block(part, units[columns], units[rows], plan_unit, units[_COST])
+        for part, (columns, rows) in zip(parts, places, strict=True)
+    ]
+    if not finer:
+        for block in scaled:
+            _check_entries(block, first.names, points)
+    by_block = dict(zip(blocks, scaled[1:], strict=True))
+    changed = replace(
+        problem,
+        first_stage=_scaled_first_stage(first, scaled[0], plan_unit, units[_COST]),
+        recourse=problem.recourse.mapped(by_block.__getitem__),
+        targets={},
+        cost_unit=problem.cost_unit * float(units[_COST]),
+    )
+    return Scaled(changed, plan_unit, row_unit, [units[np.r_[rows, columns]] for columns, rows in places[1:]])
+
+
+def _units(numbers: list[Ratios], count: int, plan_size: int, finer: int) -> Floats:
+    """Limits count for little, since many are large numbers that stand for none, and so do the costs of operation,
+    since many are penalties. The costs of the plan stay in, so that a big M is shared between its row and its cost.
+    """
+    entries, costs, demands, limits = numbers
+    weights = np.r_[
+        np.ones(len(entries.powers)),
+        np.where(costs.below < _PLAN + plan_size, 1.0, 0.02),
+        np.ones(len(demands.powers)),
+        np.full(len(limits.powers), 0.01 / (1 + len(limits.powers))),
+    ]
+    powers = fit_units(Ratios.joined(numbers), weights, count)
+    powers -= powers[_NUMBER]
+    limit = _quantile(limits.scaled(powers), 0.25, default=_quantile(demands.scaled(powers), 0.5))
+    demand = _quantile(demands.scaled(powers), 0.5, default=limit)
+    powers[_COST:] += demand + np.clip((limit - demand) / 4, -_MOST_LEAN, _MOST_LEAN) - _TYPICAL - finer
+    # Each size counts once, or a penalty in every hour would pass for the typical price.
+    powers[_COST] += _quantile(np.unique(np.round(costs.scaled(powers))), 0.4) - _TYPICAL - finer
+    return np.exp2(np.round(powers).clip(-500, 500))
+
+
+def _quantile(values: Floats, level: float, default: float = 0.0) -> float:
+    return float(np.quantile(values, level)) if len(values) else default
+
+
+def _corners(problem: TwoStageProblem) -> Floats:
+    """The features with all parameters nominal, low and high: enough to tell the size of a formula."""
+    values = np.array([[p.nominal, p.low, p.high] for p in problem.uncertainty.parameters]).reshape(-1, 3)
+    points = np.nan_to_num(problem.features.at(values.T), nan=0.0, posinf=0.0, neginf=0.0)
+    return np.where(points.any(axis=1, keepdims=True), points, 1.0)
+
+
+def _numbers(block: Block, columns: Ints, rows: Ints, points: Floats) -> Iterator[Ratios]:
+    """Its entries, its costs, the sides that rule out doing nothing, and the other sides."""
+    largest = np.abs(points).max(axis=1)
+
+    def size(formulas: Formulas) -> Floats:
+        return abs(formulas) @ largest
+
+    technology, recourse = block.technology, block.recourse
+    yield Ratios.of(
+        rows[np.r_[technology.rows, recourse.rows]],
+        np.r_[_PLAN + technology.columns, columns[recourse.columns]],
+        np.r_[size(technology.values), size(recourse.values)],
+    )
+    yield Ratios.of(_COST, columns, size(block.cost))
+    sides = block.lower, block.row_lower, -block.upper, -block.row_upper
+    owners, sizes = np.r_[columns, rows, columns, rows], np.concatenate([size(side) for side in sides])
+    is_demand = np.concatenate([(side @ points).max(axis=1) > 0 for side in sides])
+    yield Ratios.of(owners[is_demand], _NUMBER, sizes[is_demand])
+    yield Ratios.of(owners[~is_demand], _NUMBER, sizes[~is_demand])
+
+
+def _finite(block: Block, points: Floats) -> Block:
+    def opened(bounds: Formulas, sign: int) -> Formulas:
+        values = sign * (bounds @ points[:, 0])
+        return overwrite(bounds, (values >= INFINITE) & np.isfinite(values), sign * np.inf)
+
+    return replace(
+        block,
+        lower=opened(block.lower, -1),
+        upper=opened(block.upper, 1),
+        row_lower=opened(block.row_lower, -1),
+        row_upper=opened(block.row_upper, 1),
+    )
+
+
+def _scaled_block(block: Block, columns: Floats, rows: Floats, plan: Floats, cost: float) -> Block:
+    def entries(matrix: Entries, units: Floats) -> Entries:
+        return replace(matrix, values=times(matrix.values, units[matrix.columns] / rows[matrix.rows]))
+
+    return replace(
+        block,
+        cost=times(block.cost, columns / cost),
+        constant=block.constant / cost,
+        lower=times(block.lower, 1 / columns),
+        upper=times(block.upper, 1 / columns),
+        row_lower=times(block.row_lower, 1 / rows),
+        row_upper=times(block.row_upper, 1 / rows),
+        technology=entries(block.technology, plan),
+        recourse=entries(block.recourse, columns),
+        outputs={
+            name: Linear(times(output.on_plan, plan), times(output.on_operation, columns), output.constant)
+            for name, output in block.outputs.items()
+        },
+    )
+
+
+def _check_entries(block: Block, plan: tuple[str, ...], points: Floats) -> None:
+    for matrix, columns in ((block.technology, plan), (block.recourse, block.columns)):
+        sizes = abs(matrix.values) @ np.abs(points).max(axis=1)
+        for k in np.flatnonzero((sizes >= LARGEST_ENTRY) | ((sizes <= SMALLEST_ENTRY) & (sizes > 0)))[:1]:
+            entry = f"The coefficient of {columns[matrix.columns[k]]} in {block.called(block.rows[matrix.rows[k]])}"
+            if sizes[k] > 1:
+                raise InputError(f"{entry} cannot be brought near the others in any units. Mend the numbers around it.")
+            log.warning("%s is too small beside the others for the solver, and counts only in the final check.", entry)
+
+
+def _as_block(first: FirstStage) -> Block:
+    features, matrix, none = first.cost.shape[1], sparse.coo_array(first.matrix), np.zeros(0, dtype=int)
+    return Block(
+        columns=first.names,
+        rows=first.rows,
+        cost=first.cost,
+        constant=first.constant,
+        lower=constants(first.lower, features),
+        upper=constants(first.upper, features),
+        row_lower=constants(first.row_lower, features),
+        row_upper=constants(first.row_upper, features),
+        technology=Entries(none, none, constants(np.zeros(0), features)),
+        recourse=Entries(matrix.row, matrix.col, constants(matrix.data, features)),
+        shortage_columns=np.zeros(len(first.names), dtype=bool),
+        planning_rows=np.zeros(len(first.rows), dtype=bool),
+    )
+
+
+def _scaled_first_stage(first: FirstStage, block: Block, plan: Floats, cost: float) -> FirstStage:
+    entries = block.recourse
+    return replace(
+        first,
+        cost=block.cost,
+        constant=block.constant,
+        committed_cost=first.committed_cost / cost,
+        lower=block.lower.sum(axis=1),
+        upper=block.upper.sum(axis=1),
+        unit_size=first.unit_size / plan,
+        matrix=sparse.csr_array((entries.values.sum(axis=1), (entries.rows, entries.columns)), first.matrix.shape),
+        row_lower=block.row_lower.sum(axis=1),
+        row_upper=block.row_upper.sum(axis=1),
+    )
