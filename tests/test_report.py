@@ -8,17 +8,18 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import vl_convert
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from made_up_study import HOSTILE, RECOMMENDED, MadeUpStudy
 
 from hedgeplan.report import answer
-from hedgeplan.report.charts import Area, Bars, legend
+from hedgeplan.report.charts import specification
 from hedgeplan.report.figures import sankey, sections_of
 from hedgeplan.report.page import write_page
 from hedgeplan.report.palette import Styles
 from hedgeplan.report.svg import write_figures
-from hedgeplan.report.wording import number
+from hedgeplan.report.wording import number, percent
 from hedgeplan.report.workbook import write_workbook
 
 PLANTS = ["wind", "solar", "gas"]
@@ -47,6 +48,22 @@ def first_view(results, name):
     return next(iter(figures_of(results)[name].views.values()))
 
 
+def rows_of(panel, kind):
+    return [row for layer in panel.spec["layer"] if layer["mark"]["type"] == kind for row in layer["data"]["values"]]
+
+
+def drawn(panel, kind):
+    """The marks that Vega makes of it, in pixels."""
+
+    def marks(node):
+        if node.get("marktype") == kind and node["role"] == "mark":
+            yield from node["items"]
+        for child in node.get("items", ()):
+            yield from marks(child)
+
+    return list(marks(vl_convert.vegalite_to_scenegraph(specification([panel], 1))["scenegraph"]))
+
+
 def page_of(results, folder):
     write_page(folder / "report.html", results, sections_of(results))
     return (folder / "report.html").read_text("utf-8").partition('<script type="application/json"')[0]
@@ -71,10 +88,10 @@ def test_the_page_opens_with_the_answer_and_ends_with_the_settings(study):
     assert places == sorted(places)
 
 
-def test_a_study_of_the_papers_size_stays_under_10_mb(tmp_path):
+def test_a_study_of_the_papers_size_stays_under_3_mb(tmp_path):
     study = MadeUpStudy(tmp_path, [f"plant {k}" for k in range(80)], radii=6, samples=10_000, splits=50)
     assert "17 plans, tested on the same 30,000" in " ".join(page_of(study.results(), tmp_path).split())
-    assert (tmp_path / "report.html").stat().st_size < 10e6
+    assert (tmp_path / "report.html").stat().st_size < 3e6
 
 
 @pytest.mark.parametrize(
@@ -112,7 +129,8 @@ def test_a_strategy_without_a_plan_or_with_a_stopped_solve_is_named(study):
     page = page_of(study.results(), study.folder)
     assert "“Robust” has no plan: its solve ended as infeasible." in page
     assert "“Worst case” was stopped by its time limit" in page
-    assert "Robust" not in first_view(study.results(), "capacity-by-strategy")[0].rows
+    names = {mark["text"] for mark in drawn(first_view(study.results(), "capacity-by-strategy")[0], "text")}
+    assert names & {"Robust", "Worst case"} == {"Worst case"}
 
 
 def test_a_study_that_builds_nothing_on_one_scenario_still_gets_its_report(tmp_path):
@@ -137,28 +155,31 @@ def test_stacked_bars_add_up_to_the_plan_with_more_items_than_colours(tmp_path):
     study.write("plans/deterministic", plan)
 
     for panel, factor in zip(first_view(study.results(), "capacity-by-strategy"), (1, 0.5), strict=True):
-        spans = sorted(sorted((mark.starts[0], mark.x[0])) for mark in panel.marks if mark.y[0] == 0)
-        assert (spans[0][0], spans[-1][1]) == pytest.approx((-9 * factor, plan.value[1:].sum() * factor))
-        assert [end for _, end in spans[:-1]] == pytest.approx([start for start, _ in spans[1:]])
-        assert len({mark.style for mark in panel.marks}) == len(panel.marks) == 13
+        bars = [bar for bar in drawn(panel, "rect") if bar.get("description", "").endswith("\nDeterministic")]
+        low, high = panel.spec["encoding"]["x"]["scale"]["domain"]
+        per_pixel = (high - low) / specification([panel], 1)["concat"][0]["width"]
+        spans = low + per_pixel * np.array(sorted((bar["x"], bar["x"] + bar["width"]) for bar in bars))
+        assert (spans[0, 0], spans[-1, 1]) == pytest.approx((-9 * factor, plan.value[1:].sum() * factor))
+        assert spans[:-1, 1] == pytest.approx(spans[1:, 0])
+        assert len({bar["fill"] for bar in bars}) == len(bars) == 13
 
 
 def test_a_technology_has_one_style_throughout(study):
     results = study.results()
-    panels = [panel for figure in figures_of(results).values() for view in figure.views.values() for panel in view]
-    ranks = {mark.style for mark in first_view(results, "ranks")[0].marks}
+    figures = [figure for figure in figures_of(results).values() if figure.name != "ranks"]
+    panels = [panel for figure in figures for view in figure.views.values() for panel in view]
+    marks = [row for panel in panels for kind in ("bar", "rect") for row in rows_of(panel, kind) if "paint" in row]
     for plant in PLANTS:
-        marks = [m for p in panels for m in p.marks if isinstance(m, Bars | Area) and m.tips and "→" not in m.tips[0]]
-        styles = [mark.style for mark in marks if mark.tips[0].startswith(plant) and mark.series in ("", plant)]
-        styles += [b.style for items in answer.answer(results).builds.values() for b in items if b.label == plant]
-        assert len(styles) > 10
-        assert len(set(styles) - ranks) == 1
+        paints = [m["paint"] for m in marks if m["tooltip"].startswith(plant) and m.get("series", plant) == plant]
+        paints += [b.style.paint for items in answer.answer(results).builds.values() for b in items if b.label == plant]
+        assert len(paints) > 10
+        assert len(set(paints)) == 1
 
 
 def test_wished_colours_are_kept_and_told_apart_by_pattern():
     styles = Styles({"dam": "blue", "new dam": "blue"}).together(["dam", "new dam", "other"])
     assert styles["dam"].colour == styles["new dam"].colour != styles["other"].colour
-    assert (styles["dam"].pattern, styles["new dam"].pattern) == ("", "/")
+    assert (styles["dam"].pattern, styles["new dam"].pattern) == ("", "rising")
 
 
 def test_quantiles_weigh_the_scenarios_and_skip_the_infeasible(study):
@@ -176,8 +197,8 @@ def test_a_study_that_counts_the_penalty_shows_that_cost_throughout(study):
         study.write(f"simulation/{name}/uniform", table | {"investment_cost": 0.0, "committed_cost": 0.0})
 
     assert "between 100 and 160" in answer.answer(study.results()).figures[1].note
-    points = first_view(study.results(), "cost-against-risk")[0].marks[0]
-    assert (points.x, points.y) == ([30], [130])
+    points = rows_of(first_view(study.results(), "cost-against-risk")[0], "point")
+    assert {(point["x"], point["y"]) for point in points} == {(30, 130)}
 
 
 def test_a_block_with_only_tiny_outputs_is_no_final_use():
@@ -191,26 +212,35 @@ def test_a_model_with_years_gets_paths_and_the_mix_of_its_last_year(study):
     values = study.table(f"plans/{RECOMMENDED}").value.tolist()
 
     figures = figures_of(study.results())
-    (band,) = figures["capacity-paths"].views["DRO, uniform"][0].marks
-    assert (band.x[:3], band.y) == ([2020, 2030, 2040], [*values, 0, 0, 0])
+    (band,) = rows_of(figures["capacity-paths"].views["DRO, uniform"][0], "area")
+    assert (band["x"], band["y"]) == ([2020, 2030, 2040], pytest.approx(values))
     (mix,) = figures["capacity-by-strategy"].views["wind in 2040"]
-    assert mix.marks[0].x[mix.highlight] == values[-1]
+    (highlight,) = rows_of(mix, "rect")
+    assert rows_of(mix, "bar")[highlight["y"]]["x"] == pytest.approx(values[-1])
 
 
 @settings(max_examples=15)
 @given(st.dictionaries(st.permutations("abcdef").map(lambda p: tuple(p[:2])), st.floats(1, 50), min_size=1))
 def test_a_sankey_diagram_draws_every_flow_even_in_a_loop(hostile, flows):
     table = pd.DataFrame([(*link, flow) for link, flow in flows.items()], columns=["source", "target", "flow"])
-    areas = [mark for mark in sankey.diagram(hostile.results(), table, "").marks if isinstance(mark, Area)]
-    bands, blocks = [a for a in areas if a.opacity < 1], [a for a in areas if a.opacity == 1]
+    diagram = sankey.diagram(hostile.results(), table, "")
+    bands, blocks = rows_of(diagram, "area"), rows_of(diagram, "rect")
 
-    assert sorted(band.y[0] - band.y[-1] for band in bands) == pytest.approx(sorted(flows.values()))
-    for band, end in itertools.product(bands, ("start", "end")):
-        k = 0 if end == "start" else len(band.x) // 2 - 1
-        touched = [b for b in blocks if np.isclose(b.x[end == "start"], band.x[k])]
-        assert any(b.y[0] + 1e-6 >= band.y[k] and band.y[-1 - k] >= b.y[-1] - 1e-6 for b in touched)
+    assert sorted(band["y2"][0] - band["y"][0] for band in bands) == pytest.approx(sorted(flows.values()))
+    for band, (k, side) in itertools.product(bands, [(0, "x2"), (-1, "x")]):
+        touched = [block for block in blocks if np.isclose(block[side], band["x"][k])]
+        assert any(block["y"] - 1e-6 <= band["y"][k] and band["y2"][k] <= block["y2"] + 1e-6 for block in touched)
     for one, other in itertools.combinations(blocks, 2):
-        assert one.x != other.x or one.y[-1] >= other.y[0] or other.y[-1] >= one.y[0]
+        assert one["x"] != other["x"] or one["y2"] <= other["y"] or other["y2"] <= one["y"]
+
+
+def test_an_svg_file_holds_the_patterns_that_it_uses(tmp_path):
+    study = MadeUpStudy(tmp_path, [f"plant {k}" for k in range(12)], distributions=["uniform"])
+    write_figures(tmp_path, [figures_of(study.results())["capacity-by-strategy"]])
+    tree = ElementTree.parse(tmp_path / "capacity-by-strategy.svg")
+    used = {path.get("fill") for path in tree.findall(".//{*}path") if path.get("fill", "").startswith("url")}
+    assert used == {f"url(#{pattern.get('id')})" for pattern in tree.findall(".//{*}pattern")}
+    assert len(used) == 3
 
 
 def test_names_stay_text_in_the_svg_files(hostile, tmp_path):
@@ -228,7 +258,6 @@ def test_names_stay_text_in_the_svg_files(hostile, tmp_path):
 def test_views_whose_titles_give_one_file_name_keep_a_file_each(study, tmp_path):
     figure = figures_of(study.results())["capacity-by-strategy"]
     (panels,) = figure.views.values()
-    assert len(legend(panels)) == 3
     write_figures(tmp_path / "out", [type(figure)("mix", "", "", {"../a b": panels, "../A/b": panels})])
     assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["mix-..-a-b-2.svg", "mix-..-a-b.svg"]
 
@@ -251,3 +280,8 @@ def test_a_written_number_keeps_three_digits(size, sign):
     text = number(sign * size)
     assert float(text.replace(",", "")) == pytest.approx(sign * size, rel=5.1e-3)
     assert not re.search(r"\.\d*0$", text.partition("e")[0])
+
+
+@pytest.mark.parametrize(("share", "text"), [(0.0512, "5.1%"), (0.996, "99.6%"), (1, "100%"), (1.5, "150%")])
+def test_nearly_all_is_not_written_as_all(share, text):
+    assert percent(share) == text

@@ -1,6 +1,6 @@
 """The page in headless Chromium."""
 
-import io
+import base64
 import itertools
 import os
 import shutil
@@ -8,8 +8,7 @@ import shutil
 import numpy as np
 import pytest
 from made_up_study import HOSTILE, MadeUpStudy
-from matplotlib.image import imread
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from hedgeplan.report.figures import sections_of
 from hedgeplan.report.page import write_page
@@ -17,7 +16,13 @@ from hedgeplan.report.palette import COLOURS
 
 pytestmark = pytest.mark.xdist_group("browser")
 
-SHAPES = ".trace .point, .trace .js-line, .trace .js-fill"
+SHAPES = ".role-mark path[aria-label]"
+PIXELS = """async (png) => {
+    const image = await createImageBitmap(await (await fetch(`data:image/png;base64,${png}`)).blob());
+    const canvas = new OffscreenCanvas(image.width, 1).getContext("2d");
+    canvas.drawImage(image, 0, 0);
+    return [...canvas.getImageData(0, 0, image.width, 1).data];
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -51,14 +56,20 @@ def opened(browser, report):
 def page(opened):
     """Whatever a test does must cause no error and no request."""
     page, problems = opened
+    settle(page)
     yield page
     assert problems == []
 
 
+def settle(page):
+    page.wait_for_selector("[aria-busy=true]", state="detached")
+
+
 def undrawn(page):
+    settle(page)
     return page.evaluate(
         """shapes => [...document.querySelectorAll("figure")].filter((figure) => {
-            const plots = [...figure.querySelectorAll(".js-plotly-plot")];
+            const plots = [...figure.querySelectorAll(".role-scope[class*=concat]:not([class*=layer])")];
             const isDrawn = (plot) => [...plot.querySelectorAll(shapes)].some((shape) => shape.getBBox().width > 1);
             return !plots.length || !plots.every(isDrawn);
         }).map((figure) => figure.id)""",
@@ -69,43 +80,70 @@ def undrawn(page):
 def test_every_chart_is_drawn_in_every_view(page):
     assert page.locator("figure").count() == 12
     assert undrawn(page) == []
+    spare = page.locator(".panels").evaluate_all(
+        "all => all.map((box) => box.clientWidth - box.querySelector('svg').clientWidth)"
+    )
+    assert 0 <= min(spare) <= max(spare) < 20
 
     chart = page.locator("#cost-distribution")
-    before = chart.locator(".annotation").all_text_contents()
+    before = chart.locator(".role-mark text").all_text_contents()
     for button in page.locator(".views button:not([aria-pressed=true])").element_handles():
         button.dispatch_event("click")
     page.locator("#energy-flows select").select_option("Robust")
     assert undrawn(page) == []
-    assert chart.locator(".annotation").all_text_contents() != before
+    assert chart.locator(".role-mark text").all_text_contents() != before
 
 
 def test_names_stay_text(page):
     assert page.evaluate("window.ran") is None
     assert page.locator("main img, main b, main script, figure a").count() == 0
-    assert set(page.locator("#ranks .annotation").all_text_contents()) >= set(HOSTILE)
-    assert set(page.locator("#gains .legend button").all_text_contents()) == set(HOSTILE)
+    assert set(page.locator("#ranks .role-mark text").all_text_contents()) >= set(HOSTILE)
+    assert set(page.locator("#gains .role-legend-label").all_text_contents()) == set(HOSTILE)
     assert set(page.locator(".builds th").all_text_contents()) == set(HOSTILE)
 
 
-@pytest.mark.parametrize(("figure", "shape"), [("capacity-by-strategy", ".point"), ("energy-flows", ".js-fill")])
-def test_pointing_at_a_shape_names_it(page, figure, shape):
-    page.locator(f"#{figure} {shape}").nth(1).hover(force=True)
-    tip = page.locator(f"#{figure} .hovertext").text_content()
-    assert any(name in tip for name in HOSTILE), tip
-    assert "GW" in tip
+@pytest.mark.parametrize("figure", ["capacity-by-strategy", "energy-flows"])
+def test_pointing_at_a_shape_names_it_as_text(page, figure):
+    tips = []
+    for shape in page.locator(f"#{figure} .mark-rect{SHAPES}").all()[::3][:6]:
+        shape.hover(force=True)
+        tips.append(page.locator("#vg-tooltip-element.visible").text_content())
+    assert all("GW" in tip for tip in tips)
+    assert any(name in tip for name in HOSTILE[:3] for tip in tips)
+    assert page.locator("#vg-tooltip-element *").count() == 0
 
 
 def test_a_click_on_the_legend_dims_the_other_series(page):
-    page.locator("#gains .legend button").nth(1).click()
-    opacities = page.locator("#gains .trace").evaluate_all("traces => traces.map((trace) => +trace.style.opacity)")
-    assert opacities == [0.15, 1, 0.15, 0.15, 0.15, 0.15]
+    entry = page.locator("#gains .role-legend-label text").nth(1)
+    entry.click(force=True)
+    page.wait_for_selector(f"#gains {SHAPES}[opacity='0.15']")
+    bars = page.locator(f"#gains {SHAPES}").evaluate_all(
+        "bars => bars.map((b) => [b.ariaLabel, b.getAttribute('opacity')])"
+    )
+    assert {(tip.startswith(entry.text_content()), opacity) for tip, opacity in bars} == {(True, "1"), (False, "0.15")}
+
+
+def test_the_wheel_zooms_only_with_shift_and_a_double_click_goes_back(page):
+    bar = page.locator(f"#flexibility {SHAPES}").first
+    bar.hover(force=True)
+    outline = bar.get_attribute("d")
+    bar.dispatch_event("wheel", {"deltaY": -200})
+    assert bar.get_attribute("d") == outline
+    page.keyboard.down("Shift")
+    page.mouse.wheel(0, -200)
+    page.keyboard.up("Shift")
+    expect(bar).not_to_have_attribute("d", outline, timeout=120_000)
+    bar.dblclick(force=True)
+    expect(bar).to_have_attribute("d", outline, timeout=120_000)
 
 
 def test_a_phone_gets_every_chart_and_no_sideways_scroll(page):
     page.set_viewport_size({"width": 360, "height": 740})
-    page.wait_for_selector("#gains .main-svg[width='328']")
-    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    page.wait_for_function("() => document.querySelector('#gains svg')?.width.baseVal.value <= 328")
     assert undrawn(page) == []
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    too_wide = "boxes => boxes.filter((box) => box.scrollWidth > box.clientWidth).map((box) => box.parentNode.id)"
+    assert page.locator(".panels").evaluate_all(too_wide) == ["energy-flows"]
 
 
 @pytest.mark.parametrize("deficiency", ["protanopia", "deuteranopia", "tritanopia"])
@@ -116,6 +154,6 @@ def test_the_colours_stay_apart_for_colour_blind_readers(browser, deficiency):
     page.set_content(f"<body style='margin: 0; display: flex'>{swatches}")
     page.context.new_cdp_session(page).send("Emulation.setEmulatedVisionDeficiency", {"type": deficiency})
 
-    seen = 255 * imread(io.BytesIO(page.screenshot()))[5, 5::10, :3]
+    seen = np.reshape(page.evaluate(PIXELS, base64.b64encode(page.screenshot()).decode()), (-1, 4))[5::10, :3]
     assert np.abs(seen - [list(bytes.fromhex(colour[1:])) for colour in colours]).max() > 40
     assert min(np.linalg.norm(one - other) for one, other in itertools.combinations(seen, 2)) > 40

@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
+
+from hedgeplan.report.wording import amount, percent
 
 _MOST_NAMED = 4
 _ROUNDING = 1e-9
@@ -21,15 +24,12 @@ def advice(
     count_penalty: bool = False,
 ) -> list[str]:
     """Sentences from a table of `recommend`. `purposes` completes "the plan that ..." for each strategy."""
-
-    def money(amount: float) -> str:
-        return f"{_amount(amount)} {cost_unit}".strip()
-
+    money = partial(amount, unit=cost_unit)
     if not table.recommended.any():
         safest = table.loc[table.choice_shortage_rate.idxmin()]
         return [
-            f"No plan can be recommended: each leaves demand unserved in more than {_percent(limit)} of the scenarios.",
-            f"{safest.strategy} comes closest, at {_percent(safest.choice_shortage_rate)}.",
+            f"No plan can be recommended: each leaves demand unserved in more than {percent(limit)} of the scenarios.",
+            f"{safest.strategy} comes closest, at {percent(safest.choice_shortage_rate)}.",
             "Plan on more scenarios, add a more cautious strategy, or raise recommendation.max_shortage_rate.",
         ]
     (plan,) = table[table.recommended].itertuples()
@@ -40,14 +40,14 @@ def advice(
     sentences += ["These costs count unserved demand at its penalty."] if count_penalty else []
     sentences.append(_shortage(plan.shortage_rate, plan.choice_shortage_rate, limit))
     if len(unreliable := table[~table.eligible]):
-        names = [f"{row.strategy} ({_percent(row.choice_shortage_rate)})" for row in unreliable.itertuples()]
+        names = [f"{row.strategy} ({percent(row.choice_shortage_rate)})" for row in unreliable.itertuples()]
         when = "" if is_exact else " in the scenarios of the choice"
         sentences.append(f"Ruled out for being short too often{when}: {_listed(names)}.")
     if table.tied.any():
         sentences.append(f"The tests do not show it to be better than {_listed(table.strategy[table.tied].tolist())}.")
     if plan.plan_shift > 0:
         sentences.append(
-            f"Had it been made for another distribution, {_percent(plan.plan_shift_share)} of its investment "
+            f"Had it been made for another distribution, {percent(plan.plan_shift_share)} of its investment "
             "would go elsewhere."
         )
     sentences.append(
@@ -88,23 +88,13 @@ def _shortage(rate: float, when_chosen: float, limit: float) -> str:
     if rate == when_chosen == 0:
         return "It served all demand in every test scenario."
     if rate == 0:
-        return f"It was short in {_percent(when_chosen)} of the scenarios of the choice, and in none of the others."
+        return f"It was short in {percent(when_chosen)} of the scenarios of the choice, and in none of the others."
     if rate <= limit:
-        return (
-            f"It leaves some demand unserved in up to {_percent(rate)} of scenarios; your limit is {_percent(limit)}."
-        )
+        return f"It leaves some demand unserved in up to {percent(rate)} of scenarios; your limit is {percent(limit)}."
     return (
-        f"Take care: it met your limit of {_percent(limit)} on shortage when it was chosen, "
-        f"but was short in {_percent(rate)} of the other scenarios."
+        f"Take care: it met your limit of {percent(limit)} on shortage when it was chosen, "
+        f"but was short in {percent(rate)} of the other scenarios."
     )
-
-
-def _amount(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 9) + 0:.3g}"
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.{3 if share > 0.99 else 2}g}%"
 
 
 def _listed(names: Sequence[str], last: str = "and") -> str:

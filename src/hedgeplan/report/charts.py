@@ -1,84 +1,28 @@
-"""A chart as plain data, in a few kinds of mark. The page and the SVG files both draw from it."""
+"""Charts as Vega-Lite specifications. The page and the SVG files are drawn from the same ones."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Literal
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import Any, TypeAlias
 
-from hedgeplan.report.palette import INK, Style
+import pandas as pd
+import yaml
 
-Numbers = Sequence[float]
+from hedgeplan.report.wording import printable
 
+Spec: TypeAlias = dict[str, Any]
 
-@dataclass(frozen=True)
-class Mark:
-    x: Numbers
-    y: Numbers
-    style: Style = INK
-    series: str = ""
-    """Its entry in the legend, if it has one."""
-    tips: Sequence[str] = ()
-    """What the page shows on pointing at each element."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Bars(Mark):
-    """Horizontal, from `starts` to `x`, in the rows `y`."""
-
-    starts: Numbers
-    thickness: float = 0.7
-    kind: str = "bars"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Line(Mark):
-    """A NaN interrupts it."""
-
-    width: float = 1.5
-    dashed: bool = False
-    kind: str = "line"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Points(Mark):
-    size: float = 9
-    kind: str = "points"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Area(Mark):
-    """A filled polygon."""
-
-    opacity: float = 1.0
-    kind: str = "area"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Texts(Mark):
-    texts: Sequence[str]
-    side: Literal["right", "above"] = "right"
-    kind: str = "texts"
+_FILE_WIDTH = 960
+_THEME = yaml.safe_load(files("hedgeplan.report").joinpath("templates/charts.yaml").read_text("utf-8"))
+_CHANNELS = ("x", "x2", "y", "y2", "text", "tooltip", "detail", "order")
 
 
 @dataclass(frozen=True)
 class Panel:
-    title: str
-    marks: Sequence[Mark]
-    x_title: str = ""
-    y_title: str = ""
-    rows: Sequence[str] = ()
-    """The names of y = 0, 1, ..., from the top. Without them, y is a number."""
-    notes: Sequence[str] = ()
-    """A figure to the right of each row."""
-    highlight: int | None = None
-    breaks: Sequence[int] = ()
-    """The rows that start a new group."""
-    x_range: tuple[float, float] | None = None
-    y_range: tuple[float, float] | None = None
-    log_y: bool = False
-    whole_x: bool = False
-    """Years, ranks and iterations have no ticks between whole numbers."""
-    is_diagram: bool = False
-    """It has no axes, and needs the full width."""
+    spec: Spec
+    row_names: Spec | None = None
+    """A layer that panels side by side draw only once, if it is the same in all."""
 
 
 @dataclass(frozen=True)
@@ -87,24 +31,109 @@ class Figure:
     """Of its files, and of its anchor in the page."""
     title: str
     reading: str
-    views: Mapping[str, Sequence[Panel]] = field(default_factory=dict)
+    views: Mapping[str, Sequence[Panel]]
     """The page shows one at a time, and each is a file of its own."""
     columns: int = 2
 
 
-def legend(panels: Iterable[Panel]) -> list[Mark]:
-    """One mark for each series. Points stand for a series that also has a line."""
-    entries: dict[str, Mark] = {}
-    for mark in (mark for panel in panels for mark in panel.marks if mark.series):
-        if mark.series not in entries or isinstance(mark, Points):
-            entries[mark.series] = mark
-    return list(entries.values())
+def layer(kind: str, columns: Any, **mark: Any) -> Spec:
+    """A Vega-Lite mark for each row of a table, whose columns are named after the channels that they set.
+
+    The column `style` paints the marks, and `series` lists them in the legend. Lists in a row are the points of a path.
+    """
+    table = pd.DataFrame(columns)
+    encoding: Spec = {channel: {"field": channel} for channel in _CHANNELS if channel in table}
+    encoding.setdefault("order", {"value": None})
+    painted = "stroke" if kind in ("line", "rule") else "fill"
+    if "style" in table:
+        styles = table.pop("style")
+        table = table.assign(paint=[style.paint for style in styles], shape=[style.symbol for style in styles])
+        encoding[painted] = {"field": "paint", "scale": None}
+    if "series" in table:
+        series = {"field": "series", "scale": {"domain": {"expr": "names"}}}
+        encoding |= {painted: series, "shape": series} if kind == "point" else {painted: series}
+        encoding["opacity"] = {"condition": {"param": "picked", "value": 1}, "value": 0.15}
+    if "tooltip" in table:
+        encoding["description"] = {"field": "tooltip"}
+    paths = [name for name in table if any(isinstance(cell, list) for cell in table[name].head(1))]
+    table = table.map(lambda cell: printable(cell) if isinstance(cell, str) else cell)
+    return {
+        "data": {"values": json.loads(table.to_json(orient="records"))},
+        "transform": [{"flatten": paths}] if paths else [],
+        "mark": {"type": kind, "aria": "tooltip" in table, **mark},
+        "encoding": encoding,
+    }
 
 
-def share_rows(panels: Sequence[Panel]) -> bool:
-    return bool(panels[0].rows) and all(panel.rows == panels[0].rows for panel in panels)
+def axis(title: str, limits: Sequence[float] | None = None, whole: bool = False, **scale: Any) -> Spec:
+    """Years, ranks and iterations are `whole`: they have no ticks between whole numbers."""
+    large = {"labelExpr": "abs(datum.value) < 1e7 ? datum.label : format(datum.value, '~s')"}
+    extent = {"domain": list(limits)} if limits else {"padding": 14}
+    return {
+        "type": "quantitative",
+        "title": printable(title) or None,
+        "scale": {"nice": False, **extent, **scale},
+        "axis": {"format": "d", "tickMinStep": 1} if whole else large,
+    }
 
 
-def segments(starts: Iterable[float], ends: Iterable[float]) -> list[float]:
-    """One coordinate of a `Line` of separate pieces."""
-    return [value for start, end in zip(starts, ends, strict=True) for value in (start, end, float("nan"))]
+def panel(title: str, layers: Sequence[Spec], x: Spec, y: Spec, **more: Any) -> Panel:
+    heading = {"title": printable(title)} if title else {}
+    size = {"height": 280} if y["type"] == "quantitative" else {}
+    return Panel({**heading, **size, "layer": list(layers), "encoding": {"x": x, "y": y}, **more})
+
+
+def row_panel(
+    title: str,
+    layers: Sequence[Spec],
+    x: Spec,
+    rows: Sequence[str],
+    notes: Sequence[str],
+    highlight: int | None = None,
+    breaks: Sequence[int] = (),
+) -> Panel:
+    """The `rows` are y = 0, 1, ... from the top, each with a note on its right. A new group starts at each break."""
+    places = list(range(len(rows)))
+
+    def beside(texts: Sequence[str], end: int | str, outside: str, inside: str, dx: int, **mark: Any) -> Spec:
+        """On a phone there is no room beside a row, so they go above it."""
+        placing = {"align": f"narrow ? '{inside}' : '{outside}'", "dx": f"narrow ? 0 : {dx}", "dy": "narrow ? -17 : 0"}
+        mark |= {key: {"expr": expression} for key, expression in placing.items()}
+        return layer("text", {"y": places, "text": texts}, x=end, clip=False, **mark)
+
+    behind = [] if highlight is None else [layer("rect", {"y": [highlight]}, color="#e4f1fa")]
+    behind += [layer("rule", {"y": breaks}, color="#8793a0", yOffset={"expr": "narrow ? -26 : -13.5"})] * bool(breaks)
+    y = {"type": "ordinal", "axis": None, "scale": {"type": "band", "domain": places, "padding": 0}}
+    names = beside(
+        rows, 0, "right", "left", -8, fontWeight={"expr": f"datum.y === {json.dumps(highlight)} ? 700 : 400"}
+    )
+    return Panel(panel(title, [*behind, *layers, beside(notes, "width", "left", "right", 6)], x, y).spec, names)
+
+
+def specification(panels: Sequence[Panel], columns: int) -> Spec:
+    """Laid out for a file. The page sets `room`, `across` and `narrow` to what its window allows."""
+    columns, shares_rows = min(columns, len(panels)), all(own.row_names == panels[0].row_names for own in panels)
+    cells = []
+    for position, own in enumerate(panels):
+        layers = [mark | {"params": []} for mark in own.spec["layer"]]
+        if own.spec["encoding"]["x"]["axis"]:
+            axes = ["x"] if own.row_names else ["x", "y"]
+            zoom = {"type": "interval", "encodings": axes, "zoom": "wheel![event.shiftKey]"}
+            plotted = next(mark for mark in layers if set(axes) <= mark["encoding"].keys())
+            plotted["params"].append({"name": f"zoom{position}", "select": zoom, "bind": "scales"})
+        if own.row_names:
+            layers.append(own.row_names | {"transform": [{"filter": f"{position * shares_rows} % across == 0"}]})
+        cells.append({"width": 0.7 * _FILE_WIDTH // columns, **own.spec, "layer": layers})
+
+    listed = [mark for cell in cells for mark in cell["layer"] if "opacity" in mark["encoding"]]
+    for mark in listed[:1]:
+        mark["params"].append({"name": "picked", "select": {"type": "point", "fields": ["series"]}, "bind": "legend"})
+    legend = {row["series"]: row for mark in listed for row in mark["data"]["values"]}
+    ranges = {
+        "category": [row["paint"] for row in legend.values()],
+        "symbol": [row["shape"] for row in legend.values()],
+    }
+    values = {"room": _FILE_WIDTH, "across": columns, "narrow": False, "names": list(legend)}
+    values["entry_width"] = 40 + 6.5 * max(map(len, legend), default=0)
+    parameters = [{"name": name, "value": value} for name, value in values.items()]
+    return {"config": _THEME | {"range": ranges}, "params": parameters, "columns": columns, "concat": cells}

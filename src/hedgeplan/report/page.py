@@ -1,21 +1,21 @@
 """The report as one HTML file that needs no network."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import fields, is_dataclass
-from importlib.resources import files
+from functools import cache
 from pathlib import Path
-from typing import Any
 
 import jinja2
-from markupsafe import Markup
+import vl_convert
 
 from hedgeplan.formats.artifacts import whole_or_absent
 from hedgeplan.models.presentation import readable
 from hedgeplan.report import answer
-from hedgeplan.report.charts import Figure, legend, share_rows
+from hedgeplan.report.charts import specification
 from hedgeplan.report.figures import Section
+from hedgeplan.report.palette import HATCHES
 from hedgeplan.report.results import Results
+
+_vega = cache(vl_convert.javascript_bundle)
 
 
 def write_page(path: Path, results: Results, sections: Sequence[Section]) -> None:
@@ -27,7 +27,7 @@ def write_page(path: Path, results: Results, sections: Sequence[Section]) -> Non
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    summary = results.table("summary")
+    summary, figures = results.table("summary"), [figure for section in sections for figure in section.figures]
     page = environment.get_template("page.html").render(
         model=_title(Path(results.settings["model"])),
         study=results.settings["name"],
@@ -41,11 +41,12 @@ def write_page(path: Path, results: Results, sections: Sequence[Section]) -> Non
         glossary=answer.glossary(results),
         caveats=answer.caveats(results),
         sections=sections,
-        charts=[_chart(figure) for section in sections for figure in section.figures],
+        charts=[[specification(panels, figure.columns) for panels in figure.views.values()] for figure in figures],
         left_out=results.metadata("strategies").get("left_out", {}),
         settings=results.settings,
         origin=results.origin,
-        plotly=Markup(files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")),
+        hatches="".join(HATCHES.values()),
+        vega=_vega(),
     )
     with whole_or_absent(path) as temporary:
         temporary.write_text(page, "utf-8")
@@ -55,26 +56,3 @@ def _title(model: Path) -> str:
     """Every Xpansion study has the same names inside, so the folder around them says more."""
     names = [model.stem if len(model.suffix) <= len(".xlsx") else model.name, *reversed(model.parent.parts)]
     return readable(next((name for name in names if name not in ("lp", "options")), names[0]))
-
-
-def _chart(figure: Figure) -> dict[str, Any]:
-    views = [
-        {
-            "panels": _plain(panels),
-            "shares_rows": share_rows(panels),
-            "legend": [_plain(mark) | {"x": [], "y": [], "tips": []} for mark in legend(panels)],
-        }
-        for panels in figure.views.values()
-    ]
-    return {"columns": figure.columns, "views": views}
-
-
-def _plain(value: Any) -> Any:
-    """For JSON, with no more digits than a screen can show."""
-    if is_dataclass(value):
-        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
-    if isinstance(value, float):
-        return float(f"{value:.7g}") if math.isfinite(value) else None
-    if isinstance(value, Sequence) and not isinstance(value, str):
-        return [_plain(item) for item in value]
-    return value

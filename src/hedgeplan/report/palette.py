@@ -18,8 +18,18 @@ COLOURS = {
     "black": "#333333",
     "grey": "#bbbbbb",
 }
-_PATTERNS = ("", "/", ".", "x", "\\", "|")
-_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x")
+# SVG paths: on a tile of 6 by 6, and around the origin.
+_PATTERNS = {
+    "": "",
+    "rising": "M0 6L6 0",
+    "dotted": "M2.3 3h1.4",
+    "crossed": "M0 6L6 0M0 0L6 6",
+    "falling": "M0 0L6 6",
+    "upright": "M3 0v6",
+}
+_SALTIRE = "M0-.4L.6-1 1-.6 .4 0 1 .6 .6 1 0 .4-.6 1-1 .6-.4 0-1-.6-.6-1z"
+_RING = "M-1 0A1 1 0 0 0 1 0A1 1 0 0 0-1 0zM-.8 0A.8 .8 0 0 1 .8 0A.8 .8 0 0 1-.8 0z"
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "cross", _SALTIRE)
 
 
 @dataclass(frozen=True)
@@ -28,9 +38,21 @@ class Style:
     pattern: str = ""
     symbol: str = "circle"
 
+    @property
+    def paint(self) -> str:
+        """An SVG fill. One with a pattern needs its entry of `HATCHES` in the same document."""
+        return f"url(#{self.pattern}-{self.colour[1:]})" if self.pattern else self.colour
 
+
+HATCHES = {
+    Style(colour, name).paint: f'<pattern id="{name}-{colour[1:]}" width="6" height="6" patternUnits="userSpaceOnUse">'
+    f'<path d="M0 0h6v6H0z" fill="{colour}"/><path d="{path}" stroke="white" stroke-linecap="square"/></pattern>'
+    for name, path in _PATTERNS.items()
+    for colour in COLOURS.values()
+    if name
+}
 INK = Style("#1c2733")
-DIAMOND = Style(INK.colour, symbol="diamond")
+RING = Style(INK.colour, symbol=_RING)
 PLAIN = Style("#aebccb")
 ACCENT = Style("#2f8fc7")
 OTHERS = Style("#e2e2e2")
@@ -52,7 +74,7 @@ class Styles:
             if name not in self._given:
                 colours = [COLOURS[self._wished[name]]] if self._wished.get(name) else list(COLOURS.values())
                 choices = [Style(colour, pattern) for pattern in _PATTERNS for colour in colours]
-                style = min(choices, key=lambda s: (s in taken, _PATTERNS.index(s.pattern), self._uses[s]))
+                style = min(choices, key=lambda s: (s in taken, list(_PATTERNS).index(s.pattern), self._uses[s]))
                 self._given[name] = style
                 self._uses[style] += 1
                 taken.add(style)

@@ -21,7 +21,8 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def percent(share: float) -> str:
-    return f"{number(100 * share, 2)}%" if math.isfinite(share) else "n/a"
+    """Nearly all is not written as all."""
+    return f"{number(100 * share, 3 if 0.99 < share < 1 else 2)}%" if math.isfinite(share) else "n/a"
 
 
 def amount(value: float, unit: str, digits: int = 3) -> str:

@@ -5,8 +5,8 @@ from itertools import accumulate
 
 import pandas as pd
 
-from hedgeplan.report.charts import Area, Figure, Mark, Panel
-from hedgeplan.report.figures.marks import leading, series_of, stacked, with_rest
+from hedgeplan.report.charts import Figure, Panel, axis, layer, panel, row_panel
+from hedgeplan.report.figures.marks import leading, series_of, stacked
 from hedgeplan.report.results import Results
 from hedgeplan.report.wording import amount, number, with_unit
 
@@ -48,22 +48,18 @@ def paths(results: Results) -> Iterator[Figure]:
     wide = table.pivot_table("installed", ["strategy", "year"], "item", "sum", fill_value=0.0, sort=False)
     # What is there at the start lies at the bottom.
     names, unit = sorted(leading(wide), key=lambda name: -wide[name].sort_index().iloc[0]), table.unit.iloc[0]
-    wide, series = with_rest(wide, names), series_of(results, names)
+    y = axis(with_unit("Capacity", unit), (0.0, 1.04 * wide.sum(axis=1).max() or 1.0))
 
-    def panel(strategy: str) -> Panel:
-        path = wide.loc[strategy].sort_index()
-        years, tops = path.index.tolist(), path.cumsum(axis=1)
-        marks: list[Mark] = []
-        for name, (label, style) in ((name, series[name]) for name in path):
-            outline = [*tops[name], *(tops[name] - path[name]).iloc[::-1]]
-            tip = f"{label}: {amount(path[name].iloc[-1], unit)} in {years[-1]:.0f}"
-            marks.append(Area([*years, *years[::-1]], outline, style, label, [tip]))
-        limits = (0.0, 1.04 * wide.sum(axis=1).max() or 1.0)
-        return Panel(results.name_of(strategy), marks, "", with_unit("Capacity", unit), y_range=limits, whole_x=True)
+    def path(strategy: str) -> Panel:
+        by_year = wide.loc[strategy].sort_index()
+        years, bands = by_year.index.tolist(), series_of(results, by_year, names).rename(columns={"amounts": "y"})
+        tips = [f"{band.series}: {amount(band.y[-1], unit)} in {years[-1]:.0f}" for band in bands.itertuples()]
+        areas = layer("area", bands.assign(x=[years] * len(bands), tooltip=tips))
+        return panel(results.name_of(strategy), [areas], axis("", whole=True, padding=0), y)
 
     views: dict[str, list[Panel]] = {}
     for name, family in sorted(results.families.items(), key=lambda item: results.recommended not in item[1].index):
-        views.setdefault(name if len(family) > 1 else "Without a radius", []).extend(map(panel, family.index))
+        views.setdefault(name if len(family) > 1 else "Without a radius", []).extend(map(path, family.index))
     reading = "Each panel is one plan. The height of a band is the capacity of a technology in service in that year."
     yield Figure("capacity-paths", "Capacity over the years", reading, views, columns=3)
 
@@ -90,19 +86,17 @@ def _mixes(results: Results, strategies: Sequence[str], breaks: Sequence[int] = 
         # What all plans share comes first, so that the differences line up at the end.
         variation = ((wide["installed"].max() - wide["installed"].min()) / wide["installed"].abs().max()).round(3)
         names = sorted(leading(wide["installed"]), key=variation.get)
-        series, installed = series_of(results, names), wide["installed"].loc[strategies]
+        installed = wide["installed"].loc[strategies]
         ends = installed.clip(upper=0).sum(axis=1).min(), installed.clip(lower=0).sum(axis=1).max()
-        left, right = (1.02 * ends[0], 1.02 * ends[1]) if any(ends) else (0.0, 1.0)
         views[title] = [
-            Panel(
+            row_panel(
                 measure.capitalize() if len(measures) > 1 else "",
-                stacked(with_rest(values.loc[strategies], names), series, rows, unit),
-                with_unit(title, unit),
-                rows=rows,
-                notes=[number(total) for total in values.loc[strategies].sum(axis=1)],
-                highlight=results.position_of_recommended(strategies),
-                x_range=(left, right),
-                breaks=breaks,
+                [stacked(series_of(results, values.loc[strategies], names), rows, unit)],
+                axis(with_unit(title, unit), [1.02 * end for end in ends] if any(ends) else (0.0, 1.0)),
+                rows,
+                [number(total) for total in values.loc[strategies].sum(axis=1)],
+                results.position_of_recommended(strategies),
+                breaks,
             )
             for measure, values in wide.items()
         ]

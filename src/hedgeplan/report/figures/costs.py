@@ -2,17 +2,15 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
-from hedgeplan.report.charts import Bars, Figure, Line, Mark, Panel, Points, Texts
+from hedgeplan.report.charts import Figure, Panel, Spec, axis, layer, panel, row_panel
 from hedgeplan.report.figures.marks import boxes
-from hedgeplan.report.palette import COLOURS, DIAMOND, INK, Style
+from hedgeplan.report.palette import COLOURS, RING
 from hedgeplan.report.results import QUANTILES, Results
 from hedgeplan.report.wording import amount, number, percent, with_unit
 from hedgeplan.uncertainty.distributions import GIVEN
 
-_RING = Style(INK.colour, symbol="circle-open")
 _COST_TITLES = {
     "total_with_penalty": "Total with penalty",
     "total": "Total cost",
@@ -27,15 +25,17 @@ def against_risk(results: Results) -> Iterator[Figure]:
     unit, views = results.cost_unit, {}
     for view, summary in _by_distribution(results):
         title, summary = _as_judged(results, summary)
-        mean, deviation = with_unit(title, unit), with_unit("Standard deviation of cost", unit)
+        mean, deviation = (
+            axis(with_unit(title, unit), padding=30),
+            axis(with_unit("Standard deviation of cost", unit), padding=30),
+        )
         tips = summary.apply(lambda row: _tip(results, row), axis=1)
         spread = _by_family(results, summary.total_std.fillna(0.0), summary.total_mean, tips)
-        views[view] = [Panel("Cost against its spread", spread, deviation, mean)]
+        views[view] = [panel("Cost against its spread", spread, deviation, mean)]
         if summary.shortage_rate.any():
-            shortage = _by_family(results, 100 * summary.shortage_rate, summary.total_mean, tips)
-            # A radius of 10% would read as a rate here.
-            shortage = [mark for mark in shortage if not isinstance(mark, Texts)]
-            views[view].append(Panel("Cost against shortage", shortage, "Futures with a shortage (%)", mean))
+            # Without labels, since a radius of 10% would read as a rate here.
+            *shortage, _ = _by_family(results, 100 * summary.shortage_rate, summary.total_mean, tips)
+            views[view].append(panel("Cost against shortage", shortage, axis("Futures with a shortage (%)"), mean))
     reading = (
         "Each point is a plan, and lower left is better: cheaper on average, and safer. "
         "A line joins the plans that differ only in their radius."
@@ -64,15 +64,16 @@ def against_radius(results: Results) -> Iterator[Figure]:
     varied = [name for family in results.families.values() if len(family) > 1 for name in family.index]
     strategies, unit, views = results.strategies.loc[varied], results.cost_unit, {}
 
-    def panel(title: str, y_title: str, costs: pd.Series) -> Panel:
+    def by_radius(title: str, y_title: str, costs: pd.Series) -> Panel:
         tips = pd.Series({name: f"{results.name_of(name)}\n{amount(cost, unit, 4)}" for name, cost in costs.items()})
-        return Panel(title, _by_family(results, strategies.radius, costs, tips), "Radius", with_unit(y_title, unit))
+        marks = _by_family(results, strategies.radius, costs, tips)
+        return panel(title, marks, axis("Radius", padding=30), axis(with_unit(y_title, unit), padding=30))
 
     if varied:
-        planned = panel("As planned", "Objective", strategies.objective)
+        planned = by_radius("As planned", "Objective", strategies.objective)
         for view, summary in _by_distribution(results):
             title, tested = _as_judged(results, summary)
-            views[view] = [planned, panel("As tested", title, tested.total_mean.reindex(varied))]
+            views[view] = [planned, by_radius("As tested", title, tested.total_mean.reindex(varied))]
         views = views or {"": [planned]}
     reading = (
         "The first panel is the full cost that each plan guards against, which cannot fall as the radius grows. The "
@@ -108,22 +109,20 @@ def _tip(results: Results, row: pd.Series) -> str:
     return f"{results.name_of(row.name)}\nMean {mean}\nStandard deviation {deviation}\nShort in {short} of futures"
 
 
-def _by_family(results: Results, x: pd.Series, y: pd.Series, tips: pd.Series) -> list[Mark]:
-    points = pd.DataFrame({"x": x, "y": y}).dropna()
-    marks: list[Mark] = []
-    for family, strategies in results.families.items():
-        if names := [name for name in strategies.index if name in points.index]:
-            own, style = points.loc[names], results.family_style(family)
-            if len(names) > 1:
-                marks.append(Line(own.x.tolist(), own.y.tolist(), style, family))
-            marks.append(Points(own.x.tolist(), own.y.tolist(), style, family, tips[names].tolist(), size=11))
-    if results.recommended in points.index:
-        chosen = points.loc[results.recommended]
-        marks.append(Points([chosen.x], [chosen.y], _RING, "Recommended", size=22))
-    return [*marks, _point_labels(results, points)]
+def _by_family(results: Results, x: pd.Series, y: pd.Series, tips: pd.Series) -> list[Spec]:
+    family_of = pd.Series({name: family for family, members in results.families.items() for name in members.index})
+    points = pd.DataFrame({"x": x, "y": y, "tooltip": tips, "series": family_of}, family_of.index).dropna()
+    points["style"] = points.series.map(results.family_style)
+    chosen = points[points.index == results.recommended].assign(series="Recommended", style=RING)
+    return [
+        layer("line", points.drop(columns="tooltip"), strokeWidth=1.5),
+        layer("point", points, size=130),
+        *([] if chosen.empty else [layer("point", chosen, size=520)]),
+        _point_labels(results, points[["x", "y"]]),
+    ]
 
 
-def _point_labels(results: Results, points: pd.DataFrame) -> Texts:
+def _point_labels(results: Results, points: pd.DataFrame) -> Spec:
     """The radius, or else the name, wherever there is room above the point even on a phone."""
     scaled = (points - points.min()) / (points.max() - points.min()).replace(0, 1)
     strategies = results.strategies.loc[points.index]
@@ -138,7 +137,7 @@ def _point_labels(results: Results, points: pd.DataFrame) -> Texts:
         is_inside = point.x - reach[name] > -0.1 and point.x + reach[name] < 1.1
         if is_inside and not (covers_point.any() or covers_label.any() or is_ambiguous.any()):
             named.append(name)
-    return Texts(points.x[named].tolist(), points.y[named].tolist(), texts=texts[named].tolist(), side="above")
+    return layer("text", points.assign(text=texts.where(texts.index.isin(named), "")), dy=-19, fontSize=11.5)
 
 
 def _cost_panel(results: Results, cost: str, table: pd.DataFrame) -> Panel:
@@ -150,9 +149,9 @@ def _cost_panel(results: Results, cost: str, table: pd.DataFrame) -> Panel:
         for label, row in zip(rows, table.itertuples(), strict=True)
     ]
     marks = boxes(table[list(QUANTILES)], tips, (table.strategy == results.recommended).tolist())
-    marks.append(Points(table["mean"].tolist(), range(len(rows)), DIAMOND, tips=tips, size=7))
+    marks.append(layer("point", {"x": table["mean"], "y": range(len(rows)), "tooltip": tips}, shape="diamond"))
     notes, highlight = [number(mean) for mean in table["mean"]], results.position_of_recommended(table.strategy)
-    return Panel(_COST_TITLES[cost], marks, results.cost_unit or "Cost", rows=rows, notes=notes, highlight=highlight)
+    return row_panel(_COST_TITLES[cost], marks, axis(results.cost_unit or "Cost", padding=6), rows, notes, highlight)
 
 
 def _shortage_panel(results: Results, summary: pd.DataFrame) -> Panel:
@@ -162,7 +161,8 @@ def _shortage_panel(results: Results, summary: pd.DataFrame) -> Panel:
         f"by {amount(row.shortage_when_short, unit.get('shortage_when_short', ''))} on average"
         for label, row in zip(rows, summary.itertuples(), strict=True)
     ]
-    rates, starts = (100 * summary.shortage_rate).tolist(), np.zeros(len(rows)).tolist()
-    bars = Bars(rates, range(len(rows)), Style(COLOURS["red"]), tips=tips, starts=starts, thickness=0.56)
+    bars = layer(
+        "bar", {"x": 100 * summary.shortage_rate, "y": range(len(rows)), "tooltip": tips}, color=COLOURS["red"]
+    )
     notes, highlight = list(map(percent, summary.shortage_rate)), results.position_of_recommended(summary.index)
-    return Panel("Shortage", [bars], "% of futures", rows=rows, notes=notes, highlight=highlight)
+    return row_panel("Shortage", [bars], axis("% of futures", zero=True, padding=0), rows, notes, highlight)

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from hedgeplan.analysis.flexibility.sets import ALL
-from hedgeplan.report.charts import Bars, Figure, Line, Mark, Panel, Points
+from hedgeplan.report.charts import Figure, Panel, axis, layer, row_panel
 from hedgeplan.report.figures.capacities import MOST_SECTORS
-from hedgeplan.report.palette import ACCENT, DIAMOND, PLAIN
+from hedgeplan.report.palette import ACCENT, PLAIN
 from hedgeplan.report.results import Results
 from hedgeplan.report.wording import amount, number, percent, shortened, with_unit
 
@@ -73,18 +73,20 @@ def _range_panel(results: Results, sector: str, table: pd.DataFrame) -> Panel:
     styles, unit = results.styles.together(table["item"]), table.unit.iloc[0]
     finite = table[["min", "at_optimum", "max"]].replace([np.inf, -np.inf], np.nan).stack()
     edge = 1.1 * finite.abs().max() or 1.0
-    rows, notes = [], []
-    marks: list[Mark] = []
-    for position, row in enumerate(table.itertuples()):
+    rows, notes, tips = [], [], []
+    for row in table.itertuples():
         rows.append(results.label(row.item) + ("" if math.isnan(row.year) else f" {row.year:.0f}"))
         ends = dict.fromkeys(_rounded(end, edge) for end in (row.min, row.max))
         notes.append(("" if row.exact else "~ ") + " to ".join(ends))
-        tip = f"{rows[-1]}: {notes[-1]} {unit}\n{number(row.at_optimum)} in the optimal plan"
-        start, end = max(row.min, -edge), min(row.max, edge)
-        marks.append(Bars([end], [position], styles[row.item], tips=[tip], starts=[start], thickness=0.56))
-    tips = [mark.tips[0] for mark in marks]
-    marks.append(Points(table.at_optimum.tolist(), range(len(rows)), DIAMOND, tips=tips))
-    return Panel("", marks, with_unit(sector, unit), rows=rows, notes=notes)
+        tips.append(f"{rows[-1]}: {notes[-1]} {unit}\n{number(row.at_optimum)} in the optimal plan")
+    each = {"y": range(len(rows)), "tooltip": tips}
+    spans = {
+        "x": table["min"].clip(lower=-edge),
+        "x2": table["max"].clip(upper=edge),
+        "style": table["item"].map(styles),
+    }
+    marks = [layer("bar", each | spans), layer("point", {**each, "x": table.at_optimum}, shape="diamond", size=150)]
+    return row_panel("", marks, axis(with_unit(sector, unit)), rows, notes)
 
 
 def _rounded(value: float, scale: float) -> str:
@@ -101,8 +103,7 @@ def _limit(results: Results, row: Any) -> str:
 def _flexibility_panel(results: Results, table: pd.DataFrame) -> Panel:
     rows, indices = list(map(results.name_of, table.strategy)), table["index"].to_numpy(dtype=float)
     edge = 1.1 * indices[np.isfinite(indices)].max(initial=1.0)
-    marks: list[Mark] = []
-    notes = []
+    bars, notes = [], []
     for position, (index, row) in enumerate(zip(indices, table.itertuples(index=False), strict=True)):
         is_bound = bool(row.index_upper > index + 1e-3 * max(index, 1.0))
         has_change = row.change > 0 and row.status == "optimal" and row.parameters != ALL
@@ -111,7 +112,7 @@ def _flexibility_panel(results: Results, table: pd.DataFrame) -> Panel:
         tip = f"{rows[position]}: {notes[-1]}"
         tip += f"\nRuns out of: {_limit(results, row)}" if row.limiting_constraints else ""
         style, end = ACCENT if row.strategy == results.recommended else PLAIN, np.nan_to_num(min(index, edge))
-        marks.append(Bars([end], [position], style, tips=[tip], starts=[0.0], thickness=0.56))
-    marks.append(Line([1, 1], [-0.5, len(rows) - 0.5], dashed=True, width=1))
+        bars.append({"x": end, "y": position, "style": style, "tooltip": tip})
+    marks = [layer("bar", bars), layer("rule", {"x": [1]}, strokeDash=[5, 4])]
     highlight = results.position_of_recommended(table.strategy)
-    return Panel("", marks, "Flexibility index", rows=rows, notes=notes, highlight=highlight, x_range=(0.0, edge))
+    return row_panel("", marks, axis("Flexibility index", (0.0, edge)), rows, notes, highlight)

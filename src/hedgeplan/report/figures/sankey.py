@@ -1,15 +1,14 @@
-"""A Sankey diagram, laid out here so that the page and the SVG file show the same picture."""
+"""A Sankey diagram. Vega-Lite has no layout for one."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from hedgeplan.models.energyscope.presentation import LOSSES
-from hedgeplan.report.charts import Area, Figure, Mark, Panel, Texts
+from hedgeplan.report.charts import Figure, Panel, axis, layer, panel
 from hedgeplan.report.palette import Style
 from hedgeplan.report.results import Results
 from hedgeplan.report.wording import amount, number
@@ -23,7 +22,8 @@ _NODE_WIDTH = 0.05
 _LABEL_HEIGHT = 0.028
 """As a share of the tallest column."""
 _RETURNED = "\0returned"
-_EASED = (1 - np.cos(np.linspace(0, np.pi, 13))) / 2
+_BEND = (_NODE_WIDTH, 0.35, 0.7, 1.0)
+"""Where a band has its control points between two columns: two at each level."""
 
 
 def flows(results: Results) -> Iterator[Figure]:
@@ -102,25 +102,26 @@ def diagram(results: Results, table: pd.DataFrame, unit: str) -> Panel:
         siblings = sorted((k for k in links if k[end] == link[end]), key=lambda k: tops[routes[k][-2 if end else 1]])
         return tops[link[end]] + sum(links[k] for k in siblings[: siblings.index(link)])
 
-    marks: list[Mark] = []
-    for link, flow in links.items():
+    bands, blocks, names = [], [], []
+    for k, (link, flow) in enumerate(links.items()):
         levels = [end_of(link, 0), *(tops[slot] for slot in routes[link][1:-1]), end_of(link, 1)]
-        steps = np.linspace(_NODE_WIDTH, 1, len(_EASED))
-        x = np.concatenate([column[link[0]] + k + steps for k in range(len(levels) - 1)])
-        y = np.concatenate([a + (b - a) * _EASED for a, b in pairwise(levels)])
-        tip = f"{label(link[0])} → {label(link[1])}\n{amount(flow, unit)}"
-        outline = [*x, *x[::-1]], [*-y, *-(y + flow)[::-1]]
-        marks.append(Area(*outline, Style(style(link[0]).colour), tips=[tip], opacity=0.38))
+        x = [column[link[0]] + hop + step for hop in range(len(levels) - 1) for step in _BEND]
+        y = [level for a, b in pairwise(levels) for level in (a, a, b, b)]
+        tip, colour = f"{label(link[0])} → {label(link[1])}\n{amount(flow, unit)}", Style(style(link[0]).colour)
+        bands.append({"x": x, "y": y, "y2": [top + flow for top in y], "style": colour, "tooltip": tip, "detail": k})
     for node, k in column.items():
-        top, bottom, right = -tops[node], -tops[node] - size[node], k + _NODE_WIDTH
-        delivered = useful.get(node, size[node])
+        top, right, delivered = tops[node], k + _NODE_WIDTH, useful.get(node, size[node])
         tip = f"{label(node)}\n{amount(delivered, unit)}"
-        marks.append(Area([k, right, right, k], [top, top, bottom, bottom], style(node), tips=[tip]))
-        text, middle = [f"{label(node)}  {number(delivered)}"], [(top + bottom) / 2]
-        marks.append(Texts([right], middle, texts=text))
-    height = max((tops[slot] + size[slot] for slot in size), default=1.0)
-    width = 1.25 * last + _NODE_WIDTH  # The last labels stand outside.
-    return Panel("", marks, x_range=(0.0, width), y_range=(-1.02 * height, 0.02 * height), is_diagram=True)
+        blocks.append({"x": k, "x2": right, "y": top, "y2": top + size[node], "style": style(node), "tooltip": tip})
+        names.append({"x": right, "y": top + size[node] / 2, "text": f"{label(node)} \xa0{number(delivered)}"})
+    marks = [
+        layer("area", bands, interpolate="basis", opacity=0.38),
+        layer("rect", blocks),
+        layer("text", names, align="left", dx=3, fontSize=11.5),
+    ]
+    # The last labels stand outside.
+    across, down = axis("", (0.0, 1.25 * last + _NODE_WIDTH)), axis("", reverse=True)
+    return panel("", marks, across | {"axis": None}, down | {"axis": None}, width=1020, height=660)
 
 
 def _arranged(

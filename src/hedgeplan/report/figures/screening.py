@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from hedgeplan.report.charts import Figure, Panel
-from hedgeplan.report.figures.marks import boxes, leading, series_of, stacked, with_rest
+from hedgeplan.report.charts import Figure, axis, row_panel
+from hedgeplan.report.figures.marks import boxes, leading, series_of, stacked
 from hedgeplan.report.results import Results
 from hedgeplan.report.wording import number
 
@@ -19,12 +19,9 @@ def gains(results: Results) -> Iterator[Figure]:
     items = results.parts[results.parts.is_main & results.parts.year.isna()].set_index("variable")["item"]
     wide = table.pivot_table("gain", "parameter", "target", "mean").loc[shown]
     wide = wide.rename(columns=items[~items.duplicated(keep=False)].to_dict()).T.groupby(level=0).sum().T
-    names, rows = leading(wide), list(map(results.label, shown))
-    marks = stacked(with_rest(wide, names), series_of(results, names), rows, "")
-    notes = [number(total, 2) for total in wide.sum(axis=1)]
-    panel = Panel(
-        "", marks, "Information gain", rows=rows, notes=notes, x_range=(0.0, 1.02 * wide.sum(axis=1).max() or 1.0)
-    )
+    rows, totals = list(map(results.label, shown)), wide.sum(axis=1)
+    bars, notes = stacked(series_of(results, wide, leading(wide)), rows, ""), [number(total, 2) for total in totals]
+    panel = row_panel("", [bars], axis("Information gain", (0.0, 1.02 * totals.max() or 1.0)), rows, notes)
     reading = (
         "The best plan was found for many futures, one at a time. The longer a bar, the more that unknown explains of "
         "how those plans differ. The colours show which investments it moves; each adds up to 1 over all unknowns."
@@ -43,15 +40,9 @@ def ranks(results: Results) -> Iterator[Figure]:
         f"{label}\nMedian rank {median:g}, from {best:g} to {worst:g}"
         for label, (best, _, median, _, worst) in zip(rows, spread.to_numpy(), strict=True)
     ]
-    panel = Panel(
-        "",
-        boxes(spread, tips, shown.selected.tolist()),
-        "Rank (1 matters most)",
-        rows=rows,
-        notes=[f"{rank:g}{', selected' * chosen}" for rank, chosen in zip(spread[0.5], shown.selected, strict=True)],
-        x_range=(0.5, spread.max().max() + 0.5),
-        whole_x=True,
-    )
+    x = axis("Rank (1 matters most)", (0.5, spread.max().max() + 0.5), whole=True)
+    notes = [f"{rank:g}{', selected' * chosen}" for rank, chosen in zip(spread[0.5], shown.selected, strict=True)]
+    panel = row_panel("", boxes(spread, tips, shown.selected.tolist()), x, rows, notes)
     reading = (
         f"The ranking was repeated on {by_split.shape[1]} random parts of the data. The box holds half of the ranks "
         "and the whiskers all of them, and the number is the median. A narrow mark on the left matters every time."

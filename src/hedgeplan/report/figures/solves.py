@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from hedgeplan.report.charts import Figure, Line, Mark, Panel, Points, segments
+from hedgeplan.report.charts import Figure, axis, layer, panel, row_panel
 from hedgeplan.report.palette import COLOURS, INK, Style
 from hedgeplan.report.results import Results
 from hedgeplan.report.wording import amount, number, percent, with_unit
@@ -14,7 +14,7 @@ _BOUNDS = {
     "lower_bound": ("Lower bound", Style(COLOURS["blue"], symbol="circle")),
     "upper_bound": ("Upper bound", Style(COLOURS["orange"], symbol="square")),
 }
-_POINT_SIZES = {"lower_bound": 5, "upper_bound": 8}
+_POINT_SIZES = {"lower_bound": 30, "upper_bound": 64}
 _SMALLEST_GAP = 1e-6
 """Where a logarithmic axis draws a closed gap."""
 
@@ -24,24 +24,19 @@ def sampling_gap(results: Results) -> Iterator[Figure]:
         return
     unit, panels = results.cost_unit, []
     for distribution, steps in table.groupby("distribution", sort=False):
-        marks: list[Mark] = []
-        for offset, (column, (label, style)) in zip((-0.14, 0.14), _BOUNDS.items(), strict=True):
-            rows = [row + offset for row in range(len(steps))]
+        marks = []
+        for offset, (column, (label, style)) in zip((-4, 4), _BOUNDS.items(), strict=True):
+            each = {"y": range(len(steps)), "series": label, "style": style}
             bounds, margins = steps[column], steps[f"{column}_half_width"]
             tips = [f"{label}: {amount(b, unit, 5)} ± {number(m, 2)}" for b, m in zip(bounds, margins, strict=True)]
-            marks.append(Line(segments(bounds - margins, bounds + margins), segments(rows, rows), style, label))
-            marks.append(Points(bounds.tolist(), rows, style, label, tips, size=8))
+            marks.append(
+                layer("rule", each | {"x": bounds - margins, "x2": bounds + margins}, yOffset=offset, size=1.5)
+            )
+            marks.append(layer("point", each | {"x": bounds, "tooltip": tips}, yOffset=offset, size=70))
         names = [f"{step.samples:,} scenarios, {'final' if step.final else 'trial'}" for step in steps.itertuples()]
         notes = [f"≤ {percent(gap)}" if gap < float("inf") else "unknown" for gap in steps.paired_gap_upper]
-        panels.append(
-            Panel(
-                results.name_of(f"stochastic-{distribution}"),
-                marks,
-                with_unit("Full cost", unit),
-                rows=names,
-                notes=notes,
-            )
-        )
+        title = results.name_of(f"stochastic-{distribution}")
+        panels.append(row_panel(title, marks, axis(with_unit("Full cost", unit)), names, notes))
     reading = (
         "A plan made on a sample of futures may miss the true optimum, which lies between the two bounds. The lines "
         f"are {percent(table.confidence.iloc[0])} confidence intervals, so the estimates can cross. The number is "
@@ -55,29 +50,34 @@ def convergence(results: Results) -> Iterator[Figure]:
     histories = {name: history for name, history in histories.items() if history.lower_bound.count() > 1}
     if not histories:
         return
-    gaps: list[Mark] = []
+    gaps = []
     for name, history in histories.items():
         # A plan in whole units may be found only at the very end, so the gap is taken to the final cost.
         final, family = results.strategies.objective[name], results.strategies.family_label[name]
         gap = ((final - history.lower_bound.dropna()) / max(abs(final), 1e-9)).clip(lower=_SMALLEST_GAP)
         tips = [f"{results.name_of(name)}\nIteration {k:.0f}: {percent(g)} below" for k, g in gap.items()]
-        gaps.append(Line(gap.index.tolist(), (100 * gap).tolist(), results.family_style(family), family, tips))
+        path = {"x": gap.index.tolist(), "y": (100 * gap).tolist(), "tooltip": tips, "detail": name}
+        gaps.append(path | {"series": family, "style": results.family_style(family)})
 
     name = max(histories, key=lambda name: (name == results.recommended, len(histories[name])))
     unit = results.cost_unit
-    bounds: list[Mark] = []
+    bounds = []
     for column, (label, style) in _BOUNDS.items():
         known, ink = histories[name][column].dropna(), replace(INK, symbol=style.symbol)
         tips = [f"{label} in iteration {k:.0f}: {amount(bound, unit, 6)}" for k, bound in known.items()]
-        bounds.append(Line(known.index.tolist(), known.tolist(), ink, label, width=1))
-        bounds.append(Points(known.index.tolist(), known.tolist(), ink, label, tips, size=_POINT_SIZES[column]))
+        points = {"x": known.index, "y": known, "series": label, "style": ink}
+        bounds.append(layer("line", points, strokeWidth=1))
+        bounds.append(layer("point", points | {"tooltip": tips}, size=_POINT_SIZES[column]))
     # The first bounds are often so far off that they would flatten the rest.
     low, high = histories[name].stack().quantile([0.1, 0.95])
     high = max(high, histories[name].ffill().iloc[-1].max())
     limits = (low - 0.15 * (high - low), high + 0.15 * (high - low)) if high > low else None
+    x, percentage = axis("Iteration", whole=True), axis("Lower bound, % below final cost", type="log")
+    percentage["axis"] = {"values": [10.0**power for power in range(-4, 9)], "format": "~g"}
+    lines = [layer("line", gaps, strokeWidth=1.5), layer("point", gaps, size=24, strokeWidth=0)]
     panels = [
-        Panel(results.name_of(name), bounds, "Iteration", with_unit("Objective", unit), y_range=limits, whole_x=True),
-        Panel("All plans", gaps, "Iteration", "Lower bound, % below final cost", log_y=True, whole_x=True),
+        panel(results.name_of(name), bounds, x, axis(with_unit("Objective", unit), limits)),
+        panel("All plans", lines, x, percentage),
     ]
     reading = (
         "Benders decomposition raises a lower bound, which no plan can beat, until it meets the cost of the best plan "
