@@ -103,7 +103,7 @@ def test_a_wheel_gives_the_report(wheel, tmp_path):
     installed.hedgeplan(study, "run", "--cores", "2", "--configfile", "few jobs.yaml")
 
     assert "dro-uniform-25pct" in set(pd.read_parquet(study / "results/default/summary.parquet").strategy)
-    assert "Plotly" in (study / "results/default/report.html").read_text(encoding="utf-8")
+    assert "vegaEmbed" in (study / "results/default/report.html").read_text(encoding="utf-8")
 
 
 def test_a_git_url_gives_a_workflow_that_reruns_only_for_other_code(repository, wheel, tmp_path):
