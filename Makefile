@@ -44,7 +44,7 @@ lint: .venv/installed-dev
 
 # The files that are generated from src/hedgeplan/config/.
 docs: .venv/installed
-	$(BIN)/python -m hedgeplan.report.config_reference docs/configuration.md workflow/schemas/config.schema.json
+	$(BIN)/python -m hedgeplan.config.reference docs/configuration.md workflow/schemas/config.schema.json
 
 # The newest versions that pyproject.toml allows, for every platform and Python version.
 lock: .venv/installed

@@ -13,8 +13,8 @@ from benchmarks.baselines.each_reference import optima
 from benchmarks.comparisons import NO_LIMIT, Benchmark, Timings, faster, same_optimum
 from benchmarks.timing import Report
 from benchmarks.workloads import ROOT, Timed
-from hedgeplan.analysis.dro import perturbed
 from hedgeplan.arrays import Floats
+from hedgeplan.methods.dro import perturbed
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.distributions import GIVEN
 from hedgeplan.uncertainty.sampling import Sampler, random_stream

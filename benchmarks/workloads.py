@@ -11,17 +11,17 @@ import hedgeplan
 from benchmarks.baselines import algorithm_one, lshaped, peer
 from benchmarks.baselines.plain_loop import PlainLoop
 from benchmarks.timing import Report
-from hedgeplan.analysis import dro
-from hedgeplan.analysis.designs import design_table
 from hedgeplan.analysis.simulation import simulate
-from hedgeplan.analysis.stochastic import solve_expected
 from hedgeplan.arrays import Floats
-from hedgeplan.formats.plans import read_plan
+from hedgeplan.decomposition.designs import design_table
+from hedgeplan.decomposition.extensive import solve_extensive
+from hedgeplan.lp.result import Result, SolveOptions
+from hedgeplan.methods import dro
+from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.problem.plan import named
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.risk.wasserstein import Wasserstein
-from hedgeplan.solver.extensive import solve_extensive
-from hedgeplan.solver.result import Result, Stopping
+from hedgeplan.store.plans import read_plan
 from hedgeplan.uncertainty.parameters import Parameter
 from hedgeplan.uncertainty.radius import Radius
 from hedgeplan.uncertainty.sampling import Sampler
@@ -32,7 +32,7 @@ Timed = Callable[[], Any]
 
 ROOT = Path(__file__).parents[1]
 PAPER = hedgeplan.load_config(ROOT / "config/paper.yaml")
-STOPPING = Stopping(gap=PAPER.solver.gap)
+STOPPING = SolveOptions(gap=PAPER.solver.gap)
 ONE_RADIUS = ("uniform", "0.108")
 """The slowest of the paper's twelve."""
 MORE_PARAMETERS = ("efficiency.COAL_IGCC", "efficiency.DHN_COGEN_GAS", "price.LFO")
@@ -140,7 +140,7 @@ def dro_plan_by_algorithm_one(report: Report) -> Timed:
 def dro_plan_on_eight_parameters(_: Report) -> Timed:
     parameters = _dro_parameters(*MORE_PARAMETERS)
     grid = dro.Grid(swiss(), parameters)
-    return lambda: bounds(grid.objective(_ball(parameters, "uniform", "10%")).solve(Stopping(gap=1e-3)))
+    return lambda: bounds(grid.objective(_ball(parameters, "uniform", "10%")).solve(SolveOptions(gap=1e-3)))
 
 
 def _dro_parameters(*more: str) -> tuple[Parameter, ...]:

@@ -5,7 +5,7 @@ from hedgeplan.workflow.job import running
 from hedgeplan.workflow.planning import read_objective
 
 with running(globals()["snakemake"]) as job:
-    result = read_objective(job).solve(job.stopping)
+    result = read_objective(job).solve(job.options)
     if result.x is None:
         log.warning("This strategy is left out, since its problem is %s. %s", result.status, result.detail)
     job.write_plan(result)

@@ -1,7 +1,7 @@
 """Fits the other learners."""
 
 from hedgeplan.analysis.screening import Dataset, compare_learners
-from hedgeplan.formats.artifacts import read_artifact
+from hedgeplan.store.artifacts import read_artifact
 from hedgeplan.workflow.job import running
 
 with running(globals()["snakemake"]) as job:

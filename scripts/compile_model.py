@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from hedgeplan.api.loading import load
-from hedgeplan.formats.snapshots import write_snapshot
+from hedgeplan.store.snapshots import write_snapshot
 from hedgeplan.workflow.job import running
 
 with running(globals()["snakemake"]) as job:

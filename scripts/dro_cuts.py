@@ -1,9 +1,9 @@
 """Gathers the cuts that all DRO plans on the grid start from."""
 
-from hedgeplan.formats.snapshots import write_snapshot
+from hedgeplan.store.snapshots import write_snapshot
 from hedgeplan.workflow.job import running
 from hedgeplan.workflow.planning import read_grid
 
 with running(globals()["snakemake"]) as job:
     grid = read_grid(job)
-    write_snapshot(job.output[0], grid and grid.head_start(job.stopping), job.provenance, {"cost": job.cost_unit})
+    write_snapshot(job.output[0], grid and grid.head_start(job.options), job.provenance, {"cost": job.cost_unit})

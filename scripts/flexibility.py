@@ -3,8 +3,8 @@
 from dataclasses import asdict
 
 from hedgeplan.analysis.flexibility.assessment import Measure, Scope, box_indices, comparison, comparison_rows
-from hedgeplan.formats.artifacts import read_metadata
-from hedgeplan.formats.plans import read_plan
+from hedgeplan.store.artifacts import read_metadata
+from hedgeplan.store.plans import read_plan
 from hedgeplan.workflow.job import running
 
 with running(globals()["snakemake"]) as job:

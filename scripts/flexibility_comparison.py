@@ -1,6 +1,6 @@
 """Joins the indices of all plans."""
 
-from hedgeplan.formats.artifacts import read_metadata
+from hedgeplan.store.artifacts import read_metadata
 from hedgeplan.workflow.job import running
 
 with running(globals()["snakemake"]) as job:

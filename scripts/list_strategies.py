@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from hedgeplan.formats.artifacts import read_metadata
+from hedgeplan.store.artifacts import read_metadata
 from hedgeplan.workflow.job import running
 
 with running(globals()["snakemake"]) as job:

@@ -5,6 +5,6 @@ from hedgeplan.workflow.planning import read_objective
 
 with running(globals()["snakemake"]) as job:
     objective = read_objective(job)
-    result = objective.solve(job.stopping)
+    result = objective.solve(job.options)
     result.plan()  # A study cannot go on without it.
     job.write_plan(result, **objective.details(result))

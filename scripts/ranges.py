@@ -3,7 +3,7 @@
 import pandas as pd
 
 from hedgeplan.analysis.ranges import COLUMNS, PLAN_COLUMNS, candidates_of, near_optimal_ranges
-from hedgeplan.formats.artifacts import read_artifact, write_artifact
+from hedgeplan.store.artifacts import read_artifact, write_artifact
 from hedgeplan.uncertainty.epsilon import Epsilon
 from hedgeplan.workflow.job import running
 from hedgeplan.workflow.planning import read_objective
@@ -16,7 +16,7 @@ with running(globals()["snakemake"]) as job:
             read_objective(job),
             Epsilon.parse(settings.epsilon),
             candidates_of(job.problem, settings.candidates, "ranges.candidates"),
-            job.stopping,
+            job.options,
             investment_cost=settings.investment_cost,
             exact=settings.exact,
         )

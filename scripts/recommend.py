@@ -1,8 +1,8 @@
 """Chooses a plan, and says why."""
 
+from hedgeplan.analysis.advice import advice
 from hedgeplan.analysis.recommendation import plan_shifts, recommend, units
-from hedgeplan.formats.plans import read_plan
-from hedgeplan.report.advice import advice
+from hedgeplan.store.plans import read_plan
 from hedgeplan.workflow.job import running
 from hedgeplan.workflow.simulations import read_simulations
 

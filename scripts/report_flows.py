@@ -1,9 +1,9 @@
 """Operates every plan in a nominal year."""
 
-from hedgeplan.formats.artifacts import read_artifact
 from hedgeplan.models.energyscope.presentation import FLOW_UNIT
-from hedgeplan.models.source import find_model
+from hedgeplan.models.kinds import find_model
 from hedgeplan.report.describing import flow_table
+from hedgeplan.store.artifacts import read_artifact
 from hedgeplan.workflow.job import running
 
 with running(globals()["snakemake"]) as job:

@@ -1,8 +1,8 @@
 """Describes the model's variables and names."""
 
-from hedgeplan.formats.artifacts import write_artifact
-from hedgeplan.models.source import find_model
+from hedgeplan.models.kinds import find_model
 from hedgeplan.report.describing import describe, versions
+from hedgeplan.store.artifacts import write_artifact
 from hedgeplan.workflow.job import running
 
 with running(globals()["snakemake"]) as job:

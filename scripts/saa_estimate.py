@@ -1,7 +1,7 @@
 """Turns replications and an evaluation into a gap."""
 
-from hedgeplan.analysis.saa import estimate_gap, units
-from hedgeplan.formats.artifacts import read_artifact, read_metadata
+from hedgeplan.analysis.gap.estimates import estimate_gap, units
+from hedgeplan.store.artifacts import read_artifact, read_metadata
 from hedgeplan.workflow.job import running
 
 with running(globals()["snakemake"]) as job:

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from hedgeplan.analysis.saa import gap_table, units
-from hedgeplan.formats.artifacts import read_artifact, read_metadata
+from hedgeplan.analysis.gap.estimates import gap_table, units
+from hedgeplan.store.artifacts import read_artifact, read_metadata
 from hedgeplan.workflow.job import running
 
 with running(globals()["snakemake"]) as job:

@@ -1,6 +1,6 @@
 """Solves one replication."""
 
-from hedgeplan.analysis.saa import units
+from hedgeplan.analysis.gap.estimates import units
 from hedgeplan.workflow.job import running
 
 with running(globals()["snakemake"]) as job:

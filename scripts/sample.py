@@ -1,7 +1,7 @@
 """Draws a table of scenarios, or lists all that there are."""
 
-from hedgeplan.formats.scenario_artifacts import write_sample
-from hedgeplan.models.source import find_model
+from hedgeplan.models.kinds import find_model
+from hedgeplan.store.scenario_artifacts import write_sample
 from hedgeplan.workflow.job import running
 
 with running(globals()["snakemake"]) as job:

@@ -1,7 +1,7 @@
 """Fits XGBoost on some splits."""
 
 from hedgeplan.analysis.screening import Boosting, Dataset, screen
-from hedgeplan.formats.artifacts import read_artifact
+from hedgeplan.store.artifacts import read_artifact
 from hedgeplan.workflow.job import running
 
 with running(globals()["snakemake"]) as job:

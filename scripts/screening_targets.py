@@ -1,7 +1,7 @@
 """Reads what screening predicts."""
 
 from hedgeplan.analysis.screening import target_table
-from hedgeplan.models.source import find_model
+from hedgeplan.models.kinds import find_model
 from hedgeplan.workflow.job import running
 
 with running(globals()["snakemake"]) as job:

@@ -1,7 +1,7 @@
 """Ranks and selects parameters."""
 
 from hedgeplan.analysis.screening import rank_parameters
-from hedgeplan.formats.artifacts import read_metadata
+from hedgeplan.store.artifacts import read_metadata
 from hedgeplan.workflow.job import running
 
 with running(globals()["snakemake"]) as job:

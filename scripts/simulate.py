@@ -3,8 +3,8 @@
 import pandas as pd
 
 from hedgeplan.analysis.simulation import simulate, units
-from hedgeplan.formats.artifacts import read_metadata
-from hedgeplan.formats.plans import read_plan
+from hedgeplan.store.artifacts import read_metadata
+from hedgeplan.store.plans import read_plan
 from hedgeplan.workflow.job import running
 
 with running(globals()["snakemake"]) as job:

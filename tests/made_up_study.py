@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from hedgeplan.formats.artifacts import Provenance, write_artifact
 from hedgeplan.report.results import Results
+from hedgeplan.store.artifacts import Provenance, write_artifact
 
 HOSTILE = [
     "</script><script>window.ran=1</script>",

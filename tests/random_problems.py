@@ -7,7 +7,8 @@ import numpy as np
 import pyomo.environ as pyo
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from hedgeplan.problem.from_pyomo import PyomoModel, compile_model
+from hedgeplan.models.pyomo.compiler import PyomoModel, compile_model
+from hedgeplan.risk.wasserstein import Transport, Wasserstein
 from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
 from hedgeplan.uncertainty.scenarios import Scenarios
 
@@ -25,6 +26,14 @@ def model_with(*names):
     model = pyo.ConcreteModel()
     model.p = pyo.Param(names, initialize=1.0, mutable=True)
     return model
+
+
+def random_ball(random, share):
+    rng = np.random.default_rng(random.seed)
+    distance = np.abs(rng.uniform(0.5, 1.5, (6, 1, 4)) - random.scenarios.values).sum(axis=2)
+    transport = Transport(distance, rng.dirichlet(np.ones(6)))
+    smallest, largest = transport.smallest_radius, transport.largest_radius
+    return Wasserstein(transport, smallest + share * (largest - smallest))
 
 
 @dataclass

@@ -10,7 +10,7 @@ import yaml
 from conftest import ROOT
 
 from hedgeplan.config.reading import merged, nested
-from hedgeplan.formats.artifacts import read_metadata
+from hedgeplan.store.artifacts import read_metadata
 
 TINY = {
     "solver": {"gap": 0.01},

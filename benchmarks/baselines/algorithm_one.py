@@ -7,11 +7,11 @@ from scipy import sparse
 
 from benchmarks.baselines.plain_loop import PlainLoop, load, new_highs
 from hedgeplan.arrays import Floats
+from hedgeplan.lp.branching import solve_with_units
+from hedgeplan.lp.highs import Program
+from hedgeplan.lp.result import SolveOptions
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.risk.wasserstein import Wasserstein
-from hedgeplan.solver.branching import solve_with_units
-from hedgeplan.solver.highs import Program
-from hedgeplan.solver.result import Stopping
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 
@@ -34,7 +34,7 @@ def bounds(
             (np.r_[first.row_lower, np.full(len(cuts), -np.inf)], np.r_[first.row_upper, limits]),
             constant,
         )
-        outcome = solve_with_units(master, first.unit_size, Stopping(gap=gap / 10), np.inf)
+        outcome = solve_with_units(master, first.unit_size, SolveOptions(gap=gap / 10), np.inf)
         assert outcome.values is not None
         x, lower = first.cleaned(outcome.values), max(lower, outcome.bound)
         costs, slopes = np.zeros(len(support)), np.zeros((len(support), len(x)))

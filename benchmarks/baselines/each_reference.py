@@ -8,9 +8,9 @@ from scipy import sparse
 
 from benchmarks.baselines.plain_loop import load, new_highs
 from hedgeplan.arrays import Floats
+from hedgeplan.decomposition.extensive import extensive_form
+from hedgeplan.lp.highs import Program
 from hedgeplan.problem.two_stage import TwoStageProblem
-from hedgeplan.solver.extensive import extensive_form
-from hedgeplan.solver.highs import Program
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 

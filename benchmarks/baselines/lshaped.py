@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from hedgeplan.decomposition.extensive import single_scenario_forms
+from hedgeplan.lp.highs import Program
 from hedgeplan.problem.two_stage import TwoStageProblem
-from hedgeplan.solver.extensive import single_scenario_forms
-from hedgeplan.solver.highs import Program
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 

@@ -6,8 +6,8 @@ import highspy
 import numpy as np
 
 from hedgeplan.arrays import Floats, sums
+from hedgeplan.lp.highs import Program, Sparsity
 from hedgeplan.problem.two_stage import TwoStageProblem
-from hedgeplan.solver.highs import Program, Sparsity
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from hedgeplan.formats.artifacts import read_artifact, read_metadata
-from hedgeplan.formats.snapshots import read_problem
+from hedgeplan.store.artifacts import read_artifact, read_metadata
+from hedgeplan.store.snapshots import read_problem
 
 
 class Results:

@@ -12,12 +12,12 @@ from hedgeplan.errors import HedgeplanError, InputError, NoOptimumError
 if TYPE_CHECKING:
     from hedgeplan.analysis.ranges import Ranges
     from hedgeplan.api.converting import convert
+    from hedgeplan.api.evaluating import gap, simulate
     from hedgeplan.api.flexibility import Flexibility, flexibility
     from hedgeplan.api.loading import check, load
     from hedgeplan.api.solving import Solution, ranges, solve
-    from hedgeplan.api.testing import gap, simulate
     from hedgeplan.config.reading import load_config
-    from hedgeplan.models.declaration import Model, Uncertain
+    from hedgeplan.models.pyomo.declaration import Model, Uncertain
 
 _HOMES = {
     "analysis.ranges": ["Ranges"],
@@ -25,9 +25,9 @@ _HOMES = {
     "api.flexibility": ["Flexibility", "flexibility"],
     "api.loading": ["check", "load"],
     "api.solving": ["Solution", "ranges", "solve"],
-    "api.testing": ["gap", "simulate"],
+    "api.evaluating": ["gap", "simulate"],
     "config.reading": ["load_config"],
-    "models.declaration": ["Model", "Uncertain"],
+    "models.pyomo.declaration": ["Model", "Uncertain"],
 }
 
 __all__ = [

@@ -1,4 +1,4 @@
-from hedgeplan.analysis.ladder import plan_purpose
+from hedgeplan.analysis.gap.ladder import plan_purpose
 
 
 def sample_inputs(distribution):

@@ -1,4 +1,4 @@
-from hedgeplan.analysis.ladder import climb
+from hedgeplan.analysis.gap.ladder import climb
 
 RUNG = f"{RESULTS}/saa/{{distribution}}/rung-{{rung}}"
 
@@ -7,8 +7,8 @@ def steps(distribution):
     """The ladder as far as it is climbed. Snakemake calls this again after each trial."""
 
     def passes(step):
-        from hedgeplan.analysis.saa import meets
-        from hedgeplan.formats.artifacts import read_artifact
+        from hedgeplan.analysis.gap.estimates import meets
+        from hedgeplan.store.artifacts import read_artifact
 
         trial = checkpoints.saa_trial.get(distribution=distribution, rung=step.rung, phase="trial")
         return meets(read_artifact(trial.output[0]), CONFIG.stochastic.target_gap).all()

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from hedgeplan.analysis.objective import Objective
 from hedgeplan.arrays import Floats
+from hedgeplan.decomposition.objective import Objective
 from hedgeplan.errors import InputError, suggestion
+from hedgeplan.lp.highs import Status
+from hedgeplan.lp.result import Budget, SolveOptions
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import tracked
-from hedgeplan.solver.highs import Status
-from hedgeplan.solver.result import Budget, Stopping
 from hedgeplan.uncertainty.epsilon import Epsilon
 
 INVESTMENT_COST = "investment_cost"
@@ -58,17 +58,17 @@ def near_optimal_ranges(
     objective: Objective,
     epsilon: Epsilon,
     candidates: Sequence[str],
-    stopping: Stopping,
+    options: SolveOptions,
     *,
     investment_cost: bool = True,
     exact: bool = True,
 ) -> Ranges:
-    """Limits in `stopping` hold for the optimum, and for each end."""
+    """Limits in `options` hold for the optimum, and for each end."""
     problem = objective.problem
     first, nominal = problem.first_stage, problem.nominal_features
-    result = objective.solve(_accurate(stopping, epsilon))
+    result = objective.solve(_accurate(options, epsilon))
     x, budget = result.plan(), Budget(result.objective, epsilon.of(result.objective))
-    furthest = objective.explorer(result, budget, stopping, exact=exact)
+    furthest = objective.explorer(result, budget, options, exact=exact)
 
     quantities: dict[str, tuple[Floats, float]] = {
         name: (np.equal(first.names, name).astype(float), 0.0) for name in candidates
@@ -90,12 +90,12 @@ def near_optimal_ranges(
     return Ranges(_first_limit([result.status, *table.status]), result.objective, budget.epsilon, table, ends)
 
 
-def _accurate(stopping: Stopping, epsilon: Epsilon) -> Stopping:
+def _accurate(options: SolveOptions, epsilon: Epsilon) -> SolveOptions:
     """An error in the optimum adds to epsilon, so it must be a small share of that."""
     allowed = Budget.PRECISION * epsilon.amount
     if epsilon.is_share:
-        return replace(stopping, gap=min(stopping.gap, allowed), absolute_gap=0.0)
-    return replace(stopping, gap=0.0, absolute_gap=allowed)
+        return replace(options, gap=min(options.gap, allowed), absolute_gap=0.0)
+    return replace(options, gap=0.0, absolute_gap=allowed)
 
 
 def _first_limit(statuses: Sequence[str]) -> str:

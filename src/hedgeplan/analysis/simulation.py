@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from hedgeplan.arrays import Floats
+from hedgeplan.decomposition.conflict import listed
 from hedgeplan.errors import NoOptimumError
+from hedgeplan.lp.highs import LinearSolver
 from hedgeplan.problem.plan import rounding_of
 from hedgeplan.problem.scaling import Scaled, scale
 from hedgeplan.problem.two_stage import SHEDDABLE_DEMAND, SHORTAGE, TwoStageProblem
 from hedgeplan.progress import log, tracked
-from hedgeplan.solver.conflict import listed
-from hedgeplan.solver.dispatch import Dispatcher
-from hedgeplan.solver.highs import LinearSolver
+from hedgeplan.recourse.block_solver import Dispatcher
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 SHORT_ABOVE = 1e-6

@@ -8,7 +8,7 @@ from hedgeplan.models.energyscope.reading import read_case_and_tables
 from hedgeplan.models.energyscope.source import EnergyScopeCase
 from hedgeplan.models.energyscope.stored import other_contents
 from hedgeplan.models.energyscope.writing import check_destination, write_case
-from hedgeplan.models.source import find_model
+from hedgeplan.models.kinds import find_model
 from hedgeplan.progress import log
 
 

@@ -9,16 +9,16 @@ from hedgeplan.analysis.flexibility.affine import IN_NO_CONSTRAINT
 from hedgeplan.analysis.flexibility.assessment import SHAPES, Assessor, Measure, Scope
 from hedgeplan.analysis.flexibility.centres import analytic_centre, feasibility_function, feasible_centre
 from hedgeplan.analysis.flexibility.stochastic import stochastic_flexibility
-from hedgeplan.analysis.single_program import deterministic
 from hedgeplan.api.loading import Model, ScenarioSource, Table, opened
 from hedgeplan.api.plans import AnyPlan, vector_of
 from hedgeplan.arrays import Floats
 from hedgeplan.config import Config
+from hedgeplan.decomposition.single_program import deterministic
 from hedgeplan.errors import InputError, suggestion
+from hedgeplan.lp.highs import Status
+from hedgeplan.lp.result import SolveOptions
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
-from hedgeplan.solver.highs import Status
-from hedgeplan.solver.result import Stopping
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES, random_stream
 
 
@@ -141,7 +141,7 @@ def _plan(problem: TwoStageProblem, plan: AnyPlan | None, config: Config) -> Flo
         return vector_of(problem, plan)
     if not problem.first_stage.names:
         return np.zeros(0)
-    result = deterministic(problem).solve(Stopping(**config.solver.model_dump()))
+    result = deterministic(problem).solve(SolveOptions(**config.solver.model_dump()))
     if result.x is not None and result.status is not Status.OPTIMAL:
         log.warning("The deterministic solve ended as %s, so its plan may not be optimal.", result.status)
     return result.plan()

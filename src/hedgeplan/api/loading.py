@@ -12,13 +12,13 @@ from hedgeplan.config import Config
 from hedgeplan.config.applying import completed, with_own
 from hedgeplan.config.checks import check_names
 from hedgeplan.errors import InputError
-from hedgeplan.formats.scenario_tables import read_scenarios, scenarios_from
-from hedgeplan.models import declaration
 from hedgeplan.models.base import ModelSource
+from hedgeplan.models.kinds import find_model
 from hedgeplan.models.presentation import label_files, read_labels
-from hedgeplan.models.source import find_model
+from hedgeplan.models.pyomo import declaration
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
+from hedgeplan.store.scenario_tables import read_scenarios, scenarios_from
 from hedgeplan.uncertainty.parameters import Parameter
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES, Sampler
 from hedgeplan.uncertainty.scenarios import Scenarios

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from hedgeplan.analysis import dro, robust, stochastic
-from hedgeplan.analysis.decomposed import Decomposed, expectation
-from hedgeplan.analysis.objective import Objective
-from hedgeplan.analysis.single_program import deterministic
 from hedgeplan.config import Config
+from hedgeplan.decomposition.cuts import HeadStart
+from hedgeplan.decomposition.objective import Objective
+from hedgeplan.decomposition.on_scenarios import Decomposed, expectation
+from hedgeplan.decomposition.single_program import deterministic
 from hedgeplan.errors import InputError
-from hedgeplan.formats.scenario_weights import read_references, read_transport_costs
+from hedgeplan.methods import dro, robust, stochastic
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.risk.cvar import ConditionalValueAtRisk
 from hedgeplan.risk.worst_case import WorstCost
-from hedgeplan.solver.cuts import HeadStart
+from hedgeplan.store.scenario_weights import read_references, read_transport_costs
 from hedgeplan.uncertainty.radius import Radius
 from hedgeplan.uncertainty.sampling import random_stream
 from hedgeplan.uncertainty.scenarios import Scenarios

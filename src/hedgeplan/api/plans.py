@@ -10,9 +10,9 @@ import pandas as pd
 from hedgeplan.api.solving import Solution
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError
-from hedgeplan.formats.plans import plan_in_table, read_plan
 from hedgeplan.problem.plan import Plan, plan_vector
 from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.store.plans import plan_in_table, read_plan
 
 AnyPlan: TypeAlias = Plan | Solution | pd.Series | pd.DataFrame | str | Path
 

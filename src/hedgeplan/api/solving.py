@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hedgeplan.analysis.designs import design_table, solve_alone
-from hedgeplan.analysis.ladder import plan_purpose
-from hedgeplan.analysis.objective import Objective
+from hedgeplan.analysis.gap.ladder import plan_purpose
 from hedgeplan.analysis.ranges import Ranges, candidates_of, near_optimal_ranges
 from hedgeplan.api.loading import Model, ScenarioSource, Table, opened, sampler_of
 from hedgeplan.api.methods import objective_of
 from hedgeplan.config import Config
 from hedgeplan.config.risk import STRATEGY_SAMPLES
+from hedgeplan.decomposition.designs import design_table, solve_alone
+from hedgeplan.decomposition.objective import Objective
 from hedgeplan.errors import InputError, NoOptimumError, suggestion
+from hedgeplan.lp.highs import Status
+from hedgeplan.lp.result import SolveOptions
 from hedgeplan.problem.plan import named
 from hedgeplan.problem.two_stage import TwoStageProblem
-from hedgeplan.solver.highs import Status
-from hedgeplan.solver.result import Stopping
 from hedgeplan.uncertainty.epsilon import Epsilon
 from hedgeplan.uncertainty.radius import Radius
 from hedgeplan.uncertainty.scenarios import Scenarios
@@ -72,18 +72,18 @@ def solve(
     """One plan by one method. Without `scenarios`, the model's own are used, or `samples` are drawn."""
     source = ScenarioSource(*opened(model, config), scenarios, samples, distribution)
     problem, config, method = source.problem, source.config, _checked(method, source, radius)
-    stopping, started = Stopping(**config.solver.model_dump()), time.monotonic()
+    options, started = SolveOptions(**config.solver.model_dump()), time.monotonic()
     if method == "wait-and-see":
         table = source.get(
             problem.uncertainty.parameters, config.designs.samples, "designs", config.designs.distribution
         )
-        return _wait_and_see(problem, design_table(problem, table, stopping), table, time.monotonic() - started)
+        return _wait_and_see(problem, design_table(problem, table, options), table, time.monotonic() - started)
     try:
         objective = _objective(source, method, radius)
     except NoOptimumError as error:
         bound = np.inf if error.status == Status.INFEASIBLE else -np.inf
         return Solution(str(error.status), bound, bound, {}, 0, time.monotonic() - started, {"message": str(error)})
-    result = objective.solve(stopping)
+    result = objective.solve(options)
     plan = {} if result.x is None else named(problem.first_stage, result.x)
     facts: dict[str, Any] = result.facts() | {"seconds": time.monotonic() - started}
     details = objective.details(result) | ({"message": result.detail} if result.detail else {})
@@ -111,7 +111,7 @@ def ranges(
         _objective(source, method, radius),
         Epsilon.parse(config.ranges.epsilon),
         candidates,
-        Stopping(**config.solver.model_dump()),
+        SolveOptions(**config.solver.model_dump()),
         investment_cost=config.ranges.investment_cost,
         exact=config.ranges.exact,
     )
@@ -173,7 +173,7 @@ def _wait_and_see(problem: TwoStageProblem, designs: pd.DataFrame, scenarios: Sc
     details: dict[str, Any] = {"objectives": designs.objective.tolist()}
     if status != Status.OPTIMAL:
         failed = scenarios.alone(int(np.argmax(designs.status == status)))
-        why = solve_alone(problem, failed, Stopping()).detail
+        why = solve_alone(problem, failed, SolveOptions()).detail
         details["message"] = f"Scenario {failed.labels[0]} ended as {status}. {why}".strip()
     bounds = designs[["objective", "lower_bound"]].to_numpy()
     if status in (Status.INFEASIBLE, Status.UNBOUNDED):

@@ -9,13 +9,12 @@ import typer
 import hedgeplan
 from hedgeplan.analysis import simulation
 from hedgeplan.api.loading import opened
-from hedgeplan.cli import options
+from hedgeplan.cli import options, terminal
 from hedgeplan.cli.options import configuration, finish, labelled, provenance_of, reporting
 from hedgeplan.cli.outputs import load_apart_from
 from hedgeplan.cli.unread import warn_of_study_config, warn_of_unread
 from hedgeplan.errors import InputError
-from hedgeplan.formats.artifacts import check_table_path, to_json, write_table
-from hedgeplan.report import terminal
+from hedgeplan.store.artifacts import check_table_path, to_json, write_table
 
 
 def simulate(
@@ -31,7 +30,7 @@ def simulate(
 ) -> None:
     """Test a plan on scenarios, or compare several on the same ones."""
     from hedgeplan.analysis.summary import paired_differences
-    from hedgeplan.api.testing import simulate_each
+    from hedgeplan.api.evaluating import simulate_each
 
     with reporting(as_json):
         chosen, plans = configuration(config, settings, {"model": model}), labelled(plan)

@@ -10,9 +10,9 @@ from hedgeplan.cli import options
 from hedgeplan.cli.options import configuration, reporting
 from hedgeplan.cli.outputs import files_read, refuse_overwriting
 from hedgeplan.cli.unread import warn_of_study_config
-from hedgeplan.formats.artifacts import to_json
 from hedgeplan.models.energyscope.stored import table_files
-from hedgeplan.models.source import find_model
+from hedgeplan.models.kinds import find_model
+from hedgeplan.store.artifacts import to_json
 
 
 def convert(

@@ -11,9 +11,9 @@ from hedgeplan.cli import options
 from hedgeplan.cli.options import configuration, finish, labelled, provenance_of, reporting
 from hedgeplan.cli.outputs import load_apart_from
 from hedgeplan.cli.unread import warn_of_unread
-from hedgeplan.formats.artifacts import check_table_path, to_json, write_table
-from hedgeplan.formats.plans import read_plan
-from hedgeplan.formats.tables import Faults
+from hedgeplan.store.artifacts import check_table_path, to_json, write_table
+from hedgeplan.store.plans import read_plan
+from hedgeplan.tables.typed import Faults
 
 _GRAVEST_FIRST = ("infeasible", "time_limit", "precision_limit", "optimal")
 
@@ -42,7 +42,7 @@ def flexibility(
     """Find how far the parameters can move before a plan fails, and what limits it."""
     from hedgeplan.analysis.flexibility.assessment import comparison, comparison_rows
     from hedgeplan.analysis.flexibility.sets import ALL
-    from hedgeplan.report import flexibility_text
+    from hedgeplan.cli import flexibility_text
 
     with reporting(as_json):
         chosen = configuration(config, settings, {"model": model, "flexibility.parameters": parameters})

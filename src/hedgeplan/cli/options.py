@@ -14,8 +14,8 @@ from hedgeplan.config import Config
 from hedgeplan.config.bounded_yaml import parse_yaml
 from hedgeplan.config.reading import load_config
 from hedgeplan.errors import HedgeplanError, InputError, NoOptimumError
-from hedgeplan.formats.artifacts import Provenance, to_json
 from hedgeplan.progress import log
+from hedgeplan.store.artifacts import Provenance, to_json
 
 Model = Annotated[
     str,

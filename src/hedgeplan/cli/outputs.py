@@ -11,8 +11,8 @@ from hedgeplan.errors import InputError
 from hedgeplan.models.base import ModelSource
 from hedgeplan.models.energyscope.schema import TABLES
 from hedgeplan.models.energyscope.source import EnergyScopeCase
+from hedgeplan.models.kinds import find_model
 from hedgeplan.models.presentation import label_files
-from hedgeplan.models.source import find_model
 from hedgeplan.problem.two_stage import TwoStageProblem
 
 

@@ -8,17 +8,16 @@ import typer
 
 import hedgeplan
 from hedgeplan.api.solving import METHODS, default_method
-from hedgeplan.cli import options
+from hedgeplan.cli import options, terminal
 from hedgeplan.cli.options import configuration, finish, provenance_of, reporting
 from hedgeplan.cli.outputs import load_apart_from, refuse_overwriting
 from hedgeplan.cli.unread import warn_of_unread
 from hedgeplan.errors import InputError
-from hedgeplan.formats import sensitivity
-from hedgeplan.formats.artifacts import check_table_path, check_writable, to_json, write_table
-from hedgeplan.formats.plans import write_plan
+from hedgeplan.models.xpansion import sensitivity
 from hedgeplan.progress import log
-from hedgeplan.report import terminal
-from hedgeplan.workflow.saved_cuts import SavedCuts, saving_cuts
+from hedgeplan.store.artifacts import check_table_path, check_writable, to_json, write_table
+from hedgeplan.store.plans import write_plan
+from hedgeplan.store.saved_cuts import SavedCuts, saving_cuts
 
 Method = Annotated[
     str | None,

@@ -9,7 +9,7 @@ from typer.core import TyperCommand
 
 from hedgeplan.cli import options
 from hedgeplan.cli.options import configuration, reporting
-from hedgeplan.formats.artifacts import to_json
+from hedgeplan.store.artifacts import to_json
 
 
 class Unparsed(TyperCommand):

@@ -8,8 +8,8 @@ from typing import Any
 from hedgeplan.config.sections import Config
 from hedgeplan.config.uncertainty import DistributionConfig, RangeConfig, UncertaintyConfig
 from hedgeplan.errors import InputError
-from hedgeplan.formats.tables import Faults
 from hedgeplan.progress import log
+from hedgeplan.tables.typed import Faults
 from hedgeplan.uncertainty.correlation import Correlation, check_consistent
 from hedgeplan.uncertainty.distributions import Distribution, Marginal
 from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
@@ -91,7 +91,7 @@ def _correlated(uncertainty: Uncertainty, own: UncertaintyConfig) -> tuple[Corre
 
 def _distribution(uncertainty: Uncertainty, definition: DistributionConfig, place: str) -> Distribution:
     if definition.scenarios is not None:
-        from hedgeplan.formats.scenario_tables import read_scenarios
+        from hedgeplan.store.scenario_tables import read_scenarios
 
         return Distribution.of(read_scenarios(definition.scenarios, uncertainty).outcomes())
     uncertainty.select(definition.overrides, f"{place}.overrides")

@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from hedgeplan.config.fields import Names, Number, Section
-from hedgeplan.formats.tables import Faults
+from hedgeplan.tables.typed import Faults
 from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
 
 Parameters = tuple[Parameter, ...]

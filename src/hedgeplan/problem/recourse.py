@@ -1,7 +1,7 @@
-"""The two kinds of second stage. Both turn scenarios into batches of blocks."""
+"""The second stage. A scenario is one or more weighted blocks, and parameter values that change their numbers."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -11,46 +11,45 @@ from hedgeplan.errors import InputError, suggestion
 from hedgeplan.problem.blocks import Batch, Block
 from hedgeplan.uncertainty.scenarios import Scenarios
 
-
-@dataclass(frozen=True, eq=False)
-class ParametricRecourse:
-    """One block, whose numbers follow the parameters."""
-
-    block: Block
-
-    @property
-    def blocks(self) -> list[Block]:
-        return [self.block]
-
-    def mapped(self, change: Callable[[Block], Block]) -> "ParametricRecourse":
-        return ParametricRecourse(change(self.block))
-
-    def batches(self, scenarios: Scenarios, features: Floats) -> list[Batch]:
-        return [Batch(self.block, 1.0, np.arange(len(scenarios)), features)]
+WeightedBlocks: TypeAlias = tuple[tuple[Block, float], ...]
+"""A weight multiplies its block's cost, and is no probability."""
 
 
 @dataclass(frozen=True, eq=False)
-class ListedRecourse:
-    """For each scenario's label, its blocks with their cost weights. They need not share a shape."""
+class Recourse:
+    """Each scenario has the blocks of one alternative. They need not share a shape."""
 
-    by_scenario: Mapping[str, tuple[tuple[Block, float], ...]]
+    alternatives: Mapping[str, WeightedBlocks]
+    is_listed: bool = False
+    """Whether a scenario's label names its alternative. Otherwise all scenarios have the only one."""
+
+    @classmethod
+    def of(cls, block: Block) -> "Recourse":
+        return cls({"": ((block, 1.0),)})
 
     @property
     def blocks(self) -> list[Block]:
-        return [block for listed in self.by_scenario.values() for block, _ in listed]
+        return [block for own in self.alternatives.values() for block, _ in own]
 
-    def mapped(self, change: Callable[[Block], Block]) -> "ListedRecourse":
-        listed = self.by_scenario.items()
-        return ListedRecourse({name: tuple((change(b), weight) for b, weight in own) for name, own in listed})
+    @property
+    def block(self) -> Block:
+        """Of a model that has only one."""
+        (block,) = self.blocks
+        return block
+
+    def mapped(self, change: Callable[[Block], Block]) -> "Recourse":
+        changed = {name: tuple((change(b), weight) for b, weight in own) for name, own in self.alternatives.items()}
+        return replace(self, alternatives=changed)
 
     def batches(self, scenarios: Scenarios, features: Floats) -> list[Batch]:
+        """Scenarios that share a block are one batch."""
+        members: dict[str, list[int]] = {}
+        for position, label in enumerate(scenarios.labels):
+            members.setdefault(str(label) if self.is_listed else "", []).append(position)
         batches = []
-        for position, label in enumerate(map(str, scenarios.labels)):
-            if label not in self.by_scenario:
-                raise InputError(f"The model has no scenario '{label}'. {suggestion(label, self.by_scenario)}")
-            for block, weight in self.by_scenario[label]:
-                batches.append(Batch(block, weight, np.array([position]), features[:, [position]]))
+        for name, own in members.items():
+            if name not in self.alternatives:
+                raise InputError(f"The model has no scenario '{name}'. {suggestion(name, self.alternatives)}")
+            at = features if len(own) == len(scenarios) else features[:, own]
+            batches += [Batch(block, weight, np.array(own), at) for block, weight in self.alternatives[name]]
         return batches
-
-
-Recourse: TypeAlias = ParametricRecourse | ListedRecourse

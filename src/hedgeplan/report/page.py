@@ -7,13 +7,13 @@ from pathlib import Path
 import jinja2
 import vl_convert
 
-from hedgeplan.formats.artifacts import whole_or_absent
 from hedgeplan.models.presentation import readable
 from hedgeplan.report import answer
 from hedgeplan.report.charts import specification
 from hedgeplan.report.figures import Section
 from hedgeplan.report.palette import HATCHES
 from hedgeplan.report.results import Results
+from hedgeplan.store.artifacts import whole_or_absent
 
 _vega = cache(vl_convert.javascript_bundle)
 

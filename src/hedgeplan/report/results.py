@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from hedgeplan.analysis.summary import total_cost
-from hedgeplan.formats.artifacts import read_artifact, read_metadata
 from hedgeplan.models.presentation import readable
 from hedgeplan.report.palette import Style, Styles, line_style
 from hedgeplan.report.wording import shortened
+from hedgeplan.store.artifacts import read_artifact, read_metadata
 from hedgeplan.uncertainty.distributions import GIVEN
 
 QUANTILES = {"p5": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}

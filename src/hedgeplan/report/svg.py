@@ -8,10 +8,10 @@ from pathlib import Path
 
 import vl_convert
 
-from hedgeplan.formats.artifacts import whole_or_absent
 from hedgeplan.report.charts import Figure, specification
 from hedgeplan.report.palette import HATCHES
 from hedgeplan.report.wording import printable
+from hedgeplan.store.artifacts import whole_or_absent
 
 
 def write_figures(folder: Path, figures: Iterable[Figure]) -> None:

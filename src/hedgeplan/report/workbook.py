@@ -12,9 +12,9 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font, PatternFill
 from openpyxl.utils import get_column_letter
 
-from hedgeplan.formats.artifacts import whole_or_absent
 from hedgeplan.report.results import QUANTILES, Results
 from hedgeplan.report.wording import printable
+from hedgeplan.store.artifacts import whole_or_absent
 
 _ARTIFACTS = {
     "Differences": "differences",

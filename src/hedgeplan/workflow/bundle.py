@@ -4,8 +4,8 @@ import hashlib
 import shutil
 from pathlib import Path
 
-from hedgeplan.formats.artifacts import whole_or_absent
 from hedgeplan.places import BUNDLE, PACKAGE
+from hedgeplan.store.artifacts import whole_or_absent
 
 UNPACKED = Path(".hedgeplan")
 

@@ -10,7 +10,7 @@ import yaml
 from hedgeplan.config.reading import merged, read_yaml, validated
 from hedgeplan.config.sections import Config
 from hedgeplan.errors import InputError
-from hedgeplan.formats.artifacts import whole_or_absent
+from hedgeplan.store.artifacts import whole_or_absent
 
 BASE = Path("config/config.yaml")
 _ORIGINALS = "copied_from"

@@ -11,23 +11,23 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from hedgeplan.decomposition.recovery import SAVE_EVERY
 from hedgeplan.errors import HedgeplanError
-from hedgeplan.formats.artifacts import Provenance, is_parquet, read_artifact, read_metadata, write_artifact
-from hedgeplan.formats.plans import read_plan, write_plan
-from hedgeplan.formats.scenario_artifacts import read_sample
-from hedgeplan.formats.snapshots import read_problem
+from hedgeplan.lp.result import Result, SolveOptions
 from hedgeplan.problem.plan import named
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
-from hedgeplan.solver.recovery import SAVE_EVERY
-from hedgeplan.solver.result import Result, Stopping
+from hedgeplan.store.artifacts import Provenance, is_parquet, read_artifact, read_metadata, write_artifact
+from hedgeplan.store.plans import read_plan, write_plan
+from hedgeplan.store.saved_cuts import saving_cuts
+from hedgeplan.store.scenario_artifacts import read_sample
+from hedgeplan.store.snapshots import read_problem
 from hedgeplan.uncertainty.parameters import Uncertainty
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES, Sampler
 from hedgeplan.uncertainty.scenarios import Scenarios
-from hedgeplan.workflow.saved_cuts import saving_cuts
 
 if TYPE_CHECKING:
-    from hedgeplan.analysis.saa import Assessment
+    from hedgeplan.analysis.gap.estimates import Assessment
     from hedgeplan.config import Config
 
 
@@ -50,8 +50,8 @@ class Job:
         return read_problem(self.input.problem)
 
     @property
-    def stopping(self) -> Stopping:
-        return Stopping(**self.settings["solver"])
+    def options(self) -> SolveOptions:
+        return SolveOptions(**self.settings["solver"])
 
     @property
     def cost_unit(self) -> str:
@@ -84,12 +84,12 @@ class Job:
         return pd.concat(map(read_artifact, self.input[name]), ignore_index=True)
 
     def assessment(self) -> "Assessment":
-        from hedgeplan.analysis.ladder import Step
-        from hedgeplan.analysis.saa import Assessment
+        from hedgeplan.analysis.gap.estimates import Assessment
+        from hedgeplan.analysis.gap.ladder import Step
 
         step = Step(int(self.wildcards.rung), self.wildcards.get("phase", "final"))
         x, sampler = read_plan(self.input.plan, self.problem), self.sampler(self.problem.uncertainty)
-        return Assessment(self.problem, x, sampler, self.settings["distribution"], step.purpose, self.stopping)
+        return Assessment(self.problem, x, sampler, self.settings["distribution"], step.purpose, self.options)
 
     def write(self, table: pd.DataFrame, units: Mapping[str, str], name: str | int = 0, **details: Any) -> None:
         own = {column: unit for column, unit in units.items() if column in table}

@@ -10,9 +10,9 @@ import yaml
 
 from hedgeplan.config.reading import merged, parse_yaml, read_yaml, validated
 from hedgeplan.errors import InputError
-from hedgeplan.formats.artifacts import whole_or_absent
-from hedgeplan.models.source import find_model
+from hedgeplan.models.kinds import find_model
 from hedgeplan.places import BUNDLE, CASES
+from hedgeplan.store.artifacts import whole_or_absent
 from hedgeplan.workflow.bundle import UNPACKED, files_in, unpack
 
 _CONFIG = Path("config/config.yaml")

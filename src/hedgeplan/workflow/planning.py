@@ -1,15 +1,15 @@
 """From the inputs of a job to what its strategy minimises."""
 
-from hedgeplan.analysis.dro import Grid
-from hedgeplan.analysis.objective import Objective
 from hedgeplan.analysis.screening import selected
 from hedgeplan.api.methods import objective_of
-from hedgeplan.formats.artifacts import read_artifact
-from hedgeplan.formats.scenario_artifacts import read_sample
+from hedgeplan.decomposition.objective import Objective
+from hedgeplan.methods.dro import Grid
 from hedgeplan.progress import log
+from hedgeplan.store.artifacts import read_artifact
+from hedgeplan.store.saved_cuts import read_head_start
+from hedgeplan.store.scenario_artifacts import read_sample
 from hedgeplan.uncertainty.radius import Radius
 from hedgeplan.workflow.job import Job
-from hedgeplan.workflow.saved_cuts import read_head_start
 
 
 def read_grid(job: Job) -> Grid | None:

@@ -4,7 +4,7 @@ from itertools import product
 
 from hedgeplan.analysis.summary import Simulations
 from hedgeplan.errors import NoOptimumError
-from hedgeplan.formats.artifacts import read_artifact, read_metadata
+from hedgeplan.store.artifacts import read_artifact, read_metadata
 from hedgeplan.workflow.job import Job
 
 

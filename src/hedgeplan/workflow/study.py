@@ -20,9 +20,9 @@ from hedgeplan.config.applying import completed, with_own
 from hedgeplan.config.checks import check_names
 from hedgeplan.config.sections import FEWEST_DESIGNS, Config, Rung
 from hedgeplan.errors import InputError
-from hedgeplan.formats.tables import Faults
+from hedgeplan.models.kinds import find_model
 from hedgeplan.models.presentation import label_files, read_labels
-from hedgeplan.models.source import find_model
+from hedgeplan.tables.typed import Faults
 from hedgeplan.uncertainty.distributions import GIVEN
 from hedgeplan.uncertainty.sampling import Sampler
 from hedgeplan.uncertainty.support import MOST_OF_A_REFERENCE
@@ -150,7 +150,7 @@ class Study:
         }
 
     def start(self) -> None:
-        from hedgeplan.formats.artifacts import whole_or_absent
+        from hedgeplan.store.artifacts import whole_or_absent
 
         with _ending_the_run():
             check_writable(Path(self.results))
@@ -169,7 +169,7 @@ class Study:
 
     def print_results(self, files: Iterable[str]) -> None:
         """Those of the study's results that this run made."""
-        from hedgeplan.report.run_summary import print_run
+        from hedgeplan.cli.run_summary import print_run
 
         made = [Path(file) for file in files if Path(file).exists() and Path(file).stat().st_mtime >= self._opened]
         print_run(Path(self.results), made)
@@ -198,8 +198,8 @@ class Study:
         return [name for name in wanted if not reasons.get(name)]
 
     def _why_no_adverse_ends(self) -> str:
-        from hedgeplan.analysis.robust import NoAdverseEnd, adverse_values
         from hedgeplan.api.loading import load
+        from hedgeplan.methods.robust import NoAdverseEnd, adverse_values
 
         try:
             adverse_values(load(self.model.path, config=self.config))

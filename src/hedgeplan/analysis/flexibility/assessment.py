@@ -19,8 +19,8 @@ from hedgeplan.analysis.flexibility.shapes import Box, Diamond, Ellipsoid, Shape
 from hedgeplan.analysis.flexibility.system import System
 from hedgeplan.arrays import Bools, Floats
 from hedgeplan.errors import InputError
+from hedgeplan.lp.highs import Status
 from hedgeplan.problem.two_stage import TwoStageProblem
-from hedgeplan.solver.highs import Status
 from hedgeplan.uncertainty.parameters import Parameter
 
 SHAPES = ("box", "ellipsoid", "l1", "l2", "linf")

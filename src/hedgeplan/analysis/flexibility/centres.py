@@ -9,7 +9,7 @@ from scipy import sparse
 from hedgeplan.analysis.flexibility.system import Rows, System
 from hedgeplan.arrays import Bools, Floats
 from hedgeplan.errors import SolverError
-from hedgeplan.solver.highs import LinearSolver, Program, Status
+from hedgeplan.lp.highs import LinearSolver, Program, Status
 
 _NEWTON_STEPS = 500
 

@@ -14,8 +14,8 @@ from scipy import sparse
 
 from hedgeplan.analysis.flexibility.region import Region
 from hedgeplan.arrays import Floats
-from hedgeplan.solver.highs import Program, Status
-from hedgeplan.solver.scip import Nonconvex, solve_nonconvex
+from hedgeplan.lp.highs import Program, Status
+from hedgeplan.lp.scip import Nonconvex, solve_nonconvex
 
 GAP = 1e-5
 """The relative gap between the bounds on a size at which it counts as exact."""

@@ -9,7 +9,7 @@ from scipy import sparse
 from hedgeplan.analysis.flexibility.system import Rows
 from hedgeplan.arrays import Floats, Ints
 from hedgeplan.errors import SolverError
-from hedgeplan.solver.highs import Basis, LinearSolver, Program, Status
+from hedgeplan.lp.highs import Basis, LinearSolver, Program, Status
 
 NOISE = 1e-9
 """A sum that is this small beside its terms is zero."""

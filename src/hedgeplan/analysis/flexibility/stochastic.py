@@ -9,8 +9,8 @@ from hedgeplan.analysis.flexibility.region import Region
 from hedgeplan.analysis.flexibility.system import Rows
 from hedgeplan.arrays import Bools, Floats
 from hedgeplan.errors import SolverError
+from hedgeplan.lp.highs import Program, Status, solve_program
 from hedgeplan.progress import tracked
-from hedgeplan.solver.highs import Program, Status, solve_program
 
 CONFIDENCE = 0.95
 

@@ -11,14 +11,13 @@ from scipy import sparse
 from hedgeplan.analysis.flexibility.affine import Dependence
 from hedgeplan.arrays import Bools, Floats, Ints, summing_matrix
 from hedgeplan.errors import SolverError
+from hedgeplan.lp.highs import LinearSolver, Outcome, Program, Status, solve_program
 from hedgeplan.problem import scaling
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.formulas import is_finite, is_zero
 from hedgeplan.problem.plan import rounding_of
-from hedgeplan.problem.recourse import ListedRecourse
 from hedgeplan.problem.two_stage import TwoStageProblem
-from hedgeplan.solver.feasibility import PhaseOne
-from hedgeplan.solver.highs import LinearSolver, Outcome, Program, Status, solve_program
+from hedgeplan.recourse.feasibility import PhaseOne
 from hedgeplan.uncertainty.parameters import Parameter
 
 NO_SLACK = 1e-6
@@ -133,8 +132,8 @@ class System:
 
 def _blocks(problem: TwoStageProblem) -> list[tuple[str, Block]]:
     recourse = problem.recourse if problem.holds_planning_rows else problem.recourse.mapped(Block.without_planning_rows)
-    if isinstance(recourse, ListedRecourse):
-        return [(f"{label}: ", block) for label, own in recourse.by_scenario.items() for block, _ in own]
+    if recourse.is_listed:
+        return [(f"{label}: ", block) for label, own in recourse.alternatives.items() for block, _ in own]
     return [("", recourse.block)]
 
 

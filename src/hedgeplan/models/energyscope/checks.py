@@ -11,11 +11,11 @@ from functools import cached_property
 from typing import TypeAlias
 
 from hedgeplan.errors import InputError
-from hedgeplan.formats.tables import Faults, Row
-from hedgeplan.formats.totals import names_a_total
 from hedgeplan.models.energyscope.case import Case
 from hedgeplan.models.energyscope.multipliers import possible_parameters
 from hedgeplan.progress import log
+from hedgeplan.tables.totals import names_a_total
+from hedgeplan.tables.typed import Faults, Row
 
 Tables: TypeAlias = Mapping[str, list[Row]]
 Found: TypeAlias = Iterator[tuple[str, str]]

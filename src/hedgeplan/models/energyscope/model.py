@@ -8,7 +8,7 @@ from hedgeplan.models.energyscope.case import Case
 from hedgeplan.models.energyscope.investment import add_investment, unit_sizes
 from hedgeplan.models.energyscope.operation import add_operation
 from hedgeplan.models.energyscope.quantities import Quantities
-from hedgeplan.problem.from_pyomo import PyomoModel, Shedding
+from hedgeplan.models.pyomo.compiler import PyomoModel, Shedding
 from hedgeplan.problem.two_stage import Indicator
 
 

@@ -6,8 +6,8 @@ from typing import Literal
 
 from hedgeplan.config.fields import NAME_PATTERN
 from hedgeplan.errors import suggestion
-from hedgeplan.formats.tables import Faults, Row
 from hedgeplan.models.energyscope.case import Case
+from hedgeplan.tables.typed import Faults, Row
 from hedgeplan.uncertainty.correlation import Correlation, check_consistent
 from hedgeplan.uncertainty.distributions import Distribution, Marginal
 from hedgeplan.uncertainty.parameters import Parameter, Uncertainty

@@ -70,7 +70,7 @@ def case_labels(case: Case, given: Labels) -> dict[str, Label]:
 def metered_problem(case: Case) -> TwoStageProblem:
     """The problem whose indicators are what `energy_flows` reads."""
     from hedgeplan.models.energyscope.model import build_model
-    from hedgeplan.problem.from_pyomo import compile_model
+    from hedgeplan.models.pyomo.compiler import compile_model
 
     source = build_model(case)
     m = source.model

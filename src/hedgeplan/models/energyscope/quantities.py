@@ -5,7 +5,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from hedgeplan.models.energyscope.case import Case
-from hedgeplan.problem.pyomo_formulas import held
+from hedgeplan.models.pyomo.formulas import held
 
 
 class Quantities:

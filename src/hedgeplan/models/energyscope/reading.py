@@ -5,9 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from hedgeplan.formats.tables import Faults, Row, typed_rows
 from hedgeplan.models.energyscope import checks, swiss
-from hedgeplan.models.energyscope.ampl_case import system_tables
+from hedgeplan.models.energyscope.ampl.case import system_tables
 from hedgeplan.models.energyscope.case import (
     Case,
     Layer,
@@ -24,6 +23,7 @@ from hedgeplan.models.energyscope.schema import CAPACITY_UNITS, SETTINGS, TABLES
 from hedgeplan.models.energyscope.stored import Stored, stored_tables
 from hedgeplan.models.energyscope.units import check_currency, check_demand_heading
 from hedgeplan.progress import log
+from hedgeplan.tables.typed import Faults, Row, typed_rows
 from hedgeplan.uncertainty.parameters import Uncertainty
 
 Record = TypeVar("Record")

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hedgeplan.errors import suggestion
-from hedgeplan.formats.tables import Faults, Row
 from hedgeplan.models.energyscope.schema import DEFINITIONS, TABLES
+from hedgeplan.tables.typed import Faults, Row
 
 _MOST_SUGGESTIONS = 200
 """Each is a search through all names."""

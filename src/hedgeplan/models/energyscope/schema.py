@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from hedgeplan.formats.tables import REQUIRED, Column
+from hedgeplan.tables.typed import REQUIRED, Column
 from hedgeplan.uncertainty.distributions import FAMILIES
 
 _LARGEST = 1e12

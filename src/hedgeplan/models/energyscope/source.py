@@ -4,13 +4,13 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from hedgeplan.formats.workbooks import is_workbook
 from hedgeplan.models.base import ModelSource, Outline
 from hedgeplan.models.energyscope.reading import is_ampl_data, read_case, read_uncertainty
 from hedgeplan.models.energyscope.schema import TABLES, UNCERTAINTY_TABLES
 from hedgeplan.models.energyscope.stored import table_files
 from hedgeplan.models.energyscope.swiss import SWISS_CASE
 from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.tables.workbooks import is_workbook
 from hedgeplan.uncertainty.parameters import Uncertainty
 
 
@@ -47,6 +47,6 @@ class EnergyScopeCase(ModelSource):
     def compile(self, overrides: Mapping[str, Any]) -> TwoStageProblem:
         case = read_case(self.path, overrides)
         from hedgeplan.models.energyscope.model import build_model
-        from hedgeplan.problem.from_pyomo import compile_model
+        from hedgeplan.models.pyomo.compiler import compile_model
 
         return compile_model(build_model(case))

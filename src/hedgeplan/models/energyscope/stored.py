@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TypeAlias
 
 from hedgeplan.errors import InputError
-from hedgeplan.formats.cells import Cells, read_cells
-from hedgeplan.formats.tables import NOTES, REQUIRED, Faults, header_of, heading
-from hedgeplan.formats.workbooks import is_workbook, open_workbook
 from hedgeplan.models.energyscope.schema import TABLES
 from hedgeplan.models.presentation import label_files
 from hedgeplan.progress import log
+from hedgeplan.tables.cells import Cells, read_cells
+from hedgeplan.tables.typed import NOTES, REQUIRED, Faults, header_of, heading
+from hedgeplan.tables.workbooks import is_workbook, open_workbook
 
 Stored: TypeAlias = dict[str, Cells | None]
 """None for a table that has a fault as a whole. An optional one that is absent has no entry."""

@@ -3,7 +3,7 @@
 import math
 from pathlib import Path
 
-from hedgeplan.models.energyscope.ampl_tables import Entry, table_of
+from hedgeplan.models.energyscope.ampl.tables import Entry, table_of
 from hedgeplan.models.energyscope.case import Case
 from hedgeplan.models.energyscope.multipliers import nominal_sizes
 from hedgeplan.models.energyscope.stored import Stored

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from hedgeplan.errors import InputError
-from hedgeplan.formats.artifacts import whole_or_absent
-from hedgeplan.formats.cells import Cells, Line, csv_bytes, read_number
-from hedgeplan.formats.tables import data_lines, heading
-from hedgeplan.formats.workbooks import workbook_bytes
 from hedgeplan.models.energyscope.presentation import labels_in_use
 from hedgeplan.models.energyscope.reading import own_currency
 from hedgeplan.models.energyscope.schema import SETTINGS, TABLES
 from hedgeplan.models.energyscope.stored import Stored, table_files
+from hedgeplan.store.artifacts import whole_or_absent
+from hedgeplan.tables.cells import Cells, Line, csv_bytes, read_number
+from hedgeplan.tables.typed import data_lines, heading
+from hedgeplan.tables.workbooks import workbook_bytes
 
 _Row = list[str | float]
 _OTHER_FORMATS = (".dat", ".csv", ".xls", ".xlsm", ".ods", ".parquet")

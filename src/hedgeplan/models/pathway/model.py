@@ -10,7 +10,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from hedgeplan.models.pathway.case import HOURS_PER_YEAR, Case
-from hedgeplan.problem.from_pyomo import PyomoModel, Shedding, compile_model
+from hedgeplan.models.pyomo.compiler import PyomoModel, Shedding, compile_model
 from hedgeplan.problem.two_stage import Indicator, TwoStageProblem
 
 _BILLIONS = 1e-3

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from hedgeplan.formats.tables import Column, Faults, Row, read_table
 from hedgeplan.models.pathway.case import Availability, Case, Series, Settings, Technology
+from hedgeplan.tables.typed import Column, Faults, Row, read_table
 
 MAX_YEARS = 300
 

@@ -1,0 +1,78 @@
+"""How a plan fares in scenarios that it was not made for."""
+
+import functools
+from collections.abc import Sequence
+
+import pandas as pd
+
+from hedgeplan.analysis import simulation
+from hedgeplan.analysis.gap import estimates as saa
+from hedgeplan.analysis.gap.ladder import Step, climb, plan_purpose
+from hedgeplan.api.loading import Model, ScenarioSource, Table, opened, sampler_of
+from hedgeplan.api.plans import AnyPlan, vector_of
+from hedgeplan.arrays import Floats
+from hedgeplan.config import Config
+from hedgeplan.lp.result import SolveOptions
+from hedgeplan.methods.stochastic import solve_expected
+from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.progress import log
+
+
+def simulate(
+    model: Model,
+    plan: AnyPlan,
+    scenarios: Table | None = None,
+    *,
+    samples: int | None = None,
+    distribution: str | None = None,
+    config: Config | None = None,
+) -> pd.DataFrame:
+    """Costs, shortage and indicators of a fixed plan, a row per scenario."""
+    tables, _ = simulate_each(*opened(model, config), [plan], scenarios, samples, distribution)
+    return tables[0]
+
+
+def simulate_each(
+    problem: TwoStageProblem,
+    config: Config,
+    plans: Sequence[AnyPlan],
+    scenarios: Table | None,
+    samples: int | None,
+    distribution: str | None,
+) -> tuple[list[pd.DataFrame], bool]:
+    """A table per plan, all on the same scenarios, and whether those are a sample."""
+    vectors = [vector_of(problem, plan) for plan in plans]
+    independent = config.model_copy(update={"sampling": "monte-carlo"})
+    source = ScenarioSource(problem, independent, scenarios, samples, distribution)
+    test = config.simulation
+    table = source.get(problem.uncertainty.parameters, test.samples, "simulation", test.distributions[0])
+    return [simulation.simulate(problem, x, table) for x in vectors], bool(source.drawn)
+
+
+def gap(model: Model, *, distribution: str | None = None, config: Config | None = None) -> pd.DataFrame:
+    """Climbs `stochastic.ladder`. The last row assesses the plan that it ends with."""
+    problem, config = opened(model, config)
+    settings = config.stochastic
+    name = (distribution or (*settings.distributions, *problem.uncertainty.defaults)[0]).lower()
+    sampler = sampler_of(problem, config)
+    options = SolveOptions(**config.solver.model_dump())
+
+    @functools.cache
+    def plan(rung: int) -> Floats:
+        count = settings.ladder[rung - 1].samples
+        log.info("the plan on %d scenarios", count)
+        sample = sampler.draw(name, problem.uncertainty.second_stage, count, plan_purpose(rung))
+        return solve_expected(problem, sample, options).plan()
+
+    def assessment(step: Step) -> saa.Assessment:
+        return saa.Assessment(problem, plan(step.rung), sampler, name, step.purpose, options)
+
+    @functools.cache
+    def estimate(step: Step) -> pd.DataFrame:
+        rung, assess = settings.ladder[step.rung - 1], assessment(step)
+        replications = pd.concat(assess.replicate(rung.samples, k + 1) for k in range(rung.replications))
+        return saa.estimate_gap(replications, assess.evaluate(settings.evaluation_samples), settings.confidence)
+
+    steps = climb(len(settings.ladder), lambda step: bool(saa.meets(estimate(step), settings.target_gap).all()))
+    values = assessment(steps[-1]).values(settings.value_samples)
+    return saa.gap_table(name, [estimate(step) for step in steps], values, settings.target_gap)

@@ -1,0 +1,266 @@
+"""The one Benders loop, stabilised by a trust region.
+
+It opens with one scenario kept whole until a plan is feasible in all, goes on with whole units
+relaxed, and ends with the integer master. An iteration is one plan that is priced without proving infeasible.
+"""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from hedgeplan.arrays import Floats
+from hedgeplan.decomposition.conflict import NO_WHOLE_PLAN, explain, explain_unbounded, growing_without_end
+from hedgeplan.decomposition.cuts import CutPool, HeadStart
+from hedgeplan.decomposition.free_capacity import FreeCapacity
+from hedgeplan.decomposition.master import Master
+from hedgeplan.decomposition.opening import opening_plans
+from hedgeplan.decomposition.plan_costs import Pricing
+from hedgeplan.decomposition.recession import recession_problem
+from hedgeplan.decomposition.recovery import current_store
+from hedgeplan.decomposition.trust_region import TrustRegion
+from hedgeplan.errors import SolverError
+from hedgeplan.lp.highs import Outcome, Status
+from hedgeplan.lp.result import Iteration, Result, SolveOptions
+from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.progress import log
+from hedgeplan.risk.base import Risk
+from hedgeplan.uncertainty.scenarios import Scenarios
+
+_RELAXED_GAP = 1e-4
+_RELATIVE_PRECISION = 1e-9
+_ABSOLUTE_PRECISION = 1e-7
+_MOST_REPEATS = 20
+_IDLE_ROUNDS, _IDLE_ROUNDS_PER_VARIABLE = 500, 10
+
+
+def solve_benders(
+    problem: TwoStageProblem,
+    scenarios: Scenarios,
+    risk: Risk,
+    options: SolveOptions,
+    *,
+    also_feasible: Scenarios | None = None,
+    pool: CutPool | None = None,
+    start: Floats | None = None,
+    patience: float = math.inf,
+) -> Result:
+    """The plan of least first-stage cost plus risk, among those that are feasible in every scenario.
+
+    `also_feasible` are further scenarios that the plan must serve, at whatever cost. A `pool` must
+    come from solves with the same problem and scenarios; this solve adds its cuts to it. `start` is
+    a plan that is thought to be good; it need not be feasible. After `patience` plans the solve gives up.
+    """
+    pool = pool or CutPool.empty(len(scenarios), len(problem.first_stage.names))
+    store = current_store()
+    if store and (saved := store.load((problem, scenarios, also_feasible))):
+        log.info("resuming from %d saved cuts", len(saved.cuts.owners))
+        pool.take_over(saved.cuts)
+        start = saved.plan
+    return _Benders(problem, scenarios, risk, options, also_feasible, pool, patience).solve(start)
+
+
+class _Verdict(Exception):
+    """There is no optimum. It ends the solve from any depth."""
+
+    def __init__(self, status: Status, detail: str = "") -> None:
+        self.status, self.detail = status, detail
+
+
+class _Stuck(Exception):
+    """More rounds would not help."""
+
+
+class _Benders:
+    def __init__(
+        self,
+        problem: TwoStageProblem,
+        scenarios: Scenarios,
+        risk: Risk,
+        options: SolveOptions,
+        also_feasible: Scenarios | None,
+        pool: CutPool,
+        patience: float,
+    ) -> None:
+        self.started = self.last_saved = time.monotonic()
+        self.inputs = problem, scenarios, also_feasible
+        features = [problem.features_of(table) for table in (scenarios, also_feasible) if table]
+        self.free = FreeCapacity(problem, np.hstack(features))
+        self.first = self.free.fixed()
+        self.problem = replace(problem, first_stage=self.first)
+        self.scenarios, self.also_feasible, self.risk = scenarios, also_feasible, risk
+        self.options, self.pool, self.patience = options, pool, patience
+        self.master = Master(self.problem, risk, pool)
+        self.pricing = Pricing(self.problem, scenarios, also_feasible, risk, pool, self.master)
+
+        self.lower_bound, self.upper_bound = -math.inf, math.inf
+        self.plan: Floats | None = None
+        self.plan_costs: Floats | None = None
+        self.history: list[Iteration] = []
+        self.known_bounded = False
+        self.last_tried: Floats | None = None
+        self.repeats = self.attempts = self.last_progress = 0
+
+    def solve(self, start: Floats | None) -> Result:
+        try:
+            region = self._open(start)
+            if self.first.unit_size.any():
+                self._descend(region, relaxed=True)
+                region.restart(self.plan, self.upper_bound, self._tolerance(self.upper_bound))
+            status, detail = self._descend(region, relaxed=False), ""
+        except _Verdict as verdict:
+            bound = math.inf if verdict.status is Status.INFEASIBLE else -math.inf
+            return Result(verdict.status, bound, bound, None, tuple(self.history), verdict.detail)
+        except _Stuck as stuck:
+            if self.plan is None:
+                raise SolverError(str(stuck)) from None
+            status, detail = Status.PRECISION_LIMIT, str(stuck)
+        assert self.plan is not None
+        self._record(self.history.pop().number)
+        x = self.free.raised(self.plan)
+        return Result(status, self.upper_bound, self.lower_bound, x, tuple(self.history), detail, self.plan_costs)
+
+    def _open(self, start: Floats | None) -> TrustRegion:
+        """Centres the trust region on a first plan that is feasible in every scenario."""
+        typical = self.scenarios.typical()
+        for x in opening_plans(self.problem, typical, self.pool, start):
+            self._note_attempt(x)
+            if (cost := self._exact_cost(x)) < math.inf:
+                self._record(0)
+                return TrustRegion(self.first, x, cost)
+        raise _Verdict(Status.INFEASIBLE, explain(self.problem, typical, self.pool.feasibility_cuts))
+
+    def _descend(self, region: TrustRegion, *, relaxed: bool) -> Status:
+        """Until no plan can be better than the centre by the gap; if `relaxed`, none nearby."""
+        while True:
+            # A limit ends the relaxed phase at once, and the solve as soon as there is a plan to give.
+            must_stop = self._limit(relaxed=relaxed) and (relaxed or math.isfinite(region.cost))
+            if not must_stop and self._step(region, relaxed=relaxed):
+                continue
+            if region.is_exact:
+                closed = self._is_closed(_ABSOLUTE_PRECISION)
+                return Status.OPTIMAL if closed else self._limit(relaxed=relaxed) or Status.PRECISION_LIMIT
+            region.confirm(self._exact_cost(region.centre))
+            if not relaxed:
+                region.restart(self.plan, self.upper_bound, math.inf)
+
+    def _step(self, region: TrustRegion, *, relaxed: bool) -> bool:
+        """Tries one plan that the cuts price below the centre. False if there is none."""
+        if region.is_running_away and not region.is_exact:
+            return False  # A scenario without weight may have become infeasible long ago.
+        if region.is_running_away and not self.known_bounded:
+            self._refuse_if_unbounded()
+        step = None if self._is_closed() else self._promising_plan(region, relaxed=relaxed)
+        if step is None or step.values is None:
+            return False
+        x = self.first.cleaned(step.values)
+        self._note_attempt(x)
+        cost, is_exact = self.pricing.at_least(x, region.cost)
+        if cost < region.cost - self._tolerance(cost):
+            self.last_progress = self.attempts
+        region.update(x, step.objective, cost, is_exact=is_exact)
+        if is_exact:
+            self._offer(x, cost)
+        if math.isfinite(cost):
+            self._record(self.history[-1].number + 1)
+        self._save(region.centre)
+        return True
+
+    def _promising_plan(self, region: TrustRegion, *, relaxed: bool) -> Outcome | None:
+        """From the trust region, which grows until it holds one, unless the whole first stage holds none."""
+        unit_size = self.first.unit_size * (not relaxed)
+        size = region.cost if math.isfinite(region.cost) else self.master.estimate(region.centre)[0]
+        # A plan that comes again shows that the solver cannot resolve the gap.
+        tolerance = self._tolerance(size, relaxed=relaxed) * 10**self.repeats
+
+        def minimise(box: tuple[Floats, Floats]) -> Outcome:
+            seconds = self._seconds_left() if math.isfinite(region.cost) else math.inf
+            return self.master.minimise(box, unit_size, region.cost - tolerance, tolerance, seconds)
+
+        elsewhere: Floats | None = None
+        while (step := minimise(region.box(unit_size))).values is None:
+            if step.status is Status.TIME_LIMIT or (relaxed and math.isfinite(region.cost)):
+                return None
+            if elsewhere is None or region.holds(elsewhere):
+                if not region.holds_everything:
+                    step = minimise((self.first.lower, self.first.upper))
+                if step.status is Status.INFEASIBLE and self.plan is None:
+                    raise _Verdict(Status.INFEASIBLE, NO_WHOLE_PLAN)
+                self.lower_bound = max(self.lower_bound, step.bound)
+                if step.values is None and step.status is not Status.UNBOUNDED:
+                    return None
+                elsewhere = None if step.values is None else self.first.cleaned(step.values)
+            region.widen()
+        return step
+
+    def _exact_cost(self, x: Floats) -> float:
+        cost = self.pricing.exact(x)
+        if cost == -math.inf:
+            raise self._unbounded(explain_unbounded(self.problem, self.pricing.unbounded_scenario))
+        self._offer(x, cost)
+        return cost
+
+    def _offer(self, x: Floats, cost: float) -> None:
+        if cost < self.upper_bound and np.array_equal(self.first.rounded(x), x):
+            self.upper_bound, self.plan, self.plan_costs = cost, x, self.pool.best(x)[0]
+
+    def _note_attempt(self, x: Floats) -> None:
+        self.repeats += self.last_tried is not None and np.array_equal(x, self.last_tried)
+        self.last_tried, self.attempts = x, self.attempts + 1
+        is_idle = self.attempts - self.last_progress > _IDLE_ROUNDS + _IDLE_ROUNDS_PER_VARIABLE * len(x)
+        if self.repeats > _MOST_REPEATS or is_idle or self.attempts > self.patience:
+            raise _Stuck("The cuts no longer narrow the gap. Give the first-stage variables bounds, or widen the gap.")
+
+    def _tolerance(self, cost: float, *, relaxed: bool = False) -> float:
+        share = _RELAXED_GAP if relaxed else _RELATIVE_PRECISION
+        return max(self.options.tolerance(cost), share * abs(cost))
+
+    def _is_closed(self, precision: float = 0.0) -> bool:
+        allowed = max(self._tolerance(self.upper_bound), precision) * (1 + 1e-6)
+        return self.plan is not None and self.upper_bound - self.lower_bound <= allowed
+
+    def _limit(self, *, relaxed: bool) -> Status | None:
+        """The relaxed phase leaves one iteration for a plan in whole units."""
+        if self._seconds_left() <= 0:
+            return Status.TIME_LIMIT
+        spent = self.history[-1].number + relaxed
+        return Status.ITERATION_LIMIT if spent >= (self.options.max_iterations or math.inf) else None
+
+    def _refuse_if_unbounded(self) -> None:
+        far = recession_problem(self.problem)
+        steepest = solve_benders(far, self.scenarios, self.risk, SolveOptions(), also_feasible=self.also_feasible)
+        if steepest.objective < self.risk.value(np.zeros(len(self.scenarios))) - _ABSOLUTE_PRECISION:
+            moving = np.flatnonzero(steepest.plan())
+            raise self._unbounded(growing_without_end(self.first.names[j] for j in moving))
+        self.known_bounded = True
+
+    def _unbounded(self, why: str) -> _Verdict:
+        """That was found with whole units relaxed, and holds only if some plan in whole units is feasible."""
+        if self.first.unit_size.any() and self.plan is None:
+            costless = self.problem.without_costs()
+            any_plan = solve_benders(
+                costless, self.scenarios, self.risk, SolveOptions(), also_feasible=self.also_feasible
+            )
+            if any_plan.x is None:
+                return _Verdict(Status.INFEASIBLE, NO_WHOLE_PLAN)
+        return _Verdict(Status.UNBOUNDED, why)
+
+    def _record(self, number: int) -> None:
+        self.lower_bound = max(self.lower_bound, self.master.quick_bound())
+        if self.history and self.lower_bound - self._tolerance(self.lower_bound) / 100 > self.history[-1].lower_bound:
+            self.last_progress = self.attempts
+        bounds = min(self.lower_bound, self.upper_bound), self.upper_bound
+        self.history.append(Iteration(number, *bounds, time.monotonic() - self.started))
+        log.info(
+            "iteration %d: lower bound %.10g, upper bound %.10g", number, *np.multiply(bounds, self.problem.cost_unit)
+        )
+
+    def _save(self, centre: Floats) -> None:
+        store = current_store()
+        if store and time.monotonic() - self.last_saved >= store.save_every:
+            store.save(self.inputs, HeadStart(self.pool, centre, self.problem.cost_unit))
+            self.last_saved = time.monotonic()
+
+    def _seconds_left(self) -> float:
+        return self.options.seconds - (time.monotonic() - self.started)

@@ -1,0 +1,186 @@
+"""What a result must pass before it is called optimal: sums on the model's own numbers, with no solver's word taken.
+
+A result that fails is sought again in other units, which is to say with other tolerances.
+"""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from hedgeplan.arrays import Bools, Floats, Ints, summing_matrix
+from hedgeplan.decomposition.conflict import listed, names_of
+from hedgeplan.decomposition.recovery import current_store
+from hedgeplan.errors import SolverError
+from hedgeplan.lp.highs import Failure, LinearSolver, Program, Status
+from hedgeplan.lp.result import Result, SolveOptions
+from hedgeplan.problem.blocks import Block
+from hedgeplan.problem.scaling import Scaled, scale
+from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
+from hedgeplan.progress import log
+from hedgeplan.recourse.block_solver import Dispatcher
+from hedgeplan.uncertainty.scenarios import Scenarios
+
+_ROW_TOLERANCE = 1e-6
+"""As a share of the row's terms, and of a unit of any one of its variables."""
+_ROW_NOISE = 1e-9
+_COST_TOLERANCE = 2e-8
+_COST_NOISE = 1e-6
+_FINER = (0, 10, 20, -10)
+"""Coarser units are for numbers that are too large to give any answer. They never overrule a check."""
+
+
+def solve_checked(
+    problem: TwoStageProblem, options: SolveOptions, attempt: Callable[[Scaled, SolveOptions], Result]
+) -> Result:
+    """`attempt` solves the scaled problem, and ends at the precision limit if its answer fails a check."""
+    started, flawed, failure = time.monotonic(), None, None
+    for finer in _FINER:
+        if flawed and finer < 0:
+            break
+        scaled = scale(problem, finer)
+        try:
+            result = attempt(scaled, options.scaled(scaled).less(0, time.monotonic() - started)).unscaled(scaled)
+        except SolverError as error:
+            failure = failure or error
+            continue
+        if is_settled(result, scaled) or (finer > 0 and result.status is not Status.PRECISION_LIMIT):
+            return result
+        log.info("solving again with other tolerances. %s", result.detail)
+        flawed = flawed or result
+    if flawed:
+        return flawed
+    assert failure is not None
+    store = current_store()
+    raise failure.saved_in(store.folder if store else None) if isinstance(failure, Failure) else failure
+
+
+def is_settled(result: Result, units: Scaled) -> bool:
+    """Not if it failed a check, or if its costs are so small in these units that the tolerances could hide a part."""
+    size = np.abs(np.r_[result.objective, [] if result.costs is None else result.costs]).max() / units.cost_unit
+    return result.status is not Status.PRECISION_LIMIT and not (result.status is Status.OPTIMAL and 0 < size < 10)
+
+
+def checked_program(
+    problem: TwoStageProblem,
+    scenario: Scenarios,
+    program: Program,
+    values: Floats,
+    result: Result,
+    options: SolveOptions,
+) -> Result:
+    """`values` solve `program`, whose first rows are those of `scenario`'s extensive form."""
+    x = result.plan()
+    values = np.clip(np.r_[x, values[len(x) :]], program.lower, program.upper)
+    columns = np.repeat(np.arange(len(values)), np.diff(program.sparsity.starts))
+    sides = program.row_lower[:, None], program.row_upper[:, None]
+    broken = np.flatnonzero(_broken(program.sparsity.rows, program.values[:, None], values[columns, None], *sides))
+    flaw = _flaw_of_plan(problem.first_stage, x)
+    if len(broken) and not flaw:
+        rows = names_of(problem, scenario).rows
+        flaw = _breach(
+            [rows[i] if i < len(rows) else "the budget of adverse costs" for i in broken], scenario.labels[0]
+        )
+    cost, size = float(program.cost @ values) + program.offset, float(np.abs(program.cost) @ np.abs(values))
+    return _judged(problem, result, flaw, cost, size + abs(program.offset), options)
+
+
+def checked_on_scenarios(
+    problem: TwoStageProblem,
+    scenarios: Scenarios,
+    also_feasible: Scenarios | None,
+    risk_of: Callable[[Floats], float],
+    result: Result,
+    options: SolveOptions,
+) -> Result:
+    """Operates the plan afresh in every scenario, as a simulation does, and gives it that cost."""
+    if result.x is None or result.costs is None:
+        return result
+    first, x = problem.first_stage, result.x
+    costs, flaw = _operated(problem, scenarios, x)
+    if also_feasible and not flaw:
+        _, flaw = _operated(problem.without_costs(), also_feasible, x)
+    if flaw := _flaw_of_plan(first, x) or flaw:
+        return _judged(problem, result, flaw, result.objective, 0.0, options)
+    if (endless := np.isneginf(costs)).any():
+        names = listed(str(scenarios.labels[k]) for k in np.flatnonzero(endless))
+        log.warning("The cost of operation has no lower limit in scenario %s, which gets no weight here.", names)
+        costs = np.where(endless, result.costs, costs)
+    nominal = problem.nominal_features
+    costs = costs + first.cost_of(x, problem.features_of(scenarios) - nominal[:, None])
+    investment = float(first.cost_of(x, nominal[:, None])[0])
+    size = abs(investment) + float(np.abs(first.cost @ nominal) @ np.abs(x) + np.abs(costs[~endless]).max(initial=0.0))
+    return _judged(problem, replace(result, costs=costs), "", investment + risk_of(costs), size, options)
+
+
+def _judged(
+    problem: TwoStageProblem, result: Result, flaw: str, cost: float, size: float, options: SolveOptions
+) -> Result:
+    """`size` is that of the terms of `cost`, which may cancel."""
+    noise, lower = _COST_NOISE + _COST_TOLERANCE * size, result.lower_bound
+    bounds = f"costs {cost * problem.cost_unit:.10g}, and the lower bound is {lower * problem.cost_unit:.10g}"
+    if not flaw and lower > cost + noise:
+        flaw, lower = f"The plan {bounds}, which cannot be.", -math.inf
+    if not flaw and result.status is Status.OPTIMAL and cost - lower > options.tolerance(cost) + noise:
+        flaw = f"The plan {bounds}, which is not within the gap."
+    lower = min(lower, cost)
+    history = *result.history[:-1], replace(result.history[-1], lower_bound=lower, upper_bound=cost)
+    result = replace(result, objective=cost, lower_bound=lower, history=history)
+    advice = "Look for a coefficient, such as a big M, that is far larger or smaller than it need be."
+    return replace(result, status=Status.PRECISION_LIMIT, detail=f"{flaw} {advice}") if flaw else result
+
+
+def _flaw_of_plan(first: FirstStage, x: Floats) -> str:
+    if len(fractional := np.flatnonzero(first.rounded(x) != x)):
+        return f"The plan has no whole number of units of {listed(first.names[j] for j in fractional)}."
+    matrix = sparse.coo_array(first.matrix)
+    sides = first.row_lower[:, None], first.row_upper[:, None]
+    broken = _broken(matrix.row, matrix.data[:, None], x[matrix.col, None], *sides)
+    return f"The plan breaks {listed(first.rows[i] for i in np.flatnonzero(broken))}." if broken.any() else ""
+
+
+def _operated(problem: TwoStageProblem, scenarios: Scenarios, x: Floats) -> tuple[Floats, str]:
+    """The cost of operation in each scenario, unless one of them shows a flaw."""
+    costs, solver = np.zeros(len(scenarios)), LinearSolver()
+    for batch in problem.batches(scenarios, problem.features_of(scenarios)):
+        block, dispatcher = batch.block, Dispatcher(batch, len(x), solver)
+        for chunk in dispatcher.solve(x, [dispatcher.order], slopes=False, most_violations=1):
+            for member, violation in chunk.violations.items():
+                return costs, _breach(violation.conflict, scenarios.labels[batch.members[member]])
+            broken = _broken_in(block, x, chunk.answers, chunk.features) & np.isfinite(chunk.costs)
+            for k in np.flatnonzero(broken.any(axis=0)):
+                rows = [block.called(block.rows[i]) for i in np.flatnonzero(broken[:, k])]
+                return costs, _breach(rows, scenarios.labels[batch.members[chunk.members[k]]])
+            costs[batch.members[chunk.members]] += batch.weight * chunk.costs
+    return costs, ""
+
+
+def _breach(rows: Sequence[str], scenario: str | int) -> str:
+    return f"The plan breaks {listed(rows)} in scenario {scenario}."
+
+
+def _broken_in(block: Block, x: Floats, y: Floats, features: Floats) -> Bools:
+    technology, recourse = block.technology, block.recourse
+    y = np.clip(y, block.lower @ features, block.upper @ features)
+    return _broken(
+        np.r_[technology.rows, recourse.rows],
+        np.vstack([technology.values @ features, recourse.values @ features]),
+        np.vstack([np.repeat(x[technology.columns, None], y.shape[1], axis=1), y[recourse.columns]]),
+        block.row_lower @ features,
+        block.row_upper @ features,
+    )
+
+
+def _broken(rows: Ints, coefficients: Floats, values: Floats, lower: Floats, upper: Floats) -> Bools:
+    """For each row and scenario, from each entry's row, coefficient and the value of its variable."""
+    terms, into_rows = coefficients * values, summing_matrix(rows, len(lower))
+    activity = into_rows @ terms
+    miss = np.maximum(lower - activity, activity - upper)
+    if not (miss > _ROW_NOISE).any():
+        return miss > _ROW_NOISE
+    smallest = np.ones(lower.shape)
+    np.minimum.at(smallest, rows, np.where(coefficients != 0, np.abs(coefficients), 1.0))
+    return miss > _ROW_NOISE + _ROW_TOLERANCE * (smallest + into_rows @ np.abs(terms))

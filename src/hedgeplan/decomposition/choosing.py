@@ -1,0 +1,51 @@
+"""Benders or the extensive form: which is quicker, judged by sizes alone so that a run can be repeated."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from hedgeplan.errors import InputError
+from hedgeplan.lp.result import SolveOptions
+from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.risk.base import Risk
+from hedgeplan.uncertainty.scenarios import Scenarios
+
+MOST_ENTRIES = 50_000_000
+"""Of an extensive form."""
+
+_MOST_ENTRIES_UNASKED = 3_000_000
+_FEWEST_ROUNDS = 100
+
+
+def rounds_for_benders(
+    problem: TwoStageProblem,
+    scenarios: Scenarios,
+    also_feasible: Scenarios | None,
+    risks: Sequence[Risk],
+    options: SolveOptions,
+) -> float:
+    """How many rounds Benders gets before the extensive form takes over: none, some, or all that it needs."""
+    tables = [table for table in (scenarios, also_feasible) if table]
+    batches = [batch for table in tables for batch in problem.batches(table, np.zeros((0, len(table))))]
+    entries = sum(len(b.members) * (len(b.block.recourse.rows) + len(b.block.technology.rows)) for b in batches)
+    if options.algorithm == "extensive" and entries > MOST_ENTRIES:
+        raise InputError(
+            f"solver.algorithm: the extensive form would have {entries:,} coefficients, and the limit is "
+            f"{MOST_ENTRIES:,}. Choose auto, or fewer scenarios."
+        )
+    if options.algorithm == "extensive":
+        return 0
+    if options.algorithm == "benders" or entries > _MOST_ENTRIES_UNASKED:
+        return math.inf
+
+    # Rough seconds, fitted to the bundled cases and the public instances. Only their ratios matter.
+    first, programs = problem.first_stage, sum(len(batch.members) for batch in batches)
+    moving = first.lower < first.upper
+    passes = sum(1 if risk.is_linear else 3 for risk in risks) * (1 + np.count_nonzero(first.unit_size[moving]) / 5)
+    one_piece, one_round = passes * 5e-8 * entries**1.5, 5e-3 + 1.5e-4 * programs + 2e-7 * entries
+    rounds = 10 + 1.5 * np.count_nonzero(moving) / math.sqrt(len(scenarios))  # Many scenarios smooth the cost.
+    # Only Benders has a plan to give when a limit stops it.
+    if one_piece < rounds * one_round and not (options.max_iterations or options.time_limit):
+        return 0
+    return max(2 * one_piece / one_round, _FEWEST_ROUNDS)

@@ -1,0 +1,100 @@
+"""The best plan for each scenario alone, as if it were known to come."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hedgeplan.decomposition.checking import checked_program, is_settled, solve_checked
+from hedgeplan.decomposition.conflict import explain, explain_unbounded
+from hedgeplan.decomposition.extensive import result_of, single_scenario_forms
+from hedgeplan.decomposition.free_capacity import FreeCapacity
+from hedgeplan.errors import SolverError
+from hedgeplan.lp.branching import Search
+from hedgeplan.lp.highs import Basis, LinearSolver, Program, Status
+from hedgeplan.lp.result import Result, SolveOptions
+from hedgeplan.problem.scaling import Scaled, scale
+from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.progress import tracked
+from hedgeplan.recourse.ordering import similar_order
+from hedgeplan.uncertainty.scenarios import Scenarios
+
+
+class Designer:
+    """Solves scaled programs that start with the first stage, each from the last basis of its shape."""
+
+    def __init__(self, problem: TwoStageProblem, scenarios: Scenarios, options: SolveOptions) -> None:
+        self._free = FreeCapacity(problem, problem.features_of(scenarios))
+        self.problem = replace(problem, first_stage=self._free.fixed())
+        self._options = options
+        self._solver = LinearSolver()
+        self._bases: dict[tuple[int, int], Basis | None] = {}
+
+    def solve(self, program: Program, scenario: Scenarios) -> Result:
+        started, first = time.monotonic(), self.problem.first_stage
+        shape = len(program.row_lower), len(program.cost)
+        self._solver.load(program, basis := self._bases.get(shape))
+        if (self._solver.solve_for_new_costs() if basis else self._solver.solve()) is Status.OPTIMAL:
+            self._bases[shape] = self._solver.basis()
+        search = Search(self._solver, first.unit_size, program.cost, self._options)
+        outcome = search.run(first.lower, first.upper)
+        result = result_of(self.problem, outcome, time.monotonic() - started)
+        if outcome.values is None:
+            return result
+        result = replace(result, x=self._free.raised(result.plan()))
+        return checked_program(self.problem, scenario, program, outcome.values, result, self._options)
+
+
+def solve_designs(problem: TwoStageProblem, scenarios: Scenarios, options: SolveOptions) -> list[Result]:
+    units = scale(problem)
+    designer = Designer(units.problem, scenarios, options.scaled(units))
+
+    def design(row: int, program: Program) -> Result:
+        with suppress(SolverError):
+            if is_settled(result := designer.solve(program, scenarios.alone(row)).unscaled(units), units):
+                return result
+        return solve_alone(problem, scenarios.alone(row), options)
+
+    order = similar_order(units.problem.recourse.blocks[0].cost, problem.features_of(scenarios))
+    programs = tracked(single_scenario_forms(designer.problem, scenarios.take(order)), len(scenarios), "designs")
+    results = list(map(design, order, programs))
+    return [results[position] for position in np.argsort(order)]
+
+
+def solve_alone(
+    problem: TwoStageProblem,
+    scenarios: Scenarios,
+    options: SolveOptions,
+    combine: Callable[[Iterator[Program]], Program] = next,
+) -> Result:
+    """The one program that `combine` makes of those of `scenarios`, or the reason why it has no optimum."""
+
+    def attempt(units: Scaled, options: SolveOptions) -> Result:
+        program, scenario = combine(single_scenario_forms(units.problem, scenarios)), scenarios.alone(0)
+        result = Designer(units.problem, scenarios, options).solve(program, scenario)
+        if result.status is Status.UNBOUNDED:
+            return replace(result, detail=explain_unbounded(units.problem, scenario))
+        return (
+            replace(result, detail=explain(units.problem, scenario)) if result.status is Status.INFEASIBLE else result
+        )
+
+    return solve_checked(problem, options, attempt)
+
+
+def design_table(problem: TwoStageProblem, scenarios: Scenarios, options: SolveOptions) -> pd.DataFrame:
+    """A row per scenario: how its solve ended, its cost, and a column per first-stage variable."""
+    names = problem.first_stage.names
+    results = solve_designs(problem, scenarios, options)
+    plans = [np.full(len(names), np.nan) if result.x is None else result.x for result in results]
+    outcomes = pd.DataFrame(
+        {
+            "scenario": scenarios.labels,
+            "status": [str(result.status) for result in results],
+            "objective": [result.objective for result in results],
+            "lower_bound": [result.lower_bound for result in results],
+        }
+    )
+    return pd.concat([outcomes, pd.DataFrame(plans, columns=list(names))], axis=1)

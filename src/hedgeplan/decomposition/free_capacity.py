@@ -1,0 +1,51 @@
+"""Capacities that cost nothing and can only help, such as vehicles in a model that does not price them.
+
+They are arbitrary at an optimum. Left low, they would show up as false shortages in simulation.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hedgeplan.arrays import Bools, Floats
+from hedgeplan.lp.branching import Search, whole_bounds
+from hedgeplan.lp.highs import LinearSolver, Program
+from hedgeplan.lp.result import SolveOptions
+from hedgeplan.problem.formulas import is_zero
+from hedgeplan.problem.two_stage import FAR, FirstStage, TwoStageProblem
+
+
+class FreeCapacity:
+    def __init__(self, problem: TwoStageProblem, features: Floats) -> None:
+        """`features` are those of the scenarios in which a capacity must be free."""
+        first = problem.first_stage
+        is_choice = first.upper - first.lower <= first.unit_size
+        self._first = first
+        self._free: Bools = is_zero(first.cost) & np.isfinite(first.upper) & ~is_choice
+        for block in problem.recourse.blocks:
+            matrix = block.technology
+            entries = np.flatnonzero(self._free[matrix.columns])
+            values, rows = matrix.values[entries] @ features, matrix.rows[entries]
+            tightens = ((values > 0).any(axis=1) & block.has_upper[rows]) | (
+                (values < 0).any(axis=1) & block.has_lower[rows]
+            )
+            self._free[matrix.columns[entries[tightens]]] = False
+        self._linked = abs(first.matrix).sum(axis=0) > 0
+
+    def fixed(self, unless: Bools | bool = False) -> FirstStage:
+        """The first stage with those that no row links to others fixed at their greatest size."""
+        first = self._first
+        lower, upper = whole_bounds(first.lower, first.upper, first.unit_size)
+        fixed = self._free & ~self._linked & (lower <= upper) & (upper <= FAR) & np.logical_not(unless)
+        return replace(first, lower=np.where(fixed, upper, first.lower), upper=np.where(fixed, upper, first.upper))
+
+    def raised(self, x: Floats) -> Floats:
+        """The same plan, with all of them as large as the first stage allows."""
+        first = self._first
+        if not self._free.any():
+            return x
+        cost, upper = -self._free.astype(float), np.where(self._free, first.upper, x)
+        solver = LinearSolver()
+        solver.load(Program.of(cost, (x, upper), first.matrix, (first.row_lower, first.row_upper)))
+        outcome = Search(solver, first.unit_size * self._free, cost, SolveOptions(gap=0.0)).run(x, upper)
+        return x if outcome.values is None else first.cleaned(np.where(self._free, outcome.values, x))

@@ -1,0 +1,139 @@
+"""How far a plan can go in one direction while its cost stays within a budget.
+
+The master alone would say too far, since it knows costs only from below. So each plan that it proposes
+is priced, which adds cuts, until one truly is within the budget and the master knows of none beyond it.
+"""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from hedgeplan.arrays import Floats
+from hedgeplan.decomposition.cuts import CutPool
+from hedgeplan.decomposition.free_capacity import FreeCapacity
+from hedgeplan.decomposition.master import Aim, BudgetMaster
+from hedgeplan.decomposition.plan_costs import Pricing
+from hedgeplan.decomposition.recession import recession_problem
+from hedgeplan.decomposition.trust_region import TrustRegion
+from hedgeplan.lp.highs import Outcome, Status
+from hedgeplan.lp.result import Budget, Extreme, SolveOptions
+from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
+from hedgeplan.risk.base import Risk
+from hedgeplan.uncertainty.scenarios import Scenarios
+
+_MOST_REPEATS = 5
+_LEAST_GAP = 1e-5
+_SMALLEST_SIZE = 0.01
+
+
+class LevelSet:
+    """`inside` is the optimum, and `pool` has the cuts of its solve. All directions add to them."""
+
+    def __init__(
+        self,
+        problem: TwoStageProblem,
+        scenarios: Scenarios,
+        risk: Risk,
+        also_feasible: Scenarios | None,
+        pool: CutPool,
+        inside: Extreme,
+        budget: Budget,
+    ) -> None:
+        self._problem, self._scenarios, self._risk, self._also_feasible = problem, scenarios, risk, also_feasible
+        features = [problem.features_of(table) for table in (scenarios, also_feasible) if table]
+        self._free = FreeCapacity(problem, np.hstack(features))
+        self._master = BudgetMaster(problem, risk, pool)
+        self._pricing = Pricing(problem, scenarios, also_feasible, risk, pool, self._master)
+        self._budget, self._known = budget, [inside]
+        self._master.learn(inside.x)
+
+    def outer(self, direction: Floats, options: SolveOptions) -> Extreme:
+        """By the cuts alone: no plan within the budget goes further, but this one may cost more than it seems."""
+        first, best = self._free.fixed(unless=direction != 0), self._known[0]
+        self._master.aim(direction)
+        deadline = time.monotonic() + options.seconds
+        while True:
+            aim = self._aim(direction, best, self._budget.total, 0.0, options)
+            step = self._master.least((first.lower, first.upper), aim, deadline - time.monotonic())
+            if step.values is None or step.status is not Status.OPTIMAL:
+                return replace(best, status=Status.OPTIMAL if step.status is Status.INFEASIBLE else step.status)
+            x = first.cleaned(step.values)
+            if not direction @ x < direction @ best.x:
+                return best
+            best = Extreme(Status.OPTIMAL, x, self._master.estimate(x)[0])
+
+    def least(self, direction: Floats, options: SolveOptions) -> Extreme:
+        first, budget, inside = self._free.fixed(unless=direction != 0), self._budget, self._known[0]
+        deadline, steps, repeats = time.monotonic() + options.seconds, 0, 0
+        best = min(self._known, key=lambda known: direction @ known.x)
+        region, excess = TrustRegion(first, np.clip(best.x, first.lower, first.upper), 0.0), 0.0
+        level, error, last, known_bounded = budget.total, budget.epsilon, best.x, False
+        self._master.aim(direction)
+        while True:
+            seconds = deadline - time.monotonic()
+            if seconds <= 0 or steps >= (options.max_iterations or math.inf):
+                return replace(best, status=Status.TIME_LIMIT if seconds <= 0 else Status.ITERATION_LIMIT)
+            if region.is_running_away and not known_bounded:
+                if self._is_endless(direction):
+                    return replace(best, status=Status.UNBOUNDED)
+                known_bounded = True
+            step = self._step(region, first, self._aim(direction, best, level, error, options), seconds)
+            if step.values is None:
+                return replace(best, status=step.status) if step.status is Status.TIME_LIMIT else best
+            x, steps = first.cleaned(step.values), steps + 1
+            repeats, last = repeats + np.array_equal(x, last), x
+            if repeats > _MOST_REPEATS:
+                return replace(best, status=Status.PRECISION_LIMIT)
+
+            cost, is_exact = self._pricing.at_least(x, budget.limit + budget.epsilon)
+            if cost <= budget.limit and not is_exact:
+                cost = self._pricing.exact(x)
+            if cost <= budget.limit:
+                best = Extreme(Status.OPTIMAL, x, cost)
+                self._known.append(best)
+            elif math.isfinite(cost):
+                error = min(cost - level, budget.epsilon)
+                if cost <= budget.total + budget.precision:  # Cuts approach from outside, so aim a little inside.
+                    level = max(budget.total - budget.precision, inside.cost)
+
+            # Progress is judged in money: an epsilon buys at most the whole way come, so this rate is on the safe side.
+            rate = max(budget.epsilon, budget.precision) / (2 * max(float(direction @ (inside.x - x)), 1e-12))
+            gain, own_excess = rate * float(direction @ (region.centre - x)), max(cost - level, 0.0)
+            region.confirm(max(excess + gain, budget.noise))
+            region.update(x, 0.0, own_excess, is_exact=True)
+            excess = own_excess if region.centre is x else excess
+
+    def _aim(self, direction: Floats, best: Extreme, level: float, error: float, options: SolveOptions) -> Aim:
+        """The master need follow the pool no closer than the pool last followed the truth, which is `error`."""
+        budget, reached = self._budget, float(direction @ best.x)
+        size = max(abs(reached), abs(float(direction @ self._known[0].x)), _SMALLEST_SIZE)
+        slack = max(budget.total - level, budget.noise, error / 2) / 2
+        return Aim(level, slack, reached - max(options.gap, _LEAST_GAP) * size, size, max(budget.epsilon, budget.noise))
+
+    def _step(self, region: TrustRegion, first: FirstStage, aim: Aim, seconds: float) -> Outcome:
+        """A plan from the trust region, which grows until it holds one, unless there is none at all."""
+        elsewhere: Floats | None = None
+        while (step := self._master.least(region.box(first.unit_size), aim, seconds)).values is None:
+            if step.status is Status.TIME_LIMIT:
+                break
+            if elsewhere is None or region.holds(elsewhere):
+                if not region.holds_everything:
+                    step = self._master.least((first.lower, first.upper), aim, seconds)
+                if step.values is None and step.status is not Status.UNBOUNDED:
+                    break
+                elsewhere = None if step.values is None else first.cleaned(step.values)
+            region.widen()
+        return step
+
+    def _is_endless(self, direction: Floats) -> bool:
+        """Whether the plan can go on that way for ever at no cost."""
+        far, size = recession_problem(self._problem), len(direction)
+        pool, origin = CutPool.empty(len(self._scenarios), size), np.zeros(size)
+        free = self._risk.value(np.zeros(len(self._scenarios)))
+        master = BudgetMaster(far, self._risk, pool)
+        Pricing(far, self._scenarios, None, self._risk, pool, master).exact(origin)
+        inside = Extreme(Status.OPTIMAL, origin, free)
+        rays = LevelSet(far, self._scenarios, self._risk, self._also_feasible, pool, inside, Budget(free, 0.0))
+        return bool(direction @ rays.least(direction, SolveOptions()).x < -1e-3)

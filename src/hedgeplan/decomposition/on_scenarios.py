@@ -1,0 +1,274 @@
+"""Objectives over many scenarios, solved by Benders or, where that is quicker, in one piece."""
+
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from hedgeplan.arrays import Floats
+from hedgeplan.decomposition.benders import solve_benders
+from hedgeplan.decomposition.checking import checked_on_scenarios, solve_checked
+from hedgeplan.decomposition.choosing import rounds_for_benders
+from hedgeplan.decomposition.cuts import CutPool, HeadStart
+from hedgeplan.decomposition.level_set import LevelSet
+from hedgeplan.decomposition.master import Master
+from hedgeplan.decomposition.objective import Explorer, explorer_of
+from hedgeplan.decomposition.undivided import ExactLevelSet, Undivided
+from hedgeplan.errors import SolverError
+from hedgeplan.lp.highs import Status
+from hedgeplan.lp.result import Budget, Extreme, Iteration, Result, SolveOptions
+from hedgeplan.problem.scaling import Scaled, scale
+from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.progress import log
+from hedgeplan.risk.base import Risk
+from hedgeplan.risk.expectation import Expectation
+from hedgeplan.uncertainty.scenarios import Scenarios
+
+_SKETCH_FROM = 400
+_SKETCH_SHARE = 10
+_SKETCH_GAP = 3e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Choice(Risk):
+    """A measure of risk that the planner may pick, at a cost. It takes scenario costs in units of `unit`."""
+
+    risk: Risk
+    cost: float = 0.0
+    details: Mapping[str, Any] = field(default_factory=dict)
+    unit: float = 1.0
+
+    def weights(self, costs: Floats) -> Floats:
+        return self.risk.weights(costs * self.unit)
+
+    @property
+    def baseline(self) -> Floats | float:
+        return (self.risk.baseline - self.cost) / self.unit
+
+    @property
+    def is_linear(self) -> bool:
+        return self.risk.is_linear
+
+
+@dataclass(eq=False)
+class Decomposed:
+    """First-stage cost plus the least of some measures of risk. All but the optimistic method have only one."""
+
+    problem: TwoStageProblem
+    scenarios: Scenarios
+    choices: tuple[Choice, ...]
+    also_feasible: Scenarios | None = None
+    head_start: HeadStart | None = None
+    """It is left as it is, so a plan does not depend on which was solved before it."""
+    precision: float = 0.0
+    """The least absolute gap that can be resolved."""
+
+    def solve(self, options: SolveOptions) -> Result:
+        options = replace(options, absolute_gap=max(options.absolute_gap, self.precision))
+        return solve_checked(self.problem, options, self._attempt)
+
+    def details(self, result: Result) -> dict[str, Any]:
+        if result.costs is None:
+            return dict(self.choices[0].details) if len(self.choices) == 1 else {}
+        chosen = _cheapest(self.choices, result)
+        is_plain = isinstance(chosen.risk, Expectation)
+        weights = {} if is_plain else {"weights": self.scenarios.by_label(chosen.weights(result.costs))}
+        return {**chosen.details, **weights}
+
+    def explorer(self, result: Result, budget: Budget, options: SolveOptions, *, exact: bool) -> Explorer:
+        """A plan is within the budget if it is so for any one choice."""
+        units = self._work.units
+        budget = replace(budget, resolution=self.precision).scaled(units)
+        sets = self._work.level_sets(result.scaled(units), budget, options)
+        return explorer_of(sets, units, options, exact=exact)
+
+    def cuts(self, options: SolveOptions) -> HeadStart:
+        """For other measures of risk on the same scenarios. Nothing is checked, since a cut holds for any plan."""
+        work = _ByBenders(self, scale(self.problem), math.inf)
+        return HeadStart(work.pool, work.solve(options.scaled(work.units)).x, work.units.cost_unit)
+
+    def _attempt(self, units: Scaled, options: SolveOptions) -> Result:
+        started = time.monotonic()
+        rounds = rounds_for_benders(units.problem, self.scenarios, self.also_feasible, self.choices, options)
+        if rounds:
+            try:
+                result = self._by(_ByBenders(self, units, rounds), options)
+                if result.status is not Status.PRECISION_LIMIT or math.isinf(rounds):
+                    return result
+            except SolverError:
+                if math.isinf(rounds):
+                    raise
+            log.info("Benders is slow here, so the extensive form takes over")
+        spent = time.monotonic() - started
+        whole = self._by(_InOnePiece(self, units), options.less(0, spent))
+        return replace(whole, history=tuple(replace(step, seconds=spent + step.seconds) for step in whole.history))
+
+    def _by(self, work: "_Work", options: SolveOptions) -> Result:
+        def risk_of(costs: Floats) -> float:
+            return min(choice.value(costs) for choice in work.choices)
+
+        result = work.solve(options)
+        self._work = work
+        return checked_on_scenarios(work.problem, self.scenarios, self.also_feasible, risk_of, result, options)
+
+
+class _Work(ABC):
+    """One way of solving, in scaled units."""
+
+    def __init__(self, objective: Decomposed, units: Scaled) -> None:
+        self.units, self.problem = units, units.problem
+        self.scenarios, self.also_feasible = objective.scenarios, objective.also_feasible
+        self.choices = [replace(choice, unit=units.cost_unit) for choice in objective.choices]
+
+    @abstractmethod
+    def solve(self, options: SolveOptions) -> Result: ...
+
+    @abstractmethod
+    def optimum_below(self, choice: Choice, limit: float, options: SolveOptions, start: Floats) -> Result | None:
+        """None if it is known to be above the limit."""
+
+    @abstractmethod
+    def level_set(self, choice: Choice, inside: Extreme, budget: Budget) -> LevelSet | ExactLevelSet: ...
+
+    def level_sets(self, result: Result, budget: Budget, options: SolveOptions) -> list[LevelSet | ExactLevelSet]:
+        accurate = replace(options, gap=0.0, absolute_gap=budget.precision)
+        sets, chosen = [], _cheapest(self.choices, result)
+        for choice in self.choices:
+            own = result if choice is chosen else self.optimum_below(choice, budget.limit, accurate, result.plan())
+            if own and own.objective <= budget.limit:
+                left = replace(budget, optimum=own.objective, epsilon=max(budget.total - own.objective, 0.0))
+                sets.append(self.level_set(choice, Extreme(Status.OPTIMAL, own.plan(), own.objective), left))
+        return sets
+
+
+class _InOnePiece(_Work):
+    def solve(self, options: SolveOptions) -> Result:
+        started, results = time.monotonic(), []
+        for choice in self.choices:
+            results.append(self._form(choice).solve(options.less(0, time.monotonic() - started)))
+            if results[-1].x is None:
+                return results[-1]
+        best, bound = min(results, key=lambda r: r.objective), min(result.lower_bound for result in results)
+        status = next((result.status for result in results if result.status is not Status.OPTIMAL), Status.OPTIMAL)
+        history = (Iteration(1, bound, best.objective, time.monotonic() - started),)
+        return replace(best, status=status, lower_bound=bound, history=history)
+
+    def optimum_below(self, choice: Choice, limit: float, options: SolveOptions, start: Floats) -> Result | None:
+        return self._form(choice).solve(options)
+
+    def level_set(self, choice: Choice, inside: Extreme, budget: Budget) -> ExactLevelSet:
+        return ExactLevelSet(self._form(choice), inside, budget)
+
+    def _form(self, choice: Choice) -> Undivided:
+        return Undivided.under(choice, self.problem, self.scenarios, self.also_feasible)
+
+
+class _ByBenders(_Work):
+    def __init__(self, objective: Decomposed, units: Scaled, patience: float) -> None:
+        super().__init__(objective, units)
+        head_start, self._patience = objective.head_start, patience
+        self._head_start = head_start if head_start and head_start.cost_unit == units.cost_unit else None
+        empty = CutPool.empty(len(self.scenarios), len(units.plan_unit))
+        self.pool = self._head_start.cuts.copy() if self._head_start else empty
+
+    def solve(self, options: SolveOptions) -> Result:
+        """One Benders solve per choice, on shared cuts. Those that the cuts rule out are skipped."""
+        started = time.monotonic()
+        head, *waiting = self.choices
+        start = self._start(options)
+        history = [Iteration(0, -math.inf, math.inf, time.monotonic() - started)]
+        best = self._solve(head, options, start, history)
+        if best.x is None:
+            return best
+        bounds, status = [best.lower_bound], best.status
+        while waiting:
+            waiting.sort(key=lambda choice: self._price(choice, best))
+            choice, target = waiting.pop(0), best.objective - options.tolerance(best.objective)
+            bounds.append(self._bound(choice, target, options))
+            if bounds[-1] < target and status is Status.OPTIMAL:
+                left = options.less(history[-1].number, time.monotonic() - started)
+                if (result := self._solve(choice, left, best.x, history)).x is None:
+                    return result
+                bounds[-1], status = result.lower_bound, result.status
+                best = result if result.objective < best.objective else best
+        if len(self.choices) > 1:  # Until the last is settled, no choice's lower bound is one for all.
+            best = replace(best, status=status, lower_bound=min(bounds))
+            uppers = np.minimum.accumulate([step.upper_bound for step in history]).tolist()
+            history = [Iteration(s.number, -math.inf, u, s.seconds) for s, u in zip(history, uppers, strict=True)]
+            history[-1] = replace(history[-1], seconds=time.monotonic() - started)
+        return replace(best, history=tuple(history[1:]))
+
+    def optimum_below(self, choice: Choice, limit: float, options: SolveOptions, start: Floats) -> Result | None:
+        if self._bound(choice, limit, options) >= limit:
+            return None
+        return self._solve(choice, options, start, [Iteration(0, 0, 0, 0)])
+
+    def level_set(self, choice: Choice, inside: Extreme, budget: Budget) -> LevelSet:
+        return LevelSet(self.problem, self.scenarios, choice, self.also_feasible, self.pool, inside, budget)
+
+    def _start(self, options: SolveOptions) -> Floats | None:
+        if self._head_start:
+            return self._head_start.plan
+        # A limit is meant for the whole solve, so none of it is spent on a sketch.
+        is_limited = options.max_iterations or options.time_limit
+        if len(self.scenarios) < _SKETCH_FROM or is_limited or not isinstance(self.choices[0].risk, Expectation):
+            return None
+        return _sketch(self.problem, self.scenarios, options, self._patience)
+
+    def _solve(self, choice: Choice, options: SolveOptions, start: Floats | None, history: list[Iteration]) -> Result:
+        """Adds its iterations to `history`."""
+        if len(self.choices) > 1:
+            log.info("reference %d of %d", self.choices.index(choice) + 1, len(self.choices))
+        result = solve_benders(
+            self.problem,
+            self.scenarios,
+            choice,
+            options,
+            also_feasible=self.also_feasible,
+            pool=self.pool,
+            start=start,
+            patience=self._patience,
+        )
+        last = history[-1]
+        history += [replace(s, number=last.number + s.number, seconds=last.seconds + s.seconds) for s in result.history]
+        return result
+
+    def _bound(self, choice: Choice, target: float, options: SolveOptions) -> float:
+        """From the cuts at hand. The search ends once it is known on which side of `target` the bound lies."""
+        first, master = self.problem.first_stage, Master(self.problem, choice, self.pool)
+        master.learn(np.clip(0.0, first.lower, first.upper))
+        tolerance = max(options.tolerance(target), 1e-9 * abs(target))
+        return master.minimise((first.lower, first.upper), first.unit_size, target, tolerance, math.inf).bound
+
+    def _price(self, choice: Choice, result: Result) -> float:
+        assert result.costs is not None
+        return choice.value(result.costs)
+
+
+def _cheapest(choices: Sequence[Choice], result: Result) -> Choice:
+    costs = result.costs
+    assert costs is not None
+    return min(choices, key=lambda choice: choice.value(costs))
+
+
+def expectation(problem: TwoStageProblem, scenarios: Scenarios) -> Decomposed:
+    """First-stage parameters stay nominal, whatever the scenarios say."""
+    mean = Choice(Expectation(scenarios.probabilities))
+    return Decomposed(problem, scenarios.second_stage(problem.uncertainty), (mean,))
+
+
+def _sketch(problem: TwoStageProblem, scenarios: Scenarios, options: SolveOptions, patience: float) -> Floats | None:
+    """A rough plan on a tenth of the scenarios, where the long first steps cost a tenth."""
+    count = len(scenarios) // _SKETCH_SHARE
+    rows = scenarios.outcomes().rows_at((np.arange(count) + 0.5) / count)
+    few = replace(scenarios.take(rows), probabilities=np.full(count, 1 / count))
+    log.info("a starting plan, on %d of the scenarios", count)
+    rough, relaxed = replace(options, gap=max(options.gap, _SKETCH_GAP)), problem.relaxed()
+    start = _sketch(relaxed, few, options, patience) if count >= _SKETCH_FROM else None
+    start = solve_benders(relaxed, few, Expectation(few.probabilities), rough, start=start, patience=patience).x
+    log.info("on all %d scenarios", len(scenarios))
+    return start

@@ -1,0 +1,98 @@
+"""What a plan costs, found with as few second-stage solves as Benders needs at that moment."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from hedgeplan.arrays import Bools, Floats
+from hedgeplan.decomposition.conflict import listed
+from hedgeplan.decomposition.cuts import CutPool
+from hedgeplan.decomposition.master import Master
+from hedgeplan.errors import SolverError
+from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.recourse.evaluator import Evaluation, Oracle
+from hedgeplan.risk.base import Risk
+from hedgeplan.uncertainty.scenarios import Scenarios
+
+
+class Pricing:
+    """Costs are infinite for an infeasible plan. All that a solve shows goes into the pool and the master."""
+
+    def __init__(
+        self,
+        problem: TwoStageProblem,
+        scenarios: Scenarios,
+        also_feasible: Scenarios | None,
+        risk: Risk,
+        pool: CutPool,
+        master: Master,
+    ) -> None:
+        self._risk, self._pool, self._master = risk, pool, master
+        self._scenarios, self._unbounded_row = scenarios, 0
+        self._oracle = Oracle(problem, scenarios)
+        self._guard = Oracle(problem.without_costs(), also_feasible) if also_feasible else None
+        self._everything = np.ones(len(scenarios), dtype=bool)
+
+    @property
+    def unbounded_scenario(self) -> Scenarios:
+        """After a cost of minus infinity."""
+        return self._scenarios.alone(self._unbounded_row)
+
+    def exact(self, x: Floats) -> float:
+        if self._guard_forbids(x, suspects_only=True):
+            return math.inf
+        evaluation = self._evaluate(x, self._everything)
+        if evaluation.violations or self._guard_forbids(x, suspects_only=False):
+            return math.inf
+        if (unbounded := np.isneginf(evaluation.costs)).any():
+            self._unbounded_row = int(unbounded.argmax())
+            self._refuse_unless_weighted(unbounded)
+            return -math.inf
+        self._master.learn(x)
+        return self._master.total(x, evaluation.costs)
+
+    def at_least(self, x: Floats, to_beat: float) -> tuple[float, bool]:
+        """A lower bound on the cost, and whether it is exact.
+
+        Only scenarios that have weight are solved, and those that were infeasible before.
+        """
+        if self._guard_forbids(x, suspects_only=True):
+            return math.inf, True
+        solved = ~self._everything
+        cost, weights = self._master.estimate(x)
+        while (wanted := (weights > 0) & ~solved).any() and (cost < to_beat or not solved.any()):
+            evaluation = self._evaluate(x, wanted)
+            if evaluation.violations:
+                return math.inf, True
+            solved |= wanted | np.isfinite(evaluation.costs)
+            cost, weights = self._master.estimate(x)
+        self._master.learn(x)
+        return cost, bool(solved.all()) and self._guard is None
+
+    def _refuse_unless_weighted(self, unbounded: Bools) -> None:
+        """If such scenarios can go without weight, an optimum may exist, but cuts cannot describe them."""
+        if self._risk.weights(-unbounded.astype(float))[unbounded].sum() < 1e-12:
+            raise SolverError(
+                f"The cost of operation has no lower limit in scenario {self._scenarios.labels[self._unbounded_row]}. "
+                "Benders cannot work around that. Bound its variables, or set solver.algorithm to extensive."
+            )
+
+    def _evaluate(self, x: Floats, wanted: Bools) -> Evaluation:
+        evaluation = self._oracle.evaluate(x, wanted)
+        self._pool.add(x, evaluation.costs, evaluation.slopes)
+        self._forbid(evaluation)
+        return evaluation
+
+    def _guard_forbids(self, x: Floats, *, suspects_only: bool) -> bool:
+        if self._guard is None:
+            return False
+        evaluation = self._guard.evaluate(x, np.full(self._guard.size, not suspects_only))
+        self._forbid(evaluation)
+        return bool(evaluation.violations)
+
+    def _forbid(self, evaluation: Evaluation) -> None:
+        for label, violation in evaluation.violations:
+            cut = replace(violation.cut, origin=f"scenario {label}: {listed(violation.conflict)}")
+            self._pool.feasibility_cuts.append(cut)
+            self._master.forbid(cut)

@@ -1,0 +1,163 @@
+"""Solving without decomposition, under any attitude to risk, and how far a plan can then go within a budget."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+from scipy import sparse
+
+from hedgeplan.arrays import Floats, sums
+from hedgeplan.decomposition.conflict import explain, explain_unbounded
+from hedgeplan.decomposition.extensive import extensive_form, owners_of_columns, result_of
+from hedgeplan.decomposition.free_capacity import FreeCapacity
+from hedgeplan.decomposition.recession import endless_direction
+from hedgeplan.lp.branching import Search, accept
+from hedgeplan.lp.highs import LinearSolver, Outcome, Program, Status
+from hedgeplan.lp.result import Budget, Extreme, Result, SolveOptions
+from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
+from hedgeplan.progress import log
+from hedgeplan.risk.base import Risk
+from hedgeplan.uncertainty.scenarios import Scenarios
+
+
+@dataclass(frozen=True, eq=False)
+class RiskRows:
+    """The program's last columns are each scenario's cost theta, and an excess. With w0 the first weights,
+
+        risk(theta) = w0'(theta - baseline) + excess,   excess >= (w - w0)'(theta - baseline)
+
+    for every distribution w that the risk allows. Those rows are added as solutions break them.
+    """
+
+    risk: Risk
+    first_weights: Floats
+
+    def costs(self, values: Floats) -> Floats:
+        return values[-1 - len(self.first_weights) : -1]
+
+    def cut_off(self, solver: LinearSolver, seen: set[bytes], values: Floats, objective: float) -> bool:
+        return self._add(solver, seen, values, self.costs(values) - self.risk.baseline)
+
+    def cut_ray(self, solver: LinearSolver, seen: set[bytes]) -> bool:
+        """Far along a ray, the baseline no longer matters."""
+        ray = endless_direction(solver.program())
+        return ray is not None and self._add(solver, seen, ray, self.costs(ray))
+
+    def _add(self, solver: LinearSolver, seen: set[bytes], values: Floats, above_baseline: Floats) -> bool:
+        shift = self.risk.weights(above_baseline + self.risk.baseline) - self.first_weights
+        noise = 1e-9 * (1 + np.abs(shift) @ np.abs(self.costs(values)))
+        if shift @ above_baseline <= values[-1] + noise or shift.tobytes() in seen:
+            return False
+        seen.add(shift.tobytes())
+        row = np.r_[np.zeros(len(values) - len(shift) - 1), shift, -1.0]
+        solver.add_rows(row[None, :], np.array([np.sum(shift * self.risk.baseline)]))
+        return True
+
+
+@dataclass(frozen=True, eq=False)
+class Undivided:
+    """A program that starts with the first stage, and whose constraints are those of `scenarios`."""
+
+    problem: TwoStageProblem
+    scenarios: Scenarios
+    program: Program
+    risk_rows: RiskRows | None = None
+    costs_of: Callable[[Floats], Floats | None] = lambda _: None
+    """Of each weighted scenario, from a solution."""
+
+    @cached_property
+    def free(self) -> FreeCapacity:
+        return FreeCapacity(self.problem, self.problem.features_of(self.scenarios))
+
+    @classmethod
+    def under(
+        cls, risk: Risk, problem: TwoStageProblem, scenarios: Scenarios, also_feasible: Scenarios | None
+    ) -> "Undivided":
+        """The extensive form of what Benders would solve."""
+        count, first, nominal = len(scenarios), problem.first_stage, problem.nominal_features
+        served = scenarios.followed_by(also_feasible, problem.uncertainty.parameters) if also_feasible else scenarios
+        weighted = np.arange(len(served)) < count
+        program = extensive_form(problem, replace(served, probabilities=weighted.astype(float)))
+        size, features = len(first.names), problem.features_of(scenarios)
+        deviation = features - nominal[:, None]
+        constants = (first.constant @ deviation)[0]
+        for batch in problem.batches(scenarios, features):
+            constants += sums(batch.members, batch.weight * (batch.block.constant @ batch.features)[0], count)
+        owners, on_operation = owners_of_columns(problem, served), program.cost[size:]
+        costed = np.flatnonzero(on_operation)
+        by_scenario = sparse.csr_array((on_operation[costed], (owners[costed], costed)), (count, len(owners)))
+        spent = sparse.hstack([sparse.csr_array((first.cost @ deviation).T), by_scenario])
+
+        weights, free = risk.weights(np.zeros(count) + risk.baseline), np.full(count, np.inf)
+        cost = weights @ spent + np.r_[first.cost @ nominal, np.zeros(len(owners))]
+        offset = float((first.constant @ nominal)[0] + weights @ (constants - risk.baseline))
+        whole, rows = replace(program, cost=cost, offset=offset), None
+        if not risk.is_linear:
+            rows = RiskRows(risk, weights)
+            whole = Program.of(
+                np.r_[cost, np.zeros(count), 1.0],
+                (np.r_[program.lower, -free, 0.0], np.r_[program.upper, free, np.inf]),
+                sparse.block_array([[program.matrix, None], [-spent, sparse.eye_array(count, count + 1)]]),
+                (np.r_[program.row_lower, constants], np.r_[program.row_upper, constants]),
+                offset,
+            )
+        return cls(problem, served, whole, rows, lambda values: spent @ values[: len(cost)] + constants)
+
+    def solve(self, options: SolveOptions) -> Result:
+        started, first = time.monotonic(), self.free.fixed()
+        solver = self.loaded()
+        outcome = self.search(solver, set(), first, options)
+        bounds = np.multiply((outcome.bound, outcome.objective), self.problem.cost_unit)
+        log.info("the extensive form: lower bound %.10g, upper bound %.10g", *bounds)
+        result = result_of(replace(self.problem, first_stage=first), outcome, time.monotonic() - started)
+        if result.status is Status.INFEASIBLE:
+            return replace(result, detail=explain(self.problem, self.scenarios))
+        if result.status is Status.UNBOUNDED:
+            return replace(result, detail=explain_unbounded(self.problem, self.scenarios, solver.program()))
+        if outcome.values is None:
+            return result
+        return replace(result, x=self.free.raised(result.plan()), costs=self.costs_of(outcome.values))
+
+    def loaded(self) -> LinearSolver:
+        solver = LinearSolver()
+        solver.load(self.program)
+        solver.solve_cold()
+        return solver
+
+    def search(self, solver: LinearSolver, seen: set[bytes], first: FirstStage, options: SolveOptions) -> Outcome:
+        solver.set_bounds(np.arange(len(first.names)), first.lower, first.upper)
+        rows = self.risk_rows
+        while solver.solve() is Status.UNBOUNDED and rows and rows.cut_ray(solver, seen):
+            pass
+        cut_off = partial(rows.cut_off, solver, seen) if rows else accept
+        search = Search(solver, first.unit_size, self.program.cost, options, cut_off=cut_off)
+        return search.run(first.lower, first.upper)
+
+
+class ExactLevelSet:
+    """The budget is one more row, so there is no master whose estimate could be quicker."""
+
+    def __init__(self, undivided: Undivided, inside: Extreme, budget: Budget) -> None:
+        self._undivided, self._inside, self._program = undivided, inside, undivided.program
+        self._solver, self._pricer = undivided.loaded(), undivided.loaded()
+        self._seen: tuple[set[bytes], set[bytes]] = set(), set()
+        self._solver.add_rows(self._program.cost[None, :], np.array([budget.total - self._program.offset]))
+
+    def least(self, direction: Floats, options: SolveOptions) -> Extreme:
+        program, first, search = self._program, self._undivided.free.fixed(direction != 0), self._undivided.search
+        self._solver.set_costs(np.r_[direction, np.zeros(len(program.cost) - len(direction))], offset=0.0)
+        self._solver.set_bounds(np.arange(len(direction)), first.lower, first.upper)
+        self._solver.solve_for_new_costs()
+        outcome = search(self._solver, self._seen[0], first, options)
+        if outcome.values is None:  # With an epsilon of 0, rounding can rule out the optimum itself.
+            status = Status.OPTIMAL if outcome.status is Status.INFEASIBLE else outcome.status
+            return replace(self._inside, status=status)
+        x = first.cleaned(outcome.values)
+        cost = search(self._pricer, self._seen[1], replace(first, lower=x, upper=x), SolveOptions()).objective
+        found = float(program.cost @ outcome.values) + program.offset
+        return Extreme(outcome.status, x, cost if math.isfinite(cost) else found)
+
+    outer = least

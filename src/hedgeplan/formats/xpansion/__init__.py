@@ -1,1 +1,0 @@
-"""The files of an Antares-Xpansion `lp` folder, other than its MPS files."""

@@ -1,0 +1,1 @@
+"""The only door to a solver: programs, their statuses, and whole units."""

@@ -1,0 +1,118 @@
+"""Distributionally robust plans: the least cost under the worst distribution near a reference."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hedgeplan.arrays import Floats
+from hedgeplan.decomposition.cuts import HeadStart
+from hedgeplan.decomposition.on_scenarios import Choice, Decomposed
+from hedgeplan.errors import InputError
+from hedgeplan.lp.result import SolveOptions
+from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.risk.expectation import Expectation
+from hedgeplan.risk.total_variation import UnitTransport
+from hedgeplan.risk.wasserstein import Transport, Wasserstein
+from hedgeplan.uncertainty.parameters import Parameter
+from hedgeplan.uncertainty.radius import Radius
+from hedgeplan.uncertainty.scenarios import Scenarios
+from hedgeplan.uncertainty.support import Metric, distances, grid_support
+
+_POOL_GAP = 1e-3
+
+
+def ball(parameters: Sequence[Parameter], reference: Scenarios, metric: Metric, radius: Radius) -> Wasserstein:
+    """On the grid of `parameters`."""
+    if metric == "total-variation":
+        raise InputError(
+            "dro.metric: total variation needs the scenarios as the support. Set dro.support to scenarios."
+        )
+    transport = Transport(distances(reference, grid_support(parameters), parameters, metric), reference.probabilities)
+    return transport.ball(radius.between(transport.smallest_radius, transport.largest_radius))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """What all radii and references share."""
+
+    problem: TwoStageProblem
+    parameters: Sequence[Parameter]
+    also_feasible: Scenarios | None = None
+    """The support keeps all other parameters nominal, so it protects against none of them."""
+
+    def head_start(self, options: SolveOptions) -> HeadStart:
+        """Cuts for every radius and reference, from a rough solve in which all support points are equally likely."""
+        support = grid_support(self.parameters)
+        equal = Choice(Expectation(support.probabilities))
+        rough = replace(options, gap=max(options.gap, _POOL_GAP))
+        return Decomposed(self.problem.relaxed(), support, (equal,), self._guard).cuts(rough)
+
+    def objective(self, risk: Wasserstein, head_start: HeadStart | None = None) -> Decomposed:
+        details = _radii(risk.radius, [risk.transport]) | {"parameters": [p.name for p in self.parameters]}
+        support = grid_support(self.parameters)
+        points = tuple(
+            ", ".join(f"{name}={value:g}" for name, value in zip(support.names, row, strict=True))
+            for row in support.values.tolist()
+        )
+        labelled = replace(support, labels=points)
+        return Decomposed(self.problem, labelled, (Choice(risk, 0.0, details),), self._guard, head_start)
+
+    @property
+    def _guard(self) -> Scenarios | None:
+        return self.also_feasible.second_stage(self.problem.uncertainty) if self.also_feasible else None
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """A distribution on the scenarios that the planner may take as the centre of the ball."""
+
+    name: str
+    probabilities: Floats
+    cost: float = 0.0
+
+
+def scenario_distances(scenarios: Scenarios, parameters: Sequence[Parameter], metric: Metric) -> Floats | None:
+    """None stands for total variation, the one distance that needs no parameters."""
+    return (
+        None if metric == "total-variation" or not parameters else distances(scenarios, scenarios, parameters, metric)
+    )
+
+
+def on_scenarios(
+    problem: TwoStageProblem,
+    scenarios: Scenarios,
+    distance: Floats | None,
+    radius: Radius,
+    references: Sequence[Reference] = (),
+) -> Decomposed:
+    """A ball on the scenarios themselves, around their own weights or around the best mix of `references`.
+
+    For a fixed plan the worst expectation is concave in the centre, so the best mix is one reference alone.
+    """
+    centres = references or [Reference("", scenarios.probabilities)]
+    transports = [
+        UnitTransport(centre.probabilities) if distance is None else Transport(distance, centre.probabilities)
+        for centre in centres
+    ]
+    ends = _radii(0.0, transports)
+    size = radius.between(ends["smallest_radius"], ends["largest_radius"])
+    choices = []
+    for centre, transport in zip(centres, transports, strict=True):
+        chosen = {"reference": centre.name, "centre": scenarios.by_label(centre.probabilities)} if references else {}
+        choices.append(Choice(transport.ball(size), centre.cost, {**ends, "radius": size, **chosen}))
+    return Decomposed(problem, scenarios.second_stage(problem.uncertainty), tuple(choices))
+
+
+def perturbed(probabilities: Floats, count: int, spread: float, rng: np.random.Generator) -> Floats:
+    """A row per reference: each weight is scaled by up to `spread` either way, and the total is kept."""
+    scaled = probabilities * rng.uniform(1 - spread, 1 + spread, (count, len(probabilities)))
+    return scaled * probabilities.sum() / scaled.sum(axis=1, keepdims=True)
+
+
+def _radii(radius: float, transports: Sequence[Transport | UnitTransport]) -> dict[str, float]:
+    return {
+        "radius": radius,
+        "smallest_radius": max(transport.smallest_radius for transport in transports),
+        "largest_radius": max(transport.largest_radius for transport in transports),
+    }

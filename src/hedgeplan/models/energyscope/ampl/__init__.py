@@ -1,0 +1,1 @@
+"""Cases in the data files of the modelling language AMPL."""

@@ -1,0 +1,44 @@
+"""Finding out what MODEL names."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from hedgeplan.errors import InputError, suggestion
+from hedgeplan.models.base import ModelSource
+from hedgeplan.models.energyscope.source import EnergyScopeCase
+from hedgeplan.models.pathway.source import PathwayCase
+from hedgeplan.models.pyomo.source import PythonFile
+from hedgeplan.models.smps.source import SmpsFiles
+from hedgeplan.models.xpansion.source import XpansionFolder
+from hedgeplan.places import BUNDLE, CASES
+
+_KINDS: tuple[type[ModelSource], ...] = (PythonFile, SmpsFiles, XpansionFolder, PathwayCase, EnergyScopeCase)
+_CASE_FOLDERS = (CASES, BUNDLE / CASES)
+"""A study's own cases come first, then those of an installed package or of a source checkout."""
+
+
+def find_model(model: str | Path, overrides: Mapping[str, Any] | None = None) -> ModelSource:
+    """Refuses `case` keys that the model would ignore."""
+    path = _located(model)
+    kind = next((kind for kind in _KINDS if kind.recognises(path)), None)
+    if kind is None:
+        raise InputError(
+            f"{path}: this is not a case or a model. Give a folder of case tables, an .xlsx or .dat case, a .py file, "
+            "a folder of SMPS files, or an Antares-Xpansion lp folder or its options .json."
+        )
+    if overrides and not kind.has_case_settings:
+        raise InputError(*(f"case.{key}: only an EnergyScope case has this setting. Remove it." for key in overrides))
+    return kind(path)
+
+
+def _located(model: str | Path) -> Path:
+    path = Path(os.path.expanduser(model))  # noqa: PTH111 (the Path method raises for an unknown user)
+    if path.exists():
+        return path
+    named = {case.name: case for folder in reversed(_CASE_FOLDERS) for case in folder.glob("*/") if case.is_dir()}
+    by_folded_name = {name.casefold(): case for name, case in named.items()}
+    if str(model).casefold() not in by_folded_name:
+        raise InputError(f"{model}: no such case, file or folder. {suggestion(str(model), named)}")
+    return by_folded_name[str(model).casefold()]

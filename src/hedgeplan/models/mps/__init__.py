@@ -1,0 +1,1 @@
+"""The MPS format, which several kinds of model are written in."""

@@ -1,1 +1,0 @@
-"""A user's own Pyomo model, from its file to a problem."""

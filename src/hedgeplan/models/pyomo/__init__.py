@@ -1,0 +1,1 @@
+"""Compiling Pyomo models, and users' own files of them."""

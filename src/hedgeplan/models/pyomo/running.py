@@ -1,0 +1,136 @@
+"""Running a user's Python file: what it reads is noted, what it prints is kept apart, and its errors are ours."""
+
+import os
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from hedgeplan.errors import InputError
+from hedgeplan.tables.cells import read_text
+
+_MODULE = "hedgeplan_own_model"
+_PACKAGE = Path(__file__).resolve().parents[2]
+
+
+@dataclass
+class _Opened:
+    read: set[str] = field(default_factory=set)
+    written: set[str] = field(default_factory=set)
+
+
+_opened: ContextVar[_Opened | None] = ContextVar("opened", default=None)
+
+
+def run_build(path: Path) -> tuple[Any, list[Path]]:
+    """What the file's `build()` returns, and the modules and data of the user's that it read."""
+    source, file = read_text(path), path.resolve()
+    module, opened = ModuleType(_MODULE), _Opened()
+    module.__file__ = str(file)
+    with printing_to_stderr(), _importing_beside(module) as imported, _noting(opened):
+        try:
+            exec(compile(source, file, "exec", dont_inherit=True), vars(module))
+            build = getattr(module, "build", None)
+            built = build() if callable(build) else None
+        except (Exception, SystemExit) as error:
+            raise InputError(*_explained(error, path)) from None
+    if not callable(build):
+        raise InputError(f"{path}: it has no function build(). Define one that returns a hedgeplan.Model.")
+    data = (Path(name).resolve() for name in opened.read - opened.written)
+    near = (found for found in data if found.is_relative_to(file.parent) or found.is_relative_to(Path.cwd()))
+    return built, sorted({*imported, *(found for found in near if _is_users(found) and found.suffix != ".pyc")})
+
+
+@contextmanager
+def printing_to_stderr() -> Iterator[None]:
+    """The descriptor too, since solvers and Pyomo's log write past `sys.stdout`."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+@contextmanager
+def _importing_beside(module: ModuleType) -> Iterator[list[Path]]:
+    """Its neighbours can be imported, and are forgotten after: they may be edited, or share a name with another's."""
+    folder, known = Path(str(module.__file__)).parent, set(sys.modules)
+    imported: list[Path] = []
+    wrote_no_bytecode, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    sys.path.insert(0, str(folder))
+    sys.modules[_MODULE] = module
+    try:
+        yield imported
+    finally:
+        sys.dont_write_bytecode = wrote_no_bytecode
+        if str(folder) in sys.path:
+            sys.path.remove(str(folder))
+        sys.path_importer_cache.pop(str(folder), None)
+        sys.modules.pop(_MODULE, None)
+        new = {name: getattr(sys.modules[name], "__dict__", {}).get("__file__") for name in set(sys.modules) - known}
+        own = {
+            name: Path(file)
+            for name, file in new.items()
+            if file and file.startswith(str(folder / name.partition(".")[0])) and _is_users(Path(file))
+        }
+        imported += own.values()
+        packages = {name.partition(".")[0] for name in own}
+        for name in new:
+            if name.partition(".")[0] in packages:
+                del sys.modules[name]
+
+
+@contextmanager
+def _noting(opened: _Opened) -> Iterator[None]:
+    _listen()
+    token = _opened.set(opened)
+    try:
+        yield
+    finally:
+        _opened.reset(token)
+
+
+@cache
+def _listen() -> None:
+    """Once, since Python cannot remove an audit hook."""
+
+    def note(event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "open" and (opened := _opened.get()) and not isinstance(arguments[0], int):
+            writes = arguments[2] & (os.O_WRONLY | os.O_RDWR)
+            (opened.written if writes else opened.read).add(os.fsdecode(arguments[0]))
+
+    sys.addaudithook(note)
+
+
+def _is_users(file: Path) -> bool:
+    libraries = (Path(os.__file__).resolve().parent, _PACKAGE)
+    is_installed = {"site-packages", "dist-packages"} & set(file.parts) or any(map(file.is_relative_to, libraries))
+    return not is_installed and file.is_file()
+
+
+def _explained(error: BaseException, path: Path) -> list[str]:
+    """At the innermost line that the user wrote."""
+    file = path.resolve()
+    lines = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
+    message = " ".join(str(error).split())
+    if isinstance(error, SyntaxError):
+        lines.append((error.filename or "", error.lineno))
+        message = error.msg
+    elif isinstance(error, SystemExit):
+        message = f"the file ended the program ({error.code}). Put such code under `if __name__ == '__main__':`."
+    own = [(Path(name), line) for name, line in lines if Path(name) == file or _is_users(Path(name))]
+    place = f"{path if own[-1][0] == file else own[-1][0]}, line {own[-1][1]}" if own else path
+    if isinstance(error, InputError):
+        return [f"{place}: {fault}" for fault in error.faults]
+    return [f"{place}: {type(error).__name__}: {message}"]

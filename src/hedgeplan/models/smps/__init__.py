@@ -1,0 +1,1 @@
+"""Two-stage problems in SMPS format."""

@@ -1,0 +1,334 @@
+"""The stoch file: which numbers of the core are random, and how."""
+
+import math
+import operator
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from hedgeplan.arrays import Floats
+from hedgeplan.errors import InputError, suggestion
+from hedgeplan.models.mps.reading import LinearProgram
+from hedgeplan.models.mps.records import FewFaults, Section, not_a_number, number, read_sections, unknown
+from hedgeplan.progress import log
+
+MAX_RANDOM_NUMBERS = 100_000
+MAX_OUTCOMES = 1_000_000
+MAX_TABLE_VALUES = 100_000_000
+
+_SECTIONS = ("STOCH", "NAME", "INDEP", "BLOCKS", "SCENARIOS")
+_REFUSED = ("CHANCE", "ICC", "SIMPLE", "ROBUST", "PLINQUAD", "NODES", "DISTRIB")
+_MODIFIERS: dict[str, Callable[[float, float], float]] = {
+    "REPLACE": lambda _, value: value,
+    "ADD": operator.add,
+    "MULTIPLY": operator.mul,
+}
+_BOUNDS = {"UP": "upper", "LO": "lower", "FX": "fixed"}
+_SETS = ("RHS", "RANGES", "BOUNDS")
+_PLAIN_SET_NAMES = ("rhs", "right", "rng", "range", "ranges", "bnd", "bound", "bounds")
+_USUAL_RHS = re.compile(r"rhs\d*|right", re.IGNORECASE)
+_USUAL_RANGES = re.compile(r"(rng|ranges?)\d*", re.IGNORECASE)
+_ROUNDING = 0.01 + 1e-9
+"""How far from 1 probabilities may sum: three times 0.33 passes."""
+
+
+class Location(NamedTuple):
+    """A number of the core. A cost is a coefficient in the objective's row."""
+
+    kind: str
+    """`coefficient`, `rhs`, `range`, `lower`, `upper`, or `fixed` for both bounds."""
+    row: int = -1
+    column: int = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Numbers that vary together, with a row of values per outcome."""
+
+    place: str
+    locations: tuple[Location, ...]
+    values: Floats
+    probabilities: Floats
+    labels: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Continuous:
+    place: str
+    location: Location
+    family: Literal["uniform", "normal"]
+    mean: float
+    spread: float
+    """Half the width, or the standard deviation."""
+
+
+def read_stoch(path: Path, core: LinearProgram, periods: Sequence[str]) -> list[Table | Continuous]:
+    """Independent of each other. Their values are final: ADD and MULTIPLY are already applied to the core's."""
+    names = chain(core.rows, core.columns, *core.sets.values())
+    return read_sections(path, (*_SECTIONS, *_REFUSED), lambda own: _Reader(path, core, periods).read(own), names)
+
+
+@dataclass
+class _Listing:
+    """A table as the file has it: each outcome is its parent, or else the core, with some changes."""
+
+    place: str
+    what: str
+    probabilities: list[float] = field(default_factory=list)
+    parents: list[int | None] = field(default_factory=list)
+    changes: list[dict[Location, float]] = field(default_factory=list)
+    labels: dict[str, int] = field(default_factory=dict)
+
+    def open(self, probability: float, parent: int | None) -> dict[Location, float]:
+        if len(self.changes) >= MAX_OUTCOMES:
+            raise InputError(f"{self.place}: {self.what} has more than the limit of {MAX_OUTCOMES:,} outcomes.")
+        self.probabilities.append(probability)
+        self.parents.append(parent)
+        self.changes.append({})
+        return self.changes[-1]
+
+
+class _Fault(Exception):
+    """Ends the reading of one record."""
+
+
+class _Reader:
+    def __init__(self, path: Path, core: LinearProgram, periods: Sequence[str]) -> None:
+        self.path, self.core, self.periods, self.faults = path, core, periods, FewFaults()
+        self.listings: dict[object, _Listing] = {}
+        self.continuous: list[Continuous] = []
+        self.core_values: dict[Location, float] = {}
+        self.period_places: dict[str, str] = {}
+        self.core_sets = {kind: [name.casefold() for name in core.sets.get(kind, ())] for kind in _SETS}
+        self.used_sets: dict[str, tuple[str, bool]] = {}
+        """What the file calls each set, and whether that is plainly the core's."""
+        self.changes: dict[Location, float] | None = None
+        """Of the outcome that is being read."""
+
+    def read(self, sections: list[Section]) -> list[Table | Continuous]:
+        if not any(section.name in ("STOCH", "INDEP", "BLOCKS", "SCENARIOS") for section in sections):
+            self.faults.add(self.path, "there is no INDEP, BLOCKS or SCENARIOS section. Give an SMPS stoch file.")
+        for section in sections:
+            try:
+                self._section(section)
+            except _Fault as fault:
+                self.faults.add(section.place(), str(fault))
+        self._check_periods()
+        self.faults.raise_any()
+        tables = self._tables()
+        for kind, (name, is_first) in self.used_sets.items():
+            if not is_first and self.core_sets[kind]:
+                log.warning("%s: '%s' is read as the core's set '%s'.", self.path, name, self.core.sets[kind][0])
+        return [*tables, *self.continuous]
+
+    def _section(self, section: Section) -> None:
+        if section.name in _REFUSED:
+            raise _Fault(f"{section.name} sections are not supported. Use INDEP, BLOCKS or SCENARIOS.")
+        if section.name not in _SECTIONS:
+            raise _Fault(f"unknown section '{section.name}'. {suggestion(section.name, _SECTIONS)}")
+        if section.name in ("STOCH", "NAME"):
+            if section.records:
+                raise _Fault("values follow this line. Put INDEP, BLOCKS or SCENARIOS above them, in column 1.")
+            return
+        words = [word.upper() for word in section.words]
+        modify = _MODIFIERS[words.pop() if words and words[-1] in _MODIFIERS else "REPLACE"]
+        family = " ".join(words) or "DISCRETE"
+        families = ("DISCRETE", "UNIFORM", "NORMAL") if section.name == "INDEP" else ("DISCRETE",)
+        if family not in families:
+            raise _Fault(f"{section.name} {family} is not supported. Choose from: {', '.join(families)}.")
+        self.changes = None
+        opener = "BL" if section.name == "BLOCKS" else "SC"
+        for record, fields in enumerate(section.records):
+            try:
+                if section.name == "INDEP":
+                    self._independent(section, record, family, modify)
+                elif self._code(fields) == opener:
+                    self.changes = {}  # After a fault in this line, those below it are still checked.
+                    self.changes = (self._block if opener == "BL" else self._scenario)(section, record)
+                else:
+                    self._change(fields, opener, modify)
+            except _Fault as fault:
+                self.faults.add(section.place(record), str(fault))
+
+    def _independent(self, section: Section, record: int, family: str, modify: Callable[[float, float], float]) -> None:
+        location, rest = self._located(section.records[record])
+        if len(rest) not in (2, 3):
+            raise _Fault("write a column, a row, a number, the period if you like, and a second number.")
+        self._note_period(rest[1:-1], section, record)
+        first, second, in_core = _finite(rest[0]), _finite(rest[-1]), self.core_values[location]
+        if family == "DISCRETE":
+            listing = self._listing(location, section, record, "this entry")
+            listing.open(_probability(rest[-1]), None)[location] = modify(in_core, first)
+            return
+        if family == "UNIFORM" and first > second:
+            raise _Fault(f"the low end, {first:g}, is above the high end, {second:g}. Swap them.")
+        if family == "NORMAL" and second < 0:
+            raise _Fault(f"the variance is {second:g}. It cannot be negative.")
+        mean, spread = ((first + second) / 2, (second - first) / 2) if family == "UNIFORM" else (first, second**0.5)
+        spread *= abs(in_core) if modify is operator.mul else 1.0
+        kind: Literal["uniform", "normal"] = "uniform" if family == "UNIFORM" else "normal"
+        self.continuous.append(Continuous(section.place(record), location, kind, modify(in_core, mean), spread))
+
+    def _block(self, section: Section, record: int) -> dict[Location, float]:
+        fields = section.records[record]
+        if len(fields) not in (3, 4):
+            raise _Fault("write BL, the name of the block, its period and the probability.")
+        self._note_period(fields[2:-1], section, record)
+        listing = self._listing(("BL", fields[1]), section, record, f"the block {fields[1]}")
+        return listing.open(_probability(fields[-1]), 0 if listing.changes else None)
+
+    def _scenario(self, section: Section, record: int) -> dict[Location, float]:
+        fields = section.records[record]
+        if len(fields) not in (4, 5):
+            raise _Fault("write SC, the name of the scenario, its parent or ROOT, the probability and the period.")
+        self._note_period(fields[4:], section, record)
+        listing = self._listing("SC", section, record, "the list of scenarios")
+        name, parent = (text.strip("'\"") for text in fields[1:3])
+        if name in listing.labels:
+            raise _Fault(f"the scenario '{name}' is already defined. Rename one.")
+        position = listing.labels.get(parent)
+        listing.labels[name] = len(listing.changes)
+        if position is None and parent.upper() != "ROOT":
+            raise _Fault(unknown("parent", parent, ["ROOT", *list(listing.labels)[:-1]]))
+        return listing.open(_probability(fields[3]), position)
+
+    def _change(self, fields: list[str], opener: str, modify: Callable[[float, float], float]) -> None:
+        if self.changes is None:
+            raise _Fault(f"this value belongs to no outcome. Put a line that starts with {opener} above it.")
+        if len(fields) == 5 and self._code(fields) not in _BOUNDS:
+            self._change(fields[:3], opener, modify)
+            fields = [fields[0], *fields[3:]]
+        location, rest = self._located(fields)
+        if len(rest) != 1:
+            raise _Fault("write a column, then one or two pairs of a row and a number.")
+        value = modify(self.core_values[location], _finite(rest[0]))
+        if location in self.changes and self.changes[location] != value:
+            raise _Fault("this entry already has a value in this outcome. Remove one.")
+        self.changes[location] = value
+
+    def _code(self, fields: list[str]) -> str:
+        """The first field, unless it is a column that happens to be called like a code, such as UP or SC."""
+        is_column = fields[0] in self.core.column_at and len(fields) > 1 and fields[1] in self.core.row_at
+        return "" if is_column else fields[0].upper()
+
+    def _located(self, fields: list[str]) -> tuple[Location, list[str]]:
+        """The number of the core that a record starts with, and the fields that follow."""
+        core = self.core
+        if len(fields) < 3:
+            raise _Fault("the line is too short. Write a column, a row and a number.")
+        if kind := _BOUNDS.get(self._code(fields)):
+            at = 2 if len(fields) > 3 and (fields[2] in core.column_at or fields[1] not in core.column_at) else 1
+            if fields[at] not in core.column_at:
+                raise _Fault(unknown("column", fields[at], core.column_at))
+            if at == 2:
+                self._check_set("BOUNDS", fields[1])
+            location, rest = Location(kind, column=core.column_at[fields[at]]), fields[at + 1 :]
+        elif fields[1] not in core.row_at:
+            raise _Fault(unknown("row", fields[1], core.row_at))
+        else:
+            location, rest = self._in_row(fields[0], core.row_at[fields[1]]), fields[2:]
+        if location not in self.core_values:
+            if len(self.core_values) >= MAX_RANDOM_NUMBERS:
+                raise InputError(f"{self.path}: more numbers are random than the limit of {MAX_RANDOM_NUMBERS:,}.")
+            self.core_values[location] = _value_in(core, location)
+        return location, rest
+
+    def _in_row(self, name: str, row: int) -> Location:
+        core = self.core
+        if name in core.column_at:
+            return Location("coefficient", row, core.column_at[name])
+        kind = next((kind for kind in ("RHS", "RANGES") if name.casefold() in self.core_sets[kind]), None)
+        kind = kind or ("RANGES" if _USUAL_RANGES.fullmatch(name) else "RHS" if _USUAL_RHS.fullmatch(name) else None)
+        if kind is None:
+            raise _Fault(
+                unknown("column or right-hand side", name, [*(core.sets.get("RHS") or ["RHS"]), *core.columns])
+            )
+        self._check_set(kind, name)
+        return Location("rhs" if kind == "RHS" else "range", row)
+
+    def _check_set(self, kind: str, name: str) -> None:
+        """Files often call the core's set differently. That is harmless unless it hides a second."""
+        folded, in_core = name.casefold(), self.core_sets[kind]
+        is_first = folded in in_core[:1] or (folded in _PLAIN_SET_NAMES and folded not in in_core)
+        first, was_first = self.used_sets.setdefault(kind, (name, is_first))
+        if folded in in_core[1:]:
+            first = self.core.sets[kind][0]
+        elif (is_first and was_first) or folded == first.casefold():
+            return
+        raise _Fault(f"'{name}' is a second {kind} set beside '{first}', and only one is used. Keep one in both files.")
+
+    def _listing(self, key: object, section: Section, record: int, what: str) -> _Listing:
+        if key not in self.listings:
+            self.listings[key] = _Listing(section.place(record), what)
+        return self.listings[key]
+
+    def _note_period(self, names: list[str], section: Section, record: int) -> None:
+        if names and names[0] not in self.period_places:
+            self.period_places[names[0]] = section.place(record)
+
+    def _check_periods(self) -> None:
+        """Files often call the periods differently. That is harmless unless it hides a third."""
+        known = {name.casefold() for name in self.periods}
+        used = {name.casefold() for name in self.period_places}
+        if known and (used & known or len(used) > 2):
+            for name, place in self.period_places.items():
+                if name.casefold() not in known:
+                    self.faults.add(place, unknown("period", name, self.periods))
+
+    def _tables(self) -> list[Table]:
+        listings = list(self.listings.values())
+        columns = [tuple(dict.fromkeys(key for changes in own.changes for key in changes)) for own in listings]
+        size = sum(len(own.changes) * len(locations) for own, locations in zip(listings, columns, strict=True))
+        if size > MAX_TABLE_VALUES:
+            raise InputError(
+                f"{self.path}: the outcomes have {size:,} values, above the limit of {MAX_TABLE_VALUES:,}."
+            )
+        sums = [(own, math.fsum(own.probabilities)) for own in listings]
+        for own, total in sums:
+            if abs(total - 1) > _ROUNDING:
+                self.faults.add(own.place, f"the probabilities of {own.what} sum to {total:g}. Make them sum to 1.")
+        self.faults.raise_any()
+        if inexact := [(own, total) for own, total in sums if abs(total - 1) > 1e-6]:
+            own, total = max(inexact, key=lambda pair: abs(pair[1] - 1))
+            log.warning("%s: the probabilities of %s sum to %g, and are used as written.", own.place, own.what, total)
+        return list(map(self._table, listings, columns))
+
+    def _table(self, listing: _Listing, locations: tuple[Location, ...]) -> Table:
+        column_of = {location: column for column, location in enumerate(locations)}
+        in_core = np.array([self.core_values[location] for location in locations])
+        values = np.empty((len(listing.changes), len(locations)))
+        for row, (parent, changes) in enumerate(zip(listing.parents, listing.changes, strict=True)):
+            values[row] = in_core if parent is None else values[parent]
+            values[row, [column_of[location] for location in changes]] = list(changes.values())
+        return Table(listing.place, locations, values, np.array(listing.probabilities), tuple(listing.labels))
+
+
+def _value_in(core: LinearProgram, location: Location) -> float:
+    """NaN where the core has none."""
+    kind, row, column = location
+    if kind == "coefficient":
+        entry = core.entry_at(row, column)
+        return 0.0 if entry is None else float(core.values[entry])
+    if kind == "fixed":
+        return float(core.lower[column]) if core.lower[column] == core.upper[column] else math.nan
+    numbers = {"rhs": core.rhs, "range": core.ranges, "lower": core.lower, "upper": core.upper}[kind]
+    return float(numbers[max(row, column)])
+
+
+def _finite(text: str) -> float:
+    value = number(text)
+    if not math.isfinite(value):
+        raise _Fault(not_a_number(text) if math.isnan(value) else f"a random number cannot be {text}. Make it finite.")
+    return value
+
+
+def _probability(text: str) -> float:
+    value = _finite(text)
+    if not 0 <= value <= 1 + _ROUNDING:
+        raise _Fault(f"the probability is {text}. Give one between 0 and 1.")
+    return value

@@ -1,0 +1,1 @@
+"""Antares-Xpansion studies."""

@@ -1,0 +1,110 @@
+"""The options file of Xpansion's Benders solver."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hedgeplan.errors import InputError
+from hedgeplan.models.mps.records import files_in, number
+from hedgeplan.tables.cells import read_text
+from hedgeplan.tables.typed import Faults
+
+_PREFERRED = ("options.json", "options_default.json")
+_RELATIVE_GAP = 1e-6
+_NO_TIME_LIMIT = 1e12
+"""Both are Xpansion's defaults."""
+
+
+@dataclass(frozen=True)
+class Options:
+    path: Path | None
+    root: Path
+    """The base of the other paths."""
+    master_name: str
+    structure_file: str
+    weighting: str
+    """CONSTANT, UNIFORM, or the name of a file."""
+    divisor: float
+    settings: Mapping[str, Any]
+    """The gaps and limits, as config keys."""
+
+
+def options_files(folder: Path) -> list[Path]:
+    """Early releases wrote `options.txt`."""
+    files = files_in(folder)
+    in_json = [file for file in files if file.name.lower().startswith("options") and file.suffix.lower() == ".json"]
+    return in_json or [file for file in files if file.name.lower() == "options.txt"]
+
+
+def read_options(path: Path) -> Options:
+    """From the file or its folder. A folder that has none gets Xpansion's defaults."""
+    file = _chosen(path) if path.is_dir() else path
+    values, faults = _values(file) if file else {}, Faults()
+
+    def text(key: str, default: str) -> str:
+        value = values.get(key, default)
+        if not isinstance(value, str) or not value.strip() or "\0" in value:
+            faults.add(f"{file}, {key}", f"{json.dumps(value)} is not a name. Write one in quotation marks.")
+            return default
+        return value.strip()
+
+    def amount(key: str, default: float, least: float, below: float = math.inf) -> float:
+        value = number(str(values.get(key, default)).strip())
+        if not (least <= value < below or value == below == math.inf):
+            wanted = f"of at least {least:g}" + (f" and below {below:g}" if below < math.inf else "")
+            faults.add(f"{file}, {key}", f"{json.dumps(values[key])} is not allowed. Give a number {wanted}.")
+            return default
+        return value
+
+    settings: dict[str, Any] = {"solver.gap": amount("RELATIVE_GAP", _RELATIVE_GAP, 0, 1)}
+    if "ABSOLUTE_GAP" in values:
+        settings["solver.absolute_gap"] = amount("ABSOLUTE_GAP", 0, 0, 1e20)
+    # With a limit of 0, Xpansion still makes one iteration.
+    if 0 <= (iterations := amount("MAX_ITERATIONS", -1, -1)) < math.inf:
+        settings["solver.max_iterations"] = max(int(iterations), 1)
+    if (seconds := amount("TIME_LIMIT", _NO_TIME_LIMIT, 0)) < _NO_TIME_LIMIT:
+        settings["solver.time_limit"] = seconds or 1e-9
+    if str(values.get("DO_OUTER_LOOP")).lower() in ("true", "1"):
+        faults.add(f"{file}, DO_OUTER_LOOP", "adequacy criteria are not supported. Set it to false to go without.")
+    weighting = text("SLAVE_WEIGHT", "CONSTANT")
+    weighting = weighting.upper() if weighting.upper() in ("CONSTANT", "UNIFORM") else weighting
+    options = Options(
+        path=file,
+        root=(file.parent if file else path) / text("INPUTROOT", "."),
+        master_name=text("MASTER_NAME", "master"),
+        structure_file=text("STRUCTURE_FILE", "structure.txt"),
+        weighting=weighting,
+        divisor=amount("SLAVE_WEIGHT_VALUE", 1, 1e-12, 1e20) if weighting == "CONSTANT" else 1.0,
+        settings=settings,
+    )
+    faults.raise_any()
+    return options
+
+
+def _chosen(folder: Path) -> Path | None:
+    files = options_files(folder)
+    by_name = {file.name.lower(): file for file in files}
+    if preferred := [by_name[name] for name in _PREFERRED if name in by_name]:
+        return preferred[0]
+    if len(files) > 1:
+        names = ", ".join(file.name for file in files)
+        raise InputError(f"{folder}: there are {len(files)} options files: {names}. Name one as the model.")
+    return files[0] if files else None
+
+
+def _values(path: Path) -> dict[str, Any]:
+    content = read_text(path)
+    if path.suffix.lower() == ".txt":
+        return {words[0].upper(): " ".join(words[1:]) for words in map(str.split, content.splitlines()) if words}
+    try:
+        values = json.loads(content)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}, column {error.colno}: {error.msg}. Mend the JSON.") from None
+    except (ValueError, RecursionError):
+        values = None
+    if not isinstance(values, dict):
+        raise InputError(f'{path}: these are not Xpansion\'s options. Write them like {{"SLAVE_WEIGHT": "UNIFORM"}}.')
+    return {key.strip().upper(): value for key, value in values.items() if value is not None}

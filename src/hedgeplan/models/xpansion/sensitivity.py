@@ -1,0 +1,71 @@
+"""The files of Antares-Xpansion's sensitivity analysis: `sensitivity_in.json` and `sensitivity_out.json`."""
+
+import json
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hedgeplan._version import __version__
+from hedgeplan.errors import InputError
+from hedgeplan.store.artifacts import to_json, whole_or_absent
+from hedgeplan.tables.cells import read_text
+from hedgeplan.tables.typed import Faults
+
+_STATUS = {"optimal": 0, "infeasible": 1, "unbounded": 2}
+_STOPPED = 4
+"""Xpansion's code for a solve of unknown outcome."""
+
+
+def read_request(path: Path) -> dict[str, Any]:
+    """As values of the config's `ranges` keys. What the file leaves out is not asked for."""
+    try:
+        request = json.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
+        place = f"{path}, line {error.lineno}" if isinstance(error, json.JSONDecodeError) else path
+        raise InputError(f"{place}: not valid JSON ({getattr(error, 'msg', 'too large')}). Mend that line.") from None
+    if not isinstance(request, dict):
+        raise InputError(f"{path}: it should be an object with epsilon, capex and projection.")
+    faults = Faults()
+    given = {
+        faults.known_name(key, ["epsilon", "capex", "projection"], "key", str(path)): v for key, v in request.items()
+    }
+    epsilon, capex, names = given.get("epsilon"), given.get("capex", False), given.get("projection") or []
+    if isinstance(epsilon, bool) or not isinstance(epsilon, int | float) or not 0 <= epsilon < 1e300:
+        faults.add(f"{path}, key epsilon", "give a cost from 0 up, such as 1e4.")
+    if capex not in (True, False):
+        faults.add(f"{path}, key capex", "write true or false.")
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        faults.add(f"{path}, key projection", 'give a list of candidates, such as ["peak", "semibase"].')
+    faults.raise_any()
+    return {"ranges.epsilon": epsilon, "ranges.investment_cost": bool(capex), "ranges.candidates": names}
+
+
+def write_answer(
+    path: Path, optimum: float, epsilon: float, table: pd.DataFrame, plans: pd.DataFrame, candidates: Sequence[str]
+) -> None:
+    ends = table.set_index("quantity")
+    solutions = [
+        {
+            "candidates": [{"invest": plan[name], "name": name} for name in candidates],
+            "objective": value if math.isfinite(value := ends[plan["end"]][plan["quantity"]]) else None,
+            "optimization direction": plan["end"],
+            "problem type": "capex" if plan["quantity"] == "investment_cost" else f"projection {plan['quantity']}",
+            "status": _STATUS.get(plan["status"], _STOPPED),
+            "system cost": plan["cost"],
+        }
+        for plan in plans.to_dict("records")
+    ]
+    answer = {
+        # Scripts look these up, but neither program ran.
+        "antares": {"version": ""},
+        "antares_xpansion": {"version": ""},
+        "hedgeplan": {"version": __version__, "exact": bool(table.exact.all())},
+        "best benders cost": optimum,
+        "epsilon": epsilon,
+        "sensitivity solutions": sorted(solutions, key=lambda solution: solution["problem type"] != "capex"),
+    }
+    with whole_or_absent(path) as temporary:
+        temporary.write_text(json.dumps(json.loads(to_json(answer)), indent="\t") + "\n", encoding="utf-8")

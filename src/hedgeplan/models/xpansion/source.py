@@ -1,0 +1,214 @@
+"""The `lp` folder of an Antares-Xpansion study as a MODEL."""
+
+import re
+import sys
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+from hedgeplan.arrays import Ints
+from hedgeplan.errors import InputError
+from hedgeplan.models.base import ModelSource, Outline
+from hedgeplan.models.mps.reading import LinearProgram, read_mps
+from hedgeplan.models.mps.records import FewFaults
+from hedgeplan.models.mps.splitting import Splitter, distinct
+from hedgeplan.models.xpansion.options import options_files
+from hedgeplan.models.xpansion.structure import Problem, Structure, read_structure
+from hedgeplan.problem.blocks import Block
+from hedgeplan.problem.formulas import Features, is_zero
+from hedgeplan.problem.recourse import Recourse
+from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
+from hedgeplan.progress import log, tracked
+from hedgeplan.uncertainty.distributions import GIVEN, Distribution, Outcomes
+from hedgeplan.uncertainty.parameters import Uncertainty
+
+MAX_STUDY_BYTES = 20 << 30
+_WEEK = re.compile(r"problem-(\d{1,9})-\d+", re.IGNORECASE)
+
+
+class XpansionFolder(ModelSource):
+    @classmethod
+    def recognises(cls, path: Path) -> bool:
+        if not path.is_dir():
+            return path.suffix.lower() == ".json" or path.name.lower() == "options.txt"
+        return (path / "structure.txt").is_file() or (path / "master.mps").is_file() or bool(options_files(path))
+
+    @property
+    def files(self) -> list[Path]:
+        return read_structure(self.path).files
+
+    @property
+    def uncertainty_files(self) -> list[Path]:
+        structure = read_structure(self.path)
+        programs = {problem.path for problem in (structure.master, *structure.subproblems)}
+        return [file for file in structure.files if file not in programs]
+
+    def outline(self, overrides: Mapping[str, Any]) -> Outline:
+        structure = read_structure(self.path)
+        return Outline(_uncertainty(_scenarios(structure)), structure.options.settings)
+
+    def compile(self, overrides: Mapping[str, Any]) -> TwoStageProblem:
+        structure, faults = read_structure(self.path), FewFaults()
+        if sum(file.stat().st_size for file in structure.files) > MAX_STUDY_BYTES:
+            raise InputError(f"{self.path}: the study is larger than the limit of {MAX_STUDY_BYTES >> 30} GB.")
+        scenarios = _scenarios(structure)
+        self._tell_weights(structure, len(scenarios))
+        candidates = {name: position for position, name in enumerate(structure.master.links)}
+        with faults.collecting():
+            first = _first_stage(structure)
+        blocks = {}
+        for problem in tracked(structure.subproblems, len(structure.subproblems), "subproblems read"):
+            with faults.collecting():
+                blocks[problem.name] = _block(structure, problem, candidates)
+            faults.raise_if_many()
+        faults.raise_any()
+
+        # Probability times cost weight is Xpansion's weight. A year without any counts as an ordinary one.
+        total = sum(map(_weight, scenarios.values()))
+        listed = {
+            str(label): tuple((blocks[p.name], total * (p.weight / _weight(own) if _weight(own) else 1.0)) for p in own)
+            for label, own in scenarios.items()
+        }
+        return TwoStageProblem(
+            first,
+            Recourse(listed, is_listed=True),
+            _uncertainty(scenarios),
+            Features.linear(0),
+            candidates=first.names[: len(candidates)],
+            settings=structure.options.settings,
+        )
+
+    def _tell_weights(self, structure: Structure, scenarios: int) -> None:
+        chosen = structure.options.path
+        if chosen is None and scenarios > 1:
+            log.warning("%s has no options file, so the costs of its %d scenarios are summed.", self.path, scenarios)
+        elif chosen and self.path.is_dir() and len(options_files(self.path)) > 1:
+            log.warning("%s has several options files. %s is used; name another to use it.", self.path, chosen.name)
+
+
+def _scenarios(structure: Structure) -> dict[str | int, list[Problem]]:
+    """The weeks of each year, by its number; and then each other subproblem alone, by its name."""
+    years: dict[int, list[Problem]] = {}
+    others: dict[str | int, list[Problem]] = {}
+    for problem in structure.subproblems:
+        if week := _WEEK.match(problem.path.name):
+            years.setdefault(int(week[1]), []).append(problem)
+        else:
+            others[f"./{problem.name}" if problem.name.isdecimal() else problem.name] = [problem]
+    # A column of labels has one type.
+    return {str(year) if others else year: weeks for year, weeks in sorted(years.items())} | others
+
+
+def _weight(scenario: list[Problem]) -> float:
+    return fmean(problem.weight for problem in scenario)
+
+
+def _uncertainty(scenarios: Mapping[str | int, list[Problem]]) -> Uncertainty:
+    weights = np.array([_weight(own) for own in scenarios.values()])
+    outcomes = Outcomes((), np.empty((len(weights), 0)), weights / weights.sum(), tuple(scenarios))
+    return Uncertainty((), {GIVEN: Distribution.of(outcomes)}, defaults=(GIVEN,))
+
+
+def _read(structure: Structure, problem: Problem) -> tuple[LinearProgram, Ints]:
+    """With the column of each of its candidates. As in Xpansion's Benders, the position decides, not the name."""
+    program, faults = read_mps(problem.path), FewFaults()
+    if program.is_maximised:
+        faults.add(problem.path, "the objective is maximised, and Xpansion adds up costs. Negate it, and minimise.")
+    for candidate, (column, line) in problem.links.items():
+        place = f"{structure.path}, line {line}"
+        if column >= len(program.columns):
+            faults.add(place, f"{problem.name} has {len(program.columns)} columns, counted from 0. Mend the position.")
+        elif program.columns[column] != candidate and candidate in program.column_at:
+            log.warning(
+                "%s: column %d of %s is taken as '%s', though it is called '%s' and column %d has that name.",
+                *(place, column, problem.name, candidate, program.columns[column], program.column_at[candidate]),
+            )
+    faults.raise_any()
+    return program, np.array([link.column for link in problem.links.values()])
+
+
+def _first_stage(structure: Structure) -> FirstStage:
+    """The candidates come first, under the names that the structure file gives them."""
+    program, columns = _read(structure, structure.master)
+    whole = Splitter(program).first_stage(np.ones(len(program.columns), bool), np.ones(len(program.rows), bool))
+    others = np.setdiff1d(np.arange(len(program.columns)), columns)
+    first = _part(whole, np.r_[columns, others], np.arange(len(whole.rows)))
+    names = distinct([*structure.master.links, *(program.columns[column] for column in others)])
+    return _without_unit_counts(replace(first, names=names), len(columns))
+
+
+def _without_unit_counts(first: FirstStage, candidates: int) -> FirstStage:
+    """Xpansion writes whole units as a row `capacity = size * count`. Here the size belongs to the capacity."""
+    lower, upper, unit_size = first.lower.copy(), first.upper.copy(), first.unit_size.copy()
+    matrix, counts, rows = first.matrix.sorted_indices(), [], []
+    uses = np.bincount(matrix.indices, minlength=len(first.names))
+    is_count = (unit_size == 1) & is_zero(first.cost) & (uses == 1) & (np.arange(len(uses)) >= candidates)
+    for row in np.flatnonzero((np.diff(matrix.indptr) == 2) & (first.row_lower == 0) & (first.row_upper == 0)):
+        pair = slice(matrix.indptr[row], matrix.indptr[row + 1])
+        (capacity, count), (on_capacity, on_count) = matrix.indices[pair], matrix.data[pair]
+        size = -on_count / on_capacity
+        if is_count[count] and capacity < candidates and not unit_size[capacity] and size > 0:
+            least, most = max(lower[capacity], size * lower[count]), min(upper[capacity], size * upper[count])
+            if least <= most:
+                lower[capacity], upper[capacity], unit_size[capacity] = least, most, size
+                counts.append(count)
+                rows.append(row)
+    kept = np.setdiff1d(np.arange(len(uses)), counts), np.setdiff1d(np.arange(len(first.rows)), rows)
+    return _part(replace(first, lower=lower, upper=upper, unit_size=unit_size), *kept)
+
+
+def _part(first: FirstStage, columns: Ints, rows: Ints) -> FirstStage:
+    return replace(
+        first,
+        names=tuple(first.names[column] for column in columns),
+        cost=first.cost[columns],
+        lower=first.lower[columns],
+        upper=first.upper[columns],
+        unit_size=first.unit_size[columns],
+        rows=tuple(first.rows[row] for row in rows),
+        matrix=first.matrix[rows][:, columns],
+        row_lower=first.row_lower[rows],
+        row_upper=first.row_upper[rows],
+    )
+
+
+def _block(structure: Structure, problem: Problem, candidates: Mapping[str, int]) -> Block:
+    """Benders fixes the candidates' columns, so their bounds here mean nothing. Their costs still count."""
+    program, columns = _read(structure, problem)
+    in_plan = np.full(len(program.columns), -1)
+    in_plan[columns] = [candidates[name] for name in problem.links]
+    costs = np.flatnonzero((program.entry_rows == program.objective) & (in_plan[program.entry_columns] >= 0))
+    if (costs := costs[program.values[costs] != 0]).size:
+        program = _with_cost_column(program, costs)
+        in_plan = np.r_[in_plan, -1]
+    block = Splitter(program).block(in_plan, np.ones(len(program.rows), bool), with_constant=True)
+    # Years repeat their names, which would otherwise take as much memory as the numbers.
+    columns_named, rows_named = (tuple(map(sys.intern, names)) for names in (block.columns, block.rows))
+    return replace(block, columns=columns_named, rows=rows_named, name=problem.path.name)
+
+
+def _with_cost_column(program: LinearProgram, costs: Ints) -> LinearProgram:
+    """A block has no costs on the plan, so a new column of its own is held equal to the entries `costs`."""
+    row, column = len(program.rows), len(program.columns)
+    entry_rows = program.entry_rows.copy()
+    entry_rows[costs] = row
+    entry_rows, entry_columns = np.r_[entry_rows, program.objective, row], np.r_[program.entry_columns, column, column]
+    order = np.lexsort((entry_rows, entry_columns))
+    return replace(
+        program,
+        rows=(*program.rows, "cost_of_candidates"),
+        senses=np.append(program.senses, "E"),
+        rhs=np.r_[program.rhs, 0.0],
+        ranges=np.r_[program.ranges, np.nan],
+        columns=(*program.columns, "cost_of_candidates"),
+        lower=np.r_[program.lower, -np.inf],
+        upper=np.r_[program.upper, np.inf],
+        is_integer=np.r_[program.is_integer, False],
+        entry_rows=entry_rows[order],
+        entry_columns=entry_columns[order],
+        values=np.r_[program.values, 1.0, -1.0][order],
+    )

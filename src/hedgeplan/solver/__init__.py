@@ -1,1 +1,0 @@
-"""Linear and integer programs, recourse evaluation, Benders and the extensive form."""

@@ -1,0 +1,1 @@
+"""Plans, scenarios, results and saved cuts as files."""

@@ -1,0 +1,161 @@
+"""Scenarios as tables: `scenario`, an optional `probability`, then a column per parameter."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hedgeplan.errors import InputError
+from hedgeplan.progress import log
+from hedgeplan.store.artifacts import is_parquet, read_artifact
+from hedgeplan.tables.cells import clean, read_cells, read_number
+from hedgeplan.tables.parquet_size import check_parquet_size
+from hedgeplan.tables.totals import names_a_total, sums_the_others
+from hedgeplan.tables.typed import NOTES, ROW_ABOVE_HEADER, Faults, stray_cell_fault
+from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
+from hedgeplan.uncertainty.sampling import MAX_SAMPLES, MAX_VALUES
+from hedgeplan.uncertainty.scenarios import Scenarios
+
+_LABEL = "scenario"
+_WEIGHTS = ("probability", "weight")
+_MEANS = ("average", "mean")
+_MOST_FAULTS = 50
+
+
+def read_scenarios(path: str | Path, uncertainty: Uncertainty) -> Scenarios:
+    path = Path(path)
+    if is_parquet(path):
+        check_parquet_size(path, MAX_SAMPLES, MAX_VALUES)
+        return scenarios_from(read_artifact(path), uncertainty, path)
+    known = {name.casefold() for name in (_LABEL, *_WEIGHTS, *uncertainty.names)}
+    cells = read_cells(path, lambda text: text.casefold() in known, "scenario and some of the model's parameters")
+    faults = Faults()
+    for line, row in cells.rows:
+        if len(faults.found) < _MOST_FAULTS and (fault := stray_cell_fault(cells, row)):
+            faults.add(f"{path}, line {line}", fault)
+    if (above := cells.row_above_header) and all(above[1]):
+        faults.add(f"{path}, line {above[0]}", ROW_ABOVE_HEADER)
+    for line, row in cells.comments:
+        if len(row) == len(cells.header) > 1 and any(character.isdigit() for character in row[-1]):
+            faults.add(
+                f"{path}, line {line}", f"'{row[0]}' could be a scenario or a comment. Remove the # or the line."
+            )
+    faults.raise_any()
+    named = [position for position, heading in enumerate(cells.header) if heading]
+    rows = [[row[k] if k < len(row) else "" for k in named] for _, row in cells.rows]
+    table = pd.DataFrame(rows, columns=[cells.header[k] for k in named], dtype=object)
+    return scenarios_from(table, uncertainty, path, [f"line {line}" for line, _ in cells.rows], cells.decimal_mark)
+
+
+def scenarios_from(
+    table: pd.DataFrame,
+    uncertainty: Uncertainty,
+    source: object = "scenarios",
+    places: Sequence[str] = (),
+    decimal_mark: str | None = ".",
+) -> Scenarios:
+    """A parameter without a column is nominal. Weights are scaled to sum to 1."""
+    if not len(table):
+        raise InputError(f"{source}: the table has no scenarios. Add a row for each.")
+    if len(table) > MAX_SAMPLES:
+        raise InputError(f"{source}: the table has more than the limit of {MAX_SAMPLES:,} rows. Use fewer.")
+    faults = Faults()
+    known = [_LABEL, *_WEIGHTS, *uncertainty.names]
+    spelled = {name.casefold(): name for name in reversed(known)}
+    if in_index := [name for name in table.index.names if str(name).casefold() in spelled and name not in table]:
+        table = table.copy().reset_index(in_index)
+    columns: dict[str, pd.Series] = {}
+    for heading, column in table.items():
+        text = clean(str(heading))
+        name = spelled.get(text.casefold())
+        if name is None and text.casefold() not in NOTES and len(faults.found) < _MOST_FAULTS:
+            faults.known_name(text, known, "parameter", f"{source}, header")
+        name = _WEIGHTS[0] if name in _WEIGHTS else name
+        if name in columns:
+            faults.add(f"{source}, header", f"{name} appears twice. Remove one.")
+        elif name:
+            columns[name] = column
+
+    def place(row: int) -> str:
+        return f"{source}, {places[row] if places else f'row {row + 1}'}"
+
+    def fault(row: int, name: str, message: str) -> None:
+        if len(faults.found) < _MOST_FAULTS:
+            faults.add(f"{place(row)}, column {name}", message)
+
+    def numbers(name: str, least: float) -> np.ndarray:
+        if pd.api.types.is_any_real_numeric_dtype(columns[name]):
+            values = columns[name].to_numpy(dtype=float, na_value=np.nan)
+        else:
+            values = np.ones(len(table))
+            for row, cell in enumerate(columns[name]):
+                text = "" if cell is None else str(cell).strip()
+                try:
+                    values[row] = read_number(text, decimal_mark) if text else np.nan
+                except ValueError as error:
+                    fault(row, name, str(error))
+        for row in np.flatnonzero(~np.isfinite(values)).tolist():
+            fault(row, name, "the value is missing or not finite. Fill it in.")
+        for row in np.flatnonzero(values < least).tolist():
+            fault(
+                row,
+                name,
+                f"{values[row]:g} is negative. Give a {'weight' if name in _WEIGHTS else 'multiplier'}.",
+            )
+        return values
+
+    labels = _labels(columns[_LABEL].tolist()) if _LABEL in columns else tuple(range(len(table)))
+    for row in np.flatnonzero(pd.Index(labels).duplicated()).tolist():
+        fault(row, _LABEL, f"'{labels[row]}' is used twice. Give each scenario its own name.")
+    parameters = [p for p in uncertainty.parameters if p.name in columns]
+    values = [numbers(p.name, 0.0 if p.kind == "multiplier" else -np.inf) for p in parameters]
+    weights = numbers(_WEIGHTS[0], 0.0) if _WEIGHTS[0] in columns else np.ones(len(table))
+    if not weights.any():
+        fault(0, _WEIGHTS[0], "all weights are zero. Make at least one positive.")
+    # Sums prove little: 0.5, 1 and 1.5 are a usual low, base and high. So they decide only where there are no labels.
+    summed = [*values, weights] if len(values) == 1 and _WEIGHTS[0] in columns else values
+    sums = np.flatnonzero(sums_the_others(summed)).tolist() if places and len(summed) > 1 and len(table) > 2 else []
+    for row in sums if sums and _LABEL not in columns and len(table) > 3 else _totals(table, columns.get(_LABEL)):
+        fault(row, _LABEL, "this looks like a total of the other rows. Remove it, or give it a scenario's name.")
+    faults.raise_any()
+    for row in sums:
+        log.warning("%s: this is the sum of the other rows, and is read as a scenario.", place(row))
+    if places and str(labels[-1]).casefold() in _MEANS:
+        log.warning("%s: '%s' is read as a scenario. Remove it if it only sums up the others.", place(-1), labels[-1])
+    _warn_if_all_outside(parameters, values, source)
+    total = sum(weights.tolist())
+    if _WEIGHTS[0] in (str(heading).strip().casefold() for heading in table) and abs(total - 1) > 1e-3:
+        log.warning("%s: the probabilities sum to %g, and are scaled to 1.", source, total)
+    weights = weights / weights.max()  # Their sum must not overflow.
+    matrix = np.array(values).reshape(len(parameters), len(table)).T
+    return Scenarios(tuple(p.name for p in parameters), matrix, labels, weights / weights.sum())
+
+
+def _labels(cells: list[Any]) -> tuple[str | int, ...]:
+    texts = [str(cell) for cell in cells]
+    are_whole = all(text.isdecimal() and len(text) < 19 and text == str(int(text)) for text in texts)
+    return tuple(map(int, texts)) if are_whole else tuple(texts)
+
+
+def _totals(table: pd.DataFrame, labels: pd.Series | None) -> list[int]:
+    """The rows that are called a total, here or in the index, or that lack a label where others have one."""
+    rows = {row for row, name in enumerate(table.index) if isinstance(name, str) and names_a_total(name)}
+    texts = [] if labels is None else ["" if pd.isna(label) else str(label).strip() for label in labels]
+    if any(texts):
+        rows |= {row for row, text in enumerate(texts) if not text or names_a_total(text)}
+    return sorted(rows)
+
+
+def _warn_if_all_outside(parameters: Sequence[Parameter], values: Sequence[np.ndarray], source: object) -> None:
+    """The likeliest mistake is a price where its multiplier belongs."""
+    for p, column in zip(parameters, values, strict=True):
+        if p.kind == "multiplier" and ((column < p.low / 2) | (column > p.high * 2)).all():
+            log.warning(
+                "%s: %s is read as a multiplier, and lies far outside %g to %g.",
+                source,
+                p.name,
+                p.low,
+                p.high,
+            )

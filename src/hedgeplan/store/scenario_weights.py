@@ -1,0 +1,89 @@
+"""Tables with a row per scenario: reference distributions, and costs of moving weight between scenarios."""
+
+from pathlib import Path
+
+import numpy as np
+
+from hedgeplan.arrays import Floats
+from hedgeplan.errors import InputError
+from hedgeplan.models.mps.records import FewFaults, unknown
+from hedgeplan.progress import log
+from hedgeplan.store.artifacts import is_parquet, read_artifact
+from hedgeplan.tables.cells import read_cells, read_number
+from hedgeplan.tables.parquet_size import check_parquet_size
+from hedgeplan.tables.totals import names_a_total
+from hedgeplan.tables.typed import Faults
+from hedgeplan.uncertainty.sampling import MAX_SAMPLES, MAX_VALUES
+from hedgeplan.uncertainty.scenarios import Scenarios
+
+_LABEL = "scenario"
+
+
+def read_references(path: str | Path, scenarios: Scenarios) -> dict[str, Floats]:
+    """Each column is scaled to sum to 1."""
+    columns = _read(Path(path), scenarios)
+    if empty := [name for name, weights in columns.items() if not weights.any()]:
+        raise InputError(*(f"{path}, column {name}: all weights are zero. Make one positive." for name in empty))
+    for name in filter(names_a_total, columns):
+        log.warning("%s, column %s: this is read as a reference. Remove it if it only sums the others.", path, name)
+    return {name: weights / weights.sum() for name, weights in columns.items()}
+
+
+def read_transport_costs(path: str | Path, scenarios: Scenarios) -> Floats:
+    """From the scenario of a row to that of a column."""
+    columns = {name.casefold(): costs for name, costs in _read(Path(path), scenarios).items()}
+    labels = [str(label) for label in scenarios.labels]
+    faults = Faults()
+    for name in columns:
+        faults.known_name(name, labels, "scenario", f"{path}, header")
+    for label in labels:
+        if label.casefold() not in columns:
+            faults.add(f"{path}, header", f"scenario {label} has no column. Add it.")
+    faults.raise_any()
+    return np.column_stack([columns[label.casefold()] for label in labels])
+
+
+def _read(path: Path, scenarios: Scenarios) -> dict[str, Floats]:
+    """Numbers from 0 up by column, in the order of `scenarios`."""
+    mark: str | None = "."
+    if is_parquet(path):
+        check_parquet_size(path, MAX_SAMPLES, MAX_VALUES)
+        table = read_artifact(path)
+        header = [str(heading) for heading in table.columns]
+        rows = [(f"row {k + 1}", [str(cell) for cell in row]) for k, row in enumerate(table.itertuples(index=False))]
+    else:
+        cells = read_cells(path, lambda text: text.casefold() == _LABEL, "scenario, and then the other columns")
+        header, rows, mark = cells.header, [(f"line {line}", row) for line, row in cells.rows], cells.decimal_mark
+    folded = [heading.casefold() for heading in header]
+    named = [heading for heading in folded if heading]
+    if _LABEL not in named or len(named) < 2 or len(set(named)) < len(named):
+        raise InputError(f"{path}, header: it needs the column scenario and at least one more, each named once.")
+
+    faults, labels = FewFaults(), [str(label) for label in scenarios.labels]
+    waiting = {label: k for k, label in enumerate(labels)}
+    spelled = {label.casefold(): label for label in reversed(labels)}
+    columns = {k: np.zeros(len(labels)) for k, heading in enumerate(folded) if heading not in ("", _LABEL)}
+    for place, row in rows:
+        row = [*row, *[""] * (len(header) - len(row))]
+        if any(text for k, text in enumerate(row) if k >= len(header) or not header[k]):
+            faults.add(f"{path}, {place}", "a value is under no heading. Look for a stray separator.")
+        written = row[folded.index(_LABEL)]
+        label = spelled.get(written.casefold())
+        if label is None:
+            faults.add(f"{path}, {place}", unknown("scenario", written, labels))
+        elif label not in waiting:
+            faults.add(f"{path}, {place}", f"scenario {label} appears twice. Remove one.")
+        if label not in waiting:
+            continue
+        position = waiting.pop(label)
+        for k, values in columns.items():
+            try:
+                values[position] = read_number(row[k], mark)
+                if not 0 <= values[position] < np.inf:
+                    raise ValueError(f"{row[k]} must be finite and at least 0.")
+            except ValueError as error:
+                faults.add(f"{path}, {place}, column {header[k]}", str(error))
+    if waiting:
+        faults.add(path, f"{len(waiting)} scenarios have no row, {next(iter(waiting))} among them. Add each.")
+    faults.raise_any()
+    return {header[k]: values for k, values in columns.items()}

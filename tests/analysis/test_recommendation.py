@@ -1,0 +1,110 @@
+import numpy as np
+import pandas as pd
+import pytest
+from random_problems import RandomProblem
+
+from hedgeplan.analysis.advice import advice
+from hedgeplan.analysis.recommendation import plan_shifts, recommend
+from hedgeplan.analysis.summary import summarise
+
+COUNT = 400
+NOISE = np.random.default_rng(0).normal(0, 50, COUNT)
+
+
+def simulation(costs, short=0.0, probability=None):
+    """Every 1 / `short`-th scenario is short, at a penalty of 1,000."""
+    costs = np.asarray(costs, dtype=float)
+    is_short = (np.arange(len(costs)) % round(1 / short) == 0) if short else np.isnan(costs)
+    zeros = dict.fromkeys(["investment_cost", "committed_cost", "shortage", "shortage_share"], 0.0)
+    table = pd.DataFrame({"operation_cost": costs, **zeros, "short": is_short, "feasible": ~np.isnan(costs)})
+    return table.assign(penalty_cost=1000.0 * is_short, probability=probability or 1 / len(costs))
+
+
+def study(**means):
+    """For each strategy its mean under calm and under crisis, and perhaps its shortage rate."""
+    return {
+        (name, distribution): simulation(NOISE + figures[k], *figures[2:])
+        for name, figures in means.items()
+        for k, distribution in enumerate(["calm", "crisis"])
+    }
+
+
+def words(table, limit=0.05):
+    purposes = dict.fromkeys(table.strategy, "hedges")
+    return " ".join(advice(table.assign(plan_shift=0.0), purposes, ["calm", "crisis"], limit, "EUR", is_exact=False))
+
+
+def test_the_least_worst_regret_among_the_reliable_plans_is_chosen():
+    simulations = study(gambler=(100, 300), hedge=(120, 230), fortress=(190, 200), fragile=(10, 10, 0.5))
+    table = recommend(simulations, 0.05, seed=1)
+
+    assert table.worst_regret.tolist() == pytest.approx([100, 30, 90, -90])
+    assert table.worst_distribution.tolist() == ["crisis", "crisis", "calm", "calm"]
+    assert table.strategy[table.recommended].tolist() == ["hedge"]
+    assert (table.cheapest[1], table.over_cheapest[1]) == ("fragile", pytest.approx(110))
+    assert not table.tied.any()
+    assert all(part in words(table) for part in ["Take hedge", "at most 30 EUR", "fortress", "fragile (50%)"])
+    assert recommend(simulations, 1, seed=1).recommended.tolist() == [False, False, False, True]
+    assert recommend(simulations, 1, seed=1, count_penalty=True).recommended[1]
+
+
+def test_no_plan_within_the_limit_is_no_recommendation():
+    table = recommend(study(a=(1, 1, 0.5), b=(2, 2, 0.1)), 0.05, seed=1)
+    assert not (table.recommended | table.tied | table.eligible).any()
+    assert words(table).startswith("No plan can be recommended")
+    assert "b comes closest, at 10%" in words(table)
+
+
+def test_luck_in_the_first_half_decides_the_choice_but_not_the_figures():
+    lucky = NOISE + np.where(np.arange(COUNT) < COUNT / 2, -5, 20)
+    table = recommend({("lucky", "d"): simulation(lucky), ("plain", "d"): simulation(NOISE)}, 0, seed=1)
+    assert table[["recommended", "tied"]].values.tolist() == [[True, False], [False, True]]
+    assert (table.choice_regret.tolist(), table.worst_regret.tolist()) == (
+        pytest.approx([0, 5]),
+        pytest.approx([20, 0]),
+    )
+
+
+@pytest.mark.parametrize(
+    ("later", "said"), [(-20, "b, costs 20 EUR more"), (0, "level with b"), (20, "other scenarios, b cost 20 EUR less")]
+)
+def test_the_advice_says_when_the_second_half_disagrees(later, said):
+    costs = NOISE + np.where(np.arange(COUNT) < COUNT / 2, -5, later)
+    table = recommend({("a", "d"): simulation(costs), ("b", "d"): simulation(NOISE)}, 0, seed=1)
+    assert said in " ".join(advice(table.assign(plan_shift=0.0), {"a": "hedges"}, ["d"], 0, "EUR", is_exact=False))
+
+
+def test_ties_follow_the_paired_error():
+    def ties(lead):
+        tables = (np.random.default_rng(seed).normal(lead, 10, COUNT) + NOISE for seed in range(1, 41))
+        pairs = ({("a", "d"): simulation(NOISE), ("b", "d"): simulation(costs)} for costs in tables)
+        return np.mean([recommend(pair, 0, seed=1).tied.any() for pair in pairs])
+
+    error = 10 / np.sqrt(COUNT / 2)
+    assert (ties(0), ties(2 * error), ties(6 * error)) == (
+        pytest.approx(0.97, abs=0.08),
+        pytest.approx(0.5, abs=0.2),
+        0,
+    )
+
+
+def test_a_plan_gains_nothing_by_failing_in_the_dear_scenarios():
+    p = [0.5, 0.48, 0.02]
+    simulations = {("a", "d"): simulation([10, 20, 5000], 0, p), ("b", "d"): simulation([11, 21, np.nan], 0, p)}
+    table = recommend(simulations, 0.05, seed=1, whole={"d"})
+    assert (table.recommended.tolist(), table.worst_regret.tolist()) == ([True, False], pytest.approx([0, 1]))
+    assert (table.shortage_rate.tolist(), table.worst_regret_half_width.max()) == ([0, 0.02], 0)
+
+
+def test_a_whole_distribution_is_summarised_by_its_weights_without_error():
+    (row,) = summarise({("a", "d"): simulation([0, 10], 0, [0.8, 0.2])}, [], whole={"d"}).itertuples()
+    assert (row.total_mean, row.total_std, row.total_half_width) == pytest.approx((2, 4, 0))
+
+
+def test_how_far_a_plan_moves_with_its_reference():
+    random = RandomProblem(0)
+    one, other = np.eye(len(random.c))[:2]
+    plans = {"u": one, "l": other, "t": one, "alone": one, "nominal": one}
+    shifts = plan_shifts(random.compiled, plans, {"u": "k", "l": "k", "t": "k", "alone": "own", "nominal": ""})
+    assert shifts.plan_shift.tolist() == pytest.approx([random.c[:2].sum()] * 3 + [np.nan, 0], nan_ok=True)
+    assert shifts.plan_shift_share[0] == 1

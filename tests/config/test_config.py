@@ -1,0 +1,72 @@
+import pytest
+from conftest import ROOT
+
+from hedgeplan import InputError, check, load, load_config
+from hedgeplan.config import Config
+from hedgeplan.config.reference import page, schema
+from hedgeplan.uncertainty.distributions import Marginal
+
+
+def test_the_quick_config_is_the_default():
+    assert load_config(ROOT / "config/config.yaml").model_dump() == Config().model_dump()
+
+
+def test_the_generated_files_are_current():
+    assert (ROOT / "docs/configuration.md").read_text() == page(), "run `make docs`"
+    assert (ROOT / "workflow/schemas/config.schema.json").read_text() == schema(), "run `make docs`"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("simulation: {sampels: 5}", "key simulation.sampels: unknown key. Did you mean 'samples'"),
+        ("simulaton: {samples: 5}", "Did you mean 'simulation'"),
+        ("integer_from: 0", "Did you mean 'case.integer_from'"),
+        ("stochastic: {ladder: [{samples: 5, replicatons: 2}]}", "Did you mean 'replications'"),
+        ("dro: {radii: [min, 150%]}", "dro.radii.1: '150%' is no radius"),
+        ("dro: {radii: [min, MIN]}", "listed twice"),
+        ("simulation: {samples: 0}", "greater than or equal to 1, not 0"),
+        ("simulation: {samples: yes}", "takes a number"),
+        ("name: ../elsewhere", "only letters"),
+        ("distributions: {own: {sigma: 0.1}}", "uniform has no sigma"),
+        ("seed: 1\nseed: 2", "line 2: .*'seed' is set twice"),
+        ("dro:\n\tradii: [min]", "line 2: not valid YAML"),
+        ("- a list", "'key: value' lines"),
+    ],
+)
+def test_a_fault_names_the_file_the_key_and_the_fix(tmp_path, text, message):
+    (tmp_path / "study.yaml").write_text(text)
+    with pytest.raises(InputError, match=f"study.yaml.*{message}"):
+        load_config(tmp_path / "study.yaml")
+
+
+def test_names_are_checked_against_the_model(swiss):
+    settings = {"dro.parameters": "price.GN", "simulation.distributions": ["unifrom"], "designs.parameters": ["demnd"]}
+    with pytest.raises(InputError) as raised:
+        check(swiss, config=load_config(settings=settings))
+    assert [fault.rpartition("Did you mean ")[2] for fault in raised.value.faults] == [
+        "'uniform'?",
+        "'demand'?",
+        "'price.NG'?",
+    ]
+
+
+def test_the_papers_radii_are_above_the_smallest_and_a_lower_one_is_refused_before_any_solve(swiss):
+    assert check(swiss, config=load_config(ROOT / "config/paper.yaml"))
+    with pytest.raises(InputError, match=r"0\.078 is below the smallest radius of the uniform reference, 0\.08"):
+        check(swiss, config=load_config(ROOT / "config/paper.yaml", {"dro.radii": [0.078]}))
+
+
+def test_settings_win_over_the_file_and_keep_its_other_keys(tmp_path):
+    (tmp_path / "study.yaml").write_text("dro: {samples: 7, metric: native}")
+    config = load_config(tmp_path / "study.yaml", {"dro.samples": 9})
+    assert (config.dro.samples, config.dro.metric) == (9, "native")
+
+
+def test_an_own_distribution_with_an_exception_for_one_parameter(swiss):
+    settings = {"distributions.narrow": {"family": "normal", "sigma": 0.05}}
+    settings["distributions.narrow.overrides.price.NG.family"] = "triangular"
+    narrow = load(swiss, config=load_config(settings=settings)).uncertainty.distribution("narrow")
+
+    assert narrow.marginal("price.NG", "import_price") == Marginal("triangular")
+    assert narrow.marginal("price.COAL", "import_price") == Marginal("normal", 0.05)
