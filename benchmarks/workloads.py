@@ -15,7 +15,8 @@ from hedgeplan.analysis.simulation import simulate
 from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.designs import design_table
 from hedgeplan.decomposition.extensive import solve_extensive
-from hedgeplan.lp.result import Result, SolveOptions
+from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.result import Result
 from hedgeplan.methods import dro
 from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.problem.plan import named

@@ -17,7 +17,7 @@ from random_problems import RandomProblem, compiled, model_with
 
 import hedgeplan
 from hedgeplan.lp import highs
-from hedgeplan.lp.result import SolveOptions
+from hedgeplan.lp.options import SolveOptions
 from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.store.artifacts import Provenance, read_artifact, write_artifact
 from hedgeplan.store.saved_cuts import SavedCuts, saving_cuts
@@ -38,16 +38,16 @@ def interrupted(tmp_path, monkeypatch):
         if len(saves) == whole - 1:
             raise KeyboardInterrupt
 
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt), saving_cuts(tmp_path / "saved", 0):
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt), saving_cuts(tmp_path / "saved", 0) as saved:
         patch.setattr(SavedCuts, "save", save_until_interrupted)
-        solve_expected(random.compiled, random.scenarios, EXACT)
+        solve_expected(random.compiled, random.scenarios, replace(EXACT, checkpoints=saved))
     return random, whole
 
 
 def test_a_solve_resumes_from_its_cuts_and_then_removes_them(interrupted, tmp_path):
     random, whole = interrupted
-    with saving_cuts(tmp_path / "saved", 0):
-        result = solve_expected(random.problem(), random.scenarios, EXACT)
+    with saving_cuts(tmp_path / "saved", 0) as saved:
+        result = solve_expected(random.problem(), random.scenarios, replace(EXACT, checkpoints=saved))
     assert result.objective == pytest.approx(random.optimum())
     assert result.facts()["iterations"] < whole / 2
     assert not (tmp_path / "saved").exists()
@@ -63,8 +63,8 @@ def test_never_from_the_cuts_of_other_inputs(interrupted, tmp_path, caplog, chan
     else:
         (file,) = (tmp_path / "saved").iterdir()
         file.write_bytes(file.read_bytes()[:100])
-    with caplog.at_level(logging.INFO, "hedgeplan"), saving_cuts(tmp_path / "saved", 0):
-        result = solve_expected(random.problem(), random.scenarios, EXACT)
+    with caplog.at_level(logging.INFO, "hedgeplan"), saving_cuts(tmp_path / "saved", 0) as saved:
+        result = solve_expected(random.problem(), random.scenarios, replace(EXACT, checkpoints=saved))
     assert result.objective == pytest.approx(random.optimum())
     assert "resuming" not in caplog.text
 
@@ -128,9 +128,13 @@ def test_a_rejected_integer_answer_is_sought_again_with_a_tighter_tolerance(monk
 
 def test_a_program_that_keeps_failing_is_saved(monkeypatch, tmp_path):
     random = RandomProblem(1)
-    with monkeypatch.context() as patch, pytest.raises(hedgeplan.HedgeplanError) as raised, saving_cuts(tmp_path, 30):
+    with (
+        monkeypatch.context() as patch,
+        pytest.raises(hedgeplan.HedgeplanError) as raised,
+        saving_cuts(tmp_path, 30) as saved,
+    ):
         failing(patch, lambda _: True)
-        solve_expected(random.compiled, random.scenarios, EXACT)
+        solve_expected(random.compiled, random.scenarios, replace(EXACT, checkpoints=saved))
     (file,) = tmp_path.iterdir()
     assert f"saved as {file}" in str(raised.value)
     reader = highs._quiet_highs()

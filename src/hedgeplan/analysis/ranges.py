@@ -10,7 +10,8 @@ from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.objective import Objective
 from hedgeplan.errors import InputError, suggestion
 from hedgeplan.lp.highs import Status
-from hedgeplan.lp.result import Budget, SolveOptions
+from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.result import Budget
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import tracked
 from hedgeplan.uncertainty.epsilon import Epsilon

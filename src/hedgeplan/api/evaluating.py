@@ -12,7 +12,7 @@ from hedgeplan.api.loading import Model, ScenarioSource, Table, opened, sampler_
 from hedgeplan.api.plans import AnyPlan, vector_of
 from hedgeplan.arrays import Floats
 from hedgeplan.config import Config
-from hedgeplan.lp.result import SolveOptions
+from hedgeplan.lp.options import SolveOptions
 from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log

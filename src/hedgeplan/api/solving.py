@@ -1,7 +1,9 @@
 """One plan by one method."""
 
 import time
-from dataclasses import dataclass, field
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,9 +19,10 @@ from hedgeplan.decomposition.designs import design_table, solve_alone
 from hedgeplan.decomposition.objective import Objective
 from hedgeplan.errors import InputError, NoOptimumError, suggestion
 from hedgeplan.lp.highs import Status
-from hedgeplan.lp.result import SolveOptions
+from hedgeplan.lp.options import SolveOptions
 from hedgeplan.problem.plan import named
 from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.store.saved_cuts import saving_cuts
 from hedgeplan.uncertainty.epsilon import Epsilon
 from hedgeplan.uncertainty.radius import Radius
 from hedgeplan.uncertainty.scenarios import Scenarios
@@ -67,9 +70,13 @@ def solve(
     samples: int | None = None,
     distribution: str | None = None,
     radius: float | str | None = None,
+    resume: str | Path | None = None,
     config: Config | None = None,
 ) -> Solution:
-    """One plan by one method. Without `scenarios`, the model's own are used, or `samples` are drawn."""
+    """One plan by one method. Without `scenarios`, the model's own are used, or `samples` are drawn.
+
+    A long solve saves its cuts in the folder `resume`, and goes on from those that it finds there.
+    """
     source = ScenarioSource(*opened(model, config), scenarios, samples, distribution)
     problem, config, method = source.problem, source.config, _checked(method, source, radius)
     options, started = SolveOptions(**config.solver.model_dump()), time.monotonic()
@@ -83,7 +90,8 @@ def solve(
     except NoOptimumError as error:
         bound = np.inf if error.status == Status.INFEASIBLE else -np.inf
         return Solution(str(error.status), bound, bound, {}, 0, time.monotonic() - started, {"message": str(error)})
-    result = objective.solve(options)
+    with saving_cuts(Path(resume), config.save_every) if resume else nullcontext() as saved:
+        result = objective.solve(replace(options, checkpoints=saved))
     plan = {} if result.x is None else named(problem.first_stage, result.x)
     facts: dict[str, Any] = result.facts() | {"seconds": time.monotonic() - started}
     details = objective.details(result) | ({"message": result.detail} if result.detail else {})

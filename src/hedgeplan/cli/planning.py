@@ -1,6 +1,5 @@
 """The commands that optimise: `solve`, and `ranges`, which takes the same options."""
 
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,7 +16,7 @@ from hedgeplan.models.xpansion import sensitivity
 from hedgeplan.progress import log
 from hedgeplan.store.artifacts import check_table_path, check_writable, to_json, write_table
 from hedgeplan.store.plans import write_plan
-from hedgeplan.store.saved_cuts import SavedCuts, saving_cuts
+from hedgeplan.store.saved_cuts import SavedCuts
 
 Method = Annotated[
     str | None,
@@ -80,8 +79,7 @@ def solve(
             refuse_overwriting([("--resume", path) for path in saved], [config, scenarios, references])
         warn_of_unread(settings, "solve", method or default_method(problem))
         arguments: dict[str, Any] = {"samples": samples, "distribution": distribution, "radius": radius}
-        with saving_cuts(resume, chosen.save_every) if resume else nullcontext():
-            solution = hedgeplan.solve(problem, method, scenarios=scenarios, config=chosen, **arguments)
+        solution = hedgeplan.solve(problem, method, scenarios=scenarios, resume=resume, config=chosen, **arguments)
         facts = {
             name: getattr(solution, name) for name in ("status", "objective", "lower_bound", "iterations", "seconds")
         }

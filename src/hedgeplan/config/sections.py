@@ -23,7 +23,7 @@ from hedgeplan.config.fields import (
 from hedgeplan.config.flexibility import FlexibilityConfig
 from hedgeplan.config.risk import CvarConfig, OptimisticConfig, RecommendationConfig, StrategyConfig
 from hedgeplan.config.uncertainty import DistributionConfig, UncertaintyConfig
-from hedgeplan.decomposition.recovery import SAVE_EVERY
+from hedgeplan.store.saved_cuts import SAVE_EVERY
 from hedgeplan.uncertainty.epsilon import Epsilon
 from hedgeplan.uncertainty.sampling import ENUMERATE_UP_TO, SamplingMethod
 from hedgeplan.uncertainty.support import Metric

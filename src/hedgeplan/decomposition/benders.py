@@ -12,17 +12,17 @@ import numpy as np
 
 from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.conflict import NO_WHOLE_PLAN, explain, explain_unbounded, growing_without_end
-from hedgeplan.decomposition.cuts import CutPool, HeadStart
+from hedgeplan.decomposition.cuts import HEAD_START_PARTS, CutPool, HeadStart
 from hedgeplan.decomposition.free_capacity import FreeCapacity
 from hedgeplan.decomposition.master import Master
 from hedgeplan.decomposition.opening import opening_plans
 from hedgeplan.decomposition.plan_costs import Pricing
 from hedgeplan.decomposition.recession import recession_problem
-from hedgeplan.decomposition.recovery import current_store
 from hedgeplan.decomposition.trust_region import TrustRegion
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.highs import Outcome, Status
-from hedgeplan.lp.result import Iteration, Result, SolveOptions
+from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.result import Iteration, Result
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
 from hedgeplan.risk.base import Risk
@@ -53,8 +53,8 @@ def solve_benders(
     a plan that is thought to be good; it need not be feasible. After `patience` plans the solve gives up.
     """
     pool = pool or CutPool.empty(len(scenarios), len(problem.first_stage.names))
-    store = current_store()
-    if store and (saved := store.load((problem, scenarios, also_feasible))):
+    store = options.checkpoints
+    if store and (saved := store.load((problem, scenarios, also_feasible), HEAD_START_PARTS)):
         log.info("resuming from %d saved cuts", len(saved.cuts.owners))
         pool.take_over(saved.cuts)
         start = saved.plan
@@ -257,7 +257,7 @@ class _Benders:
         )
 
     def _save(self, centre: Floats) -> None:
-        store = current_store()
+        store = self.options.checkpoints
         if store and time.monotonic() - self.last_saved >= store.save_every:
             store.save(self.inputs, HeadStart(self.pool, centre, self.problem.cost_unit))
             self.last_saved = time.monotonic()

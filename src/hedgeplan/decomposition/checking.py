@@ -13,10 +13,10 @@ from scipy import sparse
 
 from hedgeplan.arrays import Bools, Floats, Ints, summing_matrix
 from hedgeplan.decomposition.conflict import listed, names_of
-from hedgeplan.decomposition.recovery import current_store
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.highs import Failure, LinearSolver, Program, Status
-from hedgeplan.lp.result import Result, SolveOptions
+from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.result import Result
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.scaling import Scaled, scale
 from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
@@ -54,7 +54,7 @@ def solve_checked(
     if flawed:
         return flawed
     assert failure is not None
-    store = current_store()
+    store = options.checkpoints
     raise failure.saved_in(store.folder if store else None) if isinstance(failure, Failure) else failure
 
 

@@ -73,3 +73,7 @@ class HeadStart:
     plan: Floats | None
     cost_unit: float
     """Both are scaled, and hold only for the problem in the same units."""
+
+
+HEAD_START_PARTS = HeadStart, CutPool, FeasibilityCut
+"""What a stored one is made of."""

@@ -15,7 +15,8 @@ from hedgeplan.decomposition.free_capacity import FreeCapacity
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.branching import Search
 from hedgeplan.lp.highs import Basis, LinearSolver, Program, Status
-from hedgeplan.lp.result import Result, SolveOptions
+from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.result import Result
 from hedgeplan.problem.scaling import Scaled, scale
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import tracked

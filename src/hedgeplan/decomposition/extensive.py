@@ -9,7 +9,8 @@ from scipy import sparse
 from hedgeplan.arrays import Floats, Ints
 from hedgeplan.lp.branching import solve_with_units
 from hedgeplan.lp.highs import Outcome, Program, Sparsity, Status
-from hedgeplan.lp.result import Iteration, Result, SolveOptions
+from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.result import Iteration, Result
 from hedgeplan.problem.blocks import Batch, Entries
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.scenarios import Scenarios

@@ -18,7 +18,8 @@ from hedgeplan.decomposition.plan_costs import Pricing
 from hedgeplan.decomposition.recession import recession_problem
 from hedgeplan.decomposition.trust_region import TrustRegion
 from hedgeplan.lp.highs import Outcome, Status
-from hedgeplan.lp.result import Budget, Extreme, SolveOptions
+from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.result import Budget, Extreme
 from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
 from hedgeplan.risk.base import Risk
 from hedgeplan.uncertainty.scenarios import Scenarios

@@ -20,7 +20,8 @@ from hedgeplan.decomposition.objective import Explorer, explorer_of
 from hedgeplan.decomposition.undivided import ExactLevelSet, Undivided
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.highs import Status
-from hedgeplan.lp.result import Budget, Extreme, Iteration, Result, SolveOptions
+from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.result import Budget, Extreme, Iteration, Result
 from hedgeplan.problem.scaling import Scaled, scale
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log

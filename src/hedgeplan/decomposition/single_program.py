@@ -10,7 +10,8 @@ from hedgeplan.decomposition.objective import Explorer, explorer_of
 from hedgeplan.decomposition.undivided import ExactLevelSet, Undivided
 from hedgeplan.errors import InputError
 from hedgeplan.lp.highs import Program, Status
-from hedgeplan.lp.result import Budget, Extreme, Result, SolveOptions
+from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.result import Budget, Extreme, Result
 from hedgeplan.problem.scaling import scale
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.scenarios import Scenarios

@@ -1,44 +1,12 @@
-"""When a solve stops, and what it returns."""
+"""What a solve returns."""
 
-import math
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Literal
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import NoOptimumError
 from hedgeplan.lp.highs import Status
 from hedgeplan.problem.scaling import Scaled
-
-_LEAST_GAP = 1e-7
-
-
-@dataclass(frozen=True)
-class SolveOptions:
-    gap: float = 1e-4
-    absolute_gap: float = 0.0
-    max_iterations: int | None = None
-    time_limit: float | None = None
-    algorithm: Literal["auto", "benders", "extensive"] = "auto"
-
-    def scaled(self, units: Scaled) -> "SolveOptions":
-        """No gap is asked for that is too small to see in these units."""
-        return replace(self, absolute_gap=max(self.absolute_gap / units.cost_unit, _LEAST_GAP))
-
-    def tolerance(self, objective: float) -> float:
-        """How far below `objective` the lower bound may end."""
-        return max(self.gap * abs(objective), self.absolute_gap) if math.isfinite(objective) else 0.0
-
-    def less(self, iterations: int, seconds: float) -> "SolveOptions":
-        """What is left of the limits after that much work."""
-        return replace(
-            self,
-            max_iterations=self.max_iterations and max(self.max_iterations - iterations, 1),
-            time_limit=self.time_limit and max(self.time_limit - seconds, 1e-9),
-        )
-
-    @property
-    def seconds(self) -> float:
-        return math.inf if self.time_limit is None else self.time_limit
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from hedgeplan.decomposition.designs import solve_alone, solve_designs
 from hedgeplan.decomposition.on_scenarios import Choice, Decomposed, expectation
 from hedgeplan.errors import NoOptimumError
 from hedgeplan.lp.highs import Status
-from hedgeplan.lp.result import Result, SolveOptions
+from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.result import Result
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.risk.base import Risk
 from hedgeplan.risk.worst_case import WorstRegret

@@ -1,22 +1,17 @@
 """The cuts of unfinished solves, as files named by a digest of the solve's inputs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from hedgeplan.decomposition.cuts import CutPool, HeadStart
-from hedgeplan.decomposition.recovery import recovering_from
 from hedgeplan.errors import InputError
 from hedgeplan.progress import log
-from hedgeplan.recourse.feasibility import FeasibilityCut
 from hedgeplan.store.artifacts import Provenance
 from hedgeplan.store.snapshots import digest, read_snapshot, write_snapshot
 
-
-def read_head_start(path: str | Path) -> HeadStart | None:
-    return read_snapshot(path, [HeadStart, CutPool, FeasibilityCut])
+SAVE_EVERY = 30.0
 
 
 @dataclass
@@ -37,12 +32,12 @@ class SavedCuts:
         except InputError as error:
             log.warning("The solve goes on without saving its cuts. %s", error)
 
-    def load(self, inputs: Any) -> HeadStart | None:
+    def load(self, inputs: Any, classes: Iterable[type]) -> Any:
         if not self._unread or (path := self._path(inputs)) not in self._unread:
             return None
         self._unread.remove(path)
         try:
-            return read_head_start(path)
+            return read_snapshot(path, classes)
         except InputError as error:
             log.warning("The solve starts without its saved cuts. %s", error)
             return None
@@ -52,11 +47,10 @@ class SavedCuts:
 
 
 @contextmanager
-def saving_cuts(folder: Path, save_every: float) -> Iterator[None]:
-    """Solves within resume from `folder`. Its cuts are removed once all of them have ended."""
+def saving_cuts(folder: Path, save_every: float) -> Iterator[SavedCuts]:
+    """For solves that resume from `folder`. Its cuts are removed once all of them have ended."""
     store = SavedCuts(folder, save_every)
-    with recovering_from(store):
-        yield
+    yield store
     for path in store.files():
         path.unlink(missing_ok=True)
     with suppress(OSError):

@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from hedgeplan.decomposition.recovery import SAVE_EVERY
 from hedgeplan.errors import HedgeplanError
-from hedgeplan.lp.result import Result, SolveOptions
+from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.result import Result
 from hedgeplan.problem.plan import named
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
 from hedgeplan.store.artifacts import Provenance, is_parquet, read_artifact, read_metadata, write_artifact
 from hedgeplan.store.plans import read_plan, write_plan
-from hedgeplan.store.saved_cuts import saving_cuts
+from hedgeplan.store.saved_cuts import SAVE_EVERY, SavedCuts, saving_cuts
 from hedgeplan.store.scenario_artifacts import read_sample
 from hedgeplan.store.snapshots import read_problem
 from hedgeplan.uncertainty.parameters import Uncertainty
@@ -34,7 +34,8 @@ if TYPE_CHECKING:
 class Job:
     """`settings` holds only what the rule declares, so a script cannot read a value that Snakemake does not track."""
 
-    def __init__(self, snakemake: Any) -> None:
+    def __init__(self, snakemake: Any, saved: SavedCuts | None = None) -> None:
+        self._saved = saved
         self.input, self.output, self.wildcards = snakemake.input, snakemake.output, snakemake.wildcards
         self.settings: dict[str, Any] = snakemake.params.settings
 
@@ -51,7 +52,7 @@ class Job:
 
     @property
     def options(self) -> SolveOptions:
-        return SolveOptions(**self.settings["solver"])
+        return SolveOptions(**self.settings["solver"], checkpoints=self._saved)
 
     @property
     def cost_unit(self) -> str:
@@ -131,8 +132,8 @@ def running(snakemake: Any) -> Iterator[Job]:
         # Beside the log, where Snakemake does not delete them with the outputs of a failed job.
         with saving_cuts(
             Path(snakemake.log[0]).with_suffix(".saved"), float(snakemake.config.get("save_every", SAVE_EVERY))
-        ):
-            yield Job(snakemake)
+        ) as saved:
+            yield Job(snakemake, saved)
     except HedgeplanError as error:
         log.error("Error: %s", error)
         raise SystemExit(1) from None

@@ -2,12 +2,13 @@
 
 from hedgeplan.analysis.screening import selected
 from hedgeplan.api.methods import objective_of
+from hedgeplan.decomposition.cuts import HEAD_START_PARTS
 from hedgeplan.decomposition.objective import Objective
 from hedgeplan.methods.dro import Grid
 from hedgeplan.progress import log
 from hedgeplan.store.artifacts import read_artifact
-from hedgeplan.store.saved_cuts import read_head_start
 from hedgeplan.store.scenario_artifacts import read_sample
+from hedgeplan.store.snapshots import read_snapshot
 from hedgeplan.uncertainty.radius import Radius
 from hedgeplan.workflow.job import Job
 
@@ -29,5 +30,5 @@ def read_objective(job: Job) -> Objective:
     if method == "wasserstein":
         support = {"support": "grid", "parameters": [p.name for p in grid.parameters]} if grid else {}
         config = config.model_copy(update={"dro": config.dro.model_copy(update={"support": "scenarios"} | support)})
-    guard, head_start = (grid.also_feasible, read_head_start(job.input.cuts)) if grid else (None, None)
+    guard, head_start = (grid.also_feasible, read_snapshot(job.input.cuts, HEAD_START_PARTS)) if grid else (None, None)
     return objective_of(job.problem, config, method, tables, radius, also_feasible=guard, head_start=head_start)
