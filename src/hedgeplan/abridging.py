@@ -6,6 +6,11 @@ MOST_FAULTS = 100
 LONGEST_FAULT = 1000
 
 
+def listed(names: Sequence[str], most: int = 5, separator: str = ", ") -> str:
+    """The first `most` names, and the number of the others: `a, b and 3 more`."""
+    return separator.join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
 def abridged(faults: Sequence[str], count: int | None = None) -> list[str]:
     """`count` is the number of all faults, where `faults` are only the first of them."""
     count = len(faults) if count is None else count
