@@ -1,7 +1,7 @@
 """Chooses a plan, and says why."""
 
-from hedgeplan.analysis.advice import advice
 from hedgeplan.analysis.recommendation import plan_shifts, recommend, units
+from hedgeplan.report.advice import advice
 from hedgeplan.store.plans import read_plan
 from hedgeplan.workflow.job import running
 from hedgeplan.workflow.simulations import read_simulations
@@ -10,7 +10,7 @@ with running(globals()["snakemake"]) as job:
     simulations, statuses, whole = read_simulations(job)
     settings, distributions = job.settings["recommendation"], job.settings["simulation.distributions"]
     limit, penalty = settings["max_shortage_rate"], settings["count_penalty"]
-    table = recommend(simulations, limit, job.settings["seed"], whole=whole, count_penalty=penalty)
+    table = recommend(simulations, limit, job.settings["seed"], exact=whole, count_penalty=penalty)
     files = dict(zip(job.settings["strategies"], job.input.plans, strict=True))
     plans = {name: read_plan(files[name], job.problem) for name in statuses}
     table = table.merge(plan_shifts(job.problem, plans, job.settings["kin"]))

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 from random_problems import RandomProblem
 
-from hedgeplan.analysis.advice import advice
 from hedgeplan.analysis.recommendation import plan_shifts, recommend
 from hedgeplan.analysis.summary import summarise
+from hedgeplan.report.advice import advice
 
 COUNT = 400
 NOISE = np.random.default_rng(0).normal(0, 50, COUNT)
@@ -91,13 +91,13 @@ def test_ties_follow_the_paired_error():
 def test_a_plan_gains_nothing_by_failing_in_the_dear_scenarios():
     p = [0.5, 0.48, 0.02]
     simulations = {("a", "d"): simulation([10, 20, 5000], 0, p), ("b", "d"): simulation([11, 21, np.nan], 0, p)}
-    table = recommend(simulations, 0.05, seed=1, whole={"d"})
+    table = recommend(simulations, 0.05, seed=1, exact={"d"})
     assert (table.recommended.tolist(), table.worst_regret.tolist()) == ([True, False], pytest.approx([0, 1]))
     assert (table.shortage_rate.tolist(), table.worst_regret_half_width.max()) == ([0, 0.02], 0)
 
 
 def test_a_whole_distribution_is_summarised_by_its_weights_without_error():
-    (row,) = summarise({("a", "d"): simulation([0, 10], 0, [0.8, 0.2])}, [], whole={"d"}).itertuples()
+    (row,) = summarise({("a", "d"): simulation([0, 10], 0, [0.8, 0.2])}, [], exact={"d"}).itertuples()
     assert (row.total_mean, row.total_std, row.total_half_width) == pytest.approx((2, 4, 0))
 
 

@@ -27,7 +27,7 @@ class _Test:
     tables: list[pd.DataFrame]
     costs: Floats
     """NaN where the plan cannot be operated."""
-    is_whole: bool
+    is_exact: bool
 
     @property
     def probabilities(self) -> Floats:
@@ -55,21 +55,21 @@ def recommend(
     max_shortage_rate: float,
     seed: int,
     *,
-    whole: Collection[str] = (),
+    exact: Collection[str] = (),
     count_penalty: bool = False,
 ) -> pd.DataFrame:
-    """A row per strategy. A distribution in `whole` is known exactly, so it serves both purposes uncut."""
+    """A row per strategy. A distribution in `exact` was simulated on all its scenarios, so it is not halved."""
     strategies = list(dict.fromkeys(strategy for strategy, _ in simulations))
     names = list(dict.fromkeys(name for _, name in simulations))
 
     def test(name: str, half: int) -> _Test:
         tables = [simulations[strategy, name] for strategy in strategies]
-        if name not in whole and len(tables[0]) > 1:
+        if name not in exact and len(tables[0]) > 1:
             middle = len(tables[0]) // 2
             tables = [(table.iloc[:middle], table.iloc[middle:])[half] for table in tables]
         if count_penalty:
             tables = [table.assign(operation_cost=table.operation_cost + table.penalty_cost) for table in tables]
-        return _Test(tables, np.column_stack([total_cost(table) for table in tables]), name in whole)
+        return _Test(tables, np.column_stack([total_cost(table) for table in tables]), name in exact)
 
     choosing, reporting = ([test(name, half) for name in names] for half in (0, 1))
     choice_rate = np.max([t.shortage_rates for t in choosing], axis=0)
@@ -84,7 +84,7 @@ def recommend(
     low, high = np.quantile(resampled, tails, axis=0)
     least_lead = np.quantile(resampled - resampled[:, [chosen]], tails[0], axis=0)
     first = reporting[0]
-    spreads = pd.DataFrame([statistics(table, (), is_whole=first.is_whole) for table in first.tables])
+    spreads = pd.DataFrame([statistics(table, (), is_exact=first.is_exact) for table in first.tables])
     over_cheapest = _regrets([first], np.isfinite(first.costs).all(axis=0) | rivals)[0]
     noise = _ROUNDING * np.nan_to_num(spreads.total_mean.abs().max())
     return pd.DataFrame(
@@ -107,18 +107,18 @@ def recommend(
     )
 
 
-def plan_shifts(problem: TwoStageProblem, plans: Mapping[str, Floats], kin: Mapping[str, str]) -> pd.DataFrame:
-    """The most investment that moves between a plan and one of its `kin`, which differ in their reference.
+def plan_shifts(problem: TwoStageProblem, plans: Mapping[str, Floats], family: Mapping[str, str]) -> pd.DataFrame:
+    """The most investment that moves between a plan and another of its family, which differs in its reference.
 
-    An empty `kin` marks a plan that uses no distribution. The share is of what both plans are free to invest.
+    An empty family marks a plan that uses no distribution. The share is of what both plans are free to invest.
     """
     first = problem.first_stage
     unit_costs, base = np.abs(first.cost @ problem.nominal_features), np.clip(0.0, first.lower, first.upper)
     rows = []
     for name, x in plans.items():
-        others = [plans[other] for other in plans if other != name and kin[other] == kin[name] != ""]
+        others = [plans[other] for other in plans if other != name and family[other] == family[name] != ""]
         if not others:
-            rows.append((name, *[np.nan if kin[name] else 0.0] * 2))
+            rows.append((name, *[np.nan if family[name] else 0.0] * 2))
             continue
         furthest = max(others, key=lambda y: float(unit_costs @ np.abs(x - y)))
         moved = unit_costs @ np.abs(x - furthest)
@@ -143,6 +143,6 @@ def _resampled_scores(tests: Sequence[_Test], rivals: Bools, seed: int) -> Float
     scores = []
     for _ in range(_RESAMPLES // _AT_ONCE):
         drawn = rng.exponential(size=(_AT_ONCE, count))
-        weights = [np.tile(t.probabilities, (_AT_ONCE, 1)) if t.is_whole else drawn[:, : len(t.costs)] for t in tests]
+        weights = [np.tile(t.probabilities, (_AT_ONCE, 1)) if t.is_exact else drawn[:, : len(t.costs)] for t in tests]
         scores.append(np.max([test.regrets(rivals, w) for test, w in zip(tests, weights, strict=True)], axis=0))
     return np.vstack(scores)

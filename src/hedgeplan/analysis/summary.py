@@ -26,16 +26,16 @@ def margin(values: pd.Series, confidence: float) -> float:
     return float(stdtrit(count - 1, confidence) * values.std() / np.sqrt(count))
 
 
-def summarise(simulations: Simulations, indicators: Sequence[str], whole: Collection[str] = ()) -> pd.DataFrame:
-    """The distributions in `whole` were simulated on all their scenarios, so their means are exact."""
+def summarise(simulations: Simulations, indicators: Sequence[str], exact: Collection[str] = ()) -> pd.DataFrame:
+    """The distributions in `exact` were simulated on all their scenarios, so their means are exact."""
     rows = [
-        {"strategy": strategy, "distribution": name, **statistics(table, indicators, is_whole=name in whole)}
+        {"strategy": strategy, "distribution": name, **statistics(table, indicators, is_exact=name in exact)}
         for (strategy, name), table in simulations.items()
     ]
     return pd.DataFrame(rows)
 
 
-def statistics(table: pd.DataFrame, indicators: Sequence[str], *, is_whole: bool = False) -> dict[str, float]:
+def statistics(table: pd.DataFrame, indicators: Sequence[str], *, is_exact: bool = False) -> dict[str, float]:
     """Costs leave out the committed cost and the penalty, and cover the scenarios that are feasible."""
     feasible, p = table[table.feasible], table.probability
     costs = {
@@ -46,11 +46,11 @@ def statistics(table: pd.DataFrame, indicators: Sequence[str], *, is_whole: bool
     row: dict[str, float] = {"samples": len(table)}
     for name, values in costs.items():
         row[f"{name}_mean"] = centre = mean(values, p)
-        row[f"{name}_std"] = mean((values - centre) ** 2, p) ** 0.5 if is_whole else values.std()
+        row[f"{name}_std"] = mean((values - centre) ** 2, p) ** 0.5 if is_exact else values.std()
     short = feasible[feasible.short]
     return {
         **row,
-        "total_half_width": 0.0 if is_whole else half_width(costs["total"]),
+        "total_half_width": 0.0 if is_exact else half_width(costs["total"]),
         "penalty_mean": mean(feasible.penalty_cost, p),
         "committed_mean": mean(feasible.committed_cost, p),
         "shortage_rate": mean(table.short, p),
@@ -78,21 +78,21 @@ def units(of_simulation: Mapping[str, str]) -> dict[str, str]:
     }
 
 
-def differences(simulations: Simulations, whole: Collection[str] = ()) -> pd.DataFrame:
+def differences(simulations: Simulations, exact: Collection[str] = ()) -> pd.DataFrame:
     """Total cost of `strategy` less that of `against`. Shared scenarios make this far sharper than two means."""
     totals = {key: total_cost(table) for key, table in simulations.items()}
     rows = []
     for (strategy, distribution), (against, other) in itertools.permutations(simulations, 2):
         if distribution == other:
             difference = totals[strategy, distribution] - totals[against, distribution]
-            error = 0.0 if distribution in whole else half_width(difference)
+            error = 0.0 if distribution in exact else half_width(difference)
             rows.append(
                 (strategy, against, distribution, mean(difference, simulations[against, other].probability), error)
             )
     return pd.DataFrame(rows, columns=["strategy", "against", "distribution", "difference_mean", "half_width"])
 
 
-def paired_differences(tables: Mapping[str, pd.DataFrame], *, is_whole: bool) -> pd.DataFrame:
+def paired_differences(tables: Mapping[str, pd.DataFrame], *, is_exact: bool) -> pd.DataFrame:
     """Each plan's total cost less that of each earlier one, over the scenarios in which both can be operated."""
     rows = []
     for (against, earlier), (plan, table) in itertools.combinations(tables.items(), 2):
@@ -104,9 +104,9 @@ def paired_differences(tables: Mapping[str, pd.DataFrame], *, is_whole: bool) ->
                 "against": against,
                 "scenarios": difference.count(),
                 "difference_mean": mean(difference, table.probability),
-                "half_width": 0.0 if is_whole else half_width(difference),
+                "half_width": 0.0 if is_exact else half_width(difference),
                 "with_penalty_mean": mean(with_penalty, table.probability),
-                "with_penalty_half_width": 0.0 if is_whole else half_width(with_penalty),
+                "with_penalty_half_width": 0.0 if is_exact else half_width(with_penalty),
             }
         )
     return pd.DataFrame(rows)

@@ -47,7 +47,7 @@ def simulate(
             if "plan" in tables[0]:
                 raise InputError(f"{model}: the indicator 'plan' has the name of the column of plans. Rename it.")
             table = pd.concat(by_plan, names=["plan"]).reset_index("plan").reset_index(drop=True)
-            details = {"differences": paired_differences(by_plan, is_whole=not is_sample).to_dict("records")}
+            details = {"differences": paired_differences(by_plan, is_exact=not is_sample).to_dict("records")}
             provenance = provenance_of(chosen, plan=list(map(str, plans.values())), **drawn)
         if as_json:
             print(to_json(table.to_dict("list") | details))

@@ -1,11 +1,12 @@
 """Flexibility, for a person at a terminal."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
+from hedgeplan.abridging import listed
 from hedgeplan.analysis.flexibility.assessment import left_out_text
 from hedgeplan.analysis.flexibility.sets import ALL
 from hedgeplan.cli.terminal import cell, print_facts, print_line, print_table
@@ -24,7 +25,7 @@ def print_comparison(table: pd.DataFrame) -> None:
         return
     shape, records = table["shape"].iloc[0], table.to_dict("records")
     rows = [
-        (r["strategy"], _index(r), _change(r), _few(r["limiting_constraints"].split("; "), 2))
+        (r["strategy"], _index(r), _change(r), listed(r["limiting_constraints"].split("; "), 2, "; "))
         for r in records
         if r["parameters"] == ALL
     ]
@@ -82,7 +83,7 @@ def _print_plan(label: str, result: Mapping[str, Any], nominal: Mapping[str, flo
             if result["status"] == "infeasible"
             else "Limited by"
         )
-        print_line(f"\n{lead}: {_few(result['limiting_constraints'], 12)}")
+        print_line(f"\n{lead}: {listed(result['limiting_constraints'], 12, '; ')}")
     point = result["critical_point"]
     if moved := [(name, cell(nominal[name]), cell(value)) for name, value in point.items() if value != nominal[name]]:
         print_table("Critical point; all that is not listed is nominal", ["parameter", "nominal", "critical"], moved)
@@ -98,18 +99,18 @@ def _print_plan(label: str, result: Mapping[str, Any], nominal: Mapping[str, flo
 
 
 def _print_indices(title: str, heading: str, indices: Mapping[Any, Mapping[str, Any]]) -> None:
-    rows = [(str(key), _index(i), _change(i), _few(i["limiting_constraints"], 2)) for key, i in indices.items()]
+    rows = [(str(key), _index(i), _change(i), listed(i["limiting_constraints"], 2, "; ")) for key, i in indices.items()]
     if rows:
         print_table(title, [heading, "index", "change", "limited by"], rows)
 
 
 def _index(result: Mapping[str, Any]) -> str:
-    lower, upper = result["index"], result["index_upper"]
+    lower, upper = float(result["index"]), float(result["index_upper"])
     if result["status"] == "infeasible":
         return "infeasible"
     if math.isinf(upper):
-        return "no limit" if math.isinf(lower) else f"{_number(lower)} or more"
-    return _number(lower) if lower == upper else f"{_number(lower)} to {_number(upper)}"
+        return "no limit" if math.isinf(lower) else f"{cell(lower, 5)} or more"
+    return cell(lower, 5) if lower == upper else f"{cell(lower, 5)} to {cell(upper, 5)}"
 
 
 def _change(result: Mapping[str, Any]) -> str:
@@ -119,11 +120,3 @@ def _change(result: Mapping[str, Any]) -> str:
         return "no limit" if math.isinf(result["index"]) else "-"
     decimals = int(result["change"] < 1)
     return f"{'' if result['status'] == 'optimal' else 'at most '}{result['change']:,.{decimals}%}"
-
-
-def _number(value: float) -> str:
-    return cell(round(float(value), 8), 5)
-
-
-def _few(names: Sequence[str], count: int) -> str:
-    return "; ".join(names[:count]) + (f" and {len(names) - count:,} more" if len(names) > count else "")

@@ -65,15 +65,15 @@ def layer(kind: str, columns: Any, **mark: Any) -> Spec:
     }
 
 
-def axis(title: str, limits: Sequence[float] | None = None, whole: bool = False, **scale: Any) -> Spec:
-    """Years, ranks and iterations are `whole`: they have no ticks between whole numbers."""
+def axis(title: str, limits: Sequence[float] | None = None, integer: bool = False, **scale: Any) -> Spec:
+    """Years, ranks and iterations are `integer`: they have no ticks between whole numbers."""
     large = {"labelExpr": "abs(datum.value) < 1e7 ? datum.label : format(datum.value, '~s')"}
     extent = {"domain": list(limits)} if limits else {"padding": 14}
     return {
         "type": "quantitative",
         "title": printable(title) or None,
         "scale": {"nice": False, **extent, **scale},
-        "axis": {"format": "d", "tickMinStep": 1} if whole else large,
+        "axis": {"format": "d", "tickMinStep": 1} if integer else large,
     }
 
 

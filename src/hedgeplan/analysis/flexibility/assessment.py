@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hedgeplan.abridging import listed
 from hedgeplan.analysis.flexibility.affine import choose
 from hedgeplan.analysis.flexibility.gaussian import axes_of, confidence_level, covariance_of
 from hedgeplan.analysis.flexibility.index import Size, ranked_sizes
@@ -204,8 +205,5 @@ def box_indices(problem: TwoStageProblem, x: Floats, scope: Scope, measure: Meas
 
 
 def left_out_text(left_out: Mapping[str, Sequence[str]]) -> str:
-    parts = [
-        f"{', '.join(names[:3])}{f' and {len(names) - 3:,} more' if len(names) > 3 else ''} ({reason})"
-        for reason, names in left_out.items()
-    ]
+    parts = [f"{listed(names, 3)} ({reason})" for reason, names in left_out.items()]
     return f"Left at nominal: {'; '.join(parts)}." if parts else ""

@@ -31,12 +31,12 @@ class Size:
 
 def largest_size(region: Region, shape: Shape, deadline: float) -> Size:
     """The deadline is checked between linear programs."""
-    whole = _Search(region, replace(shape, room=np.full(len(shape.room), np.inf)), deadline).run()
+    uncut = _Search(region, replace(shape, room=np.full(len(shape.room), np.inf)), deadline).run()
     if not shape.is_cut:
-        return whole
-    # A cut set is smaller, so what was proved of the whole one holds; often that is all there is to prove.
-    contact = whole.contact and shape.contact(whole.contact.facet)
-    return _Search(region, shape, deadline, whole.lower, contact).run()
+        return uncut
+    # A cut set is smaller, so what was proved of the uncut one holds; often that is all there is to prove.
+    contact = uncut.contact and shape.contact(uncut.contact.facet)
+    return _Search(region, shape, deadline, uncut.lower, contact).run()
 
 
 def ranked_sizes(region: Region, is_tight: Bools, shape: Shape, deadline: float) -> Iterator[tuple[Size, list[str]]]:

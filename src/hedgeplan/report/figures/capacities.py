@@ -55,7 +55,7 @@ def paths(results: Results) -> Iterator[Figure]:
         years, bands = by_year.index.tolist(), series_of(results, by_year, names).rename(columns={"amounts": "y"})
         tips = [f"{band.series}: {amount(band.y[-1], unit)} in {years[-1]:.0f}" for band in bands.itertuples()]
         areas = layer("area", bands.assign(x=[years] * len(bands), tooltip=tips))
-        return panel(results.name_of(strategy), [areas], axis("", whole=True, padding=0), y)
+        return panel(results.name_of(strategy), [areas], axis("", integer=True, padding=0), y)
 
     views: dict[str, list[Panel]] = {}
     for name, family in sorted(results.families.items(), key=lambda item: results.recommended not in item[1].index):

@@ -40,7 +40,7 @@ def ranks(results: Results) -> Iterator[Figure]:
         f"{label}\nMedian rank {median:g}, from {best:g} to {worst:g}"
         for label, (best, _, median, _, worst) in zip(rows, spread.to_numpy(), strict=True)
     ]
-    x = axis("Rank (1 matters most)", (0.5, spread.max().max() + 0.5), whole=True)
+    x = axis("Rank (1 matters most)", (0.5, spread.max().max() + 0.5), integer=True)
     notes = [f"{rank:g}{', selected' * chosen}" for rank, chosen in zip(spread[0.5], shown.selected, strict=True)]
     panel = row_panel("", boxes(spread, tips, shown.selected.tolist()), x, rows, notes)
     reading = (

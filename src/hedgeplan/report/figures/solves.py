@@ -72,7 +72,7 @@ def convergence(results: Results) -> Iterator[Figure]:
     low, high = histories[name].stack().quantile([0.1, 0.95])
     high = max(high, histories[name].ffill().iloc[-1].max())
     limits = (low - 0.15 * (high - low), high + 0.15 * (high - low)) if high > low else None
-    x, percentage = axis("Iteration", whole=True), axis("Lower bound, % below final cost", type="log")
+    x, percentage = axis("Iteration", integer=True), axis("Lower bound, % below final cost", type="log")
     percentage["axis"] = {"values": [10.0**power for power in range(-4, 9)], "format": "~g"}
     lines = [layer("line", gaps, strokeWidth=1.5), layer("point", gaps, size=24, strokeWidth=0)]
     panels = [

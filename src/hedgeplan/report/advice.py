@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from hedgeplan.abridging import listed
 from hedgeplan.report.wording import amount, percent
 
 _MOST_NAMED = 4
@@ -42,9 +43,9 @@ def advice(
     if len(unreliable := table[~table.eligible]):
         names = [f"{row.strategy} ({percent(row.choice_shortage_rate)})" for row in unreliable.itertuples()]
         when = "" if is_exact else " in the scenarios of the choice"
-        sentences.append(f"Ruled out for being short too often{when}: {_listed(names)}.")
+        sentences.append(f"Ruled out for being short too often{when}: {_series(names)}.")
     if table.tied.any():
-        sentences.append(f"The tests do not show it to be better than {_listed(table.strategy[table.tied].tolist())}.")
+        sentences.append(f"The tests do not show it to be better than {_series(table.strategy[table.tied].tolist())}.")
     if plan.plan_shift > 0:
         sentences.append(
             f"Had it been made for another distribution, {percent(plan.plan_shift_share)} of its investment "
@@ -68,7 +69,7 @@ def _reason(table: pd.DataFrame, plan: Any, distributions: Sequence[str], money:
     if len(distributions) == 1:
         return _cheapest(plan, rival, money)
     return [
-        f"Whichever view of the future is right ({_listed(distributions, 'or')}), it costs on average at most "
+        f"Whichever view of the future is right ({_series(distributions, 'or')}), it costs on average at most "
         f"{money(plan.worst_regret)} more than the best reliable plan for that view.",
         f"With the nearest rival, {rival.strategy}, you would risk {money(rival.worst_regret)}.",
     ]
@@ -97,6 +98,7 @@ def _shortage(rate: float, when_chosen: float, limit: float) -> str:
     )
 
 
-def _listed(names: Sequence[str], last: str = "and") -> str:
-    shown = [*names[:_MOST_NAMED], f"{len(names) - _MOST_NAMED} more"] if len(names) > _MOST_NAMED + 1 else names
-    return f"{', '.join(shown[:-1])} {last} {shown[-1]}" if len(shown) > 1 else shown[0]
+def _series(names: Sequence[str], last: str = "and") -> str:
+    if len(names) > _MOST_NAMED + 1:
+        return listed(names, _MOST_NAMED)
+    return f" {last} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
