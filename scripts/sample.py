@@ -12,4 +12,4 @@ with running(globals()["snakemake"]) as job:
     scenarios = (sampler.cover if whole else sampler.draw)(
         job.settings["distribution"], parameters, job.settings["samples"], job.settings["purpose"]
     )
-    write_sample(job.output[0], scenarios, uncertainty, job.provenance, whole=whole)
+    write_sample(job.output[0], scenarios, uncertainty, job.provenance, exhaustive=whole)

@@ -3,8 +3,8 @@
 import shutil
 from pathlib import Path
 
-from hedgeplan.store.artifacts import whole_or_absent
+from hedgeplan.store.artifacts import atomic_write
 from hedgeplan.workflow.job import running
 
-with running(globals()["snakemake"]) as job, whole_or_absent(Path(job.output[0])) as temporary:
+with running(globals()["snakemake"]) as job, atomic_write(Path(job.output[0])) as temporary:
     shutil.copyfile(job.input[0], temporary)

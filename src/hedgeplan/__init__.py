@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from hedgeplan.api.loading import check, load
     from hedgeplan.api.solving import Solution, ranges, solve
     from hedgeplan.config.reading import load_config
-    from hedgeplan.models.pyomo.declaration import Model, Uncertain
+    from hedgeplan.models.pyomo.declaration import Uncertain
+    from hedgeplan.models.pyomo.model import Model
 
 _HOMES = {
     "analysis.ranges": ["Ranges"],
@@ -27,7 +28,8 @@ _HOMES = {
     "api.solving": ["Solution", "ranges", "solve"],
     "api.evaluating": ["gap", "simulate"],
     "config.reading": ["load_config"],
-    "models.pyomo.declaration": ["Model", "Uncertain"],
+    "models.pyomo.declaration": ["Uncertain"],
+    "models.pyomo.model": ["Model"],
 }
 
 __all__ = [

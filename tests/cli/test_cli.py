@@ -11,7 +11,7 @@ import pytest
 from conftest import REFERENCE, ROOT, command, edit, json_of
 
 import hedgeplan
-from hedgeplan.store.artifacts import Provenance, read_metadata, whole_or_absent, write_table
+from hedgeplan.store.artifacts import Provenance, atomic_write, read_metadata, write_table
 
 SCENARIOS, PLAN = REFERENCE / "scenarios.csv", REFERENCE / "plan.csv"
 
@@ -177,7 +177,7 @@ def test_an_artifact_of_a_newer_format_is_refused_by_name(swiss, tmp_path):
 def test_an_interrupted_write_leaves_the_old_file(tmp_path):
     path = tmp_path / "result.csv"
     path.write_text("old")
-    with pytest.raises(KeyboardInterrupt), whole_or_absent(path) as temporary:
+    with pytest.raises(KeyboardInterrupt), atomic_write(path) as temporary:
         temporary.write_text("half of the n")
         raise KeyboardInterrupt
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]

@@ -15,7 +15,7 @@ from hedgeplan.errors import InputError
 from hedgeplan.models.base import ModelSource
 from hedgeplan.models.kinds import find_model
 from hedgeplan.models.presentation import label_files, read_labels
-from hedgeplan.models.pyomo import declaration
+from hedgeplan.models.pyomo import model as pyomo_model
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
 from hedgeplan.store.scenario_tables import read_scenarios, scenarios_from
@@ -23,7 +23,7 @@ from hedgeplan.uncertainty.parameters import Parameter
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES, Sampler
 from hedgeplan.uncertainty.scenarios import Scenarios
 
-Model: TypeAlias = str | Path | declaration.Model | TwoStageProblem
+Model: TypeAlias = str | Path | pyomo_model.Model | TwoStageProblem
 Table: TypeAlias = str | Path | pd.DataFrame
 
 

@@ -13,7 +13,7 @@ from hedgeplan.cli.outputs import load_apart_from
 from hedgeplan.cli.unread import warn_of_unread
 from hedgeplan.store.artifacts import check_table_path, to_json, write_table
 from hedgeplan.store.plans import read_plan
-from hedgeplan.tables.typed import Faults
+from hedgeplan.tables.faults import Faults
 
 _GRAVEST_FIRST = ("infeasible", "time_limit", "precision_limit", "optimal")
 

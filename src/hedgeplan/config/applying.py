@@ -9,7 +9,7 @@ from hedgeplan.config.sections import Config
 from hedgeplan.config.uncertainty import DistributionConfig, RangeConfig, UncertaintyConfig
 from hedgeplan.errors import InputError
 from hedgeplan.progress import log
-from hedgeplan.tables.typed import Faults
+from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.correlation import Correlation, check_consistent
 from hedgeplan.uncertainty.distributions import Distribution, Marginal
 from hedgeplan.uncertainty.parameters import Parameter, Uncertainty

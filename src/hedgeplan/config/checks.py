@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from hedgeplan.config.sections import Config
-from hedgeplan.tables.typed import Faults
+from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.parameters import Uncertainty
 from hedgeplan.uncertainty.radius import Radius
 from hedgeplan.uncertainty.sampling import Sampler, check_dimensions, check_support

@@ -8,10 +8,9 @@ from typing import Annotated, Any, TypeVar
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from hedgeplan.progress import log
+from hedgeplan.uncertainty.parameters import NAME_PATTERN
 from hedgeplan.uncertainty.radius import Radius
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES
-
-NAME_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_.-]*"
 
 Entries = TypeVar("Entries", bound=Sequence[Hashable])
 

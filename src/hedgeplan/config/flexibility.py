@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from hedgeplan.config.fields import Names, Number, Section
-from hedgeplan.tables.typed import Faults
+from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
 
 Parameters = tuple[Parameter, ...]

@@ -13,7 +13,7 @@ from hedgeplan.config.bounded_yaml import MOST_LEVELS
 from hedgeplan.config.bounded_yaml import parse_yaml as parse_yaml
 from hedgeplan.config.sections import Config
 from hedgeplan.errors import InputError, suggestion
-from hedgeplan.tables.cells import read_text
+from hedgeplan.tables.text import read_text
 
 _BRIEF = reprlib.Repr()
 _BRIEF.maxlevel, _BRIEF.maxstring = 2, 80

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hedgeplan.problem.two_stage import TwoStageProblem
-from hedgeplan.tables.typed import Column, Faults, read_table
+from hedgeplan.tables.faults import Faults
+from hedgeplan.tables.typed import Column, read_table
 
 COLOUR_NAMES = ("blue", "orange", "green", "purple", "sky", "red", "yellow", "black", "grey")
 _COLUMNS = [Column("name"), Column("label", default=""), Column("colour", default="", choices=COLOUR_NAMES)]

@@ -13,7 +13,7 @@ from hedgeplan.report.charts import specification
 from hedgeplan.report.figures import Section
 from hedgeplan.report.palette import HATCHES
 from hedgeplan.report.results import Results
-from hedgeplan.store.artifacts import whole_or_absent
+from hedgeplan.store.artifacts import atomic_write
 
 _vega = cache(vl_convert.javascript_bundle)
 
@@ -48,7 +48,7 @@ def write_page(path: Path, results: Results, sections: Sequence[Section]) -> Non
         hatches="".join(HATCHES.values()),
         vega=_vega(),
     )
-    with whole_or_absent(path) as temporary:
+    with atomic_write(path) as temporary:
         temporary.write_text(page, "utf-8")
 
 

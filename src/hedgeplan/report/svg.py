@@ -11,7 +11,7 @@ import vl_convert
 from hedgeplan.report.charts import Figure, specification
 from hedgeplan.report.palette import HATCHES
 from hedgeplan.report.wording import printable
-from hedgeplan.store.artifacts import whole_or_absent
+from hedgeplan.store.artifacts import atomic_write
 
 
 def write_figures(folder: Path, figures: Iterable[Figure]) -> None:
@@ -23,7 +23,7 @@ def write_figures(folder: Path, figures: Iterable[Figure]) -> None:
             drawing = vl_convert.vegalite_to_svg(specification(panels, figure.columns))
             title = escape(printable(f"{figure.title}. {view}".strip()))
             hatches = "".join(pattern for paint, pattern in HATCHES.items() if paint in drawing)
-            with whole_or_absent(folder / f"{name}.svg") as temporary:
+            with atomic_write(folder / f"{name}.svg") as temporary:
                 temporary.write_text(drawing.replace(">", f"><title>{title}</title><defs>{hatches}</defs>", 1), "utf-8")
 
 

@@ -14,7 +14,7 @@ from openpyxl.utils import get_column_letter
 
 from hedgeplan.report.results import QUANTILES, Results
 from hedgeplan.report.wording import printable
-from hedgeplan.store.artifacts import whole_or_absent
+from hedgeplan.store.artifacts import atomic_write
 
 _ARTIFACTS = {
     "Differences": "differences",
@@ -34,7 +34,7 @@ def write_workbook(path: Path, results: Results) -> None:
     for title, table, units in _sheets(results):
         if not table.empty:
             _add_sheet(book.create_sheet(title), _with_labels(table, results), units)
-    with whole_or_absent(path) as temporary:
+    with atomic_write(path) as temporary:
         book.save(temporary)
 
 

@@ -1,4 +1,4 @@
-"""Parquet files that say what made them, and that are either whole or absent."""
+"""Parquet files that say what made them, and that are never left half written."""
 
 import json
 import math
@@ -40,7 +40,7 @@ def write_artifact(
         **details,
     }
     arrow = pa.Table.from_pandas(table, preserve_index=False, nthreads=1)
-    with whole_or_absent(Path(path)) as temporary:
+    with atomic_write(Path(path)) as temporary:
         pq.write_table(arrow.replace_schema_metadata({_KEY: to_json(metadata)}), temporary)
 
 
@@ -73,7 +73,7 @@ def write_table(
     if is_parquet(path):
         write_artifact(path, table, provenance, units, **details)
         return
-    with whole_or_absent(path) as temporary:
+    with atomic_write(path) as temporary:
         table.map(_as_text).rename(columns=_as_text).to_csv(temporary, index=False)
 
 
@@ -91,7 +91,7 @@ def check_writable(path: Path) -> None:
 
 
 @contextmanager
-def whole_or_absent(path: Path) -> Iterator[Path]:
+def atomic_write(path: Path) -> Iterator[Path]:
     temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

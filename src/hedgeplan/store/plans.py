@@ -14,8 +14,9 @@ from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
 from hedgeplan.store.artifacts import Provenance, is_parquet, read_artifact, read_metadata, write_table
 from hedgeplan.tables.cells import read_cells
+from hedgeplan.tables.faults import Faults
 from hedgeplan.tables.parquet_size import check_parquet_size
-from hedgeplan.tables.typed import Column, Faults, header_of, heading, typed_rows
+from hedgeplan.tables.typed import Column, header_of, heading, typed_rows
 
 _COLUMNS = [Column("variable"), Column("value", "number"), Column("unit", default="")]
 _NO_KEY = Column("line", default=None)

@@ -11,9 +11,10 @@ from hedgeplan.errors import InputError
 from hedgeplan.progress import log
 from hedgeplan.store.artifacts import is_parquet, read_artifact
 from hedgeplan.tables.cells import clean, read_cells, read_number
+from hedgeplan.tables.faults import Faults
 from hedgeplan.tables.parquet_size import check_parquet_size
 from hedgeplan.tables.totals import names_a_total, sums_the_others
-from hedgeplan.tables.typed import NOTES, ROW_ABOVE_HEADER, Faults, stray_cell_fault
+from hedgeplan.tables.typed import NOTES, ROW_ABOVE_HEADER, stray_cell_fault
 from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES, MAX_VALUES
 from hedgeplan.uncertainty.scenarios import Scenarios

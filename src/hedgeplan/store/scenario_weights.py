@@ -6,13 +6,12 @@ import numpy as np
 
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError
-from hedgeplan.models.mps.records import FewFaults, unknown
 from hedgeplan.progress import log
 from hedgeplan.store.artifacts import is_parquet, read_artifact
 from hedgeplan.tables.cells import read_cells, read_number
+from hedgeplan.tables.faults import Faults, FewFaults, unknown
 from hedgeplan.tables.parquet_size import check_parquet_size
 from hedgeplan.tables.totals import names_a_total
-from hedgeplan.tables.typed import Faults
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES, MAX_VALUES
 from hedgeplan.uncertainty.scenarios import Scenarios
 

@@ -1,6 +1,5 @@
 """Text files as people save them, cut into cells."""
 
-import codecs
 import csv
 import io
 import itertools
@@ -15,8 +14,8 @@ from typing import TypeAlias
 
 from hedgeplan.errors import InputError
 from hedgeplan.progress import log
+from hedgeplan.tables.text import MAX_FILE_BYTES, read_text, text_lines
 
-MAX_FILE_BYTES = 1 << 30
 MAX_ROWS = 1_000_000
 SPREADSHEET_ERROR = re.compile(r"#(N/[AV]|DIV/0!|[A-Z]+[!?])")
 _SEPARATORS = ",;\t|"
@@ -98,23 +97,6 @@ def clean(text: str) -> str:
     return unicodedata.normalize("NFC", text.replace("\N{NO-BREAK SPACE}", " ").strip().strip(_INVISIBLE).strip())
 
 
-def read_text(path: Path) -> str:
-    try:
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise InputError(f"{path}: the file is larger than the limit of {MAX_FILE_BYTES >> 30} GB.")
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    if b"\0" in content:
-        raise InputError(f"{path}: this is not a text file. Save it as text in UTF-8.")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
-
-
 def read_cells(path: Path, is_heading: Callable[[str], bool], expected: str) -> Cells:
     """The separator is the one that gives a line with the most known headings."""
     if path.suffix.casefold() in (".xlsx", ".xlsm", ".ods"):
@@ -170,16 +152,13 @@ def _check_length(path: Path, is_heading: Callable[[str], bool]) -> None:
     """Line by line, since the cells of a table take a hundred times the memory of its file."""
     if not MAX_ROWS < path.stat().st_size <= MAX_FILE_BYTES:
         return
-    with path.open("rb") as file:
-        encoding = "utf-16" if file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
-    with path.open(encoding=encoding, errors="replace") as file:
-        rows = _first_lines_of_rows(file)
-        top = list(itertools.islice(rows, _LINES_SEARCHED_FOR_HEADER))
-        _, minus_line = max(_best_header(_rows("".join(top), separator), is_heading) for separator in _SEPARATORS)
-        header = top[-minus_line - 1] if minus_line else ""
-        below = (row for row in itertools.chain(top[-minus_line:], rows) if row != header)
-        if next(itertools.islice(below, MAX_ROWS, None), None):
-            raise InputError(f"{path}: the table has more than the limit of {MAX_ROWS:,} rows. Use fewer.")
+    rows = _first_lines_of_rows(text_lines(path))
+    top = list(itertools.islice(rows, _LINES_SEARCHED_FOR_HEADER))
+    _, minus_line = max(_best_header(_rows("".join(top), separator), is_heading) for separator in _SEPARATORS)
+    header = top[-minus_line - 1] if minus_line else ""
+    below = (row for row in itertools.chain(top[-minus_line:], rows) if row != header)
+    if next(itertools.islice(below, MAX_ROWS, None), None):
+        raise InputError(f"{path}: the table has more than the limit of {MAX_ROWS:,} rows. Use fewer.")
 
 
 def _first_lines_of_rows(lines: Iterable[str]) -> Iterator[str]:

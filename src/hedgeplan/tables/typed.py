@@ -1,15 +1,15 @@
-"""Tables with a fixed set of typed columns. Faults are collected, so that all are reported at once."""
+"""Tables with a fixed set of typed columns."""
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from hedgeplan.errors import InputError, suggestion
+from hedgeplan.errors import suggestion
 from hedgeplan.tables.cells import SPREADSHEET_ERROR, Cells, Line, Origin, read_cells, read_number
+from hedgeplan.tables.faults import Faults
 
 REQUIRED: Any = object()
 NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description", "source", "sources")
@@ -103,32 +103,6 @@ class Row:
 
     def place(self, column: str) -> str:
         return self.origin.place(self.line, column, self.positions.get(column))
-
-
-@dataclass
-class Faults:
-    found: list[str] = field(default_factory=list)
-
-    def add(self, place: object, message: str) -> None:
-        self.found.append(f"{place}: {message}")
-
-    @contextmanager
-    def collecting(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            self.found += error.faults
-
-    def raise_any(self) -> None:
-        if self.found:
-            raise InputError(*dict.fromkeys(self.found))
-
-    def known_name(self, name: str, known: Sequence[str], what: str, place: str) -> str | None:
-        """`name` as its definition spells it."""
-        spelled = {candidate.casefold(): candidate for candidate in reversed(known)}
-        if name.casefold() not in spelled:
-            self.add(place, f"unknown {what} '{name}'. {suggestion(name, known)}")
-        return spelled.get(name.casefold())
 
 
 def read_table(path: Path, columns: Sequence[Column], key: Sequence[str], faults: Faults) -> list[Row] | None:

@@ -11,6 +11,9 @@ from hedgeplan.errors import InputError, suggestion
 from hedgeplan.uncertainty.correlation import Correlation
 from hedgeplan.uncertainty.distributions import GIVEN, STANDARD_DISTRIBUTIONS, Distribution
 
+NAME_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_.-]*"
+"""Of distributions, and of all else that names a file of the workflow."""
+
 
 @dataclass(frozen=True)
 class Parameter:

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 from hedgeplan.places import BUNDLE, PACKAGE
-from hedgeplan.store.artifacts import whole_or_absent
+from hedgeplan.store.artifacts import atomic_write
 
 UNPACKED = Path(".hedgeplan")
 
@@ -34,9 +34,9 @@ def unpack(study: Path) -> Path:
     if stamp.is_file() and stamp.read_text() == fingerprint and all((copy / file).is_file() for file in workflow):
         return copy
     for file, source in workflow.items():
-        with whole_or_absent(copy / file) as temporary:
+        with atomic_write(copy / file) as temporary:
             shutil.copyfile(source, temporary)
     for file, text in ((copy / ".gitignore", "*\n"), (stamp, fingerprint)):
-        with whole_or_absent(file) as temporary:
+        with atomic_write(file) as temporary:
             temporary.write_text(text)
     return copy

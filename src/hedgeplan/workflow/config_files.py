@@ -10,7 +10,7 @@ import yaml
 from hedgeplan.config.reading import merged, read_yaml, validated
 from hedgeplan.config.sections import Config
 from hedgeplan.errors import InputError
-from hedgeplan.store.artifacts import whole_or_absent
+from hedgeplan.store.artifacts import atomic_write
 
 BASE = Path("config/config.yaml")
 _ORIGINALS = "copied_from"
@@ -22,7 +22,7 @@ def copy_for_snakemake(files: Iterable[Path], study: Path) -> Path:
     values = merged({}, *map(_read, originals), {_ORIGINALS: list(map(str, originals))})
     content = yaml.safe_dump(values, sort_keys=False).encode()
     copy = study / ".snakemake/hedgeplan" / f"{hashlib.sha256(content).hexdigest()[:16]}.yaml"
-    with whole_or_absent(copy) as temporary:
+    with atomic_write(copy) as temporary:
         temporary.write_bytes(content)
     return copy
 

@@ -12,7 +12,7 @@ from hedgeplan.config.reading import merged, parse_yaml, read_yaml, validated
 from hedgeplan.errors import InputError
 from hedgeplan.models.kinds import find_model
 from hedgeplan.places import BUNDLE, CASES
-from hedgeplan.store.artifacts import whole_or_absent
+from hedgeplan.store.artifacts import atomic_write
 from hedgeplan.workflow.bundle import UNPACKED, files_in, unpack
 
 _CONFIG = Path("config/config.yaml")
@@ -77,5 +77,5 @@ def _write(folder: Path, contents: Mapping[Path, bytes]) -> None:
         raise InputError(*(f"{path}: exists, and would be lost. Move it, or name another folder." for path in others))
     unpack(folder)
     for file in contents.keys() - there:
-        with whole_or_absent(folder / file) as temporary:
+        with atomic_write(folder / file) as temporary:
             temporary.write_bytes(contents[file])

@@ -22,7 +22,7 @@ from hedgeplan.config.sections import FEWEST_DESIGNS, Config, Rung
 from hedgeplan.errors import InputError
 from hedgeplan.models.kinds import find_model
 from hedgeplan.models.presentation import label_files, read_labels
-from hedgeplan.tables.typed import Faults
+from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.distributions import GIVEN
 from hedgeplan.uncertainty.sampling import Sampler
 from hedgeplan.uncertainty.support import MOST_OF_A_REFERENCE
@@ -150,7 +150,7 @@ class Study:
         }
 
     def start(self) -> None:
-        from hedgeplan.store.artifacts import whole_or_absent
+        from hedgeplan.store.artifacts import atomic_write
 
         with _ending_the_run():
             check_writable(Path(self.results))
@@ -162,7 +162,7 @@ class Study:
                 ) from None
             except OSError as error:
                 raise InputError(f"{self._lock.lock_file}: cannot be written ({error.strerror}).") from None
-            with whole_or_absent(Path(self.results, "config.yaml")) as temporary:
+            with atomic_write(Path(self.results, "config.yaml")) as temporary:
                 temporary.write_text(yaml.safe_dump(self.saved_config, sort_keys=False), encoding="utf-8")
         for stage, reason in self.left_out.items():
             print(f"{stage} is left out: {reason}", file=sys.stderr)

@@ -14,7 +14,7 @@ from scipy import stats
 import hedgeplan
 from hedgeplan import InputError, Model, Uncertain
 from hedgeplan.models.kinds import find_model
-from hedgeplan.models.pyomo.running import run_build
+from hedgeplan.models.pyomo.user_file import run_build
 from hedgeplan.store.artifacts import Provenance
 from hedgeplan.store.snapshots import read_problem, write_snapshot
 from hedgeplan.uncertainty.sampling import Sampler

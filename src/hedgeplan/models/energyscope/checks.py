@@ -14,8 +14,9 @@ from hedgeplan.errors import InputError
 from hedgeplan.models.energyscope.case import Case
 from hedgeplan.models.energyscope.multipliers import possible_parameters
 from hedgeplan.progress import log
+from hedgeplan.tables.faults import Faults
 from hedgeplan.tables.totals import names_a_total
-from hedgeplan.tables.typed import Faults, Row
+from hedgeplan.tables.typed import Row
 
 Tables: TypeAlias = Mapping[str, list[Row]]
 Found: TypeAlias = Iterator[tuple[str, str]]

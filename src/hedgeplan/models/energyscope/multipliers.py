@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal
 
-from hedgeplan.config.fields import NAME_PATTERN
 from hedgeplan.errors import suggestion
 from hedgeplan.models.energyscope.case import Case
-from hedgeplan.tables.typed import Faults, Row
+from hedgeplan.tables.faults import Faults
+from hedgeplan.tables.typed import Row
 from hedgeplan.uncertainty.correlation import Correlation, check_consistent
 from hedgeplan.uncertainty.distributions import Distribution, Marginal
-from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
+from hedgeplan.uncertainty.parameters import NAME_PATTERN, Parameter, Uncertainty
 
 QUANTITIES: dict[str, tuple[int, Literal["low", "high"]]] = {
     "discount_rate": (1, "high"),

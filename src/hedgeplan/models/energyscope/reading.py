@@ -23,7 +23,8 @@ from hedgeplan.models.energyscope.schema import CAPACITY_UNITS, SETTINGS, TABLES
 from hedgeplan.models.energyscope.stored import Stored, stored_tables
 from hedgeplan.models.energyscope.units import check_currency, check_demand_heading
 from hedgeplan.progress import log
-from hedgeplan.tables.typed import Faults, Row, typed_rows
+from hedgeplan.tables.faults import Faults
+from hedgeplan.tables.typed import Row, typed_rows
 from hedgeplan.uncertainty.parameters import Uncertainty
 
 Record = TypeVar("Record")

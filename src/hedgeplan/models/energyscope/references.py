@@ -5,7 +5,8 @@ from typing import Any
 
 from hedgeplan.errors import suggestion
 from hedgeplan.models.energyscope.schema import DEFINITIONS, TABLES
-from hedgeplan.tables.typed import Faults, Row
+from hedgeplan.tables.faults import Faults
+from hedgeplan.tables.typed import Row
 
 _MOST_SUGGESTIONS = 200
 """Each is a search through all names."""

@@ -12,7 +12,8 @@ from hedgeplan.models.energyscope.schema import TABLES
 from hedgeplan.models.presentation import label_files
 from hedgeplan.progress import log
 from hedgeplan.tables.cells import Cells, read_cells
-from hedgeplan.tables.typed import NOTES, REQUIRED, Faults, header_of, heading
+from hedgeplan.tables.faults import Faults
+from hedgeplan.tables.typed import NOTES, REQUIRED, header_of, heading
 from hedgeplan.tables.workbooks import is_workbook, open_workbook
 
 Stored: TypeAlias = dict[str, Cells | None]

@@ -13,7 +13,7 @@ from hedgeplan.models.energyscope.presentation import labels_in_use
 from hedgeplan.models.energyscope.reading import own_currency
 from hedgeplan.models.energyscope.schema import SETTINGS, TABLES
 from hedgeplan.models.energyscope.stored import Stored, table_files
-from hedgeplan.store.artifacts import whole_or_absent
+from hedgeplan.store.artifacts import atomic_write
 from hedgeplan.tables.cells import Cells, Line, csv_bytes, read_number
 from hedgeplan.tables.typed import data_lines, heading
 from hedgeplan.tables.workbooks import workbook_bytes
@@ -74,7 +74,7 @@ def write_case(source: Path, out: Path, stored: Stored, overrides: Mapping[str, 
 def _write_together(contents: Mapping[Path, bytes]) -> None:
     with ExitStack() as stack:
         for path, content in contents.items():
-            with stack.enter_context(whole_or_absent(path)).open("wb") as file:
+            with stack.enter_context(atomic_write(path)).open("wb") as file:
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())  # A full disk must show before the first file is replaced.

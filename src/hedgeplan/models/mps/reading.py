@@ -10,8 +10,9 @@ import numpy as np
 
 from hedgeplan.arrays import Bools, Floats, Ints
 from hedgeplan.errors import suggestion
-from hedgeplan.models.mps.records import SENSES, FewFaults, Section, not_a_number, numbers, read_sections, unknown
+from hedgeplan.models.mps.records import SENSES, Section, not_a_number, numbers, read_sections
 from hedgeplan.progress import log
+from hedgeplan.tables.faults import FewFaults, unknown
 
 _QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
 _REFUSED = {

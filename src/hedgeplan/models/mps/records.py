@@ -2,10 +2,8 @@
 
 import gc
 import gzip
-import heapq
 import itertools
 import math
-import operator
 import re
 import zlib
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
@@ -18,9 +16,8 @@ from typing import TypeVar
 import numpy as np
 
 from hedgeplan.arrays import Floats
-from hedgeplan.errors import InputError, suggestion
-from hedgeplan.tables.cells import read_text
-from hedgeplan.tables.typed import Faults
+from hedgeplan.errors import InputError
+from hedgeplan.tables.text import decoded, read_text
 
 Parsed = TypeVar("Parsed")
 
@@ -28,8 +25,6 @@ MAX_MPS_BYTES = 256 << 20
 INFINITY = 1e20
 """Numbers of this size or more stand for infinity."""
 
-_MOST_FAULTS = 20
-_COMPARED_NAMES = 200
 _UNINDENTED = re.compile(r"\n([^\s*].*)")
 _NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|inf(inity)?)", re.IGNORECASE | re.ASCII)
 _DOLLAR_WORD = re.compile(r"\$(?<!\S\$)\S*")
@@ -37,18 +32,6 @@ _FIELD_STARTS = (1, 4, 14, 24, 39, 49, None)
 _BEFORE_A_NAME = ("N", "L", "G", "E", "UP", "LO", "FX", "FR", "MI", "PL", "BV", "UI", "LI", "BL", "SC")
 _ENDS = ("ENDATA", "ENDDATA")
 SENSES = {"MIN": 1, "MINIMIZE": 1, "MINIMISE": 1, "MAX": -1, "MAXIMIZE": -1, "MAXIMISE": -1}
-
-
-class FewFaults(Faults):
-    """Gives up after a screenful: one mistake in a generated file repeats on thousands of lines."""
-
-    def add(self, place: object, message: str) -> None:
-        super().add(place, message)
-        self.raise_if_many()
-
-    def raise_if_many(self) -> None:
-        if len(self.found) >= _MOST_FAULTS:
-            raise InputError(*dict.fromkeys(self.found), "There may be more faults. Mend these first.")
 
 
 @dataclass(frozen=True)
@@ -124,14 +107,6 @@ def not_a_number(text: str) -> str:
     return f"'{text}' is not a number. Write it like 12.5 or 1.25e1."
 
 
-def unknown(what: str, name: str, known: Iterable[str]) -> str:
-    # Comparing a name with each of a hundred thousand others takes seconds.
-    nearby = list(known)
-    if len(nearby) > _COMPARED_NAMES:
-        nearby = heapq.nlargest(_COMPARED_NAMES, nearby, key=lambda other: sum(map(operator.eq, name, other)))
-    return f"unknown {what} '{name}'. {suggestion(name, nearby)}"
-
-
 @contextmanager
 def _without_garbage_collection() -> Iterator[None]:
     """A list for each line would set it off again and again, which doubles the time to read a file."""
@@ -202,10 +177,7 @@ def _text(path: Path) -> str:
         raise InputError(f"{path}: cannot be unpacked ({error}). Copy the file again.") from None
     if len(content) > MAX_MPS_BYTES:
         raise InputError(too_large)
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+    return decoded(content, path)
 
 
 def _fixed_fields(line: str) -> list[str]:

@@ -8,10 +8,10 @@ from scipy import sparse
 
 from hedgeplan.arrays import Bools, Floats, Ints
 from hedgeplan.models.mps.reading import LinearProgram
-from hedgeplan.models.mps.records import FewFaults
 from hedgeplan.problem.blocks import Block, Entries
 from hedgeplan.problem.formulas import ONE, Formulas
 from hedgeplan.problem.two_stage import FirstStage
+from hedgeplan.tables.faults import FewFaults
 
 
 @dataclass(frozen=True, eq=False)

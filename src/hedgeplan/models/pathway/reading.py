@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from hedgeplan.models.pathway.case import Availability, Case, Series, Settings, Technology
-from hedgeplan.tables.typed import Column, Faults, Row, read_table
+from hedgeplan.tables.faults import Faults
+from hedgeplan.tables.typed import Column, Row, read_table
 
 MAX_YEARS = 300
 

@@ -24,7 +24,7 @@ from hedgeplan.models.pyomo.formulas import (
     shortened,
     varies,
 )
-from hedgeplan.models.pyomo.second_point import Number, disagreements
+from hedgeplan.models.pyomo.verification import Number, disagreements
 from hedgeplan.problem.blocks import Block, Entries, Linear
 from hedgeplan.problem.formulas import ONE, Formula, Formulas, stack
 from hedgeplan.problem.recourse import Recourse

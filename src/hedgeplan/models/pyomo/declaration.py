@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING, Any, Literal
 if TYPE_CHECKING:
     import pandas as pd
 
-    from hedgeplan.problem.two_stage import TwoStageProblem
-
 
 @dataclass(frozen=True, eq=False)
 class Uncertain:
@@ -34,11 +32,8 @@ class Uncertain:
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
-    """A `ConcreteModel` that minimises a linear cost, and what its components mean.
-
-    Names are Pyomo's: `area[wheat]` is one variable, and `area` is all of them.
-    """
+class Declaration:
+    """The arguments of a `Model`."""
 
     model: Any
     first_stage: Sequence[Any]
@@ -67,9 +62,3 @@ class Model:
     """Of `cost`, `shortage`, indicators and first-stage variables."""
     files: Sequence[str | Path] = ()
     """Data whose edit should rerun the workflow, beyond what the model's file is seen to read."""
-
-    def compile(self) -> "TwoStageProblem":
-        """The model as it is now, for any number of calls. Raises `InputError` with every fault."""
-        from hedgeplan.models.pyomo.declared import compile_declared
-
-        return compile_declared(self)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
 
-from hedgeplan.tables.typed import Faults
+from hedgeplan.tables.faults import Faults
 
 
 def members(component: Any) -> list[Any]:

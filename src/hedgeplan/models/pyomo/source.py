@@ -8,9 +8,9 @@ from typing import Any
 
 from hedgeplan.errors import InputError
 from hedgeplan.models.base import ModelSource
-from hedgeplan.models.pyomo.declaration import Model
+from hedgeplan.models.pyomo.model import Model
 from hedgeplan.models.pyomo.names import described, listed
-from hedgeplan.models.pyomo.running import printing_to_stderr, run_build
+from hedgeplan.models.pyomo.user_file import printing_to_stderr, run_build
 from hedgeplan.problem.two_stage import TwoStageProblem
 
 

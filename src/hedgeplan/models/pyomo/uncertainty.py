@@ -11,9 +11,9 @@ from typing import Any
 import pyomo.environ as pyo
 
 from hedgeplan.errors import InputError, suggestion
-from hedgeplan.models.pyomo.declaration import Model, Uncertain
+from hedgeplan.models.pyomo.declaration import Declaration, Uncertain
 from hedgeplan.models.pyomo.names import check_distinct, described, is_number, kind_of, listed, members
-from hedgeplan.tables.typed import Faults
+from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.correlation import Correlation, check_consistent
 from hedgeplan.uncertainty.distributions import FAMILIES, GIVEN, Distribution, Marginal, Outcomes
 from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
@@ -47,7 +47,7 @@ class Member:
         return None if given is None else float(given)
 
 
-def uncertain_members(declared: Model, faults: Faults) -> list[Member]:
+def uncertain_members(declared: Declaration, faults: Faults) -> list[Member]:
     found = []
     for number, entry in enumerate(listed(declared.uncertain), 1):
         place = f"uncertain, entry {number}"
@@ -67,7 +67,7 @@ def uncertain_members(declared: Model, faults: Faults) -> list[Member]:
     return list({member.name: member for member in found}.values())
 
 
-def declared_uncertainty(declared: Model, uncertain: Sequence[Member], faults: Faults) -> Uncertainty:
+def declared_uncertainty(declared: Declaration, uncertain: Sequence[Member], faults: Faults) -> Uncertainty:
     """Where there are faults, it still has every parameter, so that the model can be checked too."""
     parameters = tuple(_parameter(member, faults) for member in uncertain)
     marginals = {member.name: _marginal(member, faults) for member in uncertain}
@@ -168,7 +168,7 @@ def _distribution(
     return Distribution(commonest, own, tables)
 
 
-def _correlations(declared: Model, uncertainty: Uncertainty, faults: Faults) -> Iterator[Correlation]:
+def _correlations(declared: Declaration, uncertainty: Uncertainty, faults: Faults) -> Iterator[Correlation]:
     given = uncertainty.distributions.get(GIVEN, Distribution())
     tabled = {name for table in given.tables for name in table.names}
     for number, entry in enumerate(listed(declared.correlations), 1):

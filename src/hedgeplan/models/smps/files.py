@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from hedgeplan.errors import InputError
 from hedgeplan.models.mps.records import files_in
-from hedgeplan.tables.typed import Faults
+from hedgeplan.tables.faults import Faults
 
 _ENDINGS = {"core": (".cor", ".core", ".mps"), "time": (".tim", ".time"), "stoch": (".sto", ".stoch", ".stoc")}
 

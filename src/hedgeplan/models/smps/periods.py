@@ -9,7 +9,8 @@ import numpy as np
 from hedgeplan.arrays import Bools
 from hedgeplan.errors import InputError, suggestion
 from hedgeplan.models.mps.reading import LinearProgram
-from hedgeplan.models.mps.records import FewFaults, Section, read_sections, unknown
+from hedgeplan.models.mps.records import Section, read_sections
+from hedgeplan.tables.faults import FewFaults, unknown
 
 _SECTIONS = ("TIME", "NAME", "PERIODS", "ROWS", "COLUMNS")
 

@@ -11,7 +11,6 @@ import numpy as np
 from hedgeplan.arrays import Floats
 from hedgeplan.models.base import ModelSource
 from hedgeplan.models.mps.reading import LinearProgram, read_mps
-from hedgeplan.models.mps.records import FewFaults
 from hedgeplan.models.mps.splitting import Splitter, distinct
 from hedgeplan.models.smps.files import find_triple, is_smps
 from hedgeplan.models.smps.periods import Periods, read_periods
@@ -20,6 +19,7 @@ from hedgeplan.problem.formulas import ONE, Features
 from hedgeplan.problem.recourse import Recourse
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
+from hedgeplan.tables.faults import FewFaults
 from hedgeplan.uncertainty.distributions import GIVEN, Distribution, Marginal, Outcomes
 from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
 

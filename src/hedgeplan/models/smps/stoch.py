@@ -14,8 +14,9 @@ import numpy as np
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError, suggestion
 from hedgeplan.models.mps.reading import LinearProgram
-from hedgeplan.models.mps.records import FewFaults, Section, not_a_number, number, read_sections, unknown
+from hedgeplan.models.mps.records import Section, not_a_number, number, read_sections
 from hedgeplan.progress import log
+from hedgeplan.tables.faults import FewFaults, unknown
 
 MAX_RANDOM_NUMBERS = 100_000
 MAX_OUTCOMES = 1_000_000

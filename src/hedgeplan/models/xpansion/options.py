@@ -9,8 +9,8 @@ from typing import Any
 
 from hedgeplan.errors import InputError
 from hedgeplan.models.mps.records import files_in, number
-from hedgeplan.tables.cells import read_text
-from hedgeplan.tables.typed import Faults
+from hedgeplan.tables.faults import Faults
+from hedgeplan.tables.text import read_text
 
 _PREFERRED = ("options.json", "options_default.json")
 _RELATIVE_GAP = 1e-6

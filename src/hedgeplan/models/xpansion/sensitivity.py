@@ -10,9 +10,9 @@ import pandas as pd
 
 from hedgeplan._version import __version__
 from hedgeplan.errors import InputError
-from hedgeplan.store.artifacts import to_json, whole_or_absent
-from hedgeplan.tables.cells import read_text
-from hedgeplan.tables.typed import Faults
+from hedgeplan.store.artifacts import atomic_write, to_json
+from hedgeplan.tables.faults import Faults
+from hedgeplan.tables.text import read_text
 
 _STATUS = {"optimal": 0, "infeasible": 1, "unbounded": 2}
 _STOPPED = 4
@@ -67,5 +67,5 @@ def write_answer(
         "epsilon": epsilon,
         "sensitivity solutions": sorted(solutions, key=lambda solution: solution["problem type"] != "capex"),
     }
-    with whole_or_absent(path) as temporary:
+    with atomic_write(path) as temporary:
         temporary.write_text(json.dumps(json.loads(to_json(answer)), indent="\t") + "\n", encoding="utf-8")

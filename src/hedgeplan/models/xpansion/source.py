@@ -14,7 +14,6 @@ from hedgeplan.arrays import Ints
 from hedgeplan.errors import InputError
 from hedgeplan.models.base import ModelSource, Outline
 from hedgeplan.models.mps.reading import LinearProgram, read_mps
-from hedgeplan.models.mps.records import FewFaults
 from hedgeplan.models.mps.splitting import Splitter, distinct
 from hedgeplan.models.xpansion.options import options_files
 from hedgeplan.models.xpansion.structure import Problem, Structure, read_structure
@@ -23,6 +22,7 @@ from hedgeplan.problem.formulas import Features, is_zero
 from hedgeplan.problem.recourse import Recourse
 from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
 from hedgeplan.progress import log, tracked
+from hedgeplan.tables.faults import FewFaults
 from hedgeplan.uncertainty.distributions import GIVEN, Distribution, Outcomes
 from hedgeplan.uncertainty.parameters import Uncertainty
 

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hedgeplan.errors import InputError
-from hedgeplan.models.mps.records import FewFaults, number, unknown
+from hedgeplan.models.mps.records import number
 from hedgeplan.models.xpansion.options import Options, read_options
-from hedgeplan.tables.cells import read_text
+from hedgeplan.tables.faults import FewFaults, unknown
+from hedgeplan.tables.text import read_text
 
 MAX_SUBPROBLEMS = 100_000
 _WEIGHT_SUM = "WEIGHT_SUM"

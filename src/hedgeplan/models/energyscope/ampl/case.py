@@ -16,7 +16,7 @@ from hedgeplan.models.energyscope.case import Case
 from hedgeplan.models.energyscope.checks import check_size
 from hedgeplan.models.energyscope.schema import TABLES
 from hedgeplan.models.energyscope.stored import Stored
-from hedgeplan.tables.typed import Faults
+from hedgeplan.tables.faults import Faults
 
 _TYPES, _SERVING = "END_USES_TYPES_OF_CATEGORY", "TECHNOLOGIES_OF_END_USES_TYPE"
 _NEEDED_SETS = ("PERIODS", "SECTORS", "END_USES_INPUT", "END_USES_CATEGORIES", "RESOURCES")

@@ -10,8 +10,8 @@ from hedgeplan.errors import InputError
 from hedgeplan.models.energyscope.ampl.data import Data, Declarations, Key, subscripted
 from hedgeplan.models.energyscope.ampl.let import Let, UndeclaredError
 from hedgeplan.models.energyscope.ampl.tokens import AmplError, Statement, Token, statements
-from hedgeplan.tables.cells import read_text
-from hedgeplan.tables.typed import Faults
+from hedgeplan.tables.faults import Faults
+from hedgeplan.tables.text import read_text
 
 MAX_FILE_BYTES = 20 << 20
 _MOST_NAMES_SHOWN = 30

@@ -13,7 +13,7 @@ from types import ModuleType
 from typing import Any
 
 from hedgeplan.errors import InputError
-from hedgeplan.tables.cells import read_text
+from hedgeplan.tables.text import read_text
 
 _MODULE = "hedgeplan_own_model"
 _PACKAGE = Path(__file__).resolve().parents[2]

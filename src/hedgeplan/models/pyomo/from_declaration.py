@@ -13,13 +13,13 @@ from scipy import sparse
 
 from hedgeplan.errors import InputError
 from hedgeplan.models.pyomo.compiler import PyomoModel, Shedding, compile_model
-from hedgeplan.models.pyomo.declaration import Model
+from hedgeplan.models.pyomo.declaration import Declaration
 from hedgeplan.models.pyomo.names import by_name, check_distinct, described, is_number, kind_of, listed, members
 from hedgeplan.models.pyomo.uncertainty import Member, declared_uncertainty, uncertain_members
 from hedgeplan.problem.formulas import Formulas, is_zero
 from hedgeplan.problem.two_stage import SHEDDABLE_DEMAND, SHORTAGE, Indicator, TwoStageProblem
 from hedgeplan.progress import log
-from hedgeplan.tables.typed import Faults
+from hedgeplan.tables.faults import Faults
 
 _DESIGN_COLUMNS = ("scenario", "status", "objective", "lower_bound", "cost", SHORTAGE, "investment_cost")
 _SIMULATION_COLUMNS = (
@@ -28,7 +28,7 @@ _SIMULATION_COLUMNS = (
 )
 
 
-def compile_declared(declared: Model) -> TwoStageProblem:
+def compile_declared(declared: Declaration) -> TwoStageProblem:
     if kind_of(declared.model) not in ("Block", "ConcreteModel", "AbstractModel") or declared.model.is_indexed():
         raise InputError(f"Model was given {described(declared.model)}. Give it a Pyomo ConcreteModel first.")
     if not declared.model.is_constructed():
@@ -59,7 +59,7 @@ def compile_declared(declared: Model) -> TwoStageProblem:
     return replace(problem, allows_shortage=bool(source.shedding and declared.plan_for_shortage))
 
 
-def _first_stage(declared: Model, faults: Faults) -> dict[str, Any]:
+def _first_stage(declared: Declaration, faults: Faults) -> dict[str, Any]:
     variables = []
     for number, entry in enumerate(listed(declared.first_stage), 1):
         place = f"first_stage, entry {number}"
@@ -89,7 +89,7 @@ def _spread(
     return spread
 
 
-def _unit_sizes(declared: Model, first_stage: Mapping[str, Any], faults: Faults) -> dict[str, float]:
+def _unit_sizes(declared: Declaration, first_stage: Mapping[str, Any], faults: Faults) -> dict[str, float]:
     sizes = {}
     for name, size in _spread(declared.unit_sizes, first_stage, [], "unit_sizes", faults).items():
         if not is_number(size) or size <= 0:
@@ -116,7 +116,7 @@ def _expressions(given: Any, argument: str, faults: Faults) -> dict[str, Any]:
     return {name: _expression(value, f"{argument}, {name}", faults) for name, value in named.items()}
 
 
-def _shedding(declared: Model, first_stage: Mapping[str, Any], faults: Faults) -> Shedding | None:
+def _shedding(declared: Declaration, first_stage: Mapping[str, Any], faults: Faults) -> Shedding | None:
     if declared.shortage is None or declared.sheddable_demand is None:
         if declared.shortage is not declared.sheddable_demand:
             faults.add(SHORTAGE, "give both shortage and sheddable_demand, or neither.")
