@@ -211,7 +211,7 @@ def test_the_outline_opens_no_mps_file(study):
         ("options.json", "{", '{"RELATIVE_GAP": "1%",', 'RELATIVE_GAP: "1%" is not allowed'),
         ("options.json", "{", '{"MAX_ITERATIONS": -2,', "MAX_ITERATIONS: -2 is not allowed"),
         ("options.json", "{", '{"DO_OUTER_LOOP": true,', "adequacy criteria are not supported"),
-        ("options.json", "{", "{,", "line 1, column 2: Expecting"),
+        ("options.json", "{", "{,", "line 1: not valid JSON .Expecting .*, column 2"),
         ("weights.txt", "WEIGHT_SUM 2", "", "divided by WEIGHT_SUM"),
         ("weights.txt", "problem-2-1.mps 1", "", "'problem-2-1.mps' has no weight"),
         ("weights.txt", "problem-2-1.mps 1", "problem-2-1.mps -1", "line 3: write a subproblem and its weight"),

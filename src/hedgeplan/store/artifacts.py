@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 
 from hedgeplan._version import __version__
 from hedgeplan.errors import InputError
+from hedgeplan.tables.cells import inert
 
 FORMAT_VERSION = 1
 _KEY = b"hedgeplan"
@@ -74,7 +75,7 @@ def write_table(
         write_artifact(path, table, provenance, units, **details)
         return
     with atomic_write(path) as temporary:
-        table.map(_as_text).rename(columns=_as_text).to_csv(temporary, index=False)
+        table.map(inert).rename(columns=inert).to_csv(temporary, index=False)
 
 
 def check_table_path(path: Path) -> None:
@@ -119,11 +120,6 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _as_text(cell: Any) -> Any:
-    """A spreadsheet would run a name that starts like a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")) else cell
 
 
 @contextmanager

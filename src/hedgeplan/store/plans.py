@@ -1,6 +1,5 @@
 """Plans as tables of `variable, value`."""
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -16,12 +15,9 @@ from hedgeplan.store.artifacts import Provenance, is_parquet, read_artifact, rea
 from hedgeplan.tables.cells import read_cells
 from hedgeplan.tables.faults import Faults
 from hedgeplan.tables.parquet_size import check_parquet_size
-from hedgeplan.tables.typed import Column, header_of, heading, typed_rows
+from hedgeplan.tables.typed import Column, header_of, heading, typed_rows, unit_in
 
 _COLUMNS = [Column("variable"), Column("value", "number"), Column("unit", default="")]
-_NO_KEY = Column("line", default=None)
-"""Rows without a key are not compared with each other, which would be done whatever their letter case."""
-_UNIT = re.compile(r"[\[(](.{0,80})[\])]$")
 _MOST_VARIABLES = 10_000_000
 
 
@@ -37,10 +33,8 @@ def read_plan(path: str | Path, problem: TwoStageProblem) -> Floats:
         check_parquet_size(path, _MOST_VARIABLES, 10 * _MOST_VARIABLES)
         return plan_in_table(read_artifact(path), problem, path, read_metadata(path).get("units"))
     names, faults, cells = problem.first_stage.names, Faults(), read_cells(path, *header_of(_COLUMNS))
-    if len({name.casefold() for name in names}) < len(names):
-        rows = typed_rows(cells, [*_COLUMNS, _NO_KEY], [_NO_KEY.name], faults)
-    else:
-        rows = typed_rows(cells, _COLUMNS, ["variable"], faults)
+    differ_in_case_only = len({name.casefold() for name in names}) < len(names)  # A key ignores letter case.
+    rows = typed_rows(cells, _COLUMNS, [] if differ_in_case_only else ["variable"], faults)
     faults.raise_any()
     value = next(text for text in cells.header if heading(text) == "value")
     table = pd.DataFrame([row.cells for row in rows or []], columns=["variable", "value", "unit"])
@@ -54,11 +48,11 @@ def plan_in_table(
     headings = [heading(str(text)) for text in table.columns]
     if headings.count("variable") != 1 or headings.count("value") != 1 or headings.count("unit") > 1:
         raise InputError(f"{source}: a plan needs the columns variable and value, once each, and may have one of unit.")
-    common = _UNIT.search(str(table.columns[headings.index("value")]).strip())
+    common = unit_in(str(table.columns[headings.index("value")]).strip())
     table = table.set_axis(headings, axis=1)
     names = spelled(problem.first_stage, table["variable"], source)
     units = {
-        name: ("" if pd.isna(unit) else str(unit).strip()) or (common[1] if common else (stored_units or {}).get(name))
+        name: ("" if pd.isna(unit) else str(unit).strip()) or common or (stored_units or {}).get(name)
         for name, unit in zip(names, table.get("unit", [""] * len(table)), strict=True)
     }
     _check_units({name: unit for name, unit in units.items() if unit and unit != "-"}, problem, source)

@@ -34,7 +34,7 @@ def read_scenarios(path: str | Path, uncertainty: Uncertainty) -> Scenarios:
     cells = read_cells(path, lambda text: text.casefold() in known, "scenario and some of the model's parameters")
     faults = Faults()
     for line, row in cells.rows:
-        if len(faults.found) < _MOST_FAULTS and (fault := stray_cell_fault(cells, row)):
+        if len(faults.found) < _MOST_FAULTS and (fault := stray_cell_fault(cells.header, row)):
             faults.add(f"{path}, line {line}", fault)
     if (above := cells.row_above_header) and all(above[1]):
         faults.add(f"{path}, line {above[0]}", ROW_ABOVE_HEADER)
@@ -100,11 +100,7 @@ def scenarios_from(
         for row in np.flatnonzero(~np.isfinite(values)).tolist():
             fault(row, name, "the value is missing or not finite. Fill it in.")
         for row in np.flatnonzero(values < least).tolist():
-            fault(
-                row,
-                name,
-                f"{values[row]:g} is negative. Give a {'weight' if name in _WEIGHTS else 'multiplier'}.",
-            )
+            fault(row, name, f"{values[row]:g} is negative. Give a {'weight' if name in _WEIGHTS else 'multiplier'}.")
         return values
 
     labels = _labels(columns[_LABEL].tolist()) if _LABEL in columns else tuple(range(len(table)))
@@ -136,8 +132,8 @@ def scenarios_from(
 
 def _labels(cells: list[Any]) -> tuple[str | int, ...]:
     texts = [str(cell) for cell in cells]
-    are_whole = all(text.isdecimal() and len(text) < 19 and text == str(int(text)) for text in texts)
-    return tuple(map(int, texts)) if are_whole else tuple(texts)
+    are_integers = all(text.isdecimal() and len(text) < 19 and text == str(int(text)) for text in texts)
+    return tuple(map(int, texts)) if are_integers else tuple(texts)
 
 
 def _totals(table: pd.DataFrame, labels: pd.Series | None) -> list[int]:
@@ -153,10 +149,4 @@ def _warn_if_all_outside(parameters: Sequence[Parameter], values: Sequence[np.nd
     """The likeliest mistake is a price where its multiplier belongs."""
     for p, column in zip(parameters, values, strict=True):
         if p.kind == "multiplier" and ((column < p.low / 2) | (column > p.high * 2)).all():
-            log.warning(
-                "%s: %s is read as a multiplier, and lies far outside %g to %g.",
-                source,
-                p.name,
-                p.low,
-                p.high,
-            )
+            log.warning("%s: %s is read as a multiplier, and lies far outside %g to %g.", source, p.name, p.low, p.high)

@@ -12,6 +12,7 @@ from hedgeplan.tables.cells import read_cells, read_number
 from hedgeplan.tables.faults import Faults, FewFaults, unknown
 from hedgeplan.tables.parquet_size import check_parquet_size
 from hedgeplan.tables.totals import names_a_total
+from hedgeplan.tables.typed import stray_cell_fault
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES, MAX_VALUES
 from hedgeplan.uncertainty.scenarios import Scenarios
 
@@ -64,8 +65,8 @@ def _read(path: Path, scenarios: Scenarios) -> dict[str, Floats]:
     columns = {k: np.zeros(len(labels)) for k, heading in enumerate(folded) if heading not in ("", _LABEL)}
     for place, row in rows:
         row = [*row, *[""] * (len(header) - len(row))]
-        if any(text for k, text in enumerate(row) if k >= len(header) or not header[k]):
-            faults.add(f"{path}, {place}", "a value is under no heading. Look for a stray separator.")
+        if fault := stray_cell_fault(header, row):
+            faults.add(f"{path}, {place}", fault)
         written = row[folded.index(_LABEL)]
         label = spelled.get(written.casefold())
         if label is None:

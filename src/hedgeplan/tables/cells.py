@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from hedgeplan.errors import InputError
 from hedgeplan.progress import log
@@ -134,16 +134,14 @@ def below_header(origin: Origin, lines: Sequence[Line], is_heading: Callable[[st
     return Cells(origin, header, rows, header_line=header_line, titles=titles, comments=comments)
 
 
-def csv_bytes(grid: Grid) -> bytes:
+def inert(cell: Any) -> Any:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe, which reading drops."""
+    return f"'{cell}" if isinstance(cell, str) and _LIKE_A_FORMULA.match(cell) else cell
 
-    def written(cell: str | float) -> str:
-        if not isinstance(cell, str):
-            return number_text(cell)
-        return f"'{cell}" if _LIKE_A_FORMULA.match(cell) else cell
 
-    output = io.StringIO()
-    csv.writer(output, lineterminator="\n").writerows(map(written, row) for row in grid)
+def csv_bytes(grid: Grid) -> bytes:
+    rows = ([inert(cell) if isinstance(cell, str) else number_text(cell) for cell in row] for row in grid)
+    csv.writer(output := io.StringIO(), lineterminator="\n").writerows(rows)
     # Without a byte-order mark, Excel would garble the accents.
     return output.getvalue().encode("utf-8" if output.getvalue().isascii() else "utf-8-sig")
 
@@ -204,10 +202,10 @@ def _refuse_split_numbers(cells: Cells) -> None:
     """A decimal comma moves the rest of its row along, and if that ends in an empty cell nothing else shows it."""
     usual = max(len(cells.header), min((len(row) for _, row in cells.rows), default=0))
     faults = [
-        f"{cells.origin.place(line)}: a cell too many. If {whole},{rest} is one number, write {whole}.{rest}."
+        f"{cells.origin.place(line)}: a cell too many. If {digits},{rest} is one number, write {digits}.{rest}."
         for line, row in cells.rows
         if len(row) > usual and not any(row[len(cells.header) :])
-        for whole, rest in itertools.islice(filter(_could_be_one_number, itertools.pairwise(row)), 1)
+        for digits, rest in itertools.islice(filter(_could_be_one_number, itertools.pairwise(row)), 1)
     ]
     if faults:
         raise InputError(*faults)

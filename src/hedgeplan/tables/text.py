@@ -2,8 +2,10 @@
 
 import codecs
 import io
+import json
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from hedgeplan.errors import InputError
 
@@ -17,6 +19,20 @@ def read_text(path: Path) -> str:
         return decoded(path.read_bytes(), path)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+
+
+def read_json(path: Path, expected: str) -> dict[str, Any]:
+    """`expected` is the message for a file that holds no object."""
+    try:
+        values = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        fault = f"not valid JSON ({error.msg}, column {error.colno})"
+        raise InputError(f"{path}, line {error.lineno}: {fault}. Mend that line.") from None
+    except (ValueError, RecursionError):
+        values = None
+    if not isinstance(values, dict):
+        raise InputError(f"{path}: {expected}")
+    return values
 
 
 def text_lines(path: Path) -> Iterator[str]:

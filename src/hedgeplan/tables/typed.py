@@ -128,16 +128,17 @@ def unit_in(text: str) -> str:
 
 
 def typed_rows(cells: Cells, columns: Sequence[Column], key: Sequence[str], faults: Faults) -> list[Row] | None:
+    """Without a `key`, rows are not compared with each other."""
     positions, doubtful = _positions(cells, {column.name: column for column in columns}, faults)
     if doubtful & set(key):
         return None
     rows: dict[object, Row] = {}
     for line in data_lines(cells):
         row = _typed(cells, line, columns, positions, doubtful, faults)
-        if fault := stray_cell_fault(cells, line[1]):
+        if fault := stray_cell_fault(cells.header, line[1]):
             faults.add(cells.origin.place(row.line), fault)
             row.cells |= {column.name: None for column in columns if column.name not in key}
-        is_named = all(row[name] is not None for name in key)
+        is_named = key and all(row[name] is not None for name in key)
         identity = tuple(str(row[name]).casefold() for name in key) if is_named else row.line
         if identity in rows:
             shown, first = ", ".join(str(row[name]) for name in key), cells.origin.row(rows[identity].line)
@@ -158,9 +159,9 @@ def data_lines(cells: Cells) -> list[Line]:
     return sorted([*cells.rows, *(line for line in cells.comments if any(line[1][1:]))])
 
 
-def stray_cell_fault(cells: Cells, row: Sequence[str]) -> str | None:
+def stray_cell_fault(header: Sequence[str], row: Sequence[str]) -> str | None:
     for position, text in enumerate(row):
-        if text and (position >= len(cells.header) or not cells.header[position]):
+        if text and (position >= len(header) or not header[position]):
             return f"'{text}' is under no heading. Look for a stray separator or decimal comma, or head it 'note'."
     return None
 
@@ -186,12 +187,11 @@ def _positions(cells: Cells, columns: Mapping[str, Column], faults: Faults) -> t
             faults.add(place, f"{name} must be in {needed}, not {unit[1]}. {fix}.")
             doubtful.add(name)
         positions[name] = position
-    for name in columns.keys() - positions.keys():
-        if has_unknown or columns[name].default is REQUIRED:
-            doubtful.add(name)
     for name, column in columns.items():
-        if column.default is REQUIRED and name not in positions:
-            faults.add(place, f"the column {name} is missing. Add it.")
+        if name not in positions and (has_unknown or column.default is REQUIRED):
+            doubtful.add(name)
+            if column.default is REQUIRED:
+                faults.add(place, f"the column {name} is missing. Add it.")
     return positions, doubtful
 
 

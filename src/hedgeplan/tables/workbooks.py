@@ -9,10 +9,9 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
-from xml.etree.ElementTree import iterparse
+from typing import IO, Any, TypeAlias
 
 from hedgeplan.errors import InputError
 from hedgeplan.progress import log
@@ -20,10 +19,15 @@ from hedgeplan.tables.cells import Cells, Grid, Origin, below_header, clean, num
 
 MAX_UNPACKED_BYTES = 200 << 20
 MAX_CELLS = 2_000_000
-_MAX_ROWS = 1 << 20
 _MAX_CHARACTERS = 32_767
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _TRUE = ("1", "true")
+_CELL_TAG = re.compile(rb"<(?:\w+:)?c[ >/]")
+_CALCULATE_ON_OPENING = re.compile(rb"fullCalcOnLoad\s*=\s*.(1|true)")
+_UNCALCULATED = "this formula has no stored result. Open the workbook in a spreadsheet program, and save it again."
+
+_Values: TypeAlias = dict[tuple[int, int], tuple[str, str]]
+"""By row and position, the text of each cell that has any, and why it is no value, if so."""
 
 
 def is_workbook(path: Path) -> bool:
@@ -46,91 +50,60 @@ class Sheet(Origin):
         return super().place(line, column if position is None else f"{get_column_letter(position + 1)} ({column})")
 
 
-@dataclass
-class _Layout:
-    """What openpyxl leaves out when it streams the values of a sheet."""
-
-    merged: list[str] = field(default_factory=list)
-    hidden: list[str] = field(default_factory=list)
-    uncalculated: set[tuple[int, int]] = field(default_factory=set)
-
-
 class Workbook:
     def __init__(self, path: Path, reader: Any) -> None:
         self._path, self._reader = path, reader
         self._parts = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
         self.titles: list[str] = [sheet.title for sheet in reader.wb.worksheets]
         # Some programs store 0 as the result of every formula, and ask the spreadsheet to calculate them on opening.
-        self._zeros_are_placeholders = any(
-            tag == "calcPr" and element.get("fullCalcOnLoad") in _TRUE
-            for tag, element in self._elements(reader.parser.workbook_part_name)
-        )
+        settings = reader.archive.read(reader.parser.workbook_part_name)
+        self._zeros_are_placeholders = bool(_CALCULATE_ON_OPENING.search(settings))
 
     def cells(self, title: str, is_heading: Callable[[str], bool], expected: str) -> Cells:
         origin = Sheet(self._path, title)
-        with _reading(origin):
-            self._check_length(origin)
-            layout = self._layout(origin)
-            values = self._values(origin, layout)
-            _fill_merged(origin, values, layout.merged)
+        with _reading(origin), self._reader.archive.open(self._parts[title]) as content:
+            count = 0
+            while chunk := content.read(1 << 20):  # Counting the cells' tags is much quicker than parsing them.
+                _check_size(origin, count := count + len(_CELL_TAG.findall(chunk)))
+            content.seek(0)
+            values, hidden = self._values(origin, content)
         width = 1 + max((position for _, position in values), default=0)
         rows = sorted({row for row, _ in values})
         _check_size(origin, width * len(rows))
         lines = [(row, [values.get((row, position), ("", ""))[0] for position in range(width)]) for row in rows]
         unreadable = {place: why for place, (_, why) in values.items() if why}
-        if layout.hidden or self._reader.wb[title].sheet_state != "visible":
-            hidden = layout.hidden[0] if layout.hidden else "the sheet"
-            log.warning("%s: %s is hidden. All that is hidden is read like the rest.", origin, hidden)
+        if hidden or self._reader.wb[title].sheet_state != "visible":
+            log.warning("%s: %s is hidden. All that is hidden is read like the rest.", origin, hidden or "the sheet")
         return replace(below_header(origin, lines, is_heading, expected), unreadable=unreadable)
 
-    def _check_length(self, origin: Sheet) -> None:
-        """Counting the cells' tags is much quicker than parsing them."""
-        count = 0
-        with self._reader.archive.open(self._parts[origin.title]) as content:
-            while chunk := content.read(1 << 20):
-                _check_size(origin, count := count + chunk.count(b"<c ") + chunk.count(b"<c>"))
+    def _values(self, origin: Sheet, content: IO[bytes]) -> tuple[_Values, str]:
+        """With the first column or row that is hidden, if any.
 
-    def _values(self, origin: Sheet, layout: _Layout) -> dict[tuple[int, int], tuple[str, str]]:
-        """By row and position, the text of each cell that has any, and why it is no value, if so."""
-        sheet, values, count = self._reader.wb[origin.title], {}, 0
-        sheet.reset_dimensions()  # The size that a sheet claims may be wrong.
-        for row, cells in enumerate(itertools.islice(sheet.iter_rows(), _MAX_ROWS), 1):
-            count += len(cells)
-            _check_size(origin, count)
-            for position, cell in enumerate(cells):
-                if cell.value is not None and (value := _value(cell))[0]:
-                    values[row, position] = value
-        why = "this formula has no stored result. Open the workbook in a spreadsheet program, and save it again."
-        return values | dict.fromkeys(layout.uncalculated, ("=", why))
+        openpyxl's public readers give formulas or their results, never both. The one that streams leaves out what is
+        merged or hidden, and the other fills merged ranges of any size. The parser beneath them has it all in one pass.
+        """
+        from openpyxl.worksheet._reader import WorkSheetParser
 
-    def _layout(self, origin: Sheet) -> _Layout:
-        from openpyxl.utils import coordinate_to_tuple, get_column_letter
+        book, zeros_are_placeholders = self._reader.wb, self._zeros_are_placeholders
 
-        layout, row, column, count = _Layout(), 1, 0, 0
-        for tag, element in self._elements(self._parts[origin.title]):
-            if tag == "c":
-                row, column = coordinate_to_tuple(element.get("r")) if element.get("r") else (row, column + 1)
-                _check_size(origin, count := count + 1)
+        class Parser(WorkSheetParser):  # type: ignore[misc]
+            def parse_cell(self, element: Any) -> tuple[tuple[int, int], tuple[str, str]]:
+                cell = super().parse_cell(element)
                 result = element.findtext("{*}v") or element.get("t") in ("str", "inlineStr")
-                is_placeholder = result == "0" and self._zeros_are_placeholders
-                if element.find("{*}f") is not None and (not result or is_placeholder):
-                    layout.uncalculated.add((row, column - 1))
-            elif tag == "row":
-                row = int(float(element.get("r", row)))
-                if element.get("hidden") in _TRUE and column:
-                    layout.hidden.append(f"row {row}")
-                row, column = row + 1, 0
-                element.clear()
-            elif tag == "col" and element.get("hidden") in _TRUE:
-                layout.hidden.append(f"column {get_column_letter(int(element.get('min')))}")
-            elif tag == "mergeCell":
-                layout.merged.append(element.get("ref"))
-        return layout
+                lacks_result = not result or (result == "0" and zeros_are_placeholders)
+                is_uncalculated = lacks_result and element.find("{*}f") is not None
+                value = ("=", _UNCALCULATED) if is_uncalculated else _value(cell["value"], cell["data_type"])
+                return (cell["row"], cell["column"] - 1), value
 
-    def _elements(self, part: str) -> Iterator[tuple[str, Any]]:
-        with self._reader.archive.open(part) as content:
-            for _, element in iterparse(content):
-                yield element.tag.rpartition("}")[2], element
+        strings, values, hidden = self._reader.shared_strings, _Values(), ""
+        parser = Parser(content, strings, True, book.epoch, book._date_formats, book._timedelta_formats)
+        for row, cells in parser.parse():
+            values |= {place: value for place, value in cells if value[0]}
+            if parser.row_dimensions.pop(str(row), {}).get("hidden") in _TRUE and cells:
+                hidden = hidden or f"row {row}"
+        _fill_merged(origin, values, [merged.bounds for merged in getattr(parser.merged_cells, "mergeCell", ())])
+        columns = (f"column {name}" for name, own in parser.column_dimensions.items() if own.get("hidden") in _TRUE)
+        return values, next(columns, hidden)
 
 
 @contextmanager
@@ -209,9 +182,10 @@ def _fill(cell: Any, content: str | float) -> None:
             cell.quotePrefix = True  # So that it is still text after an edit.
 
 
-def _value(cell: Any) -> tuple[str, str]:
-    value = cell.value
-    if cell.data_type == "e":
+def _value(value: Any, data_type: str) -> tuple[str, str]:
+    if value is None:
+        return "", ""
+    if data_type == "e":
         return "#N/A", f"{value} is a spreadsheet's error, not a value. Mend the formula behind it."
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
         text = str(value).removesuffix(" 00:00:00")
@@ -221,12 +195,10 @@ def _value(cell: Any) -> tuple[str, str]:
     return number_text(value) if isinstance(value, float) else clean(str(value)), ""
 
 
-def _fill_merged(origin: Sheet, values: dict[tuple[int, int], tuple[str, str]], ranges: list[str]) -> None:
+def _fill_merged(origin: Sheet, values: _Values, ranges: list[tuple[int, int, int, int]]) -> None:
     """A merged cell holds for all that it covers, as the eye reads it."""
-    from openpyxl.utils import range_boundaries
-
     used_rows, count = {row for row, _ in values}, 0
-    for left, top, right, bottom in map(range_boundaries, ranges):
+    for left, top, right, bottom in ranges:
         if (top, left - 1) in values:
             _check_size(origin, count := count + (bottom - top + 1) * (right - left + 1))
             rows = [row for row in range(top, bottom + 1) if row in used_rows]

@@ -113,7 +113,7 @@ class Case:
         return [name for name, technology in self.technologies.items() if technology.role == role]
 
     def capacity_range(self, name: str) -> tuple[float, float]:
-        """A.3 and A.12."""
+        """min_capacity <= F <= max_capacity (A.3), and F = 0 if the technology is excluded (A.12)."""
         if name in self.settings.excluded:
             return 0.0, 0.0
         return self.technologies[name].min_capacity, self.technologies[name].max_capacity

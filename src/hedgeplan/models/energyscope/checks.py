@@ -167,8 +167,8 @@ def _capacity_factors(system: _System, row: Row) -> Found:
 @_check("technologies", "technology min_capacity max_capacity unit_size", "excluded integer_from")
 def _whole_units(system: _System, row: Row) -> Found:
     (least, most), unit = system.case.capacity_range(row["technology"]), row["unit_size"]
-    is_whole = unit > 0 and unit >= system.case.settings.integer_from
-    if is_whole and (over := least % unit) > 1e-6 * unit and least - over + unit > most + 1e-6 * unit:
+    in_whole_units = unit > 0 and unit >= system.case.settings.integer_from
+    if in_whole_units and (over := least % unit) > 1e-6 * unit and least - over + unit > most + 1e-6 * unit:
         yield "unit_size", f"no whole number of units lies in {least:g} to {most:g}. Mend one."
 
 

@@ -32,7 +32,7 @@ def _add_decisions(m: Any, case: Case) -> None:
 
     @m.Constraint(solar_layers)
     def one_solar_backup(m: Any, layer: str) -> Any:
-        """A.6"""
+        """sum_i Y[i] <= 1, over the technologies that could back up the layer's solar heat (A.6)."""
         choices = [m.Y[i] for i in case.serving(layer) if i in backups]
         return sum(choices) <= 1 if choices else pyo.Constraint.Skip
 
@@ -47,7 +47,7 @@ def _add_decisions(m: Any, case: Case) -> None:
 def _add_links(m: Any, case: Case) -> None:
     @m.Constraint([key for key, link in case.storage.items() if link.grows_with])
     def storage_size(m: Any, j: str, layer: str) -> Any:
-        """A.7: storage reaches its potential when the technology that it grows with does."""
+        """F[j] <= max[j] * (F[i] - min[i]) / (max[i] - min[i]), where the storage j grows with i (A.7)."""
         i = case.storage[j, layer].grows_with
         least, most = case.technologies[i].min_capacity, case.technologies[i].max_capacity
         built = (m.F[i] - least) / (most - least) if most > least else 0
@@ -55,13 +55,13 @@ def _add_links(m: Any, case: Case) -> None:
 
     @m.Constraint(list(case.constraints))
     def side_constraint(m: Any, name: str) -> Any:
-        """A.8, and any other linear limit on capacities."""
+        """min <= sum_i coefficient[i] * F[i] <= max: A.8, and any other linear limit on capacities."""
         limit = case.constraints[name]
         return limit.min, sum(a * m.F[i] for i, a in limit.coefficients.items()), limit.max
 
     @m.Constraint([name for name, layer in case.layers.items() if layer.network])
     def network_size(m: Any, layer: str) -> Any:
-        """A.11"""
+        """F[network] >= the sum of F[i] that serve its layer (A.11)."""
         return m.F[case.layers[layer].network] >= sum(m.F[i] for i in case.serving(layer))
 
 
@@ -77,7 +77,7 @@ def _add_costs(m: Any, case: Case, q: Quantities) -> None:
         return fixed.get(technologies[i].role, case.capacity_range(i)[0])
 
     def size(i: str) -> Any:
-        """A.10 for the grid."""
+        """For the grid, 1 + reinforcement / investment_cost * the share of intermittent potential built (A.10)."""
         if technologies[i].is_decided:
             return m.F[i]
         if technologies[i].role == "grid" and technologies[i].investment_cost:

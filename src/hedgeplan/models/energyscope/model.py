@@ -1,4 +1,4 @@
-"""The whole model, and what its parts mean to the methods."""
+"""Both stages in one model, and what its parts mean to the methods."""
 
 from typing import Any
 

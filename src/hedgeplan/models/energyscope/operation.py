@@ -62,20 +62,24 @@ def _add_solar_backup(m: Any, case: Case) -> None:
 
     @m.Constraint(list(m.Y), m.periods)
     def relief_needs_backup(m: Any, i: str, t: str) -> Any:
+        """relief[i, t] <= Y[i] * the greatest solar capacity on the layer of i."""
         most = sum(case.technologies[s].max_capacity for s in solar(case.technologies[i].layer))
         return m.solar_relief[i, t] <= most * m.Y[i]
 
     @m.Constraint(list(m.one_solar_backup), m.periods)
     def relief_needs_sun(m: Any, layer: str, t: str) -> Any:
+        """sum_i relief[i, t] <= the solar output on the layer in t."""
         relief = sum(m.solar_relief[i, t] for i in case.serving(layer) if i in m.Y)
         return relief <= sum(m.Ft[s, t] for s in solar(layer))
 
     @m.Constraint(list(m.Y))
     def relief_keeps_mean(m: Any, i: str) -> Any:
+        """sum_t hours[t] * (catch_up[i, t] - relief[i, t]) = 0."""
         return sum(h * (m.solar_catch_up[i, t] - m.solar_relief[i, t]) for t, h in case.hours.items()) == 0
 
     @m.Constraint(list(m.Y), m.periods)
     def output_not_negative(m: Any, i: str, t: str) -> Any:
+        """Ft[i, t] >= 0, which the relief could otherwise break."""
         return m.Ft[i, t] >= 0
 
 
@@ -84,12 +88,12 @@ def _add_limits(m: Any, case: Case, q: Quantities) -> None:
 
     @m.Constraint(list(technologies), m.periods)
     def period_capacity(m: Any, i: str, t: str) -> Any:
-        """A.14"""
+        """Ft[i, t] <= capacity_factor[i, t] * F[i] (A.14)."""
         return m.Ft[i, t] <= q.capacity_factor(i, t) * m.F[i]
 
     @m.Constraint(list(technologies))
     def yearly_capacity(m: Any, i: str) -> Any:
-        """A.15"""
+        """sum_t hours[t] * Ft[i, t] <= yearly_capacity_factor[i] * hours of the year * F[i] (A.15)."""
         factor = technologies[i].yearly_capacity_factor
         by_period = [q.capacity_factor(i, t) for t in m.periods]
         if all(isinstance(k, float) and k <= factor for k in by_period):
@@ -98,7 +102,7 @@ def _add_limits(m: Any, case: Case, q: Quantities) -> None:
 
     @m.Constraint([r for r in m.operated if r in case.resources])
     def availability(m: Any, r: str) -> Any:
-        """A.16"""
+        """sum_t hours[t] * Ft[r, t] <= availability[r] (A.16)."""
         available = case.resources[r].availability
         return m.yearly[r] <= available if math.isfinite(available) else pyo.Constraint.Skip
 
@@ -107,12 +111,12 @@ def _add_limits(m: Any, case: Case, q: Quantities) -> None:
 
     @m.Constraint([i for i, technology in technologies.items() if technology.min_share > 0])
     def least_share(m: Any, i: str) -> Any:
-        """A.23"""
+        """yearly[i] >= min_share[i] * the yearly output of all that serve its layer (A.23)."""
         return m.yearly[i] >= technologies[i].min_share * layer_output(i)
 
     @m.Constraint([i for i, technology in technologies.items() if technology.max_share < 1])
     def greatest_share(m: Any, i: str) -> Any:
-        """A.23"""
+        """yearly[i] <= max_share[i] * the yearly output of all that serve its layer (A.23)."""
         return m.yearly[i] <= technologies[i].max_share * layer_output(i)
 
 
@@ -125,14 +129,14 @@ def _add_storage(m: Any, case: Case) -> None:
 
     @m.Constraint(list(dict.fromkeys(j for j, _ in case.storage)), m.periods)
     def storage_level(m: Any, j: str, t: str) -> Any:
-        """A.26, around the year."""
+        """Ft[j, t] = Ft[j, t - 1] + hours[t] * (charge * eta_in - discharge / eta_out), around the year (A.26)."""
         stored = sum(m.charge[*key, t] * eta for key, eta in charging.items() if key[0] == j)
         drawn = sum(m.discharge[*key, t] / eta for key, eta in discharging.items() if key[0] == j)
         return m.Ft[j, t] == m.Ft[j, m.periods.prevw(t)] + case.hours[t] * (stored - drawn)
 
     @m.Constraint([(*key, t) for key in charging if case.storage[key].charged_from for t in m.periods])
     def storage_source(m: Any, j: str, layer: str, t: str) -> Any:
-        """A.25"""
+        """charge[j, layer, t] <= the sum of Ft[i, t] over the technologies that j is charged from (A.25)."""
         return m.charge[j, layer, t] <= sum(m.Ft[i, t] for i in case.storage[j, layer].charged_from)
 
 
@@ -146,7 +150,7 @@ def _add_balances(m: Any, case: Case, q: Quantities) -> None:
 
     @m.Expression(list(layers), m.periods)
     def D(m: Any, layer: str, t: str) -> Any:
-        """A.27 to A.32: the demand that is served, before losses."""
+        """Served before losses: demand[t] * share_of_demand[layer] - unserved[layer, t] (A.27 to A.32)."""
         if not layers[layer].category:
             return 0
         demand = q.demand(layers[layer].category, t) * m.share_of_demand[layer]
@@ -154,12 +158,12 @@ def _add_balances(m: Any, case: Case, q: Quantities) -> None:
 
     @m.Expression(list(layers), m.periods)
     def Loss(m: Any, layer: str, t: str) -> Any:
-        """A.19"""
+        """loss[layer] * all that flows into the layer in t (A.19)."""
         return layers[layer].loss * sum(flow for i, flow in flows(layer, t).items() if case.flows[i, layer] > 0)
 
     @m.Constraint(list(layers), m.periods)
     def balance(m: Any, layer: str, t: str) -> Any:
-        """A.17"""
+        """sum_i flow[i, layer] * Ft[i, t] + discharge - charge = D[layer, t] + Loss[layer, t] (A.17)."""
         links = [(j, layer, t) for j, linked in case.storage if linked == layer]
         released = sum(m.discharge[key] for key in links if key in m.discharge)
         stored = sum(m.charge[key] for key in links if key in m.charge)
@@ -167,7 +171,7 @@ def _add_balances(m: Any, case: Case, q: Quantities) -> None:
 
     @m.Constraint([name for name, layer in layers.items() if layer.peak_factor], m.periods)
     def peak(m: Any, layer: str, t: str) -> Any:
-        """A.22"""
+        """The sum of F[i] that serve the layer >= peak_factor[layer] * (D[layer, t] + Loss[layer, t]) (A.22)."""
         installed = sum(m.F[i] for i in case.serving(layer))
         return installed >= layers[layer].peak_factor * (m.D[layer, t] + m.Loss[layer, t])
 
@@ -179,15 +183,13 @@ def _add_costs_and_emissions(m: Any, case: Case, q: Quantities) -> None:
     # A.13
     m.operation_cost = pyo.Expression(expr=sum(h * q.price(r, t) * m.Ft[r, t] for r in resources for t, h in hours))
     m.shortage = pyo.Expression(expr=sum(h * m.unserved[layer, t] for layer in m.sheddable for t, h in hours))
-    # A.20
-    burnt = sum(case.resources[r].emissions * m.yearly[r] for r in resources)
-    # A.21
-    built = m.construction_emissions
+    burnt = sum(case.resources[r].emissions * m.yearly[r] for r in resources)  # A.20
+    built = m.construction_emissions  # A.21
     m.emissions = pyo.Expression(expr=burnt + sum(built[i] / q.lifetime(i) for i in case.technologies))
 
     @m.Constraint()
     def emissions_cap(m: Any) -> Any:
-        """At nominal lifetimes, so that no first-stage parameter reaches a constraint."""
+        """burnt + sum_i built[i] / lifetime[i] <= cap. Nominal lifetimes keep first-stage parameters out of it."""
         if case.settings.emissions_cap is None:
             return pyo.Constraint.Skip
         return burnt + sum(built[i] / t.lifetime for i, t in case.technologies.items()) <= case.settings.emissions_cap

@@ -169,14 +169,14 @@ def _settings(
     origin: object, tables: Mapping[str, list[Row]], overrides: Mapping[str, Any], names: Names, faults: Faults
 ) -> dict[str, Any]:
     rows = {row["setting"]: row for row in tables.get("settings", [])}
-    is_whole = "settings" in tables and None not in rows
+    all_are_named = "settings" in tables and None not in rows
     settings: dict[str, Any] = dict.fromkeys(SETTINGS)
     for name, column in SETTINGS.items():
         row = rows.get(name)
         place = row.place("value") if row else f"{origin}, setting {name}"
         if name in overrides:
             settings[name], place = overrides[name], f"case.{name}"
-        elif row["value"] is not None if row else is_whole:
+        elif row["value"] is not None if row else all_are_named:
             try:
                 settings[name] = column.read(row["value"], row.decimal_mark) if row else column.read("", None)
             except ValueError as error:

@@ -204,10 +204,10 @@ class _Reader:
         lengths = np.fromiter(map(len, records), int, len(records))
         fields = np.fromiter(itertools.chain.from_iterable(records), object, lengths.sum())
         starts, lengths = (np.cumsum(lengths) - lengths)[wanted], lengths[wanted]
-        is_whole = (lengths == 3) | (lengths == 5)
-        for record in wanted[~is_whole]:
+        is_well_formed = (lengths == 3) | (lengths == 5)
+        for record in wanted[~is_well_formed]:
             self.faults.add(section.place(record), f"write {owner}, then one or two pairs of a row and a number.")
-        pairs = lengths // 2 * is_whole
+        pairs = lengths // 2 * is_well_formed
         starts, second = np.repeat(starts, pairs), np.arange(pairs.sum()) - np.repeat(np.cumsum(pairs) - pairs, pairs)
         names, texts = (fields[starts + 2 * second + offset].tolist() for offset in (1, 2))
         return fields[starts].tolist(), _Cells(section, np.repeat(wanted, pairs), names, texts)
@@ -239,12 +239,12 @@ class _Reader:
 
     def _bounds(self, column_at: Mapping[str, int], is_marked: Bools) -> tuple[Floats, Floats, Bools]:
         section = self._section("BOUNDS")
-        whole = {
+        completed = {
             record: fields if len(fields) == 4 and fields[0] in _BOUNDS_WITH_VALUE else self._bound(record, column_at)
             for record, fields in enumerate(section.records)
         }
-        records = np.array([record for record, fields in whole.items() if fields], dtype=int)
-        table = np.array(list(filter(None, whole.values())), dtype=object).reshape(-1, 4)
+        records = np.array([record for record, fields in completed.items() if fields], dtype=int)
+        table = np.array(list(filter(None, completed.values())), dtype=object).reshape(-1, 4)
         used = self._first_set(section, table[:, 1].tolist())
         cells = _Cells(section, records[used], table[used, 2].tolist(), table[used, 3].tolist())
         columns, values = self._known(cells, column_at, "column"), self._numbers(cells)

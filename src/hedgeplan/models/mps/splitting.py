@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
+from hedgeplan.abridging import listed
 from hedgeplan.arrays import Bools, Floats, Ints
 from hedgeplan.models.mps.reading import LinearProgram
 from hedgeplan.problem.blocks import Block, Entries
@@ -80,11 +81,11 @@ class Splitter:
     def _check(self, columns: Ints, rows: Ints, *, is_later: bool) -> None:
         program, faults = self.program, FewFaults()
         if is_later and (integers := columns[program.is_integer[columns]]).size:
-            others = f" and {len(integers) - 1} more are" if len(integers) > 1 else " is"
+            names = listed([f"'{program.columns[column]}'" for column in integers], 1)
             faults.add(
                 program.path,
-                f"the second-stage variable '{program.columns[integers[0]]}'{others} integer, and hedgeplan needs a "
-                "continuous second stage. Relax it, or decide it in the first stage.",
+                f"the second-stage variable {names} {'are' if len(integers) > 1 else 'is'} integer, and hedgeplan "
+                "needs a continuous second stage. Relax it, or decide it in the first stage.",
             )
         lower = np.where(self._varies("lower") != ONE, -np.inf, program.lower)
         upper = np.where(self._varies("upper") != ONE, np.inf, program.upper)

@@ -56,13 +56,14 @@ def _add_investment(m: Any, case: Case) -> None:
 
     @m.Constraint(list(technologies), years)
     def in_service(m: Any, i: str, t: int) -> Any:
-        """An order serves from its build time on, for its lifetime."""
+        """w[i, t] = existing[i, t] + the sum of x[i, s] with 0 <= t - s - build_time[i] < lifetime[i]."""
         own = technologies[i]
         serving = (m.x[i, s] for s in years if 0 <= t - s - own.build_time < own.lifetime)
         return m.w[i, t] == own.existing[t] + sum(serving)
 
     @m.Constraint(years if math.isfinite(case.settings.order_limit) else [])
     def order_limit(m: Any, t: int) -> Any:
+        """sum_i x[i, t] <= order_limit * sum_i w[i, t]."""
         return sum(m.x[:, t]) <= case.settings.order_limit * sum(m.w[:, t])
 
     plant = [(technologies[i], i, t, _present_value(case, t)) for i, t in m.w]
@@ -92,10 +93,12 @@ def _add_operation(m: Any, case: Case) -> None:
 
     @m.Constraint(list(case.availability), years)
     def available(m: Any, i: str, j: str, t: int) -> Any:
+        """y[i, j, t] <= availability[i, j, t] * w[i, t]."""
         return m.y[i, j, t] <= case.availability[i, j].mean * drawn(f"availability.{i}.{j}.{t}") * m.w[i, t]
 
     @m.Constraint(modes, years)
     def demand(m: Any, j: str, t: int) -> Any:
+        """sum_i y[i, j, t] + unserved[j, t] = load[j, t]."""
         generated = sum(m.y[i, j, t] for i in technologies if (i, j) in case.availability)
         return generated + m.unserved[j, t] == load(j, t)
 

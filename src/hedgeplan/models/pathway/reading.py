@@ -120,13 +120,13 @@ def _read_tables(folder: Path, faults: Faults) -> Tables:
         elif rows := read_table(files[name], columns, key, faults):
             tables[name] = rows
             for row in rows:
-                row.cells |= {k: _whole(v, row.place(k), faults) for k, v in row.cells.items() if k in _IN_YEARS}
+                row.cells |= {k: _years(v, row.place(k), faults) for k, v in row.cells.items() if k in _IN_YEARS}
         elif rows is not None:
             faults.add(files[name], "the table has no rows. Add at least one.")
     return tables
 
 
-def _whole(value: float | None, place: str, faults: Faults) -> int | None:
+def _years(value: float | None, place: str, faults: Faults) -> int | None:
     if value is not None and not (value.is_integer() and 0 <= value <= 9999):
         faults.add(place, f"{value:g} must be a whole number of years, from 0 to 9999.")
         return None
@@ -142,7 +142,7 @@ def _settings(rows: list[Row], faults: Faults) -> dict[str, Any]:
         places[name] = row.place("value") if row else f"{rows[0].path}, setting {name}"
         try:
             value = column.read(row["value"], row.decimal_mark) if row else column.read("", None)
-            settings[name] = _whole(value, places[name], faults) if name in _IN_YEARS else value
+            settings[name] = _years(value, places[name], faults) if name in _IN_YEARS else value
         except ValueError as error:
             faults.add(places[name], str(error))
     first, last, shown = (settings.get(name) for name in ("first_year", "last_year", "last_year_shown"))

@@ -11,10 +11,11 @@ from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 from pyomo.core.expr import identify_variables
 from scipy import sparse
 
+from hedgeplan.abridging import listed
 from hedgeplan.errors import InputError
 from hedgeplan.models.pyomo.compiler import PyomoModel, Shedding, compile_model
 from hedgeplan.models.pyomo.declaration import Declaration
-from hedgeplan.models.pyomo.names import by_name, check_distinct, described, is_number, kind_of, listed, members
+from hedgeplan.models.pyomo.names import as_list, by_name, check_distinct, described, is_number, kind_of, members
 from hedgeplan.models.pyomo.uncertainty import Member, declared_uncertainty, uncertain_members
 from hedgeplan.problem.formulas import Formulas, is_zero
 from hedgeplan.problem.two_stage import SHEDDABLE_DEMAND, SHORTAGE, Indicator, TwoStageProblem
@@ -61,7 +62,7 @@ def compile_declared(declared: Declaration) -> TwoStageProblem:
 
 def _first_stage(declared: Declaration, faults: Faults) -> dict[str, Any]:
     variables = []
-    for number, entry in enumerate(listed(declared.first_stage), 1):
+    for number, entry in enumerate(as_list(declared.first_stage), 1):
         place = f"first_stage, entry {number}"
         entry = pyo.Reference(entry) if isinstance(entry, IndexedComponent_slice) else entry
         if kind_of(entry) != "Var":
@@ -152,7 +153,7 @@ def _check_use(problem: TwoStageProblem, uncertain: Sequence[Member], faults: Fa
         elif member.declaration.stage == 1 and member.name in in_operation:
             faults.add(member.place, "stage=1 is for first-stage costs, but it changes more than those. Remove it.")
     if idle := [member.name for member in uncertain if member.place in alive and member.name not in used]:
-        log.warning("The model never uses %s%s.", idle[0], f" and {len(idle) - 1:,} more" if idle[1:] else "")
+        log.warning("The model never uses %s.", listed(idle, 1))
 
 
 def _check_units_fit(problem: TwoStageProblem, faults: Faults) -> None:

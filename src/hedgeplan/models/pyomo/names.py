@@ -23,7 +23,7 @@ def described(thing: Any) -> str:
     return repr(thing) if isinstance(thing, str | Real | None) else f"a {type(thing).__name__}"
 
 
-def listed(things: Any) -> list[Any]:
+def as_list(things: Any) -> list[Any]:
     """A single thing may stand for the list of it."""
     is_single = kind_of(things) or isinstance(things, str) or not isinstance(things, Iterable)
     return [] if things is None else [things] if is_single else list(things)

@@ -9,7 +9,7 @@ from typing import Any
 from hedgeplan.errors import InputError
 from hedgeplan.models.base import ModelSource
 from hedgeplan.models.pyomo.model import Model
-from hedgeplan.models.pyomo.names import described, listed
+from hedgeplan.models.pyomo.names import as_list, described
 from hedgeplan.models.pyomo.user_file import printing_to_stderr, run_build
 from hedgeplan.problem.two_stage import TwoStageProblem
 
@@ -43,7 +43,7 @@ class PythonFile(ModelSource):
                 f"{self.path}: build() returned {described(declared)}. "
                 "End it with: return hedgeplan.Model(m, first_stage=[...], uncertain=[...])"
             )
-        named = [self.path.parent / str(name) for name in listed(declared.files)]
+        named = [self.path.parent / str(name) for name in as_list(declared.files)]
         if missing := [file for file in named if not file.is_file()]:
             raise InputError(*(f"{self.path}: files: {file} is not a file. Check the path." for file in missing))
         if isinstance(declared.scenarios, str | Path):

@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 
 from hedgeplan.errors import InputError, suggestion
 from hedgeplan.models.pyomo.declaration import Declaration, Uncertain
-from hedgeplan.models.pyomo.names import check_distinct, described, is_number, kind_of, listed, members
+from hedgeplan.models.pyomo.names import as_list, check_distinct, described, is_number, kind_of, members
 from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.correlation import Correlation, check_consistent
 from hedgeplan.uncertainty.distributions import FAMILIES, GIVEN, Distribution, Marginal, Outcomes
@@ -49,7 +49,7 @@ class Member:
 
 def uncertain_members(declared: Declaration, faults: Faults) -> list[Member]:
     found = []
-    for number, entry in enumerate(listed(declared.uncertain), 1):
+    for number, entry in enumerate(as_list(declared.uncertain), 1):
         place = f"uncertain, entry {number}"
         if not isinstance(entry, Uncertain):
             faults.add(place, f"this is {described(entry)}. Write hedgeplan.Uncertain(param, low, high).")
@@ -148,7 +148,7 @@ def _outcomes(scenarios: Any, uncertainty: Uncertainty) -> Outcomes:
     if isinstance(scenarios, str | Path):
         return read_scenarios(scenarios, uncertainty).outcomes()
     if not isinstance(scenarios, pd.DataFrame):
-        rows = listed(scenarios)
+        rows = as_list(scenarios)
         if not all(isinstance(row, Mapping) for row in rows):
             raise InputError("scenarios: give a file, a DataFrame, or a list with a dict for each scenario.")
         scenarios = pd.DataFrame(rows)
@@ -171,7 +171,7 @@ def _distribution(
 def _correlations(declared: Declaration, uncertainty: Uncertainty, faults: Faults) -> Iterator[Correlation]:
     given = uncertainty.distributions.get(GIVEN, Distribution())
     tabled = {name for table in given.tables for name in table.names}
-    for number, entry in enumerate(listed(declared.correlations), 1):
+    for number, entry in enumerate(as_list(declared.correlations), 1):
         place = f"correlations, entry {number}"
         if not isinstance(entry, tuple | list) or len(entry) != 3 or not is_number(entry[2]) or abs(entry[2]) > 1:
             faults.add(place, "give two parameters and a number from -1 to 1, as in (m.gas, m.power, 0.6).")

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from hedgeplan.abridging import listed
 from hedgeplan.errors import InputError
 from hedgeplan.models.mps.records import files_in
 from hedgeplan.tables.faults import Faults
@@ -64,7 +65,7 @@ def _partner(folder: Path, role: str, files: list[Path], known: Path | None) -> 
     closest = max(map(fit, files))
     best = [file for file in files if fit(file) == closest]
     if len(best) > 1:
-        names = ", ".join(file.name for file in best[:6]) + (", ..." if len(best) > 6 else "")
+        names = listed([file.name for file in best], 6)
         fix = "Name one as the model" if role == "stoch" else "Name the right one like the stoch file"
         raise InputError(f"{folder}: there are {len(best)} {role} files: {names}. {fix}.")
     return best[0]

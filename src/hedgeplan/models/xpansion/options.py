@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hedgeplan.abridging import listed
 from hedgeplan.errors import InputError
 from hedgeplan.models.mps.records import files_in, number
 from hedgeplan.tables.faults import Faults
-from hedgeplan.tables.text import read_text
+from hedgeplan.tables.text import read_json, read_text
 
 _PREFERRED = ("options.json", "options_default.json")
 _RELATIVE_GAP = 1e-6
@@ -90,21 +91,14 @@ def _chosen(folder: Path) -> Path | None:
     if preferred := [by_name[name] for name in _PREFERRED if name in by_name]:
         return preferred[0]
     if len(files) > 1:
-        names = ", ".join(file.name for file in files)
+        names = listed([file.name for file in files])
         raise InputError(f"{folder}: there are {len(files)} options files: {names}. Name one as the model.")
     return files[0] if files else None
 
 
 def _values(path: Path) -> dict[str, Any]:
-    content = read_text(path)
     if path.suffix.lower() == ".txt":
-        return {words[0].upper(): " ".join(words[1:]) for words in map(str.split, content.splitlines()) if words}
-    try:
-        values = json.loads(content)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}, column {error.colno}: {error.msg}. Mend the JSON.") from None
-    except (ValueError, RecursionError):
-        values = None
-    if not isinstance(values, dict):
-        raise InputError(f'{path}: these are not Xpansion\'s options. Write them like {{"SLAVE_WEIGHT": "UNIFORM"}}.')
+        lines = map(str.split, read_text(path).splitlines())
+        return {words[0].upper(): " ".join(words[1:]) for words in lines if words}
+    values = read_json(path, 'these are not Xpansion\'s options. Write them like {"SLAVE_WEIGHT": "UNIFORM"}.')
     return {key.strip().upper(): value for key, value in values.items() if value is not None}

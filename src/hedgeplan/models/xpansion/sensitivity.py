@@ -9,10 +9,9 @@ from typing import Any
 import pandas as pd
 
 from hedgeplan._version import __version__
-from hedgeplan.errors import InputError
 from hedgeplan.store.artifacts import atomic_write, to_json
 from hedgeplan.tables.faults import Faults
-from hedgeplan.tables.text import read_text
+from hedgeplan.tables.text import read_json
 
 _STATUS = {"optimal": 0, "infeasible": 1, "unbounded": 2}
 _STOPPED = 4
@@ -21,13 +20,7 @@ _STOPPED = 4
 
 def read_request(path: Path) -> dict[str, Any]:
     """As values of the config's `ranges` keys. What the file leaves out is not asked for."""
-    try:
-        request = json.loads(read_text(path))
-    except (ValueError, RecursionError) as error:
-        place = f"{path}, line {error.lineno}" if isinstance(error, json.JSONDecodeError) else path
-        raise InputError(f"{place}: not valid JSON ({getattr(error, 'msg', 'too large')}). Mend that line.") from None
-    if not isinstance(request, dict):
-        raise InputError(f"{path}: it should be an object with epsilon, capex and projection.")
+    request = read_json(path, "it should be an object with epsilon, capex and projection.")
     faults = Faults()
     given = {
         faults.known_name(key, ["epsilon", "capex", "projection"], "key", str(path)): v for key, v in request.items()

@@ -134,9 +134,9 @@ def _read(structure: Structure, problem: Problem) -> tuple[LinearProgram, Ints]:
 def _first_stage(structure: Structure) -> FirstStage:
     """The candidates come first, under the names that the structure file gives them."""
     program, columns = _read(structure, structure.master)
-    whole = Splitter(program).first_stage(np.ones(len(program.columns), bool), np.ones(len(program.rows), bool))
+    master = Splitter(program).first_stage(np.ones(len(program.columns), bool), np.ones(len(program.rows), bool))
     others = np.setdiff1d(np.arange(len(program.columns)), columns)
-    first = _part(whole, np.r_[columns, others], np.arange(len(whole.rows)))
+    first = _part(master, np.r_[columns, others], np.arange(len(master.rows)))
     names = distinct([*structure.master.links, *(program.columns[column] for column in others)])
     return _without_unit_counts(replace(first, names=names), len(columns))
 

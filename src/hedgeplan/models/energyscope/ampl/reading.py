@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from hedgeplan.abridging import listed
 from hedgeplan.errors import InputError
 from hedgeplan.models.energyscope.ampl.data import Data, Declarations, Key, subscripted
 from hedgeplan.models.energyscope.ampl.let import Let, UndeclaredError
@@ -93,11 +94,11 @@ class _Reader:
         if (name.text, key) in self.data.lines:
             raise AmplError(name.line, f"{shown} is already on line {self.data.lines[name.text, key]}. Remove one.")
         self.data.lines[name.text, key] = name.line
-        listed = self.data.sets.setdefault(name.text, {}).setdefault(key, {})
+        given = self.data.sets.setdefault(name.text, {}).setdefault(key, {})
         for token in members:
-            if token.member in listed:
+            if token.member in given:
                 self.mendable.append(AmplError(token.line, f"{shown} lists {token.member} twice. Remove one."))
-            listed.setdefault(token.member, token.line)
+            given.setdefault(token.member, token.line)
 
     def _parameter(self, statement: Statement) -> None:
         if statement.next.reads(":", "default"):
@@ -218,10 +219,9 @@ def _report_undeclared(path: Path, declared: Declarations, lines: dict[str, int]
     names = list(lines)[:_MOST_NAMES_SHOWN]
     nearest = {name: get_close_matches(name.casefold(), known, n=1, cutoff=0.8) for name in names}
     if not all(nearest.values()):
-        listed = ", ".join(f"{name} (line {lines[name]})" for name in names)
-        more = f" and {len(lines) - len(names)} more" if len(lines) > len(names) else ""
+        shown = listed([f"{name} (line {line})" for name, line in lines.items()], _MOST_NAMES_SHOWN)
         raise InputError(
-            f"{path}: not understood: {listed}{more}. Only the data of {declared.title} can be read, "
+            f"{path}: not understood: {shown}. Only the data of {declared.title} can be read, "
             "and this may be another variant's. If the study does not need them, remove them."
         )
     for name in names:
