@@ -11,6 +11,7 @@ from benchmarks.optimistic import OPTIMISTIC
 from benchmarks.timing import Timing, measure
 
 BENCHMARKS = comparisons.BENCHMARKS | {"optimistic": OPTIMISTIC}
+ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
 def main() -> None:
@@ -22,7 +23,7 @@ def main() -> None:
     if unknown := set(arguments.names) - set(BENCHMARKS):
         parser.error(f"no benchmark is called {unknown.pop()}. Choose from: {', '.join(BENCHMARKS)}")
     names = arguments.names or list(BENCHMARKS)
-    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    os.environ.update(ONE_THREAD)
 
     def run(key: tuple[str, str]) -> Timing:
         timing = measure(*BENCHMARKS[key[0]].sides[key[1]])

@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks import workloads as work
 from benchmarks.timing import Timing, Work
 
-HEADINGS = ["Work, on one core", "hedgeplan", "Baseline", "Its time", "Ratio", "Target", "Met", "Same answer"]
+HEADINGS = ["Work, on one core", "hedgeplan", "Baseline", "Its time", "Ratio", "Same answer"]
 LIMIT = 300.0
 LONG_LIMIT = 600.0
 NO_LIMIT = 3600.0
@@ -52,61 +52,46 @@ def duration(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
 
 
-def faster(
-    what: str, ours: float, baseline: str, theirs: Timing, count: int, target: float | None, check: str
-) -> list[str]:
-    ratio = theirs.seconds / count / ours
-    time, more = duration(theirs.seconds / count), "" if theirs.finished else "over "
-    met = "" if target is None else "yes" if ratio >= target else "no"
-    wanted = "" if target is None else f"{target:g}"
-    return [
-        what,
-        duration(ours),
-        baseline,
-        time + ("" if theirs.finished else " (limit)"),
-        f"{more}{ratio:,.1f}",
-        wanted,
-        met,
-        check,
-    ]
-
-
-def grows(what: str, large: str, baseline: str, small: str, ratio: float, target: float) -> list[str]:
-    return [what, large, baseline, small, f"{ratio:.2f}", f"at most {target:g}", "yes" if ratio <= target else "no", ""]
+def faster(what: str, ours: float, baseline: str, theirs: Timing, count: int, *checks: str | None) -> list[str]:
+    time, ratio = duration(theirs.seconds / count), f"{theirs.seconds / count / ours:,.1f}"
+    if not theirs.finished:
+        time, ratio = f"{time} (limit)", f"over {ratio}"
+    return [what, duration(ours), baseline, time, ratio, "; ".join(filter(None, checks))]
 
 
 def time_grows(what: str, large: Timing, baseline: str, small: Timing) -> list[str]:
-    return grows(what, duration(large.seconds), baseline, duration(small.seconds), large.seconds / small.seconds, 12)
+    ratio = large.seconds / small.seconds
+    return [what, duration(large.seconds), baseline, duration(small.seconds), f"{ratio:.2f}", ""]
 
 
 def simulation_lines(t: Timings) -> Iterator[list[str]]:
     ours, what = t["ours"].seconds / 10_000, "Simulating a plan, per scenario"
-    yield faster(what, ours, "plain warm highspy loop", t["loop"], 2000, 5, same_costs(t["ours"], t["loop"], 1e-7))
-    yield faster(what, ours, "`energyscope`", t["peer"], 10, None, same_costs(t["ours"], t["peer"], 1e-6))
+    yield faster(what, ours, "plain warm highspy loop", t["loop"], 2000, same_costs(t["ours"], t["loop"], 1e-7))
+    yield faster(what, ours, "`energyscope`", t["peer"], 10, same_costs(t["ours"], t["peer"], 1e-6))
 
 
 def design_lines(t: Timings) -> Iterator[list[str]]:
     check = same_costs(t["ours"], t["peer"], work.STOPPING.gap)
-    yield faster("One design, gap 1e-4", t["ours"].seconds / 500, "`energyscope`", t["peer"], 30, 40, check)
+    yield faster("One design, gap 1e-4", t["ours"].seconds / 500, "`energyscope`", t["peer"], 30, check)
 
 
 def stochastic_lines(t: Timings) -> Iterator[list[str]]:
     for side, baseline in (("extensive", "extensive form"), ("lshaped", "mpi-sppy's L-shaped")):
         check = same_optimum(t["ours"].answer, t[side].answer)
-        yield faster("Stochastic plan, 100 scenarios", t["ours"].seconds, baseline, t[side], 1, 10, check)
+        yield faster("Stochastic plan, 100 scenarios", t["ours"].seconds, baseline, t[side], 1, check)
 
 
 def dro_lines(t: Timings) -> Iterator[list[str]]:
     plans, radius = t["ours"].answer, " ".join(work.ONE_RADIUS)
     check = same_optimum(plans[work.ONE_RADIUS], t["paper"].answer)
     mean = t["ours"].seconds / len(plans)
-    yield faster("DRO plan, mean of the twelve", mean, f"Algorithm 1, {radius} only", t["paper"], 1, 20, check)
+    yield faster("DRO plan, mean of the twelve", mean, f"Algorithm 1, {radius} only", t["paper"], 1, check)
 
 
 def eight_parameter_lines(t: Timings) -> Iterator[list[str]]:
     lower, upper = t["ours"].answer
     gap, size = 1 - lower / upper, f"{duration(t['ours'].seconds)}, {t['ours'].megabytes:.0f} MB"
-    yield ["DRO plan, 8 parameters", size, "", "", "", "gap 0.1%", "yes" if gap <= 1e-3 else "no", f"gap {gap:.3%}"]
+    yield ["DRO plan, 8 parameters", size, "", "", "", f"gap {gap:.3%}"]
 
 
 def growth_lines(t: Timings) -> Iterator[list[str]]:
@@ -116,9 +101,8 @@ def growth_lines(t: Timings) -> Iterator[list[str]]:
     yield time_grows("Simulation, 50,000 scenarios", large, "5,000 scenarios", small)
     # The table of scenarios is the input, and is the one thing that must grow.
     more, less = large.megabytes - 50_000 * 243 * 8 / 1e6, small.megabytes - 5_000 * 243 * 8 / 1e6
-    yield grows(
-        "Its peak memory, less the input table", f"{more:.0f} MB", "5,000 scenarios", f"{less:.0f} MB", more / less, 1.2
-    )
+    what = "Its peak memory, less the input table"
+    yield [what, f"{more:.0f} MB", "5,000 scenarios", f"{less:.0f} MB", f"{more / less:.2f}", ""]
 
 
 BENCHMARKS = {

@@ -13,12 +13,12 @@ from hedgeplan.methods.robust import cost_parameters
 from hedgeplan.models.energyscope.reading import read_case
 
 STAGES = {
-    "Designs": (r"designs/", 0.15),
-    "Screening": (r"screen|compare_learners|select_parameters|collect_metrics", 0.15),
-    "Stochastic plans and their gap": (r"saa/|plans/stochastic", 0.40),
-    "DRO": (r"dro_cuts|plans/dro", 0.10),
-    "Simulation": (r"simulation/", 0.20),
-    "All else": (r"", None),
+    "Designs": r"designs/",
+    "Screening": r"screen|compare_learners|select_parameters|collect_metrics",
+    "Stochastic plans and their gap": r"saa/|plans/stochastic",
+    "DRO": r"dro_cuts|plans/dro",
+    "Simulation": r"simulation/",
+    "All else": r"",
 }
 _COSTS = [f"{cost}_{kind}" for cost in ("investment", "operation", "total") for kind in ("mean", "std")]
 
@@ -135,20 +135,12 @@ def gaps(results: Results) -> str:
 
 def stages(results: Results) -> str:
     jobs = results.jobs()
-    stage = [next(name for name, (pattern, _) in STAGES.items() if re.match(pattern, path)) for path in jobs.index]
+    stage = [next(name for name, pattern in STAGES.items() if re.match(pattern, path)) for path in jobs.index]
 
-    def line(name: str, own: pd.DataFrame, aim: float | None) -> list[object]:
+    def line(name: str, own: pd.DataFrame) -> list[object]:
         share = f"{own.s.sum() / jobs.s.sum():.0%}"
-        return [
-            name,
-            len(own),
-            f"{own.s.sum():,.0f}",
-            share,
-            f"{aim:.0%}" if aim else "",
-            f"{own.s.max():.0f}",
-            f"{own.max_rss.max():.0f}",
-        ]
+        return [name, len(own), f"{own.s.sum():,.0f}", share, f"{own.s.max():.0f}", f"{own.max_rss.max():.0f}"]
 
-    rows = [line(name, jobs[np.equal(stage, name)], aim) for name, (_, aim) in STAGES.items()]
-    headings = ["Stage", "Jobs", "Seconds, summed", "Share", "Aim", "Longest job, s", "Largest job, MB"]
-    return table(headings, [*rows, line("Whole study", jobs, None)])
+    rows = [line(name, jobs[np.equal(stage, name)]) for name in STAGES]
+    headings = ["Stage", "Jobs", "Seconds, summed", "Share", "Longest job, s", "Largest job, MB"]
+    return table(headings, [*rows, line("Whole study", jobs)])

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from random_problems import RandomProblem, random_ball
 
-from benchmarks import pages
+from benchmarks import against, pages
 from benchmarks.baselines import algorithm_one
-from benchmarks.comparisons import Disagreement, same_costs, same_optimum
+from benchmarks.comparisons import HEADINGS, Disagreement, faster, same_costs, same_optimum
 from benchmarks.timing import Timing
 
 
@@ -24,6 +24,20 @@ def test_different_answers_stop_the_benchmark():
         same_optimum((99.0, 100.0), (100.1, np.inf))
     with pytest.raises(Disagreement):
         same_costs(Timing(1, np.array([1.0, 2.0, 3.0])), Timing(1, np.array([1.0, 2.001])), 1e-4)
+
+
+def test_a_baseline_that_was_stopped_gives_a_least_ratio():
+    line = faster("A plan", 2.0, "a peer", Timing(300.0, None, finished=False), 10, "the same")
+    assert dict(zip(HEADINGS, line, strict=True))["Ratio"] == "over 15.0"
+
+
+def test_revisions_are_compared_on_our_sides_alone():
+    sides = against.own_sides()
+    assert {name for name, _ in sides} == set(against.BENCHMARKS)
+    assert {("growth", "few designs"), ("optimistic", "ours, 30")} <= set(sides)
+    assert not {side for _, side in sides} & {"peer", "loop", "extensive", "lshaped", "paper", "extensive, 30"}
+    assert against.line("dro", "ours", 3.0, 2.0) == ["dro:ours", "3 s", "2 s", "1.50"]
+    assert against.line("dro", "ours", 3.0, None) == ["dro:ours", "3 s", "no result", ""]
 
 
 def test_only_the_marked_part_of_a_page_is_replaced(tmp_path):
