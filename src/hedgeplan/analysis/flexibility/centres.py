@@ -1,12 +1,12 @@
 """How deep inside the constraints a point is, and the points that are deepest. Hidden equalities take no part."""
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
-from hedgeplan.analysis.flexibility.system import Rows, System
+from hedgeplan.analysis.flexibility.system import ROW_ARRAYS, Rows, System
 from hedgeplan.arrays import Bools, Floats
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.highs import LinearSolver, Program, Status
@@ -25,7 +25,7 @@ def feasibility_function(system: System, deviations: Floats) -> Floats:
     """psi = min u, with each inequality missed by at most u in its own units. It is not positive where feasible."""
     rows, solver, psi = system.rows, LinearSolver(), []
     # The least scale keeps the column's entries above what HiGHS takes for zero.
-    unit = rows.scale[~system.is_tight].min(initial=1.0)
+    unit = min(rows.scale[~system.is_tight], default=1.0)
     matrix = sparse.hstack(
         [rows.on_operation, _column(np.where(system.is_tight, 0.0, -unit / rows.scale))], format="csc"
     )
@@ -47,7 +47,7 @@ def feasible_centre(system: System, room: Floats) -> Centre | None:
         if (point := _deepest(rows, weights, np.inf)) is not None:
             depth = ((rows.slack - rows.matrix @ point)[weights > 0] / weights[weights > 0]).min()
             nearest = _nearest(replace(rows, slack=rows.slack - depth * weights), system)
-            return Centre(system.named(point[-len(room) :] if nearest is None else nearest), within_ranges)
+            return Centre(system.named(point[-len(room) :] * rows.unit if nearest is None else nearest), within_ranges)
     return None
 
 
@@ -67,7 +67,7 @@ def analytic_centre(system: System, room: Floats) -> Centre | None:
         if (rows.slack - rows.matrix @ point)[~is_tight].min() <= 0:
             return None
         point = _newton(rows, is_tight, point)
-    return Centre(system.named(point[-len(room) :]), within_ranges)
+    return Centre(system.named(point[-len(room) :] * rows.unit), within_ranges)
 
 
 def _confined(system: System, room: Floats, within_ranges: bool) -> tuple[Rows, int]:
@@ -76,14 +76,16 @@ def _confined(system: System, room: Floats, within_ranges: bool) -> tuple[Rows, 
     if within_ranges:
         below = np.minimum(room, [p.nominal - p.low for p in system.parameters])
         above = np.array([p.high - p.nominal for p in system.parameters])
-    rows, ends, identity = system.rows, np.r_[below, above], sparse.eye_array(len(room))
+    rows = system.rows
+    ends, identity = np.r_[below / rows.unit, above / rows.unit], sparse.diags_array(1 / rows.unit)
     count, finite = int(np.isfinite(ends).sum()), np.isfinite(ends)
     no, one = np.zeros(count, dtype=bool), np.ones(count)
     more = (ends[finite], no, no, one, one, np.full(count, "", dtype=object))
     return Rows(
         sparse.vstack([rows.on_operation, sparse.csr_array((count, rows.on_operation.shape[1]))], format="csr"),
         sparse.vstack([rows.on_parameters, sparse.vstack([-identity, identity], format="csr")[finite]], format="csr"),
-        *(np.r_[getattr(rows, array.name), added] for array, added in zip(fields(Rows)[2:], more, strict=True)),
+        rows.unit,
+        *(np.r_[getattr(rows, name), added] for name, added in zip(ROW_ARRAYS, more, strict=True)),
     ), count
 
 
@@ -96,10 +98,11 @@ def _deepest(rows: Rows, weights: Floats, most: float) -> Floats | None:
 
 def _nearest(rows: Rows, system: System) -> Floats | None:
     """min sum |d| / range, with d as the difference of two new columns."""
-    cost = np.tile([1 / ((p.high - p.low) or 1.0) for p in system.parameters], 2)
-    parts = sparse.hstack([rows.on_parameters, -rows.on_parameters])
+    ranges, on_scaled = np.array([p.high - p.low for p in system.parameters]), rows.matrix[:, -len(rows.unit) :]
+    cost = np.tile(rows.unit / np.where(ranges > 0, ranges, rows.unit), 2)
+    parts = sparse.hstack([on_scaled, -on_scaled])
     outcome = replace(rows, on_parameters=0 * rows.on_parameters).optimise(parts, cost, 0 * cost, np.inf * cost)
-    return None if outcome.values is None else np.subtract(*np.split(outcome.values[-len(cost) :], 2))
+    return None if outcome.values is None else rows.unit * np.subtract(*np.split(outcome.values[-len(cost) :], 2))
 
 
 def _newton(rows: Rows, is_tight: Bools, point: Floats) -> Floats:

@@ -30,7 +30,8 @@ def axes_of(covariance: Floats) -> Floats:
     """A row per degree of freedom, such that u'axes has this covariance for independent standard normal u."""
     sigmas = np.sqrt(np.diag(covariance))
     inverse = np.divide(1, sigmas, out=np.zeros(len(sigmas)), where=sigmas > 0)
-    variances, directions = np.linalg.eigh(covariance * np.outer(inverse, inverse))
+    # Rounded, or the last digits, which change with the units, would turn the axes and so change a seed's sample.
+    variances, directions = np.linalg.eigh(np.round(covariance * np.outer(inverse, inverse), 12))
     axes = (np.sqrt(variances.clip(0)) * directions).T[variances > 1e-9]
     return np.where(np.abs(axes) > 1e-12, axes, 0.0) * sigmas
 

@@ -66,8 +66,8 @@ class Region:
         """Where the ray from the nominal point, which must be feasible, leaves the region."""
         if not direction.any():
             return None
-        direction = direction / np.abs(direction).max()
-        key = (np.round(direction, 12) + 0.0).tobytes()
+        direction = direction / np.abs(direction / self.rows.unit).max()
+        key = (np.round(direction / self.rows.unit, 12) + 0.0).tobytes()
         if key not in self._exits:
             self._exits[key] = self._exit(direction)
         return self._exits[key]

@@ -151,7 +151,10 @@ class Ellipsoid(Shape):
 
     @property
     def saturation(self) -> float:
-        return float(np.linalg.norm(np.linalg.lstsq(self.axes.T, self.floor * self.moves)[0])) or 1.0
+        extent = np.where(self.axes.any(axis=0), np.linalg.norm(self.axes, axis=0), 1.0)
+        return (
+            float(np.linalg.norm(np.linalg.lstsq((self.axes / extent).T, self.floor * self.moves / extent)[0])) or 1.0
+        )
 
     def probes(self) -> Iterator[Floats]:
         yield from self.axes

@@ -1,7 +1,7 @@
 """The second stage of a fixed plan, as one system of linear constraints in the operation and the parameters."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -23,6 +23,9 @@ from hedgeplan.uncertainty.parameters import Parameter
 NO_SLACK = 1e-6
 """In the units of a row's largest coefficient."""
 
+_MATRICES = ("on_operation", "on_parameters")
+ROW_ARRAYS = ("slack", "is_equality", "is_sign", "scale", "size", "names")
+
 
 @dataclass(frozen=True, eq=False)
 class Rows:
@@ -33,6 +36,8 @@ class Rows:
 
     on_operation: sparse.csr_array
     on_parameters: sparse.csr_array
+    unit: Floats
+    """Of each parameter, in the programs that have d among their columns."""
     slack: Floats
     is_equality: Bools
     is_sign: Bools
@@ -46,11 +51,12 @@ class Rows:
         return len(self.slack)
 
     def __getitem__(self, chosen: Ints | Bools) -> "Rows":
-        return Rows(*(getattr(self, part.name)[chosen] for part in fields(self)))
+        return replace(self, **{name: getattr(self, name)[chosen] for name in _MATRICES + ROW_ARRAYS})
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
-        return sparse.hstack([self.on_operation, self.on_parameters], format="csr")
+        """On y and d / unit."""
+        return sparse.hstack([self.on_operation, self.on_parameters @ sparse.diags_array(self.unit)], format="csr")
 
     @cached_property
     def is_pushed(self) -> Bools:
@@ -68,7 +74,7 @@ class Rows:
         return (both_sides < 0).sum(axis=0) > 0, (both_sides > 0).sum(axis=0) > 0
 
     def optimise(self, more: sparse.sparray, cost: Floats, lower: Floats, upper: Floats) -> Outcome:
-        """Minimises over further columns, which follow y and d."""
+        """Minimises over further columns, which follow those of `matrix`."""
         free = np.full(self.matrix.shape[1], np.inf)
         bounds = np.r_[-free, lower], np.r_[free, upper]
         matrix = sparse.hstack([self.matrix, more])
@@ -102,18 +108,19 @@ class System:
     @classmethod
     def of(cls, problem: TwoStageProblem, x: Floats, parameters: Sequence[Parameter]) -> "System":
         """No demand may go unserved. A listed recourse must be feasible in all of its blocks."""
-        slopes = Dependence.of(problem, parameters).slopes
+        slopes, unit = Dependence.of(problem, parameters).slopes, _units_of(parameters)
         parts, conflicts = [], []
         units, features = scaling.scale(problem), problem.nominal_features
         plan = x / units.plan_unit, rounding_of(x) / units.plan_unit
         for (prefix, block), own_units in zip(_blocks(units.problem), units.block_units, strict=True):
-            rows, conflict = _rows_of(block.without_shortage(), own_units, *plan, features, slopes)
+            rows, conflict = _rows_of(block.without_shortage(), own_units, *plan, features, slopes, unit)
             parts.append(replace(rows, names=prefix + rows.names))
             conflicts += [] if conflict is None else [tuple(prefix + name for name in conflict)]
         rows = Rows(
             sparse.block_diag([part.on_operation for part in parts], format="csr"),
             sparse.vstack([part.on_parameters for part in parts], format="csr"),
-            *(np.concatenate([getattr(part, array.name) for part in parts]) for array in fields(Rows)[2:]),
+            unit,
+            *(np.concatenate([getattr(part, name) for part in parts]) for name in ROW_ARRAYS),
         )
         return cls(tuple(parameters), rows, conflicts[0] if conflicts else None)
 
@@ -130,6 +137,12 @@ class System:
         return dict(zip((p.name for p in self.parameters), (self.nominal + deviation).tolist(), strict=True))
 
 
+def _units_of(parameters: Sequence[Parameter]) -> Floats:
+    """The power of two just below the largest value of each."""
+    values = np.nan_to_num([[p.nominal, p.low, p.high] for p in parameters], posinf=0.0, neginf=0.0).reshape(-1, 3)
+    return np.ldexp(0.5, np.frexp(np.abs(values).max(axis=1))[1])
+
+
 def _blocks(problem: TwoStageProblem) -> list[tuple[str, Block]]:
     recourse = problem.recourse if problem.holds_planning_rows else problem.recourse.mapped(Block.without_planning_rows)
     if recourse.is_listed:
@@ -138,7 +151,7 @@ def _blocks(problem: TwoStageProblem) -> list[tuple[str, Block]]:
 
 
 def _rows_of(
-    block: Block, units: Floats, x: Floats, rounding: Floats, features: Floats, slopes: sparse.csr_array
+    block: Block, units: Floats, x: Floats, rounding: Floats, features: Floats, slopes: sparse.csr_array, unit: Floats
 ) -> tuple[Rows, tuple[str, ...] | None]:
     height, width = len(block.rows), len(block.columns)
     entries, technology = block.recourse, block.technology
@@ -157,7 +170,7 @@ def _rows_of(
     sides = sparse.vstack([-lower[below], upper[above]], format="csr")
     on_parameters = sparse.csr_array(-sides @ slopes)
     scale = _largest(on_operation)
-    scale = np.where(scale > 0, scale, _largest(on_parameters))
+    scale = np.where(scale > 0, scale, _largest(on_parameters @ sparse.diags_array(unit)))
     is_constant, scale = scale == 0, np.where(scale > 0, scale, 1.0)
     on_operation, on_parameters = (sparse.diags_array(1 / scale) @ part for part in (on_operation, on_parameters))
     on_operation.eliminate_zeros()
@@ -170,7 +183,8 @@ def _rows_of(
         slack[is_equality | (slack < 1e-9 * (1 + np.abs(side)))] = 0.0
     is_sign = (np.r_[below, above] >= height) & is_zero(sides)
     scale = scale * units[np.r_[below, above]]
-    rows = Rows(on_operation, on_parameters, slack, is_equality, is_sign, scale, np.abs(side), np.array(names, object))
+    arrays = slack, is_equality, is_sign, scale, np.abs(side), np.array(names, object)
+    rows = Rows(on_operation, on_parameters, unit, *arrays)
     order = np.argsort(np.r_[below, above], kind="stable")
     return rows[order[(~is_constant | (slack < 0) | (is_equality & (slack > 0)))[order]]], conflict
 
