@@ -275,10 +275,10 @@ def test_the_workbook_holds_the_artifacts_and_no_formula(hostile, tmp_path):
     assert {cell.data_type for sheet in book for row in sheet for cell in row} <= {"s", "inlineStr", "n", "b"}
 
 
-@given(st.floats(1e-8, 1e18), st.sampled_from([-1, 1]))
+@given(st.floats(1e-30, 1e18), st.sampled_from([-1, 1]))
 def test_a_written_number_keeps_three_digits(size, sign):
     text = number(sign * size)
-    assert float(text.replace(",", "")) == pytest.approx(sign * size, rel=5.1e-3)
+    assert float(text.replace(",", "")) == pytest.approx(sign * size, rel=5.1e-3, abs=0)
     assert not re.search(r"\.\d*0$", text.partition("e")[0])
 
 

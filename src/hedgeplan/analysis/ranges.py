@@ -12,6 +12,7 @@ from hedgeplan.errors import InputError, suggestion
 from hedgeplan.lp.highs import Status
 from hedgeplan.lp.options import SolveOptions
 from hedgeplan.lp.result import Budget
+from hedgeplan.problem.scaling import scale
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import tracked
 from hedgeplan.uncertainty.epsilon import Epsilon
@@ -19,6 +20,9 @@ from hedgeplan.uncertainty.epsilon import Epsilon
 INVESTMENT_COST = "investment_cost"
 COLUMNS = ["quantity", "at_optimum", "min", "max", "exact", "status"]
 PLAN_COLUMNS = ["quantity", "end", "cost", "status"]
+
+_NOISE = 1e-9
+"""Of a scaled unit."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,12 @@ def near_optimal_ranges(
     problem = objective.problem
     first, nominal = problem.first_stage, problem.nominal_features
     result = objective.solve(_accurate(options, epsilon))
-    x, budget = result.plan(), Budget(result.objective, epsilon.of(result.objective))
+    noise = _NOISE * scale(problem).plan_unit
+
+    def cleaned(plan: Floats) -> Floats:
+        return np.where(np.abs(plan) < noise, 0.0, plan)
+
+    x, budget = cleaned(result.plan()), Budget(result.objective, epsilon.of(result.objective))
     furthest = objective.explorer(result, budget, options, exact=exact)
 
     quantities: dict[str, tuple[Floats, float]] = {
@@ -82,7 +91,7 @@ def near_optimal_ranges(
         for end, sign in (("min", 1), ("max", -1)):
             extreme = furthest(sign * weights)
             is_endless = extreme.status is Status.UNBOUNDED
-            values.append(-sign * np.inf if is_endless else float(weights @ extreme.x) + constant)
+            values.append(-sign * np.inf if is_endless else float(weights @ cleaned(extreme.x)) + constant)
             statuses += [] if is_endless else [extreme.status]
             plans.append((name, end, extreme.cost, str(extreme.status), *extreme.x))
         rows.append((name, float(weights @ x) + constant, *values, exact, _first_limit([result.status, *statuses])))

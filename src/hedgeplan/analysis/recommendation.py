@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hedgeplan.analysis.summary import CONFIDENCE, Simulations, statistics, total_cost
+from hedgeplan.analysis.summary import CONFIDENCE, Simulations, statistics, total_cost, without_noise
 from hedgeplan.arrays import Bools, Floats
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.sampling import random_stream
@@ -86,20 +86,20 @@ def recommend(
     first = reporting[0]
     spreads = pd.DataFrame([statistics(table, (), is_exact=first.is_exact) for table in first.tables])
     over_cheapest = _regrets([first], np.isfinite(first.costs).all(axis=0) | rivals)[0]
-    noise = _ROUNDING * np.nan_to_num(spreads.total_mean.abs().max())
+    size = np.nan_to_num(spreads.total_mean.abs().max())
     return pd.DataFrame(
         {
             "strategy": strategies,
             "recommended": recommended,
             "eligible": eligible,
-            "tied": eligible & ~recommended & ~(least_lead > noise),
-            "worst_regret": regrets.max(axis=0),
-            "worst_regret_half_width": (high - low) / 2,
+            "tied": eligible & ~recommended & ~(least_lead > _ROUNDING * size),
+            "worst_regret": without_noise(regrets.max(axis=0), size),
+            "worst_regret_half_width": without_noise((high - low) / 2, size),
             "worst_distribution": [names[k] for k in regrets.argmax(axis=0)],
             "shortage_rate": np.max([t.shortage_rates for t in reporting], axis=0),
             "total_mean": spreads.total_mean,
-            "total_std": spreads.total_std,
-            "over_cheapest": over_cheapest,
+            "total_std": without_noise(spreads.total_std, size),
+            "over_cheapest": without_noise(over_cheapest, size),
             "cheapest": strategies[int(np.where(over_cheapest >= 0, over_cheapest, np.inf).argmin())],
             "choice_regret": choice_regret,
             "choice_shortage_rate": choice_rate,

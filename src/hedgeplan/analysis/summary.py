@@ -2,15 +2,23 @@
 
 import itertools
 from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 CONFIDENCE = 0.95
+_NOISE = 1e-12
 
 Simulations = Mapping[tuple[str, str], pd.DataFrame]
 """By strategy and distribution."""
+
+
+def without_noise(values: ArrayLike, size: ArrayLike) -> Any:
+    """Zero where they are only the rounding error of numbers of that size."""
+    return np.where(np.abs(values) <= _NOISE * np.abs(size), 0.0, values)[()]
 
 
 def half_width(values: pd.Series, confidence: float = CONFIDENCE) -> float:

@@ -11,6 +11,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from hedgeplan.analysis.summary import without_noise
+
 _WIDTH_OF_A_FILE = 150
 _MOST_RANGES = 25
 
@@ -69,7 +71,8 @@ def print_simulation(table: pd.DataFrame, units: Mapping[str, str], plan: str = 
         for name, unit in units.items():
             values = feasible[name]
             mean = np.average(values, weights=feasible.probability)
-            rows.append((name.replace("_", " "), *map(cell, (mean, values.min(), values.max())), unit))
+            figures = without_noise([mean, values.min(), values.max()], values.abs().max())
+            rows.append((name.replace("_", " "), *map(cell, figures), unit))
         print_table(f"{of}{len(table):,} scenarios", ["", "mean", "least", "greatest", "unit"], rows)
     print_line(f"{of}Short in {table.short.sum():,} of {len(table):,} scenarios.")
     if infeasible := int((~table.feasible).sum()):
@@ -136,7 +139,7 @@ def print_summary(summary: pd.DataFrame, units: Mapping[str, str]) -> None:
                 row.strategy,
                 *(cell(value, 4) for value in (row.investment_mean, row.operation_mean)),
                 _with_margin(row.total_mean, row.total_half_width),
-                cell(row.total_std, 3),
+                cell(without_noise(row.total_std, row.total_mean), 3),
                 f"{row.shortage_rate:.1%}",
                 cell(row.shortage_when_short, 2) if row.shortage_rate else "",
                 cell(row.penalty_mean, 2) if row.shortage_rate else "",
@@ -164,7 +167,7 @@ def print_sentences(title: str, sentences: Iterable[str]) -> None:
 
 
 def _with_margin(value: float, margin: float) -> str:
-    return cell(value, 4) + (f" +-{cell(margin, 2)}" if 0 < margin < math.inf else "")
+    return cell(value, 4) + (f" +-{cell(margin, 2)}" if 0 < without_noise(margin, value) < math.inf else "")
 
 
 def cell(value: Any, digits: int = 6) -> str:
@@ -174,7 +177,7 @@ def cell(value: Any, digits: int = 6) -> str:
         return str(value)
     if not math.isfinite(value):
         return "-"
-    value = round(value, 9) + 0.0  # Without rounding noise, or a minus on zero.
+    value += 0.0  # Without a minus on zero.
     return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:,.{digits}g}"
 
 

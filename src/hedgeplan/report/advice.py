@@ -78,7 +78,7 @@ def _reason(table: pd.DataFrame, plan: Any, distributions: Sequence[str], money:
 def _cheapest(plan: Any, rival: Any, money: Callable[[float], str]) -> list[str]:
     lead = rival.worst_regret - plan.worst_regret
     claim = "Of the plans within your limit on shortage, it was the cheapest on average"
-    if abs(lead) <= _ROUNDING * max(abs(plan.total_mean), 1.0):
+    if abs(lead) <= _ROUNDING * abs(plan.total_mean):
         return [f"{claim}, level with {rival.strategy}."]
     if lead > 0:
         return [f"{claim}.", f"The nearest, {rival.strategy}, costs {money(lead)} more."]

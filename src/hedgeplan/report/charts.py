@@ -16,6 +16,10 @@ Spec: TypeAlias = dict[str, Any]
 _FILE_WIDTH = 960
 _THEME = yaml.safe_load(files("hedgeplan.report").joinpath("templates/charts.yaml").read_text("utf-8"))
 _CHANNELS = ("x", "x2", "y", "y2", "text", "tooltip", "detail", "order")
+_TICK_LABEL = (
+    "abs(datum.value) >= 1e7 ? format(datum.value, '~s') : "
+    "datum.value && abs(datum.value) < 1e-5 ? format(datum.value, '~e') : datum.label"
+)
 
 
 @dataclass(frozen=True)
@@ -57,8 +61,11 @@ def layer(kind: str, columns: Any, **mark: Any) -> Spec:
         encoding["description"] = {"field": "tooltip"}
     paths = [name for name in table if any(isinstance(cell, list) for cell in table[name].head(1))]
     table = table.map(lambda cell: printable(cell) if isinstance(cell, str) else cell)
+    # The writer of pandas keeps ten decimals, where a small number needs ten digits.
+    records = json.dumps(table.to_dict("records"), default=lambda array: array.tolist())
+    values = json.loads(records, parse_float=lambda text: float(f"{float(text):.10g}"), parse_constant=lambda _: None)
     return {
-        "data": {"values": json.loads(table.to_json(orient="records"))},
+        "data": {"values": values},
         "transform": [{"flatten": paths}] if paths else [],
         "mark": {"type": kind, "aria": "tooltip" in table, **mark},
         "encoding": encoding,
@@ -67,13 +74,12 @@ def layer(kind: str, columns: Any, **mark: Any) -> Spec:
 
 def axis(title: str, limits: Sequence[float] | None = None, integer: bool = False, **scale: Any) -> Spec:
     """Years, ranks and iterations are `integer`: they have no ticks between whole numbers."""
-    large = {"labelExpr": "abs(datum.value) < 1e7 ? datum.label : format(datum.value, '~s')"}
     extent = {"domain": list(limits)} if limits else {"padding": 14}
     return {
         "type": "quantitative",
         "title": printable(title) or None,
         "scale": {"nice": False, **extent, **scale},
-        "axis": {"format": "d", "tickMinStep": 1} if integer else large,
+        "axis": {"format": "d", "tickMinStep": 1} if integer else {"labelExpr": _TICK_LABEL},
     }
 
 

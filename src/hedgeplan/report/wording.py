@@ -12,7 +12,7 @@ def number(value: float, digits: int = 3) -> str:
         return "n/a"
     if math.isinf(value):
         return "no limit"
-    if abs(value) < 1e-9:
+    if value == 0:
         return "0"
     if not 1e-4 <= abs(value) < 1e15:
         return f"{value:.{digits}g}"
@@ -22,7 +22,7 @@ def number(value: float, digits: int = 3) -> str:
 
 def percent(share: float) -> str:
     """Nearly all is not written as all."""
-    return f"{number(100 * share, 3 if 0.99 < share < 1 else 2)}%" if math.isfinite(share) else "n/a"
+    return f"{number(100 * round(share, 11), 3 if 0.99 < share < 1 else 2)}%" if math.isfinite(share) else "n/a"
 
 
 def amount(value: float, unit: str, digits: int = 3) -> str:

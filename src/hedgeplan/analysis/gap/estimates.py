@@ -89,7 +89,7 @@ def estimate_gap(replications: pd.DataFrame, evaluation: pd.DataFrame, confidenc
     """
     lower, upper = replications.lower_bound.mean(), evaluation.cost.mean()
     excess = (replications.plan_cost - replications.lower_bound).clip(lower=0)
-    size = max(abs(upper if np.isfinite(upper) else lower), 1e-9)
+    size = abs(upper if np.isfinite(upper) else lower) or abs(lower) or 1.0
     # Each bound may fail half as often, so that both hold together at the confidence asked for.
     lower_margin, upper_margin = (
         half_width(costs, confidence) for costs in (replications.lower_bound, evaluation.cost)

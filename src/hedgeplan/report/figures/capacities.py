@@ -68,7 +68,7 @@ def sectors(results: Results) -> Iterator[tuple[str, str, pd.DataFrame]]:
     """The title, unit and rows of each sector in which any plan builds. With years, the last one counts."""
     for sector, table in results.capacities.groupby("sector", sort=False):
         year = table.year.max()
-        if table.installed.abs().max() > 1e-9:
+        if table.installed.any():
             title, rows = (sector, table) if pd.isna(year) else (f"{sector} in {year:.0f}", table[table.year == year])
             yield title, table.unit.iloc[0], rows
 

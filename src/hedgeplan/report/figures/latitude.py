@@ -27,7 +27,7 @@ def ranges(results: Results) -> Iterator[Figure]:
             continue
         table = table.dropna(subset=["min", "max"]).assign(exact=table.exact & (table.status == "optimal"))
         known = results.parts[results.parts.is_main].merge(table, left_on="variable", right_on="quantity")
-        known = known[known[["min", "max"]].abs().max(axis=1) > 1e-6]
+        known = known[known[["min", "max"]].any(axis=1)]
         sectors = list(known.groupby("sector", sort=False))[:MOST_SECTORS]
         reading = (
             "The diamond is the optimal plan, and the bar spans all plans that cost at most "
@@ -76,7 +76,7 @@ def _range_panel(results: Results, sector: str, table: pd.DataFrame) -> Panel:
     rows, notes, tips = [], [], []
     for row in table.itertuples():
         rows.append(results.label(row.item) + ("" if math.isnan(row.year) else f" {row.year:.0f}"))
-        ends = dict.fromkeys(_rounded(end, edge) for end in (row.min, row.max))
+        ends = dict.fromkeys(_rounded(end, row.max - row.min) for end in (row.min, row.max))
         notes.append(("" if row.exact else "~ ") + " to ".join(ends))
         tips.append(f"{rows[-1]}: {notes[-1]} {unit}\n{number(row.at_optimum)} in the optimal plan")
     each = {"y": range(len(rows)), "tooltip": tips}
@@ -89,8 +89,8 @@ def _range_panel(results: Results, sector: str, table: pd.DataFrame) -> Panel:
     return row_panel("", marks, axis(with_unit(sector, unit)), rows, notes)
 
 
-def _rounded(value: float, scale: float) -> str:
-    return number(0.0 if abs(value) < 1e-5 * scale else value)
+def _rounded(value: float, width: float) -> str:
+    return number(0.0 if abs(value) < 1e-5 * width < math.inf else value)
 
 
 def _limit(results: Results, row: Any) -> str:
@@ -101,7 +101,7 @@ def _limit(results: Results, row: Any) -> str:
 
 
 def _flexibility_panel(results: Results, table: pd.DataFrame) -> Panel:
-    rows, indices = list(map(results.name_of, table.strategy)), table["index"].to_numpy(dtype=float)
+    rows, indices = list(map(results.name_of, table.strategy)), table["index"].to_numpy(dtype=float).round(9)
     edge = 1.1 * indices[np.isfinite(indices)].max(initial=1.0)
     bars, notes = [], []
     for position, (index, row) in enumerate(zip(indices, table.itertuples(index=False), strict=True)):

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from hedgeplan.analysis.summary import without_noise
 from hedgeplan.report.charts import Figure, axis, layer, panel, row_panel
 from hedgeplan.report.palette import COLOURS, INK, Style
 from hedgeplan.report.results import Results
@@ -27,7 +28,7 @@ def sampling_gap(results: Results) -> Iterator[Figure]:
         marks = []
         for offset, (column, (label, style)) in zip((-4, 4), _BOUNDS.items(), strict=True):
             each = {"y": range(len(steps)), "series": label, "style": style}
-            bounds, margins = steps[column], steps[f"{column}_half_width"]
+            bounds, margins = steps[column], without_noise(steps[f"{column}_half_width"], steps[column])
             tips = [f"{label}: {amount(b, unit, 5)} ± {number(m, 2)}" for b, m in zip(bounds, margins, strict=True)]
             marks.append(
                 layer("rule", each | {"x": bounds - margins, "x2": bounds + margins}, yOffset=offset, size=1.5)
@@ -54,7 +55,8 @@ def convergence(results: Results) -> Iterator[Figure]:
     for name, history in histories.items():
         # A plan in whole units may be found only at the very end, so the gap is taken to the final cost.
         final, family = results.strategies.objective[name], results.strategies.family_label[name]
-        gap = ((final - history.lower_bound.dropna()) / max(abs(final), 1e-9)).clip(lower=_SMALLEST_GAP)
+        below = final - history.lower_bound.dropna()
+        gap = (below / (abs(final) or below.max() or 1.0)).clip(lower=_SMALLEST_GAP)
         tips = [f"{results.name_of(name)}\nIteration {k:.0f}: {percent(g)} below" for k, g in gap.items()]
         path = {"x": gap.index.tolist(), "y": (100 * gap).tolist(), "tooltip": tips, "detail": name}
         gaps.append(path | {"series": family, "style": results.family_style(family)})
