@@ -1,9 +1,12 @@
 """The box, the ellipsoid and the probabilities are the same in any units of rows, columns, costs and parameters."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
+from scipy.linalg import null_space
 
 import hedgeplan
 
@@ -50,6 +53,18 @@ class Rescaled:
         self.plan = dict(zip(self.problem.first_stage.names, built * capacity, strict=True))
         inside = np.clip(values, nominal - 0.99 * below, nominal + 0.99 * above)
         self.table = pd.DataFrame(inside * self.unit, columns=self.problem.uncertainty.names)
+        self.on_y = np.vstack([A, np.eye(k), -np.eye(k)])
+        self.slacks = np.c_[b + built - inside @ B.T, np.tile([4] * k + [0] * k, (len(inside), 1))]
+        self.row_unit = np.r_[row[:m], column[:k], column[:k]]
+
+    def least_misses(self):
+        """The feasibility function in each row of the table, from every set of rows in whose sum y cancels."""
+        misses = []
+        for rows in (list(c) for size in (1, 2, 3) for c in itertools.combinations(range(len(self.on_y)), size)):
+            weights = null_space(self.on_y[rows].T).T
+            if len(weights) == 1 and (weights * weights[0, 0] > 1e-12).all():
+                misses.append(-self.slacks[:, rows] @ weights[0] / (weights[0] @ (1 / self.row_unit[rows])))
+        return np.max(misses, axis=0)
 
     def flexibility(self, **options):
         return hedgeplan.flexibility(self.problem, self.plan, **options)
@@ -86,6 +101,13 @@ def test_the_analytic_centre_does_not_depend_on_units(seed):
         for own in (Rescaled(seed, 0), Rescaled(seed, 9))
     )
     assert found == pytest.approx(right, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", [0, 16, 26, 44])
+def test_the_feasibility_function_is_right_with_rows_in_any_units(seed):
+    wild = Rescaled(seed, 9)
+    found = wild.flexibility(scenarios=wild.table).details["stochastic"]["feasibility"]
+    assert found == pytest.approx(wild.least_misses(), rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize("shape", ["l1", "l2", "linf"])

@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from hedgeplan.analysis.flexibility.region import NOISE
 from hedgeplan.analysis.flexibility.system import ROW_ARRAYS, Rows, System
 from hedgeplan.arrays import Bools, Floats
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.highs import LinearSolver, Program, Status
 
 _NEWTON_STEPS = 500
+_LEAST_RELIEF = 1e-6
 
 
 @dataclass(frozen=True)
@@ -23,20 +25,32 @@ class Centre:
 
 def feasibility_function(system: System, deviations: Floats) -> Floats:
     """psi = min u, with each inequality missed by at most u in its own units. It is not positive where feasible."""
-    rows, solver, psi = system.rows, LinearSolver(), []
-    # The least scale keeps the column's entries above what HiGHS takes for zero.
+    rows, solver = system.rows, LinearSolver()
     unit = min(rows.scale[~system.is_tight], default=1.0)
-    matrix = sparse.hstack(
-        [rows.on_operation, _column(np.where(system.is_tight, 0.0, -unit / rows.scale))], format="csc"
-    )
-    free, (lower, upper) = np.full(matrix.shape[1], np.inf), rows.sides
+    relief = np.where(system.is_tight, 0.0, unit / rows.scale)
+    column = np.where(system.is_tight, 0.0, relief.clip(_LEAST_RELIEF))
+    matrix = sparse.hstack([rows.on_operation, _column(-column)], format="csc")
+    free = np.full(matrix.shape[1], np.inf)
     cost = np.r_[np.zeros(len(free) - 1), 1.0]
-    for deviation in deviations:
-        shift = rows.on_parameters @ deviation
-        solver.load(Program.of(cost, (-free, free), matrix, (lower - shift, upper - shift)), solver.basis())
-        status = solver.solve()
-        psi.append({Status.INFEASIBLE: math.inf, Status.UNBOUNDED: -math.inf}.get(status, unit * solver.objective))
-    return np.array(psi) + 0.0
+
+    def least_miss(slack: Floats) -> float:
+        """Where the rows' units are too far apart for one program, each gives a nearer facet, as Dinkelbach's do."""
+        miss, upper = -math.inf, slack
+        while True:
+            sides = np.where(rows.is_equality, upper, -np.inf), upper
+            solver.load(Program.of(cost, (-free, free), matrix, sides), solver.basis())
+            if (status := solver.solve()) is not Status.OPTIMAL:
+                return math.inf if status is Status.INFEASIBLE and upper is slack else miss
+            if (column == relief).all():
+                return solver.objective
+            weights = solver.duals()[0]
+            weights = np.where(np.abs(weights) < NOISE * np.abs(weights).max(), 0.0, weights)
+            if not (nearer := float(-(weights @ slack) / (weights @ relief))) > miss:
+                return miss
+            miss, upper = nearer, slack + nearer * relief
+            upper /= max(-upper.min(), 1.0)
+
+    return unit * np.array([least_miss(rows.slack - rows.on_parameters @ deviation) for deviation in deviations]) + 0.0
 
 
 def feasible_centre(system: System, room: Floats) -> Centre | None:
