@@ -16,6 +16,7 @@ from hedgeplan.lp.highs import Status
 from hedgeplan.lp.options import SolveOptions
 from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.problem.recourse import Recourse
+from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.risk.expectation import Expectation
 from hedgeplan.uncertainty.parameters import Parameter
 from hedgeplan.uncertainty.scenarios import Scenarios
@@ -24,7 +25,7 @@ EXACT = SolveOptions(gap=1e-8)
 
 
 def expected(problem, scenarios, options=EXACT, **more):
-    return solve_benders(problem, scenarios, Expectation(scenarios.probabilities), options, **more)
+    return solve_benders(Evaluator(problem), scenarios, Expectation(scenarios.probabilities), options, **more)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -61,7 +62,7 @@ def test_wasserstein_agrees_with_its_extensive_form_and_never_falls_with_the_rad
     pool = CutPool.empty(len(random.scenarios), len(random.c))  # Shared, as cuts hold for every radius.
     for share in (0, 0.2, 0.6, 1, 3):
         ball = random_ball(random, share)
-        costs.append(solve_benders(problem, random.scenarios, ball, EXACT, pool=pool).objective)
+        costs.append(solve_benders(Evaluator(problem), random.scenarios, ball, EXACT, pool=pool).objective)
         assert costs[-1] == pytest.approx(random.optimum(ball=ball), rel=1e-6)
     assert (np.diff(costs) >= -1e-6).all()
     assert costs[-1] == pytest.approx(costs[-2], rel=1e-7)

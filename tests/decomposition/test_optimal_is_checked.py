@@ -72,6 +72,11 @@ def test_so_does_the_mip_solver_where_it_takes_over(seed, monkeypatch):
     assert disagreement(RescaledProblem(seed), METHODS[seed % 10]) is None
 
 
+@pytest.mark.parametrize("seed", [1741, 1807, 2074])
+def test_a_penalty_and_a_far_bound_do_not_hide_the_gap(seed):
+    assert disagreement(RescaledProblem(seed), METHODS[seed % 10], **{"solver.algorithm": "benders"}) is None
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_the_scaled_numbers_do_not_depend_on_the_units(seed):
     plain, wild = (scale(RescaledProblem(seed, spread).model).problem for spread in (0, 9))

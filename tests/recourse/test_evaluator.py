@@ -8,7 +8,7 @@ from conftest import REFERENCE
 
 from hedgeplan.decomposition.extensive import single_scenario_forms
 from hedgeplan.lp.highs import solve_program
-from hedgeplan.recourse.evaluator import Oracle
+from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.store.plans import read_plan
 from hedgeplan.uncertainty.sampling import Sampler
 
@@ -45,11 +45,11 @@ def random_plans(problem, seed, count):
 def test_costs_are_exact_and_cuts_hold_for_every_other_plan(swiss, seed):
     problem = swiss.with_paid_shortage()
     scenarios = Sampler(swiss.uncertainty, seed).draw("uniform", swiss.uncertainty.second_stage, 4, "a")
-    oracle, plans = Oracle(problem, scenarios), list(random_plans(swiss, seed, 8))
+    evaluator, plans = Evaluator(problem), list(random_plans(swiss, seed, 8))
     truth = [plain_costs(problem, scenarios, x) for x in plans]
 
     for x, costs in zip(plans, truth, strict=True):
-        evaluation = oracle.evaluate(x, np.full(4, True))
+        evaluation = evaluator.cuts(scenarios, x, np.full(4, True))
         assert evaluation.costs == pytest.approx(costs, rel=1e-7)
         for other, other_costs in zip(plans, truth, strict=True):
             assert (evaluation.costs + evaluation.slopes @ (other - x) <= other_costs * (1 + 1e-7)).all()
@@ -66,7 +66,7 @@ def test_a_feasibility_cut_removes_its_plan_and_no_feasible_one(swiss):
     assert 3 <= feasible.sum() <= 21
 
     for x, is_feasible in zip(plans, feasible, strict=True):
-        violations = Oracle(swiss, scenarios).evaluate(x, np.full(2, True)).violations
+        violations = Evaluator(swiss).cuts(scenarios, x, np.full(2, True)).violations
         assert bool(violations) != is_feasible
         for _, violation in violations:
             assert violation.cut.slope @ x + violation.cut.intercept > 1e-6

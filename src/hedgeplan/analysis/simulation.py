@@ -6,12 +6,11 @@ import pandas as pd
 from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.conflict import listed
 from hedgeplan.errors import NoOptimumError
-from hedgeplan.lp.highs import LinearSolver
 from hedgeplan.problem.plan import rounding_of
-from hedgeplan.problem.scaling import Scaled, scale
+from hedgeplan.problem.scaling import scale
 from hedgeplan.problem.two_stage import SHEDDABLE_DEMAND, SHORTAGE, TwoStageProblem
 from hedgeplan.progress import log, tracked
-from hedgeplan.recourse.block_solver import Dispatcher
+from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 SHORT_ABOVE = 1e-6
@@ -22,8 +21,8 @@ _SCENARIOS_AT_ONCE = 2048
 
 def simulate(problem: TwoStageProblem, x: Floats, scenarios: Scenarios) -> pd.DataFrame:
     """A row per scenario, in their order. Shortage is allowed, and planning limits are dropped."""
-    table = operate(problem.in_operation(), x, scenarios)
-    if cause := table.attrs.pop("cause"):
+    table, cause = _tested(problem.in_operation(), x, scenarios)
+    if cause:
         count = f"{(~table.feasible).sum():,} of {len(table):,}"
         log.warning("The plan cannot be operated in %s scenarios. %s", count, cause)
     return table.assign(probability=scenarios.probabilities)
@@ -31,13 +30,16 @@ def simulate(problem: TwoStageProblem, x: Floats, scenarios: Scenarios) -> pd.Da
 
 def operate(problem: TwoStageProblem, x: Floats, scenarios: Scenarios) -> pd.DataFrame:
     """A scenario with no feasible operation has `feasible` false, and no operation cost or indicators."""
-    units, solver, causes = scale(problem), LinearSolver(), dict[str | int, tuple[str, ...]]()
-    tables = (_operate(units, x, chunk, solver, causes) for chunk in scenarios.chunks(_SCENARIOS_AT_ONCE))
-    table = pd.concat(tracked(tables, len(scenarios), "scenarios", len), ignore_index=True)
-    table.attrs["cause"] = next(
-        (f"In scenario {label} it breaks {listed(rows)}." for label, rows in causes.items()), ""
-    )
-    return table
+    return _tested(problem, x, scenarios)[0]
+
+
+def _tested(problem: TwoStageProblem, x: Floats, scenarios: Scenarios) -> tuple[pd.DataFrame, str]:
+    """With what the plan breaks in the first scenario that it cannot serve."""
+    scaled = scale(problem)
+    evaluator, plan = Evaluator(scaled.problem), (x / scaled.plan_unit, rounding_of(x) / scaled.plan_unit)
+    parts = (_operate(evaluator, *plan, chunk) for chunk in scenarios.chunks(_SCENARIOS_AT_ONCE))
+    tables, causes = zip(*tracked(parts, len(scenarios), "scenarios", lambda part: len(part[0])), strict=True)
+    return pd.concat(tables, ignore_index=True), next(filter(None, causes), "")
 
 
 def units(problem: TwoStageProblem) -> dict[str, str]:
@@ -54,31 +56,24 @@ def indicator_units(problem: TwoStageProblem) -> dict[str, str]:
     return {indicator.name: indicator.unit for indicator in problem.indicators} | excesses
 
 
-def _operate(
-    units: Scaled, x: Floats, scenarios: Scenarios, solver: LinearSolver, causes: dict[str | int, tuple[str, ...]]
-) -> pd.DataFrame:
-    """Adds the first scenario that cannot be operated to `causes`, with the rows that it breaks."""
-    problem, money, rounding, x = units.problem, units.cost_unit, rounding_of(x) / units.plan_unit, x / units.plan_unit
+def _operate(evaluator: Evaluator, x: Floats, rounding: Floats, scenarios: Scenarios) -> tuple[pd.DataFrame, str]:
+    problem, money, cause = evaluator.problem, evaluator.problem.cost_unit, ""
     features = problem.features_of(scenarios)
     names = [SHORTAGE, SHEDDABLE_DEMAND, *(indicator.name for indicator in problem.indicators)]
     cost, penalty = np.zeros((2, len(scenarios)))
     outputs = {name: np.zeros(len(scenarios)) for name in names}
-    for batch in problem.batches(scenarios, features):
-        block = batch.block
-        shortage_cost = block.cost[np.flatnonzero(block.shortage_columns)]
-        dispatcher = Dispatcher(batch, len(x), solver, rounding)
-        for chunk in dispatcher.solve(x, [dispatcher.order], slopes=False):
-            rows, at, y = batch.members[chunk.members], chunk.features, chunk.answers
-            if np.isneginf(chunk.costs).any():
-                label = scenarios.labels[rows[chunk.costs.argmin()]]
-                raise NoOptimumError("unbounded", f"The cost of operation has no lower limit in scenario {label}.")
-            for member, violation in chunk.violations.items():
-                if not causes:
-                    causes[scenarios.labels[batch.members[member]]] = violation.conflict
-            cost[rows] += money * batch.weight * chunk.costs
-            penalty[rows] += money * batch.weight * ((shortage_cost @ at) * y[block.shortage_columns]).sum(axis=0)
-            for name, output in block.outputs.items():
-                outputs[name][rows] += batch.weight * output.value(x, y, at)
+    for chunk in evaluator.operations(scenarios, x, rounding):
+        batch, block, rows, at, y = chunk.batch, chunk.batch.block, chunk.scenarios, chunk.features, chunk.answers
+        if np.isneginf(chunk.costs).any():
+            label = scenarios.labels[rows[chunk.costs.argmin()]]
+            raise NoOptimumError("unbounded", f"The cost of operation has no lower limit in scenario {label}.")
+        for k, violation in chunk.violations.items():
+            cause = cause or f"In scenario {scenarios.labels[batch.members[k]]} it breaks {listed(violation.conflict)}."
+        shortage_cost = block.cost[np.flatnonzero(block.shortage_columns)] @ at
+        cost[rows] += money * batch.weight * chunk.costs
+        penalty[rows] += money * batch.weight * (shortage_cost * y[block.shortage_columns]).sum(axis=0)
+        for name, output in block.outputs.items():
+            outputs[name][rows] += batch.weight * output.value(x, y, at)
 
     feasible = np.isfinite(cost)
     known = np.where(feasible, 1.0, np.nan)
@@ -94,12 +89,10 @@ def _operate(
         table[indicator.name] = value = known * outputs[indicator.name]
         if indicator.limit is not None:
             table[f"{indicator.name}_excess"] = np.maximum(value - indicator.limit, 0.0)
-    return pd.DataFrame(
-        {
-            **table,
-            "penalty_cost": known * penalty,
-            "shortage_share": shortage / np.where(demand > 0, demand, 1.0),
-            "short": (shortage > SHORT_ABOVE * demand) | ~feasible,
-            "feasible": feasible,
-        }
-    )
+    table |= {
+        "penalty_cost": known * penalty,
+        "shortage_share": shortage / np.where(demand > 0, demand, 1.0),
+        "short": (shortage > SHORT_ABOVE * demand) | ~feasible,
+        "feasible": feasible,
+    }
+    return pd.DataFrame(table), cause

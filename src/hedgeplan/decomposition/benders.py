@@ -1,6 +1,6 @@
 """The one Benders loop, stabilised by a trust region.
 
-It opens with one scenario kept whole until a plan is feasible in all, goes on with whole units
+It opens with one scenario in the master until a plan is feasible in all, goes on with whole units
 relaxed, and ends with the integer master. An iteration is one plan that is priced without proving infeasible.
 """
 
@@ -16,7 +16,7 @@ from hedgeplan.decomposition.cuts import HEAD_START_PARTS, CutPool, HeadStart
 from hedgeplan.decomposition.free_capacity import FreeCapacity
 from hedgeplan.decomposition.master import Master
 from hedgeplan.decomposition.opening import opening_plans
-from hedgeplan.decomposition.plan_costs import Pricing
+from hedgeplan.decomposition.plan_costs import PlanCosts
 from hedgeplan.decomposition.recession import recession_problem
 from hedgeplan.decomposition.trust_region import TrustRegion
 from hedgeplan.errors import SolverError
@@ -25,6 +25,7 @@ from hedgeplan.lp.options import SolveOptions
 from hedgeplan.lp.result import Iteration, Result
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
+from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.risk.base import Risk
 from hedgeplan.uncertainty.scenarios import Scenarios
 
@@ -36,7 +37,7 @@ _IDLE_ROUNDS, _IDLE_ROUNDS_PER_VARIABLE = 500, 10
 
 
 def solve_benders(
-    problem: TwoStageProblem,
+    evaluator: Evaluator,
     scenarios: Scenarios,
     risk: Risk,
     options: SolveOptions,
@@ -45,20 +46,32 @@ def solve_benders(
     pool: CutPool | None = None,
     start: Floats | None = None,
     patience: float = math.inf,
+    relaxed: bool = False,
 ) -> Result:
     """The plan of least first-stage cost plus risk, among those that are feasible in every scenario.
 
     `also_feasible` are further scenarios that the plan must serve, at whatever cost. A `pool` must
     come from solves with the same problem and scenarios; this solve adds its cuts to it. `start` is
     a plan that is thought to be good; it need not be feasible. After `patience` plans the solve gives up.
+    If `relaxed`, units need not be whole.
     """
+    problem = evaluator.problem
     pool = pool or CutPool.empty(len(scenarios), len(problem.first_stage.names))
     store = options.checkpoints
-    if store and (saved := store.load((problem, scenarios, also_feasible), HEAD_START_PARTS)):
+    if store and (saved := store.load(_inputs(problem, scenarios, also_feasible), HEAD_START_PARTS)):
         log.info("resuming from %d saved cuts", len(saved.cuts.owners))
         pool.take_over(saved.cuts)
         start = saved.plan
-    return _Benders(problem, scenarios, risk, options, also_feasible, pool, patience).solve(start)
+    return _Benders(
+        evaluator, problem.relaxed() if relaxed else problem, scenarios, risk, options, also_feasible, pool, patience
+    ).solve(start)
+
+
+def _inputs(problem: TwoStageProblem, scenarios: Scenarios, also_feasible: Scenarios | None) -> object:
+    """All that the cuts depend on."""
+    tables = [table for table in (scenarios, also_feasible) if table]
+    batches = [problem.batches(table, problem.features_of(table)) for table in tables]
+    return problem.first_stage, problem.nominal_features, batches
 
 
 class _Verdict(Exception):
@@ -75,6 +88,7 @@ class _Stuck(Exception):
 class _Benders:
     def __init__(
         self,
+        evaluator: Evaluator,
         problem: TwoStageProblem,
         scenarios: Scenarios,
         risk: Risk,
@@ -84,15 +98,14 @@ class _Benders:
         patience: float,
     ) -> None:
         self.started = self.last_saved = time.monotonic()
-        self.inputs = problem, scenarios, also_feasible
-        features = [problem.features_of(table) for table in (scenarios, also_feasible) if table]
-        self.free = FreeCapacity(problem, np.hstack(features))
+        self.evaluator = evaluator
+        self.free = FreeCapacity(problem, scenarios, also_feasible)
         self.first = self.free.fixed()
         self.problem = replace(problem, first_stage=self.first)
         self.scenarios, self.also_feasible, self.risk = scenarios, also_feasible, risk
         self.options, self.pool, self.patience = options, pool, patience
         self.master = Master(self.problem, risk, pool)
-        self.pricing = Pricing(self.problem, scenarios, also_feasible, risk, pool, self.master)
+        self.costs = PlanCosts(evaluator, scenarios, also_feasible, risk, pool, self.master)
 
         self.lower_bound, self.upper_bound = -math.inf, math.inf
         self.plan: Floats | None = None
@@ -156,7 +169,7 @@ class _Benders:
             return False
         x = self.first.cleaned(step.values)
         self._note_attempt(x)
-        cost, is_exact = self.pricing.at_least(x, region.cost)
+        cost, is_exact = self.costs.at_least(x, region.cost)
         if cost < region.cost - self._tolerance(cost):
             self.last_progress = self.attempts
         region.update(x, step.objective, cost, is_exact=is_exact)
@@ -168,7 +181,7 @@ class _Benders:
         return True
 
     def _promising_plan(self, region: TrustRegion, *, relaxed: bool) -> Outcome | None:
-        """From the trust region, which grows until it holds one, unless the whole first stage holds none."""
+        """From the trust region, which grows until it holds one, unless no plan at all is left."""
         unit_size = self.first.unit_size * (not relaxed)
         size = region.cost if math.isfinite(region.cost) else self.master.estimate(region.centre)[0]
         # A plan that comes again shows that the solver cannot resolve the gap.
@@ -184,7 +197,7 @@ class _Benders:
                 return None
             if elsewhere is None or region.holds(elsewhere):
                 if not region.holds_everything:
-                    step = minimise((self.first.lower, self.first.upper))
+                    step = minimise(self.first.near_bounds)
                 if step.status is Status.INFEASIBLE and self.plan is None:
                     raise _Verdict(Status.INFEASIBLE, NO_WHOLE_PLAN)
                 self.lower_bound = max(self.lower_bound, step.bound)
@@ -195,9 +208,9 @@ class _Benders:
         return step
 
     def _exact_cost(self, x: Floats) -> float:
-        cost = self.pricing.exact(x)
+        cost = self.costs.exact(x)
         if cost == -math.inf:
-            raise self._unbounded(explain_unbounded(self.problem, self.pricing.unbounded_scenario))
+            raise self._unbounded(explain_unbounded(self.problem, self.costs.unbounded_scenario))
         self._offer(x, cost)
         return cost
 
@@ -229,7 +242,9 @@ class _Benders:
 
     def _refuse_if_unbounded(self) -> None:
         far = recession_problem(self.problem)
-        steepest = solve_benders(far, self.scenarios, self.risk, SolveOptions(), also_feasible=self.also_feasible)
+        steepest = solve_benders(
+            Evaluator(far), self.scenarios, self.risk, SolveOptions(), also_feasible=self.also_feasible
+        )
         if steepest.objective < self.risk.value(np.zeros(len(self.scenarios))) - _ABSOLUTE_PRECISION:
             moving = np.flatnonzero(steepest.plan())
             raise self._unbounded(growing_without_end(self.first.names[j] for j in moving))
@@ -238,7 +253,7 @@ class _Benders:
     def _unbounded(self, why: str) -> _Verdict:
         """That was found with whole units relaxed, and holds only if some plan in whole units is feasible."""
         if self.first.unit_size.any() and self.plan is None:
-            costless = self.problem.without_costs()
+            costless = self.evaluator.without_costs
             any_plan = solve_benders(
                 costless, self.scenarios, self.risk, SolveOptions(), also_feasible=self.also_feasible
             )
@@ -259,7 +274,10 @@ class _Benders:
     def _save(self, centre: Floats) -> None:
         store = self.options.checkpoints
         if store and time.monotonic() - self.last_saved >= store.save_every:
-            store.save(self.inputs, HeadStart(self.pool, centre, self.problem.cost_unit))
+            store.save(
+                _inputs(self.evaluator.problem, self.scenarios, self.also_feasible),
+                HeadStart(self.pool, centre, self.problem.cost_unit),
+            )
             self.last_saved = time.monotonic()
 
     def _seconds_left(self) -> float:

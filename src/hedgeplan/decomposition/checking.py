@@ -14,14 +14,14 @@ from scipy import sparse
 from hedgeplan.arrays import Bools, Floats, Ints, summing_matrix
 from hedgeplan.decomposition.conflict import listed, names_of
 from hedgeplan.errors import SolverError
-from hedgeplan.lp.highs import Failure, LinearSolver, Program, Status
+from hedgeplan.lp.highs import Failure, Program, Status
 from hedgeplan.lp.options import SolveOptions
 from hedgeplan.lp.result import Result
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.scaling import Scaled, scale
 from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
 from hedgeplan.progress import log
-from hedgeplan.recourse.block_solver import Dispatcher
+from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 _ROW_TOLERANCE = 1e-6
@@ -29,30 +29,36 @@ _ROW_TOLERANCE = 1e-6
 _ROW_NOISE = 1e-9
 _COST_TOLERANCE = 2e-8
 _COST_NOISE = 1e-6
-_FINER = (0, 10, 20, -10)
-"""Coarser units are for numbers that are too large to give any answer. They never overrule a check."""
+_FINER = ((0, 0), (0, 10), (10, 10), (20, 20), (-10, -10))
+"""For values and for prices. Coarser units are for numbers too large to give any answer, and overrule no check."""
 
 
 def solve_checked(
-    problem: TwoStageProblem, options: SolveOptions, attempt: Callable[[Scaled, SolveOptions], Result]
+    problem: TwoStageProblem,
+    options: SolveOptions,
+    attempt: Callable[[Scaled, SolveOptions], Result],
+    units: Scaled | None = None,
 ) -> Result:
-    """`attempt` solves the scaled problem, and ends at the precision limit if its answer fails a check."""
+    """`attempt` solves the scaled problem, first in `units`, and ends at the precision limit if a check fails."""
     started, flawed, failure = time.monotonic(), None, None
-    for finer in _FINER:
+    for finer, finer_costs in _FINER:
         if flawed and finer < 0:
             break
-        scaled = scale(problem, finer)
+        scaled = units if units and not finer_costs else scale(problem, finer, finer_costs)
         try:
             result = attempt(scaled, options.scaled(scaled).less(0, time.monotonic() - started)).unscaled(scaled)
         except SolverError as error:
             failure = failure or error
             continue
-        if is_settled(result, scaled) or (finer > 0 and result.status is not Status.PRECISION_LIMIT):
+        if is_settled(result, scaled) or (finer_costs > 0 and result.status is not Status.PRECISION_LIMIT):
             return result
         log.info("solving again with other tolerances. %s", result.detail)
         flawed = flawed or result
     if flawed:
-        return flawed
+        is_open = flawed.objective - flawed.lower_bound > max(
+            options.tolerance(flawed.objective), 1e-7 * abs(flawed.objective)
+        )
+        return replace(flawed, status=Status.PRECISION_LIMIT) if is_open else flawed
     assert failure is not None
     store = options.checkpoints
     raise failure.saved_in(store.folder if store else None) if isinstance(failure, Failure) else failure
@@ -89,20 +95,20 @@ def checked_program(
 
 
 def checked_on_scenarios(
-    problem: TwoStageProblem,
+    evaluator: Evaluator,
     scenarios: Scenarios,
     also_feasible: Scenarios | None,
     risk_of: Callable[[Floats], float],
     result: Result,
     options: SolveOptions,
 ) -> Result:
-    """Operates the plan afresh in every scenario, as a simulation does, and gives it that cost."""
+    """Operates the plan again in every scenario, as a simulation does, and gives it that cost."""
     if result.x is None or result.costs is None:
         return result
-    first, x = problem.first_stage, result.x
-    costs, flaw = _operated(problem, scenarios, x)
+    problem, first, x = evaluator.problem, evaluator.problem.first_stage, result.x
+    costs, flaw = _operated(evaluator, scenarios, x)
     if also_feasible and not flaw:
-        _, flaw = _operated(problem.without_costs(), also_feasible, x)
+        _, flaw = _operated(evaluator.without_costs, also_feasible, x)
     if flaw := _flaw_of_plan(first, x) or flaw:
         return _judged(problem, result, flaw, result.objective, 0.0, options)
     if (endless := np.isneginf(costs)).any():
@@ -110,7 +116,7 @@ def checked_on_scenarios(
         log.warning("The cost of operation has no lower limit in scenario %s, which gets no weight here.", names)
         costs = np.where(endless, result.costs, costs)
     nominal = problem.nominal_features
-    costs = costs + first.cost_of(x, problem.features_of(scenarios) - nominal[:, None])
+    costs = costs + evaluator.overruns(scenarios, x)[0]
     investment = float(first.cost_of(x, nominal[:, None])[0])
     size = abs(investment) + float(np.abs(first.cost @ nominal) @ np.abs(x) + np.abs(costs[~endless]).max(initial=0.0))
     return _judged(problem, replace(result, costs=costs), "", investment + risk_of(costs), size, options)
@@ -138,23 +144,22 @@ def _flaw_of_plan(first: FirstStage, x: Floats) -> str:
         return f"The plan has no whole number of units of {listed(first.names[j] for j in fractional)}."
     matrix = sparse.coo_array(first.matrix)
     sides = first.row_lower[:, None], first.row_upper[:, None]
-    broken = _broken(matrix.row, matrix.data[:, None], x[matrix.col, None], *sides)
+    broken = _broken(matrix.row, matrix.data[:, None], x[matrix.col, None], *sides, noise=0.0)
     return f"The plan breaks {listed(first.rows[i] for i in np.flatnonzero(broken))}." if broken.any() else ""
 
 
-def _operated(problem: TwoStageProblem, scenarios: Scenarios, x: Floats) -> tuple[Floats, str]:
+def _operated(evaluator: Evaluator, scenarios: Scenarios, x: Floats) -> tuple[Floats, str]:
     """The cost of operation in each scenario, unless one of them shows a flaw."""
-    costs, solver = np.zeros(len(scenarios)), LinearSolver()
-    for batch in problem.batches(scenarios, problem.features_of(scenarios)):
-        block, dispatcher = batch.block, Dispatcher(batch, len(x), solver)
-        for chunk in dispatcher.solve(x, [dispatcher.order], slopes=False, most_violations=1):
-            for member, violation in chunk.violations.items():
-                return costs, _breach(violation.conflict, scenarios.labels[batch.members[member]])
-            broken = _broken_in(block, x, chunk.answers, chunk.features) & np.isfinite(chunk.costs)
-            for k in np.flatnonzero(broken.any(axis=0)):
-                rows = [block.called(block.rows[i]) for i in np.flatnonzero(broken[:, k])]
-                return costs, _breach(rows, scenarios.labels[batch.members[chunk.members[k]]])
-            costs[batch.members[chunk.members]] += batch.weight * chunk.costs
+    costs = np.zeros(len(scenarios))
+    for chunk in evaluator.operations(scenarios, x):
+        batch, block = chunk.batch, chunk.batch.block
+        for member, violation in chunk.violations.items():
+            return costs, _breach(violation.conflict, scenarios.labels[batch.members[member]])
+        broken = _broken_in(block, x, chunk.answers, chunk.features) & np.isfinite(chunk.costs)
+        for k in np.flatnonzero(broken.any(axis=0)):
+            rows = [block.called(block.rows[i]) for i in np.flatnonzero(broken[:, k])]
+            return costs, _breach(rows, scenarios.labels[chunk.scenarios[k]])
+        costs[chunk.scenarios] += batch.weight * chunk.costs
     return costs, ""
 
 
@@ -174,13 +179,18 @@ def _broken_in(block: Block, x: Floats, y: Floats, features: Floats) -> Bools:
     )
 
 
-def _broken(rows: Ints, coefficients: Floats, values: Floats, lower: Floats, upper: Floats) -> Bools:
-    """For each row and scenario, from each entry's row, coefficient and the value of its variable."""
+def _broken(
+    rows: Ints, coefficients: Floats, values: Floats, lower: Floats, upper: Floats, noise: float = _ROW_NOISE
+) -> Bools:
+    """For each row and scenario, from each entry's row, coefficient and the value of its variable.
+
+    A plan has been cleaned of `noise`, so its rows may be missed only by a share of their terms.
+    """
     terms, into_rows = coefficients * values, summing_matrix(rows, len(lower))
     activity = into_rows @ terms
     miss = np.maximum(lower - activity, activity - upper)
-    if not (miss > _ROW_NOISE).any():
-        return miss > _ROW_NOISE
-    smallest = np.ones(lower.shape)
+    if not (miss > noise).any():
+        return miss > noise
+    smallest = np.full(lower.shape, 1.0 if noise else 0.0)
     np.minimum.at(smallest, rows, np.where(coefficients != 0, np.abs(coefficients), 1.0))
-    return miss > _ROW_NOISE + _ROW_TOLERANCE * (smallest + into_rows @ np.abs(terms))
+    return miss > noise + _ROW_TOLERANCE * (smallest + into_rows @ np.abs(terms))

@@ -27,8 +27,8 @@ def rounds_for_benders(
 ) -> float:
     """How many rounds Benders gets before the extensive form takes over: none, some, or all that it needs."""
     tables = [table for table in (scenarios, also_feasible) if table]
-    batches = [batch for table in tables for batch in problem.batches(table, np.zeros((0, len(table))))]
-    entries = sum(len(b.members) * (len(b.block.recourse.rows) + len(b.block.technology.rows)) for b in batches)
+    batches = [batch for table in tables for batch in problem.batches(table, problem.features_of(table))]
+    entries = sum(len(b.members) * b.block.entries for b in batches)
     if options.algorithm == "extensive" and entries > MOST_ENTRIES:
         raise InputError(
             f"solver.algorithm: the extensive form would have {entries:,} coefficients, and the limit is "

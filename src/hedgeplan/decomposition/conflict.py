@@ -59,7 +59,7 @@ def explain_unbounded(problem: TwoStageProblem, scenarios: Scenarios, program: P
 
 
 def explain(problem: TwoStageProblem, scenarios: Scenarios, cuts: Sequence[FeasibilityCut] = ()) -> str:
-    """For scenarios that are kept whole, and the cuts of any others."""
+    """For the extensive form of some scenarios, and the cuts of any others."""
     first, program = problem.first_stage, extensive_form(problem, scenarios)
     rows, columns, row_owners, column_owners = names_of(problem, scenarios)
     if len(crossed := np.flatnonzero(program.lower > program.upper)):
@@ -67,13 +67,13 @@ def explain(problem: TwoStageProblem, scenarios: Scenarios, cuts: Sequence[Feasi
         names = listed(columns[j] for j in crossed if column_owners[j] == owner)
         return f"In {_place(owner)}, the lower bound is above the upper for: {names}."
 
-    slopes = np.zeros((len(cuts), len(columns)))
-    slopes[:, : len(first.names)] = np.reshape([cut.slope for cut in cuts], (len(cuts), len(first.names)))
+    slopes = sparse.csr_array(np.reshape([cut.slope for cut in cuts], (len(cuts), len(first.names))))
+    slopes.resize(len(cuts), len(columns))
     limits = (
         np.r_[program.row_lower, np.full(len(cuts), -np.inf)],
         np.r_[program.row_upper, [-c.intercept for c in cuts]],
     )
-    matrix = sparse.vstack([program.matrix, sparse.csr_array(slopes)])
+    matrix = sparse.vstack([program.matrix, slopes])
     solver = LinearSolver()
     solver.load(elastic(Program.of(program.cost, (program.lower, program.upper), matrix, limits))[0])
     if solver.solve() is not Status.OPTIMAL or solver.objective <= TOLERANCE * 1e-3:

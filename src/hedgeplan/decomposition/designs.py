@@ -20,7 +20,7 @@ from hedgeplan.lp.result import Result
 from hedgeplan.problem.scaling import Scaled, scale
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import tracked
-from hedgeplan.recourse.ordering import similar_order
+from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 
@@ -28,7 +28,7 @@ class Designer:
     """Solves scaled programs that start with the first stage, each from the last basis of its shape."""
 
     def __init__(self, problem: TwoStageProblem, scenarios: Scenarios, options: SolveOptions) -> None:
-        self._free = FreeCapacity(problem, problem.features_of(scenarios))
+        self._free = FreeCapacity(problem, scenarios)
         self.problem = replace(problem, first_stage=self._free.fixed())
         self._options = options
         self._solver = LinearSolver()
@@ -59,7 +59,7 @@ def solve_designs(problem: TwoStageProblem, scenarios: Scenarios, options: Solve
                 return result
         return solve_alone(problem, scenarios.alone(row), options)
 
-    order = similar_order(units.problem.recourse.blocks[0].cost, problem.features_of(scenarios))
+    order = Evaluator(units.problem).order(scenarios)
     programs = tracked(single_scenario_forms(designer.problem, scenarios.take(order)), len(scenarios), "designs")
     results = list(map(design, order, programs))
     return [results[position] for position in np.argsort(order)]

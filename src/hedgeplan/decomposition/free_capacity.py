@@ -13,16 +13,18 @@ from hedgeplan.lp.highs import LinearSolver, Program
 from hedgeplan.lp.options import SolveOptions
 from hedgeplan.problem.formulas import is_zero
 from hedgeplan.problem.two_stage import FAR, FirstStage, TwoStageProblem
+from hedgeplan.uncertainty.scenarios import Scenarios
 
 
 class FreeCapacity:
-    def __init__(self, problem: TwoStageProblem, features: Floats) -> None:
-        """`features` are those of the scenarios in which a capacity must be free."""
+    def __init__(self, problem: TwoStageProblem, *tables: Scenarios | None) -> None:
+        """A capacity must be free in all of these scenarios."""
         first = problem.first_stage
         is_choice = first.upper - first.lower <= first.unit_size
         self._first = first
         self._free: Bools = is_zero(first.cost) & np.isfinite(first.upper) & ~is_choice
-        for block in problem.recourse.blocks:
+        for batch in (b for table in tables if table for b in problem.batches(table, problem.features_of(table))):
+            block, features = batch.block, batch.features
             matrix = block.technology
             entries = np.flatnonzero(self._free[matrix.columns])
             values, rows = matrix.values[entries] @ features, matrix.rows[entries]

@@ -14,13 +14,14 @@ from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.cuts import CutPool
 from hedgeplan.decomposition.free_capacity import FreeCapacity
 from hedgeplan.decomposition.master import Aim, BudgetMaster
-from hedgeplan.decomposition.plan_costs import Pricing
+from hedgeplan.decomposition.plan_costs import PlanCosts
 from hedgeplan.decomposition.recession import recession_problem
 from hedgeplan.decomposition.trust_region import TrustRegion
 from hedgeplan.lp.highs import Outcome, Status
 from hedgeplan.lp.options import SolveOptions
 from hedgeplan.lp.result import Budget, Extreme
-from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
+from hedgeplan.problem.two_stage import FirstStage
+from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.risk.base import Risk
 from hedgeplan.uncertainty.scenarios import Scenarios
 
@@ -34,7 +35,7 @@ class LevelSet:
 
     def __init__(
         self,
-        problem: TwoStageProblem,
+        evaluator: Evaluator,
         scenarios: Scenarios,
         risk: Risk,
         also_feasible: Scenarios | None,
@@ -42,11 +43,11 @@ class LevelSet:
         inside: Extreme,
         budget: Budget,
     ) -> None:
+        problem = evaluator.problem
         self._problem, self._scenarios, self._risk, self._also_feasible = problem, scenarios, risk, also_feasible
-        features = [problem.features_of(table) for table in (scenarios, also_feasible) if table]
-        self._free = FreeCapacity(problem, np.hstack(features))
+        self._free = FreeCapacity(problem, scenarios, also_feasible)
         self._master = BudgetMaster(problem, risk, pool)
-        self._pricing = Pricing(problem, scenarios, also_feasible, risk, pool, self._master)
+        self._costs = PlanCosts(evaluator, scenarios, also_feasible, risk, pool, self._master)
         self._budget, self._known = budget, [inside]
         self._master.learn(inside.x)
 
@@ -88,9 +89,9 @@ class LevelSet:
             if repeats > _MOST_REPEATS:
                 return replace(best, status=Status.PRECISION_LIMIT)
 
-            cost, is_exact = self._pricing.at_least(x, budget.limit + budget.epsilon)
+            cost, is_exact = self._costs.at_least(x, budget.limit + budget.epsilon)
             if cost <= budget.limit and not is_exact:
-                cost = self._pricing.exact(x)
+                cost = self._costs.exact(x)
             if cost <= budget.limit:
                 best = Extreme(Status.OPTIMAL, x, cost)
                 self._known.append(best)
@@ -99,7 +100,7 @@ class LevelSet:
                 if cost <= budget.total + budget.precision:  # Cuts approach from outside, so aim a little inside.
                     level = max(budget.total - budget.precision, inside.cost)
 
-            # Progress is judged in money: an epsilon buys at most the whole way come, so this rate is on the safe side.
+            # Progress is judged in money: an epsilon buys at most all the way come, so this rate is on the safe side.
             rate = max(budget.epsilon, budget.precision) / (2 * max(float(direction @ (inside.x - x)), 1e-12))
             gain, own_excess = rate * float(direction @ (region.centre - x)), max(cost - level, 0.0)
             region.confirm(max(excess + gain, budget.noise))
@@ -130,11 +131,11 @@ class LevelSet:
 
     def _is_endless(self, direction: Floats) -> bool:
         """Whether the plan can go on that way for ever at no cost."""
-        far, size = recession_problem(self._problem), len(direction)
+        far, size = Evaluator(recession_problem(self._problem)), len(direction)
         pool, origin = CutPool.empty(len(self._scenarios), size), np.zeros(size)
         free = self._risk.value(np.zeros(len(self._scenarios)))
-        master = BudgetMaster(far, self._risk, pool)
-        Pricing(far, self._scenarios, None, self._risk, pool, master).exact(origin)
+        master = BudgetMaster(far.problem, self._risk, pool)
+        PlanCosts(far, self._scenarios, None, self._risk, pool, master).exact(origin)
         inside = Extreme(Status.OPTIMAL, origin, free)
         rays = LevelSet(far, self._scenarios, self._risk, self._also_feasible, pool, inside, Budget(free, 0.0))
         return bool(direction @ rays.least(direction, SolveOptions()).x < -1e-3)

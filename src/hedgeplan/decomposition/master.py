@@ -83,7 +83,7 @@ class Master:
 
     def quick_bound(self) -> float:
         """A lower bound from the rows at hand, with whole units relaxed."""
-        self._solver.set_bounds(np.arange(len(self._cost)), self._first.lower, self._first.upper)
+        self._solver.set_bounds(np.arange(len(self._cost)), *self._first.near_bounds)
         return self._solver.objective if self._solver.solve() is Status.OPTIMAL else -math.inf
 
     def minimise(

@@ -25,6 +25,7 @@ from hedgeplan.lp.result import Budget, Extreme, Iteration, Result
 from hedgeplan.problem.scaling import Scaled, scale
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
+from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.risk.base import Risk
 from hedgeplan.risk.expectation import Expectation
 from hedgeplan.uncertainty.scenarios import Scenarios
@@ -89,15 +90,16 @@ class Decomposed:
 
     def cuts(self, options: SolveOptions) -> HeadStart:
         """For other measures of risk on the same scenarios. Nothing is checked, since a cut holds for any plan."""
-        work = _ByBenders(self, scale(self.problem), math.inf)
+        units = scale(self.problem)
+        work = _ByBenders(self, units, Evaluator(units.problem), math.inf)
         return HeadStart(work.pool, work.solve(options.scaled(work.units)).x, work.units.cost_unit)
 
     def _attempt(self, units: Scaled, options: SolveOptions) -> Result:
-        started = time.monotonic()
+        started, evaluator = time.monotonic(), Evaluator(units.problem)
         rounds = rounds_for_benders(units.problem, self.scenarios, self.also_feasible, self.choices, options)
         if rounds:
             try:
-                result = self._by(_ByBenders(self, units, rounds), options)
+                result = self._by(_ByBenders(self, units, evaluator, rounds), options)
                 if result.status is not Status.PRECISION_LIMIT or math.isinf(rounds):
                     return result
             except SolverError:
@@ -105,8 +107,10 @@ class Decomposed:
                     raise
             log.info("Benders is slow here, so the extensive form takes over")
         spent = time.monotonic() - started
-        whole = self._by(_InOnePiece(self, units), options.less(0, spent))
-        return replace(whole, history=tuple(replace(step, seconds=spent + step.seconds) for step in whole.history))
+        undivided = self._by(_InOnePiece(self, units, evaluator), options.less(0, spent))
+        return replace(
+            undivided, history=tuple(replace(step, seconds=spent + step.seconds) for step in undivided.history)
+        )
 
     def _by(self, work: "_Work", options: SolveOptions) -> Result:
         def risk_of(costs: Floats) -> float:
@@ -114,14 +118,14 @@ class Decomposed:
 
         result = work.solve(options)
         self._work = work
-        return checked_on_scenarios(work.problem, self.scenarios, self.also_feasible, risk_of, result, options)
+        return checked_on_scenarios(work.evaluator, self.scenarios, self.also_feasible, risk_of, result, options)
 
 
 class _Work(ABC):
     """One way of solving, in scaled units."""
 
-    def __init__(self, objective: Decomposed, units: Scaled) -> None:
-        self.units, self.problem = units, units.problem
+    def __init__(self, objective: Decomposed, units: Scaled, evaluator: Evaluator) -> None:
+        self.units, self.problem, self.evaluator = units, units.problem, evaluator
         self.scenarios, self.also_feasible = objective.scenarios, objective.also_feasible
         self.choices = [replace(choice, unit=units.cost_unit) for choice in objective.choices]
 
@@ -169,8 +173,8 @@ class _InOnePiece(_Work):
 
 
 class _ByBenders(_Work):
-    def __init__(self, objective: Decomposed, units: Scaled, patience: float) -> None:
-        super().__init__(objective, units)
+    def __init__(self, objective: Decomposed, units: Scaled, evaluator: Evaluator, patience: float) -> None:
+        super().__init__(objective, units, evaluator)
         head_start, self._patience = objective.head_start, patience
         self._head_start = head_start if head_start and head_start.cost_unit == units.cost_unit else None
         empty = CutPool.empty(len(self.scenarios), len(units.plan_unit))
@@ -209,23 +213,23 @@ class _ByBenders(_Work):
         return self._solve(choice, options, start, [Iteration(0, 0, 0, 0)])
 
     def level_set(self, choice: Choice, inside: Extreme, budget: Budget) -> LevelSet:
-        return LevelSet(self.problem, self.scenarios, choice, self.also_feasible, self.pool, inside, budget)
+        return LevelSet(self.evaluator, self.scenarios, choice, self.also_feasible, self.pool, inside, budget)
 
     def _start(self, options: SolveOptions) -> Floats | None:
         if self._head_start:
             return self._head_start.plan
-        # A limit is meant for the whole solve, so none of it is spent on a sketch.
+        # A limit is meant for all of the solve, so none of it is spent on a sketch.
         is_limited = options.max_iterations or options.time_limit
         if len(self.scenarios) < _SKETCH_FROM or is_limited or not isinstance(self.choices[0].risk, Expectation):
             return None
-        return _sketch(self.problem, self.scenarios, options, self._patience)
+        return _sketch(self.evaluator, self.scenarios, options, self._patience)
 
     def _solve(self, choice: Choice, options: SolveOptions, start: Floats | None, history: list[Iteration]) -> Result:
         """Adds its iterations to `history`."""
         if len(self.choices) > 1:
             log.info("reference %d of %d", self.choices.index(choice) + 1, len(self.choices))
         result = solve_benders(
-            self.problem,
+            self.evaluator,
             self.scenarios,
             choice,
             options,
@@ -243,7 +247,7 @@ class _ByBenders(_Work):
         first, master = self.problem.first_stage, Master(self.problem, choice, self.pool)
         master.learn(np.clip(0.0, first.lower, first.upper))
         tolerance = max(options.tolerance(target), 1e-9 * abs(target))
-        return master.minimise((first.lower, first.upper), first.unit_size, target, tolerance, math.inf).bound
+        return master.minimise(first.near_bounds, first.unit_size, target, tolerance, math.inf).bound
 
     def _price(self, choice: Choice, result: Result) -> float:
         assert result.costs is not None
@@ -262,14 +266,14 @@ def expectation(problem: TwoStageProblem, scenarios: Scenarios) -> Decomposed:
     return Decomposed(problem, scenarios.second_stage(problem.uncertainty), (mean,))
 
 
-def _sketch(problem: TwoStageProblem, scenarios: Scenarios, options: SolveOptions, patience: float) -> Floats | None:
+def _sketch(evaluator: Evaluator, scenarios: Scenarios, options: SolveOptions, patience: float) -> Floats | None:
     """A rough plan on a tenth of the scenarios, where the long first steps cost a tenth."""
     count = len(scenarios) // _SKETCH_SHARE
     rows = scenarios.outcomes().rows_at((np.arange(count) + 0.5) / count)
     few = replace(scenarios.take(rows), probabilities=np.full(count, 1 / count))
     log.info("a starting plan, on %d of the scenarios", count)
-    rough, relaxed = replace(options, gap=max(options.gap, _SKETCH_GAP)), problem.relaxed()
-    start = _sketch(relaxed, few, options, patience) if count >= _SKETCH_FROM else None
-    start = solve_benders(relaxed, few, Expectation(few.probabilities), rough, start=start, patience=patience).x
+    rough, mean = replace(options, gap=max(options.gap, _SKETCH_GAP)), Expectation(few.probabilities)
+    start = _sketch(evaluator, few, options, patience) if count >= _SKETCH_FROM else None
+    start = solve_benders(evaluator, few, mean, rough, start=start, patience=patience, relaxed=True).x
     log.info("on all %d scenarios", len(scenarios))
     return start

@@ -17,7 +17,7 @@ from hedgeplan.uncertainty.scenarios import Scenarios
 def opening_plans(
     problem: TwoStageProblem, typical: Scenarios, pool: CutPool, start: Floats | None
 ) -> Iterator[Floats]:
-    """The nearest plan to `start`, or without one the best for the typical scenario, kept whole.
+    """The nearest plan to `start`, or without one the best for the typical scenario alone.
 
     Each respects the cuts that the one before it added to `pool`. They end if no plan is left.
     """

@@ -10,18 +10,17 @@ from hedgeplan.decomposition.conflict import listed
 from hedgeplan.decomposition.cuts import CutPool
 from hedgeplan.decomposition.master import Master
 from hedgeplan.errors import SolverError
-from hedgeplan.problem.two_stage import TwoStageProblem
-from hedgeplan.recourse.evaluator import Evaluation, Oracle
+from hedgeplan.recourse.evaluator import Evaluation, Evaluator
 from hedgeplan.risk.base import Risk
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 
-class Pricing:
+class PlanCosts:
     """Costs are infinite for an infeasible plan. All that a solve shows goes into the pool and the master."""
 
     def __init__(
         self,
-        problem: TwoStageProblem,
+        evaluator: Evaluator,
         scenarios: Scenarios,
         also_feasible: Scenarios | None,
         risk: Risk,
@@ -30,8 +29,7 @@ class Pricing:
     ) -> None:
         self._risk, self._pool, self._master = risk, pool, master
         self._scenarios, self._unbounded_row = scenarios, 0
-        self._oracle = Oracle(problem, scenarios)
-        self._guard = Oracle(problem.without_costs(), also_feasible) if also_feasible else None
+        self._evaluator, self._also_feasible = evaluator, also_feasible
         self._everything = np.ones(len(scenarios), dtype=bool)
 
     @property
@@ -68,7 +66,7 @@ class Pricing:
             solved |= wanted | np.isfinite(evaluation.costs)
             cost, weights = self._master.estimate(x)
         self._master.learn(x)
-        return cost, bool(solved.all()) and self._guard is None
+        return cost, bool(solved.all()) and self._also_feasible is None
 
     def _refuse_unless_weighted(self, unbounded: Bools) -> None:
         """If such scenarios can go without weight, an optimum may exist, but cuts cannot describe them."""
@@ -79,15 +77,16 @@ class Pricing:
             )
 
     def _evaluate(self, x: Floats, wanted: Bools) -> Evaluation:
-        evaluation = self._oracle.evaluate(x, wanted)
+        evaluation = self._evaluator.cuts(self._scenarios, x, wanted)
         self._pool.add(x, evaluation.costs, evaluation.slopes)
         self._forbid(evaluation)
         return evaluation
 
     def _guard_forbids(self, x: Floats, *, suspects_only: bool) -> bool:
-        if self._guard is None:
+        if self._also_feasible is None:
             return False
-        evaluation = self._guard.evaluate(x, np.full(self._guard.size, not suspects_only))
+        wanted = np.full(len(self._also_feasible), not suspects_only)
+        evaluation = self._evaluator.without_costs.cuts(self._also_feasible, x, wanted)
         self._forbid(evaluation)
         return bool(evaluation.violations)
 

@@ -41,10 +41,10 @@ class SingleProgram:
     def explorer(self, result: Result, budget: Budget, options: SolveOptions, *, exact: bool) -> Explorer:
         units = scale(self.problem)
         inside = Extreme(Status.OPTIMAL, result.plan() / units.plan_unit, result.objective / units.cost_unit)
-        whole = Undivided(
+        undivided = Undivided(
             units.problem, self.scenarios, self.combine(single_scenario_forms(units.problem, self.scenarios))
         )
-        return explorer_of([ExactLevelSet(whole, inside, budget.scaled(units))], units, options, exact=exact)
+        return explorer_of([ExactLevelSet(undivided, inside, budget.scaled(units))], units, options, exact=exact)
 
 
 def deterministic(problem: TwoStageProblem) -> SingleProgram:

@@ -23,6 +23,9 @@ from hedgeplan.progress import log
 from hedgeplan.risk.base import Risk
 from hedgeplan.uncertainty.scenarios import Scenarios
 
+_DIRECTION_FIRST = 1e5
+"""Saving all of epsilon is worth one part in this many of the way."""
+
 
 @dataclass(frozen=True, eq=False)
 class RiskRows:
@@ -71,7 +74,7 @@ class Undivided:
 
     @cached_property
     def free(self) -> FreeCapacity:
-        return FreeCapacity(self.problem, self.problem.features_of(self.scenarios))
+        return FreeCapacity(self.problem, self.scenarios)
 
     @classmethod
     def under(
@@ -95,17 +98,17 @@ class Undivided:
         weights, free = risk.weights(np.zeros(count) + risk.baseline), np.full(count, np.inf)
         cost = weights @ spent + np.r_[first.cost @ nominal, np.zeros(len(owners))]
         offset = float((first.constant @ nominal)[0] + weights @ (constants - risk.baseline))
-        whole, rows = replace(program, cost=cost, offset=offset), None
+        weighed, rows = replace(program, cost=cost, offset=offset), None
         if not risk.is_linear:
             rows = RiskRows(risk, weights)
-            whole = Program.of(
+            weighed = Program.of(
                 np.r_[cost, np.zeros(count), 1.0],
                 (np.r_[program.lower, -free, 0.0], np.r_[program.upper, free, np.inf]),
                 sparse.block_array([[program.matrix, None], [-spent, sparse.eye_array(count, count + 1)]]),
                 (np.r_[program.row_lower, constants], np.r_[program.row_upper, constants]),
                 offset,
             )
-        return cls(problem, served, whole, rows, lambda values: spent @ values[: len(cost)] + constants)
+        return cls(problem, served, weighed, rows, lambda values: spent @ values[: len(cost)] + constants)
 
     def solve(self, options: SolveOptions) -> Result:
         started, first = time.monotonic(), self.free.fixed()
@@ -145,11 +148,18 @@ class ExactLevelSet:
         self._undivided, self._inside, self._program = undivided, inside, undivided.program
         self._solver, self._pricer = undivided.loaded(), undivided.loaded()
         self._seen: tuple[set[bytes], set[bytes]] = set(), set()
-        self._solver.add_rows(self._program.cost[None, :], np.array([budget.total - self._program.offset]))
+        self._budget, room = budget, budget.total - self._program.offset
+        unit = max(abs(room) / 1e4, 1.0)  # No sum of this size can be held to HiGHS's absolute tolerance.
+        self._solver.add_rows(self._program.cost[None, :] / unit, np.array([room / unit]))
 
     def least(self, direction: Floats, options: SolveOptions) -> Extreme:
         program, first, search = self._program, self._undivided.free.fixed(direction != 0), self._undivided.search
-        self._solver.set_costs(np.r_[direction, np.zeros(len(program.cost) - len(direction))], offset=0.0)
+        # Without its costs all of the operation would be arbitrary, and the simplex method would lose its way.
+        size, budget = max(abs(float(direction @ self._inside.x)), 1.0), self._budget
+        aim = _DIRECTION_FIRST * max(budget.epsilon, budget.noise) / size * direction
+        self._solver.set_costs(
+            program.cost + np.pad(aim, (0, len(program.cost) - len(aim))), program.offset - budget.total
+        )
         self._solver.set_bounds(np.arange(len(direction)), first.lower, first.upper)
         self._solver.solve_for_new_costs()
         outcome = search(self._solver, self._seen[0], first, options)

@@ -56,7 +56,7 @@ class Search:
     def _branch(self, lower: Floats, upper: Floats, deadline: float) -> Outcome | None:
         whole = np.flatnonzero(self.unit_size)
         size = self.unit_size[whole]
-        # Behind a big M the least fraction of a unit buys a whole plant, so only noise is rounded away.
+        # Behind a big M the least fraction of a unit buys a plant, so only noise is rounded away.
         exact = np.minimum(_INTEGRALITY, NOISE / size)
         priority = np.abs(self.cost[whole]) * size + 1e-9
         best, bound, cutoff = Outcome(Status.OPTIMAL), math.inf, self.cutoff

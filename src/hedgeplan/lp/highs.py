@@ -104,6 +104,7 @@ class LinearSolver:
 
     def __init__(self) -> None:
         self._highs, self._most_pivots = _quiet_highs(), 0
+        self._last_basis: Basis | None = None
         # Exact steepest-edge weights cost more to set up than a warm solve takes.
         _set(self._highs, simplex_dual_edge_weight_strategy=_DEVEX, presolve="off")
         _set(self._highs, simplex_scale_strategy=_MAX_VALUE_SCALING)
@@ -114,6 +115,21 @@ class LinearSolver:
         self._most_pivots = 100_000 + 20 * (len(program.cost) + len(program.row_lower))
         _set(self._highs, simplex_iteration_limit=self._most_pivots)
         self.restore(basis)
+
+    def change(self, loaded: Program, program: Program, basis: Basis | None = None) -> None:
+        """From one program to a similar one. Where the matrix stays, so does HiGHS's work on it."""
+        if program.sparsity is not loaded.sparsity or not np.array_equal(program.values, loaded.values):
+            has_shape = (len(program.cost), len(program.row_lower)) == (len(loaded.cost), len(loaded.row_lower))
+            return self.load(program, basis or (self.basis() if has_shape else None))
+        columns = np.flatnonzero((program.lower != loaded.lower) | (program.upper != loaded.upper))
+        self.set_bounds(columns, program.lower[columns], program.upper[columns])
+        rows = np.flatnonzero((program.row_lower != loaded.row_lower) | (program.row_upper != loaded.row_upper))
+        sides = program.row_lower[rows], program.row_upper[rows]
+        _check(self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), *sides), "set limits")
+        if program.offset != loaded.offset or not np.array_equal(program.cost, loaded.cost):
+            self.set_costs(program.cost, program.offset)
+        if basis is not self._last_basis:
+            self.restore(basis)
 
     def solve(self) -> Status:
         _run(self._highs)
@@ -150,7 +166,7 @@ class LinearSolver:
             model = self._highs.getLp()
             holds = max(model.row_lower_, default=0) <= 1e-7 and min(model.row_upper_, default=0) >= -1e-7
             return Status.OPTIMAL if holds else Status.INFEASIBLE
-        retries: list[dict[str, Any]] = [{}, {"presolve": "on"}, {"solver": "ipm"}]
+        retries: list[dict[str, Any]] = [{}, {"presolve": "on"}, {"solver": "ipm", "ipm_iteration_limit": 300}]
         program = self.program()
         sides = np.abs(np.r_[program.lower, program.upper, program.row_lower, program.row_upper])
         if sides[np.isfinite(sides)].max(initial=0.0) > _BEYOND_TOLERANCE:
@@ -178,7 +194,8 @@ class LinearSolver:
 
     def basis(self) -> Basis | None:
         basis = self._highs.getBasis()
-        return basis if basis.valid else None
+        self._last_basis = basis if basis.valid else None
+        return self._last_basis
 
     def restore(self, basis: Basis | None) -> None:
         if basis is not None:

@@ -10,6 +10,8 @@ from scipy import sparse
 from hedgeplan.arrays import Bools, Floats, Ints
 from hedgeplan.problem.formulas import Formulas, is_finite, overwrite
 
+_LARGE_FROM = 30_000
+
 
 @dataclass(frozen=True, eq=False)
 class Entries:
@@ -62,6 +64,17 @@ class Block:
     outputs: Mapping[str, Linear] = field(default_factory=dict)
     name: str = ""
     """Where a scenario has several blocks, whose rows may share their names."""
+    units: Floats | None = None
+    """Once it is scaled: of its rows, and then of its columns."""
+
+    @property
+    def entries(self) -> int:
+        return len(self.technology.rows) + len(self.recourse.rows)
+
+    @property
+    def is_large(self) -> bool:
+        """So large that a solver's time counts, and Python's does not."""
+        return self.entries > _LARGE_FROM
 
     def called(self, row_or_column: str) -> str:
         return f"{row_or_column} of {self.name}" if self.name else row_or_column

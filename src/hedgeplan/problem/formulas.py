@@ -2,7 +2,7 @@
 
 Every number is a linear combination of *features*: the constant 1, the parameters, and whatever
 nonlinear terms the model builds from them. A list of numbers is thus a sparse matrix with a column
-per feature, and `formulas @ features` gives them all, for a whole batch of scenarios.
+per feature, and `formulas @ features` gives them all, for a batch of scenarios.
 """
 
 from collections.abc import Callable, Mapping, Sequence

@@ -1,7 +1,8 @@
 """The second stage. A scenario is one or more weighted blocks, and parameter values that change their numbers."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
@@ -13,6 +14,25 @@ from hedgeplan.uncertainty.scenarios import Scenarios
 
 WeightedBlocks: TypeAlias = tuple[tuple[Block, float], ...]
 """A weight multiplies its block's cost, and is no probability."""
+
+
+class OnDemand(Mapping[str, WeightedBlocks]):
+    """Alternatives that are made when they are first asked for, and then kept."""
+
+    def __init__(self, names: Iterable[str], make: Callable[[str], WeightedBlocks]) -> None:
+        self._names, self._make = dict.fromkeys(names), cache(make)
+
+    def __getitem__(self, name: str) -> WeightedBlocks:
+        return self._make(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +58,12 @@ class Recourse:
         return block
 
     def mapped(self, change: Callable[[Block], Block]) -> "Recourse":
-        changed = {name: tuple((change(b), weight) for b, weight in own) for name, own in self.alternatives.items()}
-        return replace(self, alternatives=changed)
+        """An alternative is changed when it is first used, so one that no scenario has is never read."""
+
+        def changed(name: str) -> WeightedBlocks:
+            return tuple((change(block), weight) for block, weight in self.alternatives[name])
+
+        return replace(self, alternatives=OnDemand(self.alternatives, changed))
 
     def batches(self, scenarios: Scenarios, features: Floats) -> list[Batch]:
         """Scenarios that share a block are one batch."""

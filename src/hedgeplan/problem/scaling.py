@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from hedgeplan.arrays import Floats, Ints
+from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError
 from hedgeplan.problem.blocks import Block, Entries, Linear
 from hedgeplan.problem.formulas import Formulas, constants, overwrite, times
@@ -24,7 +24,7 @@ SMALLEST_ENTRY, LARGEST_ENTRY = 1e-12, 1e15
 
 _TYPICAL = 5
 """A typical demand, and a typical price, is two to this power. That leaves HiGHS's tolerances 8 digits below it."""
-_MOST_LEAN = 8
+_MOST_LEAN = 3
 """How many powers of two the demands give way to limits of quite another size."""
 _NUMBER, _COST, _PLAN = 0, 1, 2
 """Positions among the units: of a pure number, of cost, and of the first column."""
@@ -38,45 +38,59 @@ class Scaled:
     plan_unit: Floats
     row_unit: Floats
     """Of the first stage."""
-    block_units: list[Floats]
-    """For each of `recourse.blocks`: of its rows, and then of its columns."""
 
     @property
     def cost_unit(self) -> float:
         return self.problem.cost_unit
 
+    @property
+    def block_units(self) -> list[Floats]:
+        return [block.units for block in self.problem.recourse.blocks if block.units is not None]
 
-def scale(problem: TwoStageProblem, finer: int = 0) -> Scaled:
-    """Whole units and what may go unserved play no part. `finer` tightens all tolerances by that power of two."""
-    points = _corners(problem)
-    first, blocks = problem.first_stage, problem.recourse.blocks
-    parts = [_finite(block, points) for block in (_as_block(first), *blocks)]
+
+def scale(problem: TwoStageProblem, finer: int = 0, finer_costs: int = 0) -> Scaled:
+    """The first alternative of the recourse settles the units of the plan and of cost; the others follow on demand.
+
+    `finer` makes all values, and `finer_costs` all prices, larger by that power of two, which tightens the tolerances.
+    """
+    points, first = _corners(problem), problem.first_stage
+    leading = [block for block, _ in next(iter(problem.recourse.alternatives.values()))]
+    parts = [_finite(block, points) for block in (_as_block(first), *leading)]
     starts = _PLAN + np.cumsum([0, *(len(part.columns) + len(part.rows) for part in parts)])
-    places = [np.split(np.arange(starts[k], starts[k + 1]), [len(part.columns)]) for k, part in enumerate(parts)]
-    numbers = (_numbers(part, columns, rows, points) for part, (columns, rows) in zip(parts, places, strict=True))
-    by_kind = [Ratios.joined(list(kind)) for kind in zip(*numbers, strict=True)]
-    units = _units(by_kind, int(starts[-1]), len(first.names), finer)
+    numbers = zip(*(_numbers(part, start, points) for part, start in zip(parts, starts, strict=False)), strict=True)
+    powers = _powers([Ratios.joined(list(kind)) for kind in numbers], int(starts[-1]), len(first.names))
+    powers[_COST:] -= finer
+    powers[_COST] -= finer_costs
+    shared, (plan_unit, row_unit) = (
+        powers[: _PLAN + len(first.names)],
+        np.split(np.exp2(powers[_PLAN : starts[1]]), [len(first.names)]),
+    )
+    known = {
+        (b.columns, b.rows): powers[start:end] for b, start, end in zip(leading, starts[1:], starts[2:], strict=False)
+    }
 
-    plan_unit, row_unit = (units[own] for own in places[0])
-    scaled = [
-        _scaled_block(part, units[columns], units[rows], plan_unit, units[_COST])
-        for part, (columns, rows) in zip(parts, places, strict=True)
-    ]
-    if not finer:
-        for block in scaled:
+    def scaled(block: Block, own: Floats | None = None) -> Block:
+        """Blocks with the same names are taken to be in the same units."""
+        block, key = _finite(block, points), (block.columns, block.rows)
+        if own is None and (own := known.get(key)) is None:
+            own = known[key] = _powers_beside(shared, block, points, finer)
+        block = _scaled_block(block, np.exp2(own), plan_unit, cost_unit)
+        if not (finer or finer_costs):
             _check_entries(block, first.names, points)
-    by_block = dict(zip(blocks, scaled[1:], strict=True))
+        return block
+
+    cost_unit = float(np.exp2(powers[_COST]))
     changed = replace(
         problem,
-        first_stage=_scaled_first_stage(first, scaled[0], plan_unit, units[_COST]),
-        recourse=problem.recourse.mapped(by_block.__getitem__),
+        first_stage=_scaled_first_stage(first, scaled(parts[0], powers[_PLAN : starts[1]]), plan_unit, cost_unit),
+        recourse=problem.recourse.mapped(scaled),
         targets={},
-        cost_unit=problem.cost_unit * float(units[_COST]),
+        cost_unit=problem.cost_unit * cost_unit,
     )
-    return Scaled(changed, plan_unit, row_unit, [units[np.r_[rows, columns]] for columns, rows in places[1:]])
+    return Scaled(changed, plan_unit, row_unit)
 
 
-def _units(numbers: list[Ratios], count: int, plan_size: int, finer: int) -> Floats:
+def _powers(numbers: list[Ratios], count: int, plan_size: int) -> Floats:
     """Limits count for little, since many are large numbers that stand for none, and so do the costs of operation,
     since many are penalties. The costs of the plan stay in, so that a big M is shared between its row and its cost.
     """
@@ -91,10 +105,25 @@ def _units(numbers: list[Ratios], count: int, plan_size: int, finer: int) -> Flo
     powers -= powers[_NUMBER]
     limit = _quantile(limits.scaled(powers), 0.25, default=_quantile(demands.scaled(powers), 0.5))
     demand = _quantile(demands.scaled(powers), 0.5, default=limit)
-    powers[_COST:] += demand + np.clip((limit - demand) / 4, -_MOST_LEAN, _MOST_LEAN) - _TYPICAL - finer
+    powers[_COST:] += demand + np.clip((limit - demand) / 4, -_MOST_LEAN, _MOST_LEAN) - _TYPICAL
     # Each size counts once, or a penalty in every hour would pass for the typical price.
-    powers[_COST] += _quantile(np.unique(np.round(costs.scaled(powers))), 0.4) - _TYPICAL - finer
-    return np.exp2(np.round(powers).clip(-500, 500))
+    powers[_COST] += _quantile(np.unique(np.round(costs.scaled(powers))), 0.3) - _TYPICAL
+    return np.round(powers).clip(-500, 500)
+
+
+def _powers_beside(shared: Floats, block: Block, points: Floats, finer: int) -> Floats:
+    """Of a further block. The `shared` units are settled, so each counts as a pure number of its size."""
+    start, numbers, weights = len(shared), [], []
+    kinds = zip(
+        _numbers(block, start, points), (0, _TYPICAL, _TYPICAL + finer, _TYPICAL), (1, 0.02, 1, 1e-6), strict=True
+    )
+    settled = np.r_[shared, np.zeros(len(block.columns) + len(block.rows))]
+    for ratios, aim, weight in kinds:
+        above, below = (np.where(units < start, _NUMBER, units) for units in (ratios.above, ratios.below))
+        numbers.append(Ratios(above, below, ratios.scaled(settled) - aim))
+        weights.append(np.full(len(above), weight))
+    powers = fit_units(Ratios.joined(numbers), np.concatenate(weights), len(settled))
+    return np.round(powers[start:] - powers[_NUMBER]).clip(-500, 500)
 
 
 def _quantile(values: Floats, level: float, default: float = 0.0) -> float:
@@ -108,8 +137,12 @@ def _corners(problem: TwoStageProblem) -> Floats:
     return np.where(points.any(axis=1, keepdims=True), points, 1.0)
 
 
-def _numbers(block: Block, columns: Ints, rows: Ints, points: Floats) -> Iterator[Ratios]:
-    """Its entries, its costs, the sides that rule out doing nothing, and the other sides."""
+def _numbers(block: Block, start: int, points: Floats) -> Iterator[Ratios]:
+    """Its entries, its costs, the sides that rule out doing nothing, and the other sides.
+
+    The units of its columns, and then of its rows, have the positions from `start` on.
+    """
+    columns, rows = np.split(start + np.arange(len(block.columns) + len(block.rows)), [len(block.columns)])
     largest = np.abs(points).max(axis=1)
 
     def size(formulas: Formulas) -> Floats:
@@ -143,7 +176,9 @@ def _finite(block: Block, points: Floats) -> Block:
     )
 
 
-def _scaled_block(block: Block, columns: Floats, rows: Floats, plan: Floats, cost: float) -> Block:
+def _scaled_block(block: Block, own: Floats, plan: Floats, cost: float) -> Block:
+    columns, rows = np.split(own, [len(block.columns)])
+
     def entries(matrix: Entries, units: Floats) -> Entries:
         return replace(matrix, values=times(matrix.values, units[matrix.columns] / rows[matrix.rows]))
 
@@ -157,6 +192,7 @@ def _scaled_block(block: Block, columns: Floats, rows: Floats, plan: Floats, cos
         row_upper=times(block.row_upper, 1 / rows),
         technology=entries(block.technology, plan),
         recourse=entries(block.recourse, columns),
+        units=np.r_[rows, columns],
         outputs={
             name: Linear(times(output.on_plan, plan), times(output.on_operation, columns), output.constant)
             for name, output in block.outputs.items()

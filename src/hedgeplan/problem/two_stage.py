@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy import sparse
 
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError
-from hedgeplan.problem.blocks import Batch
+from hedgeplan.problem.blocks import Batch, Block
 from hedgeplan.problem.formulas import Features, Formulas
 from hedgeplan.problem.recourse import Recourse
 from hedgeplan.uncertainty.parameters import Uncertainty
@@ -53,6 +54,11 @@ class FirstStage:
         x = np.clip(np.where(np.abs(x) < NOISE, 0.0, x), self.lower, self.upper)
         whole = self.rounded(x)
         return np.where(np.abs(whole - x) <= NOISE + 1e-12 * np.abs(x), whole, x)
+
+    @property
+    def near_bounds(self) -> tuple[Floats, Floats]:
+        """Without the far ones. What is least within these is a lower bound."""
+        return np.where(self.lower < -FAR, -np.inf, self.lower), np.where(self.upper > FAR, np.inf, self.upper)
 
     def rounded(self, x: Floats) -> Floats:
         """To whole units."""
@@ -106,12 +112,12 @@ class TwoStageProblem:
         return features
 
     def batches(self, scenarios: Scenarios, features: Floats) -> list[Batch]:
-        batches = self.recourse.batches(scenarios, features)
-        if not self.allows_shortage:
-            batches = [replace(batch, block=batch.block.without_shortage()) for batch in batches]
-        if not self.holds_planning_rows:
-            batches = [replace(batch, block=batch.block.without_planning_rows()) for batch in batches]
-        return batches
+        return self._enforced.batches(scenarios, features)
+
+    @cached_property
+    def _enforced(self) -> Recourse:
+        recourse = self.recourse if self.allows_shortage else self.recourse.mapped(Block.without_shortage)
+        return recourse if self.holds_planning_rows else recourse.mapped(Block.without_planning_rows)
 
     def with_paid_shortage(self) -> "TwoStageProblem":
         """The problem in which demand may go unserved, at its penalty."""

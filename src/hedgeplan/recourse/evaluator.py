@@ -1,14 +1,21 @@
-"""The second stage as Benders sees it: for a plan, each scenario's cost and slope, or a feasibility cut."""
+"""The second stage as a service: for a plan, each scenario's cost and slope, or how it is operated.
 
+An evaluator lives as long as the work on one scaled problem does. It keeps each block's program, and each scenario's
+basis, from one plan to the next.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from hedgeplan.arrays import Bools, Floats
-from hedgeplan.lp.highs import LinearSolver
+from hedgeplan.arrays import Bools, Floats, Ints
 from hedgeplan.problem.two_stage import TwoStageProblem
-from hedgeplan.recourse.block_solver import Dispatcher
+from hedgeplan.recourse.batch_solver import BatchSolver, Chunk
 from hedgeplan.recourse.feasibility import Violation
+from hedgeplan.recourse.programs import WarmPrograms
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 _KEPT_SUSPECTS = 12
@@ -24,37 +31,70 @@ class Evaluation:
     """With the label of the scenario."""
 
 
-class Oracle:
-    def __init__(self, problem: TwoStageProblem, scenarios: Scenarios) -> None:
-        first, features = problem.first_stage, problem.features_of(scenarios)
-        batches = problem.batches(scenarios, features)
-        solver = LinearSolver()
-        self.size, self._labels = len(scenarios), scenarios.labels
-        self._dispatchers = [Dispatcher(batch, len(first.names), solver) for batch in batches]
-        self._suspects: list[list[int]] = [[] for _ in batches]
-        self._blocks = np.bincount(np.concatenate([batch.members for batch in batches]), minlength=len(scenarios))
-        # The master has nominal first-stage costs; a scenario's own come in with its second stage.
-        deviation = features - problem.nominal_features[:, None]
-        self._extra_slopes, self._extra_costs = (first.cost @ deviation).T, (first.constant @ deviation)[0]
+@dataclass(frozen=True, eq=False)
+class _Table:
+    """What is kept for one table of scenarios."""
 
-    def evaluate(self, x: Floats, wanted: Bools) -> Evaluation:
+    solvers: list[BatchSolver]
+    suspects: list[list[int]]
+    """For each solver, the members that were infeasible before."""
+    deviation: Floats
+    """Of the features that first-stage costs follow. The master has nominal costs, and the rest is a scenario's."""
+
+
+class Evaluator:
+    def __init__(self, problem: TwoStageProblem) -> None:
+        self.problem = problem
+        self._programs = WarmPrograms()
+        self._tables: WeakKeyDictionary[Scenarios, _Table] = WeakKeyDictionary()
+        first = problem.first_stage
+        self._in_costs = np.union1d(first.cost.indices, first.constant.indices)
+
+    @cached_property
+    def without_costs(self) -> "Evaluator":
+        """For scenarios that a plan must only serve."""
+        return Evaluator(self.problem.without_costs())
+
+    def cuts(self, scenarios: Scenarios, x: Floats, wanted: Bools) -> Evaluation:
         """Solves the scenarios that were infeasible before, then the wanted ones, until one is infeasible."""
-        costs, slopes = self._extra_costs + self._extra_slopes @ x, self._extra_slopes.copy()
-        waiting = self._blocks.copy()
-        violations = []
-        for dispatcher, suspects in zip(self._dispatchers, self._suspects, strict=True):
-            batch, order = dispatcher.batch, dispatcher.order
+        table = self._table(scenarios)
+        costs, slopes = self.overruns(scenarios, x)
+        waiting = np.bincount(np.concatenate([solver.batch.members for solver in table.solvers]))
+        for solver, suspects in zip(table.solvers, table.suspects, strict=True):
+            batch, order = solver.batch, solver.order
             groups = [np.array(suspects, dtype=int), order[wanted[batch.members[order]] & ~np.isin(order, suspects)]]
-            for chunk in dispatcher.solve(x, groups, slopes=True, most_violations=_CUTS_PER_ROUND):
-                scenarios = batch.members[chunk.members]
+            for chunk in solver.solve(x, groups, slopes=True, most_violations=_CUTS_PER_ROUND):
                 with np.errstate(invalid="ignore"):
-                    costs[scenarios] += batch.weight * chunk.costs
-                slopes[scenarios] += batch.weight * chunk.answers.T
-                waiting[scenarios] -= 1
+                    costs[chunk.scenarios] += batch.weight * chunk.costs
+                slopes[chunk.scenarios] += batch.weight * chunk.answers.T
+                waiting[chunk.scenarios] -= 1
                 if chunk.violations:
-                    violations = [(self._labels[batch.members[k]], found) for k, found in chunk.violations.items()]
                     suspects[:] = list(dict.fromkeys([*chunk.violations, *suspects]))[:_KEPT_SUSPECTS]
-                    break
-            if violations:
-                break
-        return Evaluation(np.where(waiting == 0, costs, np.nan), slopes, violations)
+                    found = [(scenarios.labels[batch.members[k]], own) for k, own in chunk.violations.items()]
+                    return Evaluation(np.where(waiting == 0, costs, np.nan), slopes, found)
+        return Evaluation(np.where(waiting == 0, costs, np.nan), slopes)
+
+    def overruns(self, scenarios: Scenarios, x: Floats) -> tuple[Floats, Floats]:
+        """How far each scenario's first-stage cost is above the nominal one, and the slope of that."""
+        first, deviation = self.problem.first_stage, self._table(scenarios).deviation
+        slopes = (first.cost[:, self._in_costs] @ deviation).T
+        return (first.constant[:, self._in_costs] @ deviation)[0] + slopes @ x, slopes
+
+    def operations(self, scenarios: Scenarios, x: Floats, rounding: Floats | float = 0.0) -> Iterator[Chunk]:
+        """Of every block in every scenario. The plan counts as feasible where `rounding` would mend it."""
+        for solver in self._table(scenarios).solvers:
+            yield from solver.solve(x, [solver.order], slopes=False, rounding=rounding)
+
+    def order(self, scenarios: Scenarios) -> Ints:
+        """In which each scenario resembles the one before."""
+        rows = np.concatenate([solver.batch.members[solver.order] for solver in self._table(scenarios).solvers])
+        return rows[np.sort(np.unique(rows, return_index=True)[1])]
+
+    def _table(self, scenarios: Scenarios) -> _Table:
+        if scenarios not in self._tables:
+            problem, features = self.problem, self.problem.features_of(scenarios)
+            size = len(problem.first_stage.names)
+            solvers = [BatchSolver(batch, size, self._programs) for batch in problem.batches(scenarios, features)]
+            deviation = (features - problem.nominal_features[:, None])[self._in_costs]
+            self._tables[scenarios] = _Table(solvers, [[] for _ in solvers], deviation)
+        return self._tables[scenarios]

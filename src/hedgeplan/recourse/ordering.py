@@ -6,13 +6,14 @@ from hedgeplan.arrays import Floats, Ints
 from hedgeplan.problem.formulas import Formulas
 
 _TOUR_LENGTH = 1024
+_MOST_FORMULAS = 500
 
 
 def similar_order(cost: Formulas, features: Floats) -> Ints:
     """Nearest-neighbour tours through the relative changes of the costs."""
-    used = np.unique(cost.indices)
-    distinct = np.unique(np.round(_normalised(cost[:, used].toarray()), 9), axis=0)
-    points = distinct @ features[used]
+    if features.shape[1] <= 2:
+        return np.arange(features.shape[1])
+    points = _distinct(cost) @ features
     size = np.abs(points).mean(axis=1, keepdims=True)
     points = (points / np.where(size > 0, size, 1.0))[np.ptp(points, axis=1) > 0]
     if not points.size:
@@ -20,9 +21,11 @@ def similar_order(cost: Formulas, features: Floats) -> Ints:
     return _order(points.T, np.arange(features.shape[1]))
 
 
-def _normalised(rows: Floats) -> Floats:
-    largest = np.abs(rows).max(axis=1, keepdims=True, initial=0.0)
-    return rows / np.where(largest > 0, largest, 1.0)
+def _distinct(formulas: Formulas) -> Formulas:
+    """One of each set of formulas that are multiples of each other. They are told apart at two arbitrary points."""
+    at = formulas @ np.random.default_rng(0).uniform(1, 2, (formulas.shape[1], 2))
+    used = np.flatnonzero(at[:, 1])
+    return formulas[used[np.unique(np.round(at[used, 0] / at[used, 1], 9), return_index=True)[1]][:_MOST_FORMULAS]]
 
 
 def _order(points: Floats, members: Ints) -> Ints:

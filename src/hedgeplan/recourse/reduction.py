@@ -4,6 +4,7 @@ HiGHS skips presolve when it starts from a basis, so the reduction is done here,
 scenarios. Columns that the plan forces to zero are dropped, and rows with one entry become bounds.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.formulas import Formulas, is_zero
 
 _EMPTY_ROW_TOLERANCE = 1e-7
+_MOST_WAVES = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,10 +91,11 @@ class Reduction:
         entry_rows, entry_columns = block.recourse.rows, block.recourse.columns
 
         alive = ~profile.fixed_at_zero
-        while True:
+        for waves in itertools.count():
             count, only_positive, only_negative = self._signs(alive)
             forcing = (count > 0) & ((zero_upper & only_positive) | (zero_lower & only_negative))
-            if not forcing.any():
+            # Along a chain, such as a storage level, each wave drops one link and costs a pass over the block.
+            if not forcing.any() or waves == _MOST_WAVES:
                 break
             alive[self._force(np.flatnonzero(forcing[entry_rows] & alive[entry_columns]))] = False
 

@@ -36,7 +36,7 @@ class Transport:
 
 @dataclass(frozen=True, eq=False)
 class _Move:
-    """Every sample sent whole to one support point."""
+    """All of each sample sent to one support point."""
 
     points: Ints
     cost: float

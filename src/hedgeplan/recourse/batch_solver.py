@@ -6,14 +6,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hedgeplan.arrays import Bools, Floats, Ints, summing_matrix
-from hedgeplan.lp.highs import Basis, LinearSolver, Status, approximate_basis
+from hedgeplan.lp.highs import Basis, Status, approximate_basis
 from hedgeplan.problem.blocks import Batch
 from hedgeplan.problem.formulas import is_zero
 from hedgeplan.recourse.feasibility import PhaseOne, Violation
 from hedgeplan.recourse.ordering import similar_order
+from hedgeplan.recourse.programs import WarmPrograms
 from hedgeplan.recourse.reduction import Profile, Reduction
 
-_CHUNK = 64
+_MOST_IN_A_CHUNK = 64
+_NUMBERS_IN_A_CHUNK = 1_000_000
 _KEPT_REDUCTIONS = 16
 _COST = {Status.INFEASIBLE: np.inf, Status.UNBOUNDED: -np.inf}
 
@@ -22,6 +24,7 @@ _COST = {Status.INFEASIBLE: np.inf, Status.UNBOUNDED: -np.inf}
 class Chunk:
     """The answers for some members of the batch, one column each."""
 
+    batch: Batch
     members: Ints
     features: Floats
     costs: Floats
@@ -29,6 +32,11 @@ class Chunk:
     answers: Floats
     """The slopes of the cost in the plan, or the operation y."""
     violations: dict[int, Violation] = field(default_factory=dict)
+
+    @property
+    def scenarios(self) -> Ints:
+        """Positions in the scenario table."""
+        return self.batch.members[self.members]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +47,14 @@ class _Start:
     """Kept only where the next plan may need another reduction."""
 
 
-class Dispatcher:
+class BatchSolver:
     """Remembers each scenario's last basis when asked for slopes, since plans then follow closely."""
 
-    def __init__(self, batch: Batch, plan_size: int, solver: LinearSolver, rounding: Floats | float = 0.0) -> None:
-        self.batch, self._rounding = batch, rounding
+    def __init__(self, batch: Batch, plan_size: int, programs: WarmPrograms) -> None:
+        self.batch = batch
         self.order = similar_order(batch.block.cost, batch.features)
-        self._solver = solver
+        self._programs = programs
+        self._chunk_size = min(max(_NUMBERS_IN_A_CHUNK // (1 + batch.block.entries), 1), _MOST_IN_A_CHUNK)
         self._profile = Profile.of(batch.block, batch.features)
         self._phase_one: PhaseOne | None = None
         self._unreduced_basis: Basis | None = None
@@ -55,7 +64,13 @@ class Dispatcher:
         self._onto_plan = summing_matrix(batch.block.technology.columns, plan_size)
 
     def solve(
-        self, x: Floats, groups: Sequence[Ints], *, slopes: bool, most_violations: float = np.inf
+        self,
+        x: Floats,
+        groups: Sequence[Ints],
+        *,
+        slopes: bool,
+        most_violations: float = np.inf,
+        rounding: Floats | float = 0.0,
     ) -> Iterator[Chunk]:
         """Solves the members in each of `groups`; a chunk never spans two of them."""
         if not any(map(len, groups)):
@@ -64,13 +79,15 @@ class Dispatcher:
         technology = block.technology
         shift = summing_matrix(technology.rows, len(block.rows), x[technology.columns]) @ technology.values
         row_lower, row_upper = block.row_lower - shift, block.row_upper - shift
-        reduction = self._reduction(is_zero(row_lower), is_zero(row_upper))
+        # A large block keeps one shape for all plans, so that its program can stay in its solver.
+        may_be_zero = self._profile.plan_weight == 0 if block.is_large else True
+        reduction = self._reduction(is_zero(row_lower) & may_be_zero, is_zero(row_upper) & may_be_zero)
         for group in groups:
-            for start in range(0, len(group), _CHUNK):
-                members = group[start : start + _CHUNK]
+            for start in range(0, len(group), self._chunk_size):
+                members = group[start : start + self._chunk_size]
                 features = self.batch.features[:, members]
                 sides = row_lower @ features, row_upper @ features
-                yield self._chunk(x, reduction, members, features, sides, slopes, most_violations)
+                yield self._chunk(x, reduction, members, features, sides, slopes, most_violations, rounding)
 
     def _reduction(self, zero_lower: Bools, zero_upper: Bools) -> Reduction:
         key = zero_lower.tobytes() + zero_upper.tobytes()
@@ -92,8 +109,9 @@ class Dispatcher:
         sides: tuple[Floats, Floats],
         slopes: bool,
         most_violations: float,
+        rounding: Floats | float,
     ) -> Chunk:
-        block, solver, count = self.batch.block, self._solver, len(members)
+        block, count = self.batch.block, len(members)
         programs = reduction.programs(features, *sides)
         costs = np.full(count, np.nan)
         by_row, by_column = np.zeros((count, len(reduction.rows))), np.zeros((count, len(reduction.columns)))
@@ -102,12 +120,16 @@ class Dispatcher:
         for k, member in enumerate(members.tolist()):
             status = Status.INFEASIBLE
             if not programs.contradictory[k]:
-                solver.load(programs[k], self._basis(member, reduction))
+                solver = self._programs.loaded(block, programs[k], self._basis(member, reduction))
                 status = solver.solve()
             if status is Status.OPTIMAL:
                 costs[k] = solver.objective
                 basis = solver.basis()
-                self._last = _Start(reduction, basis, solver.basic_variables() if slopes else None) if basis else None
+                self._last = (
+                    _Start(reduction, basis, solver.basic_variables() if slopes and not block.is_large else None)
+                    if basis
+                    else None
+                )
                 if slopes:
                     by_row[k], by_column[k] = solver.duals()
                     if self._last:
@@ -118,7 +140,8 @@ class Dispatcher:
             if status is Status.INFEASIBLE:
                 self._phase_one = self._phase_one or PhaseOne(block)
                 violation = self._phase_one.violation(x, features[:, k])
-                if violation.is_within(x, self._rounding):
+                if violation.is_within(x, rounding):
+                    solver = self._programs.shared
                     solver.load(violation.widened, self._unreduced_basis)
                     status, self._unreduced_basis = solver.solve(), solver.basis()
             if status is Status.OPTIMAL:
@@ -139,7 +162,7 @@ class Dispatcher:
             answers[:, k] = answer
         if slopes:
             answers = -(self._onto_plan @ ((block.technology.values @ features) * answers[block.technology.rows]))
-        return Chunk(members, features, costs + (block.constant @ features)[0], answers, violations)
+        return Chunk(self.batch, members, features, costs + (block.constant @ features)[0], answers, violations)
 
     def _basis(self, member: int, reduction: Reduction) -> Basis | None:
         """The member's own last basis or else its neighbour's, whichever fits the reduction."""
