@@ -20,6 +20,7 @@ from hedgeplan.problem.two_stage import FAR, NOISE
 _NODE_LIMIT = 2000
 _MOST_INTEGERS = 40
 _INTEGRALITY = 1e-6
+_BIG_UNIT = 1e3
 
 
 def accept(values: Floats, objective: float) -> bool:
@@ -58,6 +59,8 @@ class Search:
         size = self.unit_size[whole]
         # Behind a big M the least fraction of a unit buys a plant, so only noise is rounded away.
         exact = np.minimum(_INTEGRALITY, NOISE / size)
+        # Pivots past a big M leave rounding errors in the values, which a new factorisation clears.
+        afresh = bool(size.max(initial=0.0) > _BIG_UNIT)
         priority = np.abs(self.cost[whole]) * size + 1e-9
         best, bound, cutoff = Outcome(Status.OPTIMAL), math.inf, self.cutoff
         waiting: list[tuple[float, int, Floats, Floats]] = []
@@ -75,7 +78,7 @@ class Search:
                 best = Outcome(Status.TIME_LIMIT, best.objective, values=best.values)
                 break
             self.solver.set_bounds(whole, low, high)
-            while (relaxed := _relaxation(self.solver, whole, low, high)).values is not None:
+            while (relaxed := _relaxation(self.solver, whole, low, high, afresh)).values is not None:
                 objective, values = relaxed.objective, relaxed.values
                 units = np.clip(values[whole], low, high) / size
                 fraction = np.abs(units - np.round(units))
@@ -131,8 +134,10 @@ class Search:
         self.solver.set_bounds(whole, program.lower[whole], program.upper[whole])
 
 
-def _relaxation(solver: LinearSolver, whole: Ints, lower: Floats, upper: Floats) -> Outcome:
+def _relaxation(solver: LinearSolver, whole: Ints, lower: Floats, upper: Floats, afresh: bool) -> Outcome:
     """A whole column that is outside its bounds by HiGHS's tolerance can buy as much as a fraction of a unit."""
+    if afresh and solver.solve() is Status.OPTIMAL:
+        solver.restore(solver.basis())
     for solve in (solver.solve, solver.solve_tightly):
         if (status := solve()) is not Status.OPTIMAL:
             return Outcome(status)
