@@ -42,7 +42,7 @@ def flexibility(
     """Find how far the parameters can move before a plan fails, and what limits it."""
     from hedgeplan.analysis.flexibility.assessment import comparison, comparison_rows
     from hedgeplan.analysis.flexibility.sets import ALL
-    from hedgeplan.cli import flexibility_text
+    from hedgeplan.cli import flexibility_tables
 
     with reporting(as_json):
         chosen = configuration(config, settings, {"model": model, "flexibility.parameters": parameters})
@@ -68,7 +68,7 @@ def flexibility(
         )
         status = min((status for result in results.values() for status in _statuses(result)), key=_GRAVEST_FIRST.index)
         if not as_json:
-            flexibility_text.print_plans(results, table, problem.uncertainty)
+            flexibility_tables.print_plans(results, table, problem.uncertainty)
         elif len(results) == 1:
             print(to_json(*results.values()))
         else:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from hedgeplan.cli import terminal
-from hedgeplan.cli.flexibility_text import print_comparison
+from hedgeplan.cli.flexibility_tables import print_comparison
 from hedgeplan.store.artifacts import read_artifact, read_metadata
 
 
