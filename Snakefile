@@ -53,4 +53,6 @@ onstart:
 
 
 onsuccess:
-    study.print_results(RESULT_FILES)
+    from hedgeplan.cli.run_summary import print_run
+
+    print_run(Path(RESULTS), study.made_by_this_run(RESULT_FILES))

@@ -15,6 +15,7 @@ from benchmarks.timing import Report
 from benchmarks.workloads import ROOT, Timed
 from hedgeplan.arrays import Floats
 from hedgeplan.methods.dro import perturbed
+from hedgeplan.methods.optimistic import OptimisticConfig
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.distributions import GIVEN
 from hedgeplan.uncertainty.sampling import Sampler, random_stream
@@ -32,7 +33,7 @@ def inputs(count: int) -> tuple[TwoStageProblem, Scenarios, Floats]:
         GIVEN, problem.uncertainty.parameters, count, "benchmark"
     )
     rng = random_stream(config.seed, "perturbations")
-    return problem, scenarios, perturbed(scenarios.probabilities, REFERENCES, config.optimistic.spread, rng)
+    return problem, scenarios, perturbed(scenarios.probabilities, REFERENCES, OptimisticConfig().spread, rng)
 
 
 def by_benders(count: int, _: Report) -> Timed:

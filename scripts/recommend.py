@@ -13,7 +13,7 @@ with running(globals()["snakemake"]) as job:
     table = recommend(simulations, limit, job.settings["seed"], exact=whole, count_penalty=penalty)
     files = dict(zip(job.settings["strategies"], job.input.plans, strict=True))
     plans = {name: read_plan(files[name], job.problem) for name in statuses}
-    table = table.merge(plan_shifts(job.problem, plans, job.settings["kin"]))
+    table = table.merge(plan_shifts(job.problem, plans, job.settings["variant_groups"]))
     purposes, is_exact = job.settings["purposes"], whole == {*distributions}
     words = advice(table, purposes, distributions, limit, job.cost_unit, is_exact=is_exact, count_penalty=penalty)
     job.write(table, units(job.cost_unit), advice=words, distribution=distributions[0], max_shortage_rate=limit)

@@ -9,7 +9,7 @@ from benchmarks.pages import table
 from benchmarks.reproduction import published
 from benchmarks.reproduction.results import Results
 from benchmarks.workloads import PAPER, ROOT
-from hedgeplan.methods.robust import cost_parameters
+from hedgeplan.methods.adverse import cost_parameters
 from hedgeplan.models.energyscope.reading import read_case
 
 STAGES = {

@@ -8,7 +8,7 @@ from random_problems import compiled, model_with
 import hedgeplan
 from hedgeplan.errors import InputError
 from hedgeplan.lp.options import SolveOptions
-from hedgeplan.methods.robust import adverse_values, cost_parameters, robust, worst_case
+from hedgeplan.methods.adverse import adverse_values, cost_parameters, robust, worst_case
 from hedgeplan.uncertainty.parameters import Parameter
 
 EXACT = SolveOptions(gap=1e-9)

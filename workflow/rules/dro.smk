@@ -4,7 +4,7 @@ from hedgeplan.workflow.recipes import grid_inputs
 rule dro_cuts:
     """Cuts that every radius and reference starts from, and that none writes to."""
     input:
-        **grid_inputs(study),
+        **grid_inputs(CONFIG),
         problem=PROBLEM,
     output:
         f"{RESULTS}/dro/cuts.parquet",

@@ -1,4 +1,5 @@
-from hedgeplan.analysis.gap.ladder import plan_purpose
+from hedgeplan.methods.expected import plan_purpose
+from hedgeplan.methods.wasserstein import Wasserstein
 
 
 def sample_inputs(distribution):
@@ -7,10 +8,16 @@ def sample_inputs(distribution):
 
 def sample(parameters, purpose, samples, distribution, *keys, whole=None):
     """`parameters` is a list of names, or which of the model's: all, second_stage or screened."""
-    whole = study.is_whole(distribution) if whole is None else whole
+    whole = study.enumerates(distribution) if whole is None else whole
     drawn = dict(parameters=parameters, purpose=purpose, samples=0 if whole else samples, whole=whole)
     model = dict(model=str(study.model.path), files=study.model.uncertainty_files)
     return uses("seed", "uncertainty", *keys, distribution=distribution, **model, **drawn)
+
+
+def asked_for(wanted):
+    """The settings for a method's `Sample`."""
+    is_enumerated = study.enumerates(wanted.distribution, wanted.most_enumerated)
+    return sample("second_stage", wanted.purpose, wanted.count, wanted.distribution, "sampling", whole=is_enumerated)
 
 
 rule sample_designs:
@@ -102,14 +109,7 @@ rule sample_reference:
         f"{RESULTS}/benchmarks/sample/reference/{{distribution}}.tsv"
     localrule: True
     params:
-        settings=lambda w: sample(
-            "second_stage",
-            "reference",
-            CONFIG.dro.samples,
-            w.distribution,
-            "sampling",
-            whole=study.is_whole_reference(w.distribution),
-        ),
+        settings=lambda w: asked_for(CONFIG.dro.reference_sample(w.distribution)),
     script:
         "../../scripts/sample.py"
 
@@ -126,13 +126,7 @@ rule sample_feasibility:
         f"{RESULTS}/benchmarks/sample/feasibility.tsv"
     localrule: True
     params:
-        settings=lambda _: sample(
-            "second_stage",
-            "feasibility",
-            CONFIG.dro.feasibility_samples,
-            CONFIG.dro.feasibility_distribution,
-            "sampling",
-        ),
+        settings=lambda _: asked_for(Wasserstein().feasibility_sample(CONFIG.dro, default="sample")),
     script:
         "../../scripts/sample.py"
 

@@ -40,7 +40,7 @@ rule recommend:
             "simulation.distributions",
             "recommendation",
             strategies=study.strategies,
-            kin={name: recipe.kin for name, recipe in study.recipes.items()},
+            variant_groups={name: recipe.variant_group for name, recipe in study.recipes.items()},
             purposes={name: recipe.purpose for name, recipe in study.recipes.items()},
         ),
     script:

@@ -7,12 +7,13 @@ import pandas as pd
 
 from hedgeplan.analysis import simulation
 from hedgeplan.analysis.gap import estimates as saa
-from hedgeplan.analysis.gap.ladder import Step, climb, plan_purpose
+from hedgeplan.analysis.gap.ladder import Step, climb
 from hedgeplan.api.loading import Model, ScenarioSource, Table, opened, sampler_of
 from hedgeplan.api.plans import AnyPlan, vector_of
 from hedgeplan.arrays import Floats
 from hedgeplan.config import Config
 from hedgeplan.lp.options import SolveOptions
+from hedgeplan.methods.expected import plan_purpose
 from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log

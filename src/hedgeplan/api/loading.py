@@ -105,13 +105,13 @@ class ScenarioSource:
         samples: int,
         purpose: str,
         distribution: str = "",
-        most_whole: int = MAX_SAMPLES,
+        most_enumerated: int = MAX_SAMPLES,
     ) -> Scenarios:
         uncertainty = self.problem.uncertainty
         if self.table is None:
             sampler = sampler_of(self.problem, self.config)
             name = (self.distribution or distribution or uncertainty.defaults[0]).lower()
-            if self.samples is None and sampler.enumerates(name, most_whole):
+            if self.samples is None and sampler.enumerates(name, most_enumerated):
                 return sampler.cover(name, parameters, samples, purpose)
             drawn = sampler.draw(name, parameters, samples if self.samples is None else self.samples, purpose)
             log.info("This is for a sample of %d scenarios from the %s distribution.", len(drawn), name)

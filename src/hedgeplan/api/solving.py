@@ -2,64 +2,25 @@
 
 import time
 from contextlib import nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from hedgeplan.analysis.gap.ladder import plan_purpose
 from hedgeplan.analysis.ranges import Ranges, candidates_of, near_optimal_ranges
 from hedgeplan.api.loading import Model, ScenarioSource, Table, opened, sampler_of
-from hedgeplan.api.methods import objective_of
 from hedgeplan.config import Config
-from hedgeplan.config.risk import STRATEGY_SAMPLES
-from hedgeplan.decomposition.designs import design_table, solve_alone
-from hedgeplan.decomposition.objective import Objective
 from hedgeplan.errors import InputError, NoOptimumError, suggestion
 from hedgeplan.lp.highs import Status
 from hedgeplan.lp.options import SolveOptions
-from hedgeplan.problem.plan import named
+from hedgeplan.methods.base import Inputs, Method
+from hedgeplan.methods.base import Solution as Solution
+from hedgeplan.methods.registry import METHODS
 from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.progress import log
 from hedgeplan.store.saved_cuts import saving_cuts
 from hedgeplan.uncertainty.epsilon import Epsilon
 from hedgeplan.uncertainty.radius import Radius
-from hedgeplan.uncertainty.scenarios import Scenarios
-from hedgeplan.uncertainty.support import MOST_OF_A_REFERENCE
-
-_ON_SCENARIOS = ("scenarios", "samples", "distribution")
-METHODS = {
-    "deterministic": (),
-    "wait-and-see": _ON_SCENARIOS,
-    "expected": _ON_SCENARIOS,
-    "wasserstein": (*_ON_SCENARIOS, "radius"),
-    "cvar": _ON_SCENARIOS,
-    "min-max": _ON_SCENARIOS,
-    "regret": _ON_SCENARIOS,
-    "optimistic": (*_ON_SCENARIOS, "radius"),
-    "robust": (),
-    "worst-case": (),
-}
-"""Each with the arguments that it reads."""
-
-
-@dataclass(frozen=True)
-class Solution:
-    """How a solve ended. Costs are the model's full values, and infinite where none is known."""
-
-    status: str
-    """`optimal`, `infeasible`, `unbounded`, `time_limit`, `iteration_limit` or `precision_limit`."""
-    objective: float
-    lower_bound: float
-    plan: dict[str, float]
-    """Empty if there is none, and for `wait-and-see`."""
-    iterations: int
-    seconds: float
-    details: dict[str, Any] = field(default_factory=dict)
-    """What only some methods give, such as `smallest_radius` or `objectives`."""
-    designs: pd.DataFrame | None = field(default=None, compare=False)
-    """For `wait-and-see`: each scenario's own plan and cost."""
 
 
 def solve(
@@ -78,25 +39,20 @@ def solve(
     A long solve saves its cuts in the folder `resume`, and goes on from those that it finds there.
     """
     source = ScenarioSource(*opened(model, config), scenarios, samples, distribution)
-    problem, config, method = source.problem, source.config, _checked(method, source, radius)
-    options, started = SolveOptions(**config.solver.model_dump()), time.monotonic()
-    if method == "wait-and-see":
-        table = source.get(
-            problem.uncertainty.parameters, config.designs.samples, "designs", config.designs.distribution
-        )
-        return _wait_and_see(problem, design_table(problem, table, options), table, time.monotonic() - started)
+    config, chosen = source.config, _checked(method, source, radius)
+    started, inputs = time.monotonic(), _inputs(chosen, source, radius)
     try:
-        objective = _objective(source, method, radius)
+        with (
+            saving_cuts(Path(resume), config.save_every) if resume and chosen.makes_one_plan else nullcontext() as saved
+        ):
+            solution = chosen.solve(inputs, SolveOptions(**config.solver.model_dump(), checkpoints=saved))
     except NoOptimumError as error:
         bound = np.inf if error.status == Status.INFEASIBLE else -np.inf
         return Solution(str(error.status), bound, bound, {}, 0, time.monotonic() - started, {"message": str(error)})
-    with saving_cuts(Path(resume), config.save_every) if resume else nullcontext() as saved:
-        result = objective.solve(replace(options, checkpoints=saved))
-    plan = {} if result.x is None else named(problem.first_stage, result.x)
-    facts: dict[str, Any] = result.facts() | {"seconds": time.monotonic() - started}
-    details = objective.details(result) | ({"message": result.detail} if result.detail else {})
-    details |= {"sampled_scenarios": sum(source.drawn)} if source.drawn else {}
-    return Solution(plan=plan, details=details, **facts)
+    if solution.plan and (caveat := chosen.caveat(inputs)):
+        log.warning("%s", caveat)
+    sampled = {"sampled_scenarios": sum(source.drawn)} if source.drawn and chosen.makes_one_plan else {}
+    return replace(solution, seconds=time.monotonic() - started, details=solution.details | sampled)
 
 
 def ranges(
@@ -111,12 +67,12 @@ def ranges(
 ) -> Ranges:
     """How far each candidate can move among plans within `ranges.epsilon` of the optimum that `solve` finds."""
     source = ScenarioSource(*opened(model, config), scenarios, samples, distribution)
-    config, method = source.config, _checked(method, source, radius)
-    if method == "wait-and-see":
-        raise InputError("The method wait-and-see makes no single plan, so it has no ranges. Choose another.")
+    config, chosen = source.config, _checked(method, source, radius)
+    if not chosen.makes_one_plan:
+        raise InputError(f"The method {chosen.name} makes no single plan, so it has no ranges. Choose another.")
     candidates = candidates_of(source.problem, config.ranges.candidates, "ranges.candidates")
     return near_optimal_ranges(
-        _objective(source, method, radius),
+        chosen.objective(_inputs(chosen, source, radius)),
         Epsilon.parse(config.ranges.epsilon),
         candidates,
         SolveOptions(**config.solver.model_dump()),
@@ -131,62 +87,41 @@ def default_method(problem: TwoStageProblem) -> str:
     return "expected" if own and own.tables else "deterministic"
 
 
-def _checked(method: str | None, source: ScenarioSource, radius: float | str | None) -> str:
-    method = method or default_method(source.problem)
-    if method not in METHODS:
-        raise InputError(f"Unknown method '{method}'. {suggestion(method, METHODS)}")
+def _checked(name: str | None, source: ScenarioSource, radius: float | str | None) -> Method:
+    name = name or default_method(source.problem)
+    if name not in METHODS:
+        raise InputError(f"Unknown method '{name}'. {suggestion(name, METHODS)}")
     given = {
         "scenarios": source.table,
         "samples": source.samples,
         "distribution": source.distribution,
         "radius": radius,
     }
-    if unused := [name for name, value in given.items() if value is not None and name not in METHODS[method]]:
-        users = [other for other, reads in METHODS.items() if unused[0] in reads]
-        raise InputError(f"The method {method} takes no {unused[0]}. Leave that out, or use {' or '.join(users)}.")
-    return method
+    for argument, value in given.items():
+        users = [m.name for m in METHODS.values() if (m.takes_radius if argument == "radius" else m.takes_scenarios)]
+        if value is not None and name not in users:
+            raise InputError(f"The method {name} takes no {argument}. Leave that out, or use {' or '.join(users)}.")
+    return METHODS[name]
 
 
-def _objective(source: ScenarioSource, method: str, radius: float | str | None) -> Objective:
-    """Where the user gives no scenarios, they are those that the workflow would use."""
+def _inputs(method: Method, source: ScenarioSource, radius: float | str | None) -> Inputs:
     problem, config = source.problem, source.config
-    parameters, dro, tables, guard = problem.uncertainty.second_stage, config.dro, [], None
+    settings, uncertainty = method.settings_in(config), problem.uncertainty
+    if method.takes_radius and radius is None:
+        raise InputError(f"The method {method.name} needs --radius: a number, min, max, or a share like 25%.")
     try:
-        parsed = None if radius is None else Radius.parse(radius)
+        parsed = Radius.parse(0 if radius is None else radius)
     except ValueError as error:
         raise InputError(f"radius: {error}.") from None
-    if method == "expected":
-        count = config.stochastic.ladder[0].samples
-        tables = [source.get(parameters, count, plan_purpose(1), (*config.stochastic.distributions, "")[0])]
-    elif method == "wasserstein":
-        tables = [source.get(parameters, dro.samples, "reference", (*dro.references, "")[0], MOST_OF_A_REFERENCE)]
-        # Unlike the workflow, a single solve is the paper's problem unless more is asked for.
-        if dro.feasible_for == "sample" and "feasible_for" in dro.model_fields_set:
-            sampler = sampler_of(problem, config)
-            guard = sampler.cover(dro.feasibility_distribution, parameters, dro.feasibility_samples, "feasibility")
-    elif method == "optimistic" and config.optimistic.references:
-        if source.table is not None or source.distribution is not None:
-            raise InputError(
-                "optimistic.references names the distributions. Give no scenarios or distribution with it."
-            )
-        tables = [source.get(parameters, STRATEGY_SAMPLES, "strategies", name) for name in config.optimistic.references]
-    elif METHODS[method]:
-        tables = [source.get(parameters, STRATEGY_SAMPLES, "strategies")]
-    return objective_of(problem, config, method, tables, parsed, also_feasible=guard)
-
-
-def _wait_and_see(problem: TwoStageProblem, designs: pd.DataFrame, scenarios: Scenarios, seconds: float) -> Solution:
-    gravest = [Status.INFEASIBLE, Status.UNBOUNDED, Status.PRECISION_LIMIT, Status.TIME_LIMIT, Status.OPTIMAL]
-    status = str(min(designs.status, key=gravest.index))
-    details: dict[str, Any] = {"objectives": designs.objective.tolist()}
-    if status != Status.OPTIMAL:
-        failed = scenarios.alone(int(np.argmax(designs.status == status)))
-        why = solve_alone(problem, failed, SolveOptions()).detail
-        details["message"] = f"Scenario {failed.labels[0]} ended as {status}. {why}".strip()
-    bounds = designs[["objective", "lower_bound"]].to_numpy()
-    if status in (Status.INFEASIBLE, Status.UNBOUNDED):
-        objective = lower_bound = np.inf if status == Status.INFEASIBLE else -np.inf
-    else:
-        likely = scenarios.probabilities > 0
-        objective, lower_bound = (scenarios.probabilities[likely] @ bounds[likely]).tolist()
-    return Solution(status, objective, lower_bound, {}, len(designs), seconds, details, designs)
+    if method.distributions(settings) and (source.table is not None or source.distribution is not None):
+        key = f"{method.section}.{method.distributions_key}"
+        raise InputError(f"{key} names the distributions. Give no scenarios or distribution with it.")
+    tables, also_feasible = [], None
+    for sample in method.samples(config):
+        varying = uncertainty.parameters if sample.varies_first_stage else uncertainty.second_stage
+        tables.append(source.get(varying, sample.count, sample.purpose, sample.distribution, sample.most_enumerated))
+    # Unlike a study, a single solve is the paper's problem unless more is asked for.
+    if more := method.feasibility_sample(settings, default="support"):
+        sampler = sampler_of(problem, config)
+        also_feasible = sampler.cover(more.distribution, uncertainty.second_stage, more.count, more.purpose)
+    return Inputs(problem, settings, tables, config.seed, parsed, also_feasible)

@@ -35,8 +35,7 @@ def load_apart_from(
 
 def files_read(source: ModelSource, config: Config) -> list[Path]:
     """The model's, and every table that the config names."""
-    hulls = filter(None, (config.optimistic, *(strategy.optimistic for strategy in config.strategies.values())))
-    tables = [table for hull in hulls for table in (hull.reference_table, hull.transport_table)]
+    tables: list[str | None] = [path for _, method, own in config.method_sections() for path in method.files(own)]
     tables += [distribution.scenarios for distribution in config.distributions.values()]
     return [source.path, *source.files, *label_files(source.path), *map(Path, filter(None, tables))]
 

@@ -1,85 +1,112 @@
 """The commands that optimise: `solve`, and `ranges`, which takes the same options."""
 
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import hedgeplan
-from hedgeplan.api.solving import METHODS, default_method
+from hedgeplan.api.solving import default_method
 from hedgeplan.cli import options, terminal
 from hedgeplan.cli.options import configuration, finish, provenance_of, reporting
 from hedgeplan.cli.outputs import load_apart_from, refuse_overwriting
 from hedgeplan.cli.unread import warn_of_unread
+from hedgeplan.config import Config
 from hedgeplan.errors import InputError
+from hedgeplan.methods.registry import METHODS
 from hedgeplan.models.xpansion import sensitivity
+from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
 from hedgeplan.store.artifacts import check_table_path, check_writable, to_json, write_table
 from hedgeplan.store.plans import write_plan
 from hedgeplan.store.saved_cuts import SavedCuts
 
-Method = Annotated[
+MethodName = Annotated[
     str | None,
     typer.Option(help=f"One of: {', '.join(METHODS)}. By default the first, or expected if MODEL lists its scenarios."),
 ]
-Parameters = Annotated[str | None, typer.Option(metavar="A,B", help="Those that span the DRO support.")]
-Radius = Annotated[str | None, typer.Option(help="A number, min, max, or a share like 25%.")]
-Metric = Annotated[str | None, typer.Option(metavar="native|range|total-variation", help="The DRO distance.")]
-Support = Annotated[str | None, typer.Option(metavar="grid|scenarios", help="Where a Wasserstein ball lives.")]
-FeasibleFor = Annotated[str | None, typer.Option(metavar="support|sample", help="What a DRO plan serves.")]
-Level = Annotated[float | None, typer.Option(help="For cvar: the tail is what lies above this quantile.")]
-Weight = Annotated[float | None, typer.Option(help="For cvar: the weight of the tail against the mean.")]
-References = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="For optimistic: scenario, and a column of weights per reference.")
-]
-
-_KEYS_OF_FLAGS = {
-    "parameters": {"wasserstein": "dro.parameters"},
-    "metric": {"wasserstein": "dro.metric", "optimistic": "optimistic.metric"},
-    "support": {"wasserstein": "dro.support"},
-    "feasible_for": {"wasserstein": "dro.feasible_for"},
-    "level": {"cvar": "cvar.level"},
-    "weight": {"cvar": "cvar.weight"},
-    "references": {"optimistic": "optimistic.reference_table"},
-}
+_FLAGS = {flag.name: flag for method in METHODS.values() for flag in method.flags}
 
 
+@dataclass(kw_only=True)
+class Request:
+    """The options of both commands. Those that a method declares are added to them."""
+
+    model: options.Model
+    method: MethodName = None
+    scenarios: options.ScenarioFile = None
+    samples: options.Samples = None
+    distribution: options.DistributionName = None
+    radius: Annotated[str | None, typer.Option(help="A number, min, max, or a share like 25%.")] = None
+    gap: options.Gap = None
+    out: options.Out = None
+    config: options.ConfigFile = None
+    settings: options.Settings = None
+    as_json: options.Json = False
+    method_flags: dict[str, Any]
+
+    def configuration(self, more: Mapping[str, Any]) -> Config:
+        keys = {"model": self.model, "solver.gap": self.gap, **more}
+        for name, value in self.method_flags.items():
+            users = {
+                m.name: f"{m.section}.{f.key or name}" for m in METHODS.values() for f in m.flags if f.name == name
+            }
+            if not (key := users.get(self.method or "")):
+                flag, names = name.replace("_", "-"), " or ".join(users)
+                raise InputError(f"--{flag} is for --method {names}. Leave it out, or choose that method.")
+            keys[key] = str(value) if isinstance(value, Path) else value
+        return configuration(self.config, self.settings, keys)
+
+    def arguments(self, command: str, problem: TwoStageProblem) -> dict[str, Any]:
+        """For the function of the command's name."""
+        method = self.method or default_method(problem)
+        warn_of_unread(self.settings, command, method)
+        return {"method": method} | {key: vars(self)[key] for key in ("scenarios", "samples", "distribution", "radius")}
+
+
+def _taking_a_request(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer reads a signature, so the first argument is spread out into options."""
+    *shared, _ = signature(Request).parameters.values()
+    _, *own = (p.replace(kind=p.KEYWORD_ONLY) for p in signature(command).parameters.values())
+    for name, flag in _FLAGS.items():
+        option = Annotated[flag.type | None, typer.Option(help=flag.help, metavar=flag.metavar)]  # type: ignore[name-defined]
+        own.append(Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=option))
+
+    @wraps(command, assigned=("__name__", "__doc__"))
+    def run(**values: Any) -> None:
+        flags = {name: value for name in _FLAGS if (value := values.pop(name)) is not None}
+        command(Request(**{p.name: values.pop(p.name) for p in shared}, method_flags=flags), **values)
+
+    vars(run)["__signature__"] = Signature([*shared, *own])
+    return run
+
+
+@_taking_a_request
 def solve(
-    model: options.Model,
-    method: Method = None,
-    scenarios: options.ScenarioFile = None,
-    samples: options.Samples = None,
-    distribution: options.DistributionName = None,
-    parameters: Parameters = None,
-    radius: Radius = None,
-    metric: Metric = None,
-    support: Support = None,
-    feasible_for: FeasibleFor = None,
-    level: Level = None,
-    weight: Weight = None,
-    references: References = None,
-    gap: options.Gap = None,
-    out: options.Out = None,
+    request: Request,
     resume: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Save cuts here while solving, and resume from them.")
     ] = None,
-    config: options.ConfigFile = None,
-    settings: options.Settings = None,
-    as_json: options.Json = False,
 ) -> None:
     """Make one plan."""
+    out, as_json = request.out, request.as_json
     with reporting(as_json):
-        flags = _method_keys(method, parameters, metric, support, feasible_for, level, weight, references)
-        chosen = configuration(config, settings, {"model": model, "solver.gap": gap, **flags})
+        chosen = request.configuration({})
         if out:
             check_table_path(out)
-        problem = load_apart_from({"--out": out}, model, chosen, config, scenarios)
+        problem = load_apart_from({"--out": out}, request.model, chosen, request.config, request.scenarios)
         if resume:  # Its saved cuts are removed at the end.
             saved = SavedCuts(resume, chosen.save_every).files()
-            refuse_overwriting([("--resume", path) for path in saved], [config, scenarios, references])
-        warn_of_unread(settings, "solve", method or default_method(problem))
-        arguments: dict[str, Any] = {"samples": samples, "distribution": distribution, "radius": radius}
-        solution = hedgeplan.solve(problem, method, scenarios=scenarios, resume=resume, config=chosen, **arguments)
+            refuse_overwriting(
+                [("--resume", path) for path in saved],
+                [request.config, request.scenarios, *(v for v in request.method_flags.values() if isinstance(v, Path))],
+            )
+        arguments = request.arguments("solve", problem)
+        solution = hedgeplan.solve(problem, resume=resume, config=chosen, **arguments)
         facts = {
             name: getattr(solution, name) for name in ("status", "objective", "lower_bound", "iterations", "seconds")
         }
@@ -88,7 +115,7 @@ def solve(
             print(to_json({**facts, "plan": solution.plan}))
         else:
             terminal.print_solution(facts, solution.plan, problem.units)
-        provenance = provenance_of(chosen, method=method or default_method(problem), scenarios=scenarios, **arguments)
+        provenance = provenance_of(chosen, **arguments)
         if out and solution.designs is not None:
             write_table(out, solution.designs, provenance, problem.units)
         elif out and solution.plan:
@@ -96,8 +123,9 @@ def solve(
     finish(solution.status)
 
 
+@_taking_a_request
 def ranges(
-    model: options.Model,
+    request: Request,
     epsilon: Annotated[str | None, typer.Option(help="The extra cost allowed: an amount, or like 0.5%.")] = None,
     candidates: Annotated[
         str | None, typer.Option(metavar="A,B", help="First-stage variables; by default all.")
@@ -105,46 +133,28 @@ def ranges(
     outer: Annotated[bool, typer.Option("--outer", help="Only the quicker outer bound, from the last master.")] = False,
     sensitivity_in: Annotated[Path | None, typer.Option(metavar="FILE", help="Antares-Xpansion's request.")] = None,
     sensitivity_out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write its kind of answer.")] = None,
-    method: Method = None,
-    scenarios: options.ScenarioFile = None,
-    samples: options.Samples = None,
-    distribution: options.DistributionName = None,
-    parameters: Parameters = None,
-    radius: Radius = None,
-    metric: Metric = None,
-    support: Support = None,
-    feasible_for: FeasibleFor = None,
-    level: Level = None,
-    weight: Weight = None,
-    references: References = None,
-    gap: options.Gap = None,
-    out: options.Out = None,
     plans: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the plan that reaches each end.")] = None,
-    config: options.ConfigFile = None,
-    settings: options.Settings = None,
-    as_json: options.Json = False,
 ) -> None:
     """Find which investments are firm: their ranges among near-optimal plans."""
+    out, as_json = request.out, request.as_json
     with reporting(as_json):
-        flags = _method_keys(method, parameters, metric, support, feasible_for, level, weight, references)
-        flags |= {"model": model, "solver.gap": gap, "ranges.exact": False if outer else None}
+        flags: dict[str, Any] = {"ranges.exact": False if outer else None}
         flags |= {"ranges.epsilon": epsilon, "ranges.candidates": candidates}
-        chosen = configuration(config, settings, flags)
+        chosen = request.configuration(flags)
         if sensitivity_in:
-            request = sensitivity.read_request(sensitivity_in)
+            wanted = sensitivity.read_request(sensitivity_in)
             asked = {f"ranges.{key}" for key in chosen.ranges.model_fields_set}
-            for key in sorted(key for key in asked & request.keys() if flags.get(key) is None):
+            for key in sorted(key for key in asked & wanted.keys() if flags.get(key) is None):
                 log.warning("%s: your setting %s is used in place of this file's.", sensitivity_in, key)
-            chosen = configuration(config, settings, flags | {k: v for k, v in request.items() if k not in asked})
+            chosen = request.configuration(flags | {k: v for k, v in wanted.items() if k not in asked})
         for path in filter(None, (out, plans)):
             check_table_path(path)
         if sensitivity_out:
             check_writable(sensitivity_out)
         outputs = {"--out": out, "--plans": plans, "--sensitivity-out": sensitivity_out}
-        problem = load_apart_from(outputs, model, chosen, config, scenarios, sensitivity_in)
-        warn_of_unread(settings, "ranges", method or default_method(problem))
-        arguments: dict[str, Any] = {"samples": samples, "distribution": distribution, "radius": radius}
-        found = hedgeplan.ranges(problem, method, scenarios=scenarios, config=chosen, **arguments)
+        problem = load_apart_from(outputs, request.model, chosen, request.config, request.scenarios, sensitivity_in)
+        arguments = request.arguments("ranges", problem)
+        found = hedgeplan.ranges(problem, config=chosen, **arguments)
         facts = {
             "status": found.status,
             "optimum": found.optimum,
@@ -160,7 +170,7 @@ def ranges(
             print(to_json({**facts, "ranges": intervals, "plans": ends}))
         else:
             terminal.print_ranges(found.table, found.optimum, found.epsilon, problem.units)
-        provenance = provenance_of(chosen, method=method or default_method(problem), scenarios=scenarios, **arguments)
+        provenance = provenance_of(chosen, **arguments)
         for file, table in ((out, found.table), (plans, found.plans)):
             if file:
                 write_table(file, table, provenance, problem.units, **facts)
@@ -168,16 +178,3 @@ def ranges(
             names = problem.candidates or problem.first_stage.names
             sensitivity.write_answer(sensitivity_out, found.optimum, found.epsilon, found.table, found.plans, names)
     finish(found.status)
-
-
-def _method_keys(method: str | None, *values: object) -> dict[str, Any]:
-    """The config keys behind the flags of `_KEYS_OF_FLAGS`, given in that order."""
-    settings = {}
-    for (flag, keys), value in zip(_KEYS_OF_FLAGS.items(), values, strict=True):
-        if value is not None and method not in keys:
-            raise InputError(
-                f"--{flag.replace('_', '-')} is for --method {' or '.join(keys)}. Leave it out, or choose that method."
-            )
-        if value is not None:
-            settings[keys[str(method)]] = str(value) if isinstance(value, Path) else value
-    return settings

@@ -8,7 +8,7 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-from hedgeplan.config.reading import every_key
+from hedgeplan.methods.registry import METHODS
 from hedgeplan.progress import log
 
 _STUDY_CONFIG = Path("config/config.yaml")
@@ -19,12 +19,7 @@ _READ_BY = {
     "gap": ("sampling", "solver", "stochastic"),
     "simulate": ("simulation",),
     "flexibility": ("solver", "flexibility"),
-    "wait-and-see": ("designs.samples", "designs.distribution"),
-    "expected": ("stochastic.ladder", "stochastic.distributions"),
-    "wasserstein": tuple(key for key in every_key() if key.startswith("dro.") and key != "dro.radii"),
-    "cvar": ("cvar",),
-    "optimistic": ("optimistic",),
-    "robust": ("robust",),
+    **{name: method.keys() for name, method in METHODS.items()},
 }
 """The keys that a command, or a method, reads."""
 

@@ -8,7 +8,7 @@ from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.parameters import Uncertainty
 from hedgeplan.uncertainty.radius import Radius
 from hedgeplan.uncertainty.sampling import Sampler, check_dimensions, check_support
-from hedgeplan.uncertainty.support import MOST_OF_A_REFERENCE, check_support_size, smallest_radius
+from hedgeplan.uncertainty.support import check_support_size, smallest_radius
 
 
 def check_names(config: Config, uncertainty: Uncertainty) -> None:
@@ -21,13 +21,11 @@ def check_names(config: Config, uncertainty: Uncertainty) -> None:
         "dro.feasibility_distribution": [config.dro.feasibility_distribution],
         "simulation.distributions": config.simulation.distributions,
     }
-    hulls = {"optimistic": config.optimistic}
     for name, strategy in config.strategies.items():
         used[f"strategies.{name}.distribution"] = [strategy.distribution] if strategy.distribution else []
-        hulls |= {f"strategies.{name}.optimistic": strategy.optimistic} if strategy.optimistic else {}
-    for key, hull in hulls.items():
-        used[f"{key}.references"] = hull.references
-        for path in filter(None, (hull.reference_table, hull.transport_table)):
+    for key, method, settings in config.method_sections():
+        used[f"{key}.{method.distributions_key}"] = method.distributions(settings)
+        for path in method.files(settings):
             if not Path(path).is_file():
                 faults.add(key, f"there is no file {path}. Check the path.")
     for key, names in used.items():
@@ -58,7 +56,8 @@ def _check_radii(config: Config, uncertainty: Uncertainty) -> None:
     parameters = uncertainty.select(dro.parameters, "dro.parameters")
     sampler = Sampler(uncertainty, config.seed, config.sampling, config.enumerate_up_to)
     for name in dro.references:
-        reference = sampler.cover(name, uncertainty.second_stage, dro.samples, "reference", MOST_OF_A_REFERENCE)
+        sample = dro.reference_sample(name)
+        reference = sampler.cover(name, uncertainty.second_stage, sample.count, sample.purpose, sample.most_enumerated)
         smallest = smallest_radius(reference, parameters, dro.metric)
         for radius in numbers:
             if radius.amount < smallest * (1 - 1e-12):

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from hedgeplan.config.fields import Names, Number, Section
+from hedgeplan.setting_types import Names, Number, Section
 from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
-from hedgeplan.config.fields import FROM_THE_MODEL
-from hedgeplan.config.risk import StrategyConfig
 from hedgeplan.config.sections import Config, Rung
+from hedgeplan.config.strategies import StrategyConfig
 from hedgeplan.config.uncertainty import CorrelationConfig, DistributionConfig, RangeConfig
+from hedgeplan.setting_types import FROM_THE_MODEL
 
 _INTRODUCTION = """\
 # Configuration

@@ -1,10 +1,17 @@
 """Every setting of a study. The defaults are the quick study of `config/config.yaml`."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field
 
-from hedgeplan.config.fields import (
+from hedgeplan.config.flexibility import FlexibilityConfig
+from hedgeplan.config.strategies import Baseline, RecommendationConfig, StrategyConfig
+from hedgeplan.config.uncertainty import DistributionConfig, UncertaintyConfig
+from hedgeplan.methods.base import Method
+from hedgeplan.methods.registry import METHODS
+from hedgeplan.methods.wasserstein import DroConfig
+from hedgeplan.setting_types import (
     FROM_THE_MODEL,
     CaseNames,
     Count,
@@ -13,20 +20,16 @@ from hedgeplan.config.fields import (
     Name,
     Names,
     Number,
-    Radii,
     Section,
     Share,
     Whole,
     listed,
+    with_fields,
     without_twins,
 )
-from hedgeplan.config.flexibility import FlexibilityConfig
-from hedgeplan.config.risk import CvarConfig, OptimisticConfig, RecommendationConfig, StrategyConfig
-from hedgeplan.config.uncertainty import DistributionConfig, UncertaintyConfig
 from hedgeplan.store.saved_cuts import SAVE_EVERY
 from hedgeplan.uncertainty.epsilon import Epsilon
 from hedgeplan.uncertainty.sampling import ENUMERATE_UP_TO, SamplingMethod
-from hedgeplan.uncertainty.support import Metric
 
 FEWEST_DESIGNS = 10
 
@@ -120,52 +123,6 @@ class StochasticConfig(Section):
     value_samples: Count = Field(default=50, ge=2, description="Fresh scenarios behind the values of information.")
 
 
-class DroConfig(Section):
-    references: DistributionNames = Field(
-        default=("uniform", "lognormal"),
-        description="Distributions at the centre of a ball; at most two by default.",
-        json_schema_extra=FROM_THE_MODEL,
-    )
-    radii: Radii = Field(
-        default=("min", "10%", "25%"), description="Numbers, `min`, `max`, or shares of the way between those two."
-    )
-    parameters: Names | None = Field(
-        default=None,
-        min_length=1,
-        description="Parameters that span the support; by default those that screening selects.",
-    )
-    support: Literal["grid", "scenarios"] | None = Field(
-        default=None,
-        description="`grid` has low, nominal and high of each parameter; `scenarios` is the reference itself. "
-        "By default `grid` if the parameters are named, or screened for a reference that is sampled.",
-    )
-    samples: Count = Field(default=300, description="Size of each reference sample.")
-    metric: Metric = Field(
-        default="range", description="`range` scales each parameter by its range, `native` by its nominal size."
-    )
-    feasible_for: Literal["sample", "support"] = Field(
-        default="sample", description="`sample` makes a plan also serve a sample of all second-stage parameters."
-    )
-    feasibility_samples: Count = Field(default=200, description="Size of that sample.")
-    feasibility_distribution: DistributionName = Field(
-        default="uniform", description="It is drawn from this.", json_schema_extra=FROM_THE_MODEL
-    )
-
-    @model_validator(mode="after")
-    def _keys_have_a_use(self) -> "DroConfig":
-        if self.feasible_for == "support":
-            self.warn_if_changed(["feasibility_samples"], "dro.feasible_for is support")
-        return self
-
-
-class RobustConfig(Section):
-    budget: Number | None = Field(
-        default=None,
-        ge=0,
-        description="Cost parameters that may be adverse at once; by default the root of their number.",
-    )
-
-
 class SimulationConfig(Section):
     distributions: DistributionNames = Field(
         default=("uniform", "lognormal", "triangular"),
@@ -190,6 +147,7 @@ class RangesConfig(Section):
     exact: bool = Field(default=True, description="`false` gives the quicker outer bound from the last master.")
 
 
+@with_fields({m.section: (m.settings, m.settings()) for m in METHODS.values() if m.settings})
 class Config(Section):
     """A frozen, checked set of settings. Make one with `load_config`."""
 
@@ -204,7 +162,7 @@ class Config(Section):
     enumerate_up_to: Count = Field(
         default=ENUMERATE_UP_TO, description="A finite distribution of at most this many combinations is used whole."
     )
-    baselines: Annotated[tuple[Literal["deterministic", "worst-case", "robust"], ...], BeforeValidator(listed)] = Field(
+    baselines: Annotated[tuple[Baseline, ...], BeforeValidator(listed)] = Field(
         default=("deterministic", "worst-case", "robust"), description="The plans that need no distribution."
     )
     strategies: dict[Name, StrategyConfig] = Field(default={}, description="Further plans, by name.")
@@ -219,10 +177,18 @@ class Config(Section):
     screening: ScreeningConfig = ScreeningConfig()
     stochastic: StochasticConfig = StochasticConfig()
     dro: DroConfig = DroConfig()
-    robust: RobustConfig = RobustConfig()
-    cvar: CvarConfig = CvarConfig()
-    optimistic: OptimisticConfig = OptimisticConfig()
     simulation: SimulationConfig = SimulationConfig()
     recommendation: RecommendationConfig = RecommendationConfig()
     ranges: RangesConfig = RangesConfig()
     flexibility: FlexibilityConfig = FlexibilityConfig()
+
+    @property
+    def results(self) -> str:
+        return f"results/{self.name}"
+
+    def method_sections(self) -> Iterator[tuple[str, Method, Any]]:
+        """The key, the method and the settings of each, also of those in `strategies`."""
+        for prefix, holder in {"": self, **{f"strategies.{k}.": v for k, v in self.strategies.items()}}.items():
+            for method in METHODS.values():
+                if settings := method.settings_in(holder):
+                    yield prefix + method.section, method, settings

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from hedgeplan.config.fields import Names, Number, Section, warned_of_twins
 from hedgeplan.progress import log
+from hedgeplan.setting_types import Names, Number, Section, warned_of_twins
 from hedgeplan.uncertainty.distributions import Family
 
 

@@ -1,4 +1,4 @@
-"""Distributionally robust plans: the least cost under the worst distribution near a reference."""
+"""What the Wasserstein and the optimistic method share: balls of distributions, on a grid or on scenarios."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

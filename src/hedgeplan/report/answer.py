@@ -5,30 +5,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from hedgeplan.methods.registry import METHODS
 from hedgeplan.report.figures.capacities import sectors
 from hedgeplan.report.figures.marks import leading
 from hedgeplan.report.palette import OTHERS, Style
 from hedgeplan.report.results import Results
 from hedgeplan.report.wording import amount, number, percent
 
-METHODS = {
-    "deterministic": "takes every unknown at its nominal value.",
-    "worst-case": "takes every unknown at its worst.",
-    "robust": "meets the worst demands, and guards against a limited number of costs at their worst.",
-    "expected": "has the least mean cost if the assumed distribution is right.",
-    "wasserstein": (
-        "is distributionally robust: it has the least mean cost if the odds are worse than assumed, by as much as its "
-        "radius allows."
-    ),
-    "cvar": "gives extra weight to the most costly futures.",
-    "min-max": "has the least cost in the most costly future.",
-    "regret": "stays closest, in every future, to the plan that foresight would have chosen.",
-    "optimistic": "guards against the worst odds within a radius of an outlook; of several, the most favourable.",
-}
-_AT_RADIUS_ZERO = {
-    "wasserstein": METHODS["expected"],
-    "optimistic": "has the least mean cost if its outlook is right; of several, the most favourable.",
-}
 _DIGITS = {"total_mean": 4, "total_std": 3}
 _MOST_SECTORS = 4
 _MOST_ITEMS = 8
@@ -72,7 +55,8 @@ def answer(results: Results) -> Answer | None:
     if (name := results.recommended) is None:
         return None
     plan = results.strategies.loc[name]
-    description = f"This plan {_AT_RADIUS_ZERO[plan.method] if plan.radius == 0 else METHODS[plan.method]}"
+    method = METHODS[plan.method]
+    description = f"This plan {(plan.radius == 0 and method.description_at_radius_zero) or method.description}"
     return Answer(results.name_of(name), description, _key_figures(results, name), _builds(results, name))
 
 
@@ -117,7 +101,8 @@ def advice(results: Results) -> list[str]:
 
 def glossary(results: Results) -> dict[str, str]:
     """By the first part of the plans' labels."""
-    return {row.family_label.partition(", ")[0]: METHODS[row.method] for row in results.strategies.itertuples()}
+    rows = results.strategies.itertuples()
+    return {row.family_label.partition(", ")[0]: METHODS[row.method].description for row in rows}
 
 
 def caveats(results: Results) -> list[str]:

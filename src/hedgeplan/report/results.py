@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hedgeplan.analysis.summary import total_cost
+from hedgeplan.methods.registry import METHODS
 from hedgeplan.models.presentation import readable
 from hedgeplan.report.palette import Style, Styles, line_style
 from hedgeplan.report.wording import shortened
@@ -16,16 +17,6 @@ from hedgeplan.store.artifacts import read_artifact, read_metadata
 from hedgeplan.uncertainty.distributions import GIVEN
 
 QUANTILES = {"p5": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
-_METHOD_NAMES = {
-    "deterministic": "Deterministic",
-    "worst-case": "Worst case",
-    "robust": "Robust",
-    "expected": "Stochastic",
-    "wasserstein": "DRO",
-    "cvar": "CVaR",
-    "min-max": "Min-max",
-    "regret": "Least regret",
-}
 
 
 class Results:
@@ -82,8 +73,8 @@ class Results:
     def strategies(self) -> pd.DataFrame:
         """By name, with a `label` and a `family_label` that no other has."""
         table = self.table("strategies").set_index("strategy")
-        method = table.method.map(_METHOD_NAMES)
-        usual = table.method.replace({"expected": "stochastic", "wasserstein": "dro"})
+        method = table.method.map({name: method.label for name, method in METHODS.items() if method.label})
+        usual = table.method.map(lambda name: METHODS[name].family or name)
         is_usual = method.notna() & ((table.family == usual) | (table.family == usual + "-" + table.distribution))
         # A name that the user chose is kept.
         assumed = table.distribution.map(lambda name: "" if name in ("", GIVEN) else f", {name}")

@@ -1,10 +1,11 @@
 """From the inputs of a job to what its strategy minimises."""
 
 from hedgeplan.analysis.screening import selected
-from hedgeplan.api.methods import objective_of
 from hedgeplan.decomposition.cuts import HEAD_START_PARTS
 from hedgeplan.decomposition.objective import Objective
+from hedgeplan.methods.base import Inputs
 from hedgeplan.methods.dro import Grid
+from hedgeplan.methods.registry import METHODS
 from hedgeplan.progress import log
 from hedgeplan.store.artifacts import read_artifact
 from hedgeplan.store.scenario_artifacts import read_sample
@@ -18,17 +19,19 @@ def read_grid(job: Job) -> Grid | None:
     if not names:
         log.warning("No screening target varies, so the reference scenarios themselves are the DRO support.")
         return None
-    also_feasible = job.scenarios("feasibility") if job.settings["dro.feasible_for"] == "sample" else None
+    also_feasible = job.scenarios("feasibility") if job.input.get("feasibility") else None
     return Grid(job.problem, job.problem.uncertainty.select(names, "dro.parameters"), also_feasible)
 
 
 def read_objective(job: Job) -> Objective:
-    config, method = job.config, job.settings["method"]
-    tables = [read_sample(path) for path in job.input.get("scenarios", [])]
-    radius = Radius.parse(job.settings["radius"]) if job.settings["radius"] else None
-    grid = read_grid(job) if job.input.get("cuts") else None
-    if method == "wasserstein":
+    method = METHODS[job.settings["method"]]
+    settings, also_feasible, head_start = method.settings_in(job.config), None, None
+    if job.input.get("cuts"):  # Only now are the parameters of the grid known.
+        grid = read_grid(job)
         support = {"support": "grid", "parameters": [p.name for p in grid.parameters]} if grid else {}
-        config = config.model_copy(update={"dro": config.dro.model_copy(update={"support": "scenarios"} | support)})
-    guard, head_start = (grid.also_feasible, read_snapshot(job.input.cuts, HEAD_START_PARTS)) if grid else (None, None)
-    return objective_of(job.problem, config, method, tables, radius, also_feasible=guard, head_start=head_start)
+        settings = settings.model_copy(update={"support": "scenarios"} | support)
+        if grid:
+            also_feasible, head_start = grid.also_feasible, read_snapshot(job.input.cuts, HEAD_START_PARTS)
+    tables = [read_sample(path) for path in job.input.get("scenarios", [])]
+    radius, seed = Radius.parse(job.settings["radius"] or 0), job.provenance.seed or 0
+    return method.objective(Inputs(job.problem, settings, tables, seed, radius, also_feasible, head_start))

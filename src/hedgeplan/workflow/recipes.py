@@ -2,42 +2,29 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from hedgeplan.config.risk import StrategyConfig
+from hedgeplan.config import Config
+from hedgeplan.config.strategies import StrategyConfig
 from hedgeplan.errors import InputError
+from hedgeplan.methods.base import Method
+from hedgeplan.methods.expected import Expected
+from hedgeplan.methods.registry import METHODS
+from hedgeplan.methods.wasserstein import Wasserstein
 from hedgeplan.uncertainty.radius import Radius
-
-if TYPE_CHECKING:
-    from hedgeplan.workflow.study import Study
-
-_PURPOSES = {
-    "deterministic": "is made for the nominal values alone",
-    "worst-case": "assumes that everything turns out badly at once",
-    "robust": "withstands the worst constraints, and several adverse costs at once",
-    "expected": "is cheapest on average under the {distribution} distribution",
-    "wasserstein": "guards against the {distribution} distribution being wrong (radius {radius})",
-    "cvar": "keeps down the cost of the dearest scenarios under the {distribution} distribution",
-    "min-max": "keeps down the cost of the worst scenario under the {distribution} distribution",
-    "regret": "stays closest to the best in hindsight, in every scenario under the {distribution} distribution",
-    "optimistic": "trusts its most favourable reference, but allows for error in it (radius {radius})",
-}
-_AT_RADIUS_ZERO = {
-    "wasserstein": _PURPOSES["expected"],
-    "optimistic": "is cheapest on average under its most favourable reference, and allows for no error in it",
-}
+from hedgeplan.uncertainty.sampling import Sampler
 
 
 @dataclass(frozen=True)
 class Recipe:
     rule: str
     """Which rule makes the plan: `baseline`, `ladder`, `dro` or `strategy`."""
-    method: str
+    method: Method
     family: str
     """Shared by strategies that differ only in their radius."""
     distribution: str = ""
     radius: str = ""
-    kin: str = ""
+    variant_group: str = ""
     """Shared by strategies that differ only in their distribution."""
     inputs: Mapping[str, str | list[str]] = field(default_factory=dict)
     settings: Mapping[str, Any] = field(default_factory=dict)
@@ -51,30 +38,30 @@ class Recipe:
     @property
     def row(self) -> dict[str, str]:
         """Its part of `strategies.parquet`."""
-        own = {"method": self.method, "family": self.family, "distribution": self.distribution}
+        own = {"method": self.method.name, "family": self.family, "distribution": self.distribution}
         return {"strategy": self.name, **own, "radius_entry": self.radius}
 
     @property
     def purpose(self) -> str:
         radius = Radius.parse(self.radius) if self.radius else None
-        purposes = _AT_RADIUS_ZERO if radius and not radius.is_share and radius.amount == 0 else _PURPOSES
-        return purposes[self.method].format(distribution=self.distribution, radius=self.radius)
+        is_zero = radius and not radius.is_share and radius.amount == 0
+        purpose = (is_zero and self.method.purpose_at_radius_zero) or self.method.purpose
+        return purpose.format(distribution=self.distribution, radius=self.radius)
 
 
-def recipes_of(study: "Study", baselines: list[str]) -> dict[str, Recipe]:
-    config = study.config
+def recipes_of(config: Config, sampler: Sampler, baselines: Sequence[str], *, screens: bool) -> dict[str, Recipe]:
     recipes = [
-        Recipe("baseline", name, name, settings=study.settings("robust.budget") if name == "robust" else {})
+        Recipe("baseline", METHODS[name], name, settings=METHODS[name].entry_settings(None, config))
         for name in baselines
     ]
     for name in config.stochastic.distributions:
-        rule = "strategy" if study.is_whole(name) else "ladder"
-        inputs = {"scenarios": [f"{study.results}/scenarios/stochastic/{name}/all.parquet"]}
-        recipes.append(Recipe(rule, "expected", f"stochastic-{name}", name, kin="stochastic", inputs=inputs))
+        rule = "strategy" if sampler.enumerates(name) else "ladder"
+        inputs = {"scenarios": [f"{config.results}/scenarios/stochastic/{name}/all.parquet"]}
+        recipes.append(Recipe(rule, Expected(), f"{Expected.family}-{name}", name, "", Expected.family, inputs))
     for name in config.dro.references:
-        recipes += _dro(study, name)
+        recipes += _dro(config, sampler, name, screens)
     for name, strategy in config.strategies.items():
-        recipes += _own(study, name, strategy)
+        recipes += _own(config, name, strategy, strategy.distribution or sampler.uncertainty.defaults[0])
 
     folded = [recipe.name.casefold() for recipe in recipes]
     if repeated := [name for name in folded if folded.count(name) > 1]:
@@ -84,48 +71,41 @@ def recipes_of(study: "Study", baselines: list[str]) -> dict[str, Recipe]:
     return {recipe.name: recipe for recipe in recipes}
 
 
-def grid_inputs(study: "Study") -> dict[str, str]:
+def grid_inputs(config: Config) -> dict[str, str]:
     """What a grid is made from, beside the problem."""
-    dro = study.config.dro
-    inputs = {} if dro.parameters else {"ranking": f"{study.results}/selection/ranking.parquet"}
-    return inputs | (
-        {"feasibility": f"{study.results}/scenarios/feasibility.parquet"} if dro.feasible_for == "sample" else {}
-    )
+    inputs = {} if config.dro.parameters else {"ranking": f"{config.results}/selection/ranking.parquet"}
+    if Wasserstein().feasibility_sample(config.dro, default="sample"):
+        inputs["feasibility"] = f"{config.results}/scenarios/feasibility.parquet"
+    return inputs
 
 
-def _dro(study: "Study", reference: str) -> Iterator[Recipe]:
-    dro = study.config.dro
-    by_default = dro.parameters or (
-        study.screens and not study.is_whole_reference(reference) and dro.metric != "total-variation"
-    )
-    inputs: dict[str, str | list[str]] = {"scenarios": [f"{study.results}/scenarios/reference/{reference}.parquet"]}
+def _dro(config: Config, sampler: Sampler, reference: str, screens: bool) -> Iterator[Recipe]:
+    dro = config.dro
+    is_sampled = not sampler.enumerates(reference, dro.reference_sample(reference).most_enumerated)
+    by_default = dro.parameters or (screens and is_sampled and dro.metric != "total-variation")
+    inputs: dict[str, str | list[str]] = {"scenarios": [f"{config.results}/scenarios/reference/{reference}.parquet"]}
     if dro.radii and (dro.support == "grid" or (dro.support is None and by_default)):
-        if not (dro.parameters or study.screens):
+        if not (dro.parameters or screens):
             raise InputError("dro.support: a grid needs parameters, and there is no screening. Set dro.parameters.")
-        inputs |= {**grid_inputs(study), "cuts": f"{study.results}/dro/cuts.parquet"}
-    settings = study.settings("dro.parameters", "dro.support", "dro.metric", "dro.feasible_for")
+        inputs |= {**grid_inputs(config), "cuts": f"{config.results}/dro/cuts.parquet"}
+    values = dro.model_dump(mode="json")
+    settings = {f"dro.{key}": values[key] for key in ("parameters", "support", "metric", "feasible_for")}
     for radius in dro.radii:
-        yield Recipe("dro", "wasserstein", f"dro-{reference}", reference, radius, f"dro {radius}", inputs, settings)
+        family = f"{Wasserstein.family}-{reference}"
+        yield Recipe("dro", Wasserstein(), family, reference, radius, f"dro {radius}", inputs, settings)
 
 
-def _own(study: "Study", name: str, strategy: StrategyConfig) -> Iterator[Recipe]:
-    config = study.config
-    distributions, tables = [strategy.distribution or study.uncertainty.defaults[0]], []
-    settings: dict[str, Any] = {}
-    if strategy.method == "cvar":
-        settings = {"cvar": (strategy.cvar or config.cvar).model_dump()}
-    elif strategy.method == "wasserstein":
-        settings = {"dro.support": "scenarios", "dro.parameters": None, "dro.metric": strategy.metric}
-    elif strategy.method == "optimistic":
-        own = strategy.optimistic or config.optimistic
-        if own.references and strategy.distribution:
-            raise InputError(f"strategies.{name}: optimistic.references names its distributions. Remove distribution.")
-        settings = {"seed": config.seed, "optimistic": own.model_dump(mode="json")}
-        distributions = list(own.references) or distributions
-        tables = [path for path in (own.reference_table, own.transport_table) if path]
-    folder = f"{study.results}/scenarios/strategies"
-    inputs = {"scenarios": [f"{folder}/{own}/{strategy.samples}.parquet" for own in distributions]}
+def _own(config: Config, name: str, strategy: StrategyConfig, distribution: str) -> Iterator[Recipe]:
+    method = METHODS[strategy.method]
+    own, settings = method.settings_in(strategy, config), method.entry_settings(strategy, config)
+    if method.distributions(own) and strategy.distribution:
+        key = f"{method.section}.{method.distributions_key}"
+        raise InputError(f"strategies.{name}: {key} names its distributions. Remove distribution.")
+    samples = method.strategy_samples(own, distribution, strategy.samples)
+    inputs = {
+        "scenarios": [f"{config.results}/scenarios/strategies/{s.distribution}/{s.count}.parquet" for s in samples]
+    }
+    distributions = " or ".join(sample.distribution for sample in samples)
     for radius in strategy.radii or [""]:
-        kin = repr((strategy.method, strategy.samples, radius, settings))
-        distribution = " or ".join(distributions)
-        yield Recipe("strategy", strategy.method, name, distribution, radius, kin, inputs, settings, tables)
+        group = repr((method.name, strategy.samples, radius, settings))
+        yield Recipe("strategy", method, name, distributions, radius, group, inputs, settings, method.files(own))

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import yaml
 from filelock import FileLock, Timeout
@@ -20,14 +20,16 @@ from hedgeplan.config.applying import completed, with_own
 from hedgeplan.config.checks import check_names
 from hedgeplan.config.sections import FEWEST_DESIGNS, Config, Rung
 from hedgeplan.errors import InputError
+from hedgeplan.methods.registry import METHODS
 from hedgeplan.models.kinds import find_model
 from hedgeplan.models.presentation import label_files, read_labels
 from hedgeplan.tables.faults import Faults
-from hedgeplan.uncertainty.distributions import GIVEN
-from hedgeplan.uncertainty.sampling import Sampler
-from hedgeplan.uncertainty.support import MOST_OF_A_REFERENCE
+from hedgeplan.uncertainty.sampling import MAX_SAMPLES, Sampler
 from hedgeplan.workflow.config_files import read_config
 from hedgeplan.workflow.recipes import recipes_of
+
+if TYPE_CHECKING:
+    from hedgeplan.problem.two_stage import TwoStageProblem
 
 
 def open_study(values: Mapping[str, Any], files: Iterable[str | Path], *, replaces_base: bool = False) -> "Study":
@@ -52,7 +54,7 @@ class Study:
         outline = self.model.outline(config.case.overrides())
         self.uncertainty = uncertainty = with_own(outline.uncertainty, config.uncertainty, config.distributions)
         self.config = config = completed(config, uncertainty, outline.settings)
-        self.results = f"results/{config.name}"
+        self.results = config.results
         self._values: dict[str, Any] = config.model_dump(mode="json") | {
             "case": config.case.overrides(),
             "version": __version__,
@@ -70,7 +72,7 @@ class Study:
         if reason := self._why_no_screening():
             self.leave_out("Screening", reason)
         self.screens = not reason
-        self.recipes = recipes_of(self, self._baselines())
+        self.recipes = recipes_of(config, self._sampler, self._baselines(), screens=self.screens)
         self.laddered = [recipe.distribution for recipe in self.recipes.values() if recipe.rule == "ladder"]
         for name in config.stochastic.distributions:
             if name not in self.laddered:
@@ -80,12 +82,9 @@ class Study:
     def leave_out(self, stage: str, reason: str) -> None:
         self.left_out[stage] = reason
 
-    def is_whole(self, distribution: str) -> bool:
+    def enumerates(self, distribution: str, most: int = MAX_SAMPLES) -> bool:
         """Whether all its scenarios are used, and no sample."""
-        return self._sampler.enumerates(distribution)
-
-    def is_whole_reference(self, distribution: str) -> bool:
-        return self._sampler.enumerates(distribution, MOST_OF_A_REFERENCE)
+        return self._sampler.enumerates(distribution, most)
 
     @property
     def strategies(self) -> list[str]:
@@ -97,7 +96,7 @@ class Study:
 
     def plan_settings(self, strategy: str) -> dict[str, Any]:
         recipe = self.recipes[strategy]
-        own = {"method": recipe.method, "radius": recipe.radius, **recipe.settings}
+        own = {"method": recipe.method.name, "radius": recipe.radius, **recipe.settings}
         return self.settings("version", "solver", files=recipe.tables, **own)
 
     def own_table(self, distribution: str) -> list[str]:
@@ -167,12 +166,8 @@ class Study:
         for stage, reason in self.left_out.items():
             print(f"{stage} is left out: {reason}", file=sys.stderr)
 
-    def print_results(self, files: Iterable[str]) -> None:
-        """Those of the study's results that this run made."""
-        from hedgeplan.cli.run_summary import print_run
-
-        made = [Path(file) for file in files if Path(file).exists() and Path(file).stat().st_mtime >= self._opened]
-        print_run(Path(self.results), made)
+    def made_by_this_run(self, files: Iterable[str]) -> list[Path]:
+        return [Path(file) for file in files if Path(file).exists() and Path(file).stat().st_mtime >= self._opened]
 
     def _why_no_screening(self) -> str:
         if not self.config.screening.enabled:
@@ -184,28 +179,15 @@ class Study:
         return ""
 
     def _baselines(self) -> list[str]:
-        wanted, parameters = list(dict.fromkeys(self.config.baselines)), self.uncertainty.parameters
-        reasons = {}
-        if not parameters:
-            reasons = dict.fromkeys(["worst-case", "robust"], "the model has no parameters that could be adverse.")
-            if GIVEN in self.uncertainty.distributions and self.is_whole(GIVEN):
-                reasons["deterministic"] = "the model lists its scenarios, and none of them is nominal."
-        elif {"worst-case", "robust"} & {*wanted} and not all(p.adverse for p in parameters):
-            reasons = dict.fromkeys(["worst-case", "robust"], self._why_no_adverse_ends())
-        for name in wanted:
-            if reasons.get(name):
-                self.leave_out(f"The {name} plan", reasons[name])
-        return [name for name in wanted if not reasons.get(name)]
+        @cache
+        def problem() -> "TwoStageProblem":
+            from hedgeplan.api.loading import load
 
-    def _why_no_adverse_ends(self) -> str:
-        from hedgeplan.api.loading import load
-        from hedgeplan.methods.robust import NoAdverseEnd, adverse_values
+            return load(self.model.path, config=self.config)
 
-        try:
-            adverse_values(load(self.model.path, config=self.config))
-        except NoAdverseEnd as error:
-            return f"{error.reason}, and the model declares no adverse end."
-        return ""
+        reasons = {name: METHODS[name].why_left_out(self._sampler, problem) for name in self.config.baselines}
+        self.left_out |= {f"The {name} plan": reason for name, reason in reasons.items() if reason}
+        return [name for name, reason in reasons.items() if not reason]
 
     def _ranged(self) -> list[str]:
         """By default the plan that `hedgeplan ranges` would take."""

@@ -15,10 +15,6 @@ class Step(NamedTuple):
         return f"rung {self.rung} {self.phase}"
 
 
-def plan_purpose(rung: int) -> str:
-    return f"rung {rung} plan"
-
-
 def climb(rungs: int, passes: Callable[[Step], bool]) -> list[Step]:
     """The assessments to make, the last of which is final.
 

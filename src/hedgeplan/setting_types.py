@@ -2,10 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, create_model
 
 from hedgeplan.progress import log
 from hedgeplan.uncertainty.parameters import NAME_PATTERN
@@ -81,3 +81,13 @@ class Section(BaseModel):
         for key in keys:
             if getattr(self, key) != type(self).model_fields[key].default:
                 log.warning("The setting %s has no effect, since %s.", key, reason)
+
+
+AnySection = TypeVar("AnySection", bound=Section)
+
+
+def with_fields(fields: Mapping[str, Any]) -> Callable[[type[AnySection]], type[AnySection]]:
+    """Adds keys that are known only when the program runs."""
+    return lambda base: create_model(
+        base.__name__, __base__=base, __module__=base.__module__, __doc__=base.__doc__, **fields
+    )

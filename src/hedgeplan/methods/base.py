@@ -1,0 +1,166 @@
+"""What the command, the API, the workflow and the report ask of a method."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from hedgeplan.uncertainty.radius import Radius
+from hedgeplan.uncertainty.sampling import MAX_SAMPLES, Sampler
+from hedgeplan.uncertainty.scenarios import Scenarios
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from hedgeplan.decomposition.cuts import HeadStart
+    from hedgeplan.decomposition.objective import Objective
+    from hedgeplan.lp.options import SolveOptions
+    from hedgeplan.problem.two_stage import TwoStageProblem
+    from hedgeplan.setting_types import Section
+
+STRATEGY_SAMPLES = 100
+_NO_RADIUS = Radius.parse(0)
+
+
+@dataclass(frozen=True)
+class Flag:
+    """An option of `solve` and `ranges` that sets a key in the method's section."""
+
+    name: str
+    type: type
+    help: str
+    metavar: str | None = None
+    key: str = ""
+    """By default `name`."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A table of scenarios that a method asks for."""
+
+    distribution: str = ""
+    """By default the model's first."""
+    count: int = STRATEGY_SAMPLES
+    purpose: str = "strategies"
+    """Names the random stream."""
+    most_enumerated: int = MAX_SAMPLES
+    """A finite distribution with more scenarios is sampled, whatever `enumerate_up_to` says."""
+    varies_first_stage: bool = False
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """All that a plan is made from."""
+
+    problem: "TwoStageProblem"
+    settings: Any
+    """The method's section."""
+    tables: Sequence[Scenarios]
+    seed: int
+    radius: Radius = _NO_RADIUS
+    also_feasible: Scenarios | None = None
+    head_start: "HeadStart | None" = None
+
+
+@dataclass(frozen=True)
+class Solution:
+    """How a solve ended. Costs are the model's full values, and infinite where none is known."""
+
+    status: str
+    """`optimal`, `infeasible`, `unbounded`, `time_limit`, `iteration_limit` or `precision_limit`."""
+    objective: float
+    lower_bound: float
+    plan: dict[str, float]
+    """Empty if there is none, and for `wait-and-see`."""
+    iterations: int
+    seconds: float
+    details: dict[str, Any] = field(default_factory=dict)
+    """What only some methods give, such as `smallest_radius` or `objectives`."""
+    designs: "pd.DataFrame | None" = field(default=None, compare=False)
+    """For `wait-and-see`: each scenario's own plan and cost."""
+
+
+class Method:
+    """A subclass needs `name`, `purpose`, `description` and `objective`. `config` is always a `Config`."""
+
+    name: ClassVar[str]
+    purpose: ClassVar[str]
+    """Ends "This plan ..." in the advice, and may hold `{distribution}` and `{radius}`."""
+    description: ClassVar[str]
+    """Ends "This plan ..." in the report."""
+    purpose_at_radius_zero = description_at_radius_zero = ""
+    label = ""
+    """For a reader, in place of the name of a plan that the user did not name."""
+    family = ""
+    """What the names of such plans start with, if not with `name`."""
+
+    section = ""
+    """The key of its settings, in the config and in an entry of `strategies`."""
+    settings: ClassVar["type[Section] | None"] = None
+    flags: ClassVar[Sequence[Flag]] = ()
+    file_keys: ClassVar[Sequence[str]] = ()
+    """Those of its settings that name a file."""
+    distributions_key = ""
+    """A setting that lists distributions, each of which gives a table, in place of the usual one."""
+
+    takes_scenarios = True
+    """If not, a study lists it under `baselines`, and not under `strategies`."""
+    takes_radius = False
+    makes_one_plan = True
+
+    def objective(self, inputs: Inputs) -> "Objective":
+        raise NotImplementedError
+
+    def solve(self, inputs: Inputs, options: "SolveOptions") -> Solution:
+        from hedgeplan.problem.plan import named
+
+        objective = self.objective(inputs)
+        result = objective.solve(options)
+        plan = {} if result.x is None else named(inputs.problem.first_stage, result.x)
+        facts: dict[str, Any] = result.facts()
+        details = objective.details(result) | ({"message": result.detail} if result.detail else {})
+        return Solution(plan=plan, details=details, **facts)
+
+    def samples(self, config: Any) -> list[Sample]:
+        """Where the user gives no scenarios."""
+        return self.strategy_samples(self.settings_in(config)) if self.takes_scenarios else []
+
+    def strategy_samples(self, settings: Any, distribution: str = "", count: int = STRATEGY_SAMPLES) -> list[Sample]:
+        return [Sample(name, count) for name in self.distributions(settings) or [distribution]]
+
+    def feasibility_sample(self, settings: Any, default: str) -> Sample | None:
+        """Further scenarios that the plan must serve. `default` is `sample` or `support`, for an unset key."""
+        return None
+
+    def caveat(self, inputs: Inputs) -> str:
+        """What the user of a single solve must know of its plan."""
+        return ""
+
+    def why_left_out(self, sampler: Sampler, load: Callable[[], "TwoStageProblem"]) -> str:
+        """Why a study of this model has no such baseline, if it has none."""
+        return ""
+
+    def keys(self) -> Sequence[str]:
+        """Those of the config that it reads."""
+        return [self.section] if self.section else []
+
+    def entry_fields(self) -> dict[str, Any]:
+        """Its own keys in an entry of `strategies`, as `pydantic.create_model` takes them."""
+        from pydantic import Field
+
+        override = Field(default=None, description="Replaces the top-level section of this name.")
+        return {self.section: (self.settings | None, override)} if self.settings else {}
+
+    def entry_settings(self, entry: Any, config: Any) -> dict[str, Any]:
+        """By key, the settings of the job for an entry of `strategies`."""
+        own = self.settings_in(entry, config)
+        return {self.section: own.model_dump(mode="json")} if own else {}
+
+    def settings_in(self, *holders: Any) -> Any:
+        """Its section in the first config or entry of `strategies` that has one."""
+        return next(filter(None, (getattr(holder, self.section, None) for holder in holders)), None)
+
+    def distributions(self, settings: Any) -> Sequence[str]:
+        return getattr(settings, self.distributions_key, ())
+
+    def files(self, settings: Any) -> list[str]:
+        return [path for key in self.file_keys if (path := getattr(settings, key))]
