@@ -155,7 +155,7 @@ def test_the_flags_reach_the_methods():
         ("scenario,a\n0,1\n1,1\n", "1 scenarios have no row, 2 among them"),
         ("scenario,a\n0,1\n1,1\n1,1\n2,1\n", "line 4: scenario 1 appears twice"),
         ("scenario,a\n0,0\n1,0\n2,0\n", "all weights are zero"),
-        ("scenario,a\n0,1\n1,0,5\n2,1\n", "line 3: a value is under no heading"),
+        ("scenario,a\n0,1\n1,0,5\n2,1\n", "line 3: '5' is under no heading"),
     ],
 )
 def test_a_faulty_table_of_references(tmp_path, text, message):
