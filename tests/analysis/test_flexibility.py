@@ -97,7 +97,9 @@ def test_plans_are_compared(tmp_path):
     assert results["tight"]["index"] < 1e-3 < 1 < results["ample"]["sets"]["heat"]["index"]
     assert results["short"]["feasibility"] > 0 > results["ample"]["feasibility"]
     assert table["index"]["ample", "heat"] == pytest.approx(results["ample"]["sets"]["heat"]["index"])
-    assert "balance[HEAT,winter]" in table.limiting_constraints["short", "all"]
+    # Heat is made in the shape of its demand, so the balance of any season can complete the conflict.
+    conflict = table.limiting_constraints["short", "all"]
+    assert "period_capacity[GAS_BOILER,winter]" in conflict and "balance[HEAT," in conflict
     assert "cannot serve all demand even at the nominal values" in command("flexibility", "island", *flags).stdout
 
 

@@ -133,8 +133,10 @@ class LinearSolver:
 
     def solve(self) -> Status:
         _run(self._highs)
-        status = _VERDICTS.get(self._highs.getModelStatus())
-        return status or self._solve_again()
+        if self._highs.getModelStatus() == _Model.kUnbounded:  # From a basis, it takes a long step for an endless one.
+            self._highs.clearSolver()
+            _run(self._highs)
+        return _VERDICTS.get(self._highs.getModelStatus()) or self._solve_again()
 
     def solve_cold(self) -> Status:
         """With presolve, which pays on a large program that has no basis yet."""

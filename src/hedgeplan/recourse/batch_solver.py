@@ -79,8 +79,8 @@ class BatchSolver:
         technology = block.technology
         shift = summing_matrix(technology.rows, len(block.rows), x[technology.columns]) @ technology.values
         row_lower, row_upper = block.row_lower - shift, block.row_upper - shift
-        # A large block keeps one shape for all plans, so that its program can stay in its solver.
-        may_be_zero = self._profile.plan_weight == 0 if block.is_large else True
+        # A large block keeps its shape, so that its program can stay in its solver, and its basis fits its like.
+        may_be_zero = not block.is_large
         reduction = self._reduction(is_zero(row_lower) & may_be_zero, is_zero(row_upper) & may_be_zero)
         for group in groups:
             for start in range(0, len(group), self._chunk_size):
