@@ -32,6 +32,8 @@ class Chunk:
     answers: Floats
     """The slopes of the cost in the plan, or the operation y."""
     violations: dict[int, Violation] = field(default_factory=dict)
+    duals: Floats | None = None
+    """Of the block's rows, where `answers` are slopes."""
 
     @property
     def scenarios(self) -> Ints:
@@ -160,9 +162,10 @@ class BatchSolver:
             answers[reduction.columns] = by_column.T
         for k, answer in unreduced.items():
             answers[:, k] = answer
+        duals = answers if slopes else None
         if slopes:
             answers = -(self._onto_plan @ ((block.technology.values @ features) * answers[block.technology.rows]))
-        return Chunk(self.batch, members, features, costs + (block.constant @ features)[0], answers, violations)
+        return Chunk(self.batch, members, features, costs + (block.constant @ features)[0], answers, violations, duals)
 
     def _basis(self, member: int, reduction: Reduction) -> Basis | None:
         """The member's own last basis or else its neighbour's, whichever fits the reduction."""

@@ -85,6 +85,11 @@ class Evaluator:
         for solver in self._table(scenarios).solvers:
             yield from solver.solve(x, [solver.order], slopes=False, rounding=rounding)
 
+    def duals(self, scenarios: Scenarios, x: Floats, rounding: Floats | float = 0.0) -> Iterator[Chunk]:
+        """As `operations`, with the duals of the rows in place of the operation."""
+        for solver in self._table(scenarios).solvers:
+            yield from solver.solve(x, [solver.order], slopes=True, rounding=rounding)
+
     def order(self, scenarios: Scenarios) -> Ints:
         """In which each scenario resembles the one before."""
         rows = np.concatenate([solver.batch.members[solver.order] for solver in self._table(scenarios).solvers])
