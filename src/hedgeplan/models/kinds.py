@@ -10,11 +10,19 @@ from hedgeplan.models.base import ModelSource
 from hedgeplan.models.energyscope.source import EnergyScopeCase
 from hedgeplan.models.pathway.source import PathwayCase
 from hedgeplan.models.pyomo.source import PythonFile
+from hedgeplan.models.pypsa.source import PypsaFiles
 from hedgeplan.models.smps.source import SmpsFiles
 from hedgeplan.models.xpansion.source import XpansionFolder
 from hedgeplan.places import BUNDLE, CASES
 
-_KINDS: tuple[type[ModelSource], ...] = (PythonFile, SmpsFiles, XpansionFolder, PathwayCase, EnergyScopeCase)
+_KINDS: tuple[type[ModelSource], ...] = (
+    PythonFile,
+    SmpsFiles,
+    XpansionFolder,
+    PathwayCase,
+    PypsaFiles,
+    EnergyScopeCase,
+)
 _CASE_FOLDERS = (CASES, BUNDLE / CASES)
 """A study's own cases come first, then those of an installed package or of a source checkout."""
 
@@ -26,7 +34,8 @@ def find_model(model: str | Path, overrides: Mapping[str, Any] | None = None) ->
     if kind is None:
         raise InputError(
             f"{path}: this is not a case or a model. Give a folder of case tables, an .xlsx or .dat case, a .py file, "
-            "a folder of SMPS files, or an Antares-Xpansion lp folder or its options .json."
+            "a PyPSA network or a folder of them, a folder of SMPS files, or an Antares-Xpansion lp folder "
+            "or its options .json."
         )
     if overrides and not kind.has_case_settings:
         raise InputError(*(f"case.{key}: only an EnergyScope case has this setting. Remove it." for key in overrides))

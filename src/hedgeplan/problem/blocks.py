@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from hedgeplan.arrays import Bools, Floats, Ints
-from hedgeplan.problem.formulas import Formulas, is_finite, overwrite
+from hedgeplan.problem.formulas import Formulas, is_finite, moved, overwrite, times
 
 _LARGE_FROM = 30_000
 
@@ -40,6 +40,25 @@ class Linear:
         fixed = (x @ self.on_plan) @ features + (self.constant @ features)[0]
         return fixed + ((self.on_operation.T @ y) * features).sum(axis=0)
 
+    def scaled(self, plan: Floats, columns: Floats) -> "Linear":
+        """For variables that are measured in these units."""
+        return Linear(times(self.on_plan, plan), times(self.on_operation, columns), self.constant)
+
+
+@dataclass(frozen=True, eq=False)
+class Duration:
+    """A reported time: the `hours` of the rows in which `amounts @ y` is above a level."""
+
+    amounts: sparse.csr_array
+    hours: Floats
+    above: float
+
+    def value(self, x: Floats, y: Floats, features: Floats) -> Floats:
+        return self.hours @ (self.amounts @ y > self.above)
+
+    def scaled(self, plan: Floats, columns: Floats) -> "Duration":
+        return replace(self, amounts=sparse.csr_array(self.amounts @ sparse.diags_array(columns)))
+
 
 @dataclass(frozen=True, eq=False)
 class Block:
@@ -61,7 +80,7 @@ class Block:
     """Unserved demand, whose cost is a penalty."""
     planning_rows: Bools
     """Limits that a plan is made for, but that nothing enforces once it is built."""
-    outputs: Mapping[str, Linear] = field(default_factory=dict)
+    outputs: Mapping[str, Linear | Duration] = field(default_factory=dict)
     name: str = ""
     """Where a scenario has several blocks, whose rows may share their names."""
     units: Floats | None = None
@@ -96,6 +115,31 @@ class Block:
             self,
             row_lower=overwrite(self.row_lower, self.planning_rows, -np.inf),
             row_upper=overwrite(self.row_upper, self.planning_rows, np.inf),
+        )
+
+    def placed(self, plan: Ints, features: Ints, count: int) -> "Block":
+        """In a problem that has its first-stage variables at `plan`, and its features at `features` of `count`."""
+
+        def move(formulas: Formulas) -> Formulas:
+            return moved(formulas, features, count)
+
+        def output(own: Linear | Duration) -> Linear | Duration:
+            if isinstance(own, Duration):
+                return own
+            return Linear(move(own.on_plan[np.argsort(plan)]), move(own.on_operation), move(own.constant))
+
+        technology = self.technology
+        return replace(
+            self,
+            cost=move(self.cost),
+            constant=move(self.constant),
+            lower=move(self.lower),
+            upper=move(self.upper),
+            row_lower=move(self.row_lower),
+            row_upper=move(self.row_upper),
+            technology=Entries.sorted(technology.rows, plan[technology.columns], move(technology.values)),
+            recourse=replace(self.recourse, values=move(self.recourse.values)),
+            outputs={name: output(own) for name, own in self.outputs.items()},
         )
 
     def constraint_formulas(self) -> Formulas:

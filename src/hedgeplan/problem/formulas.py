@@ -112,6 +112,12 @@ def times(formulas: Formulas, factors: Floats) -> Formulas:
     return sparse.csr_array((values, formulas.indices, formulas.indptr), formulas.shape)
 
 
+def moved(formulas: Formulas, positions: Ints, features: int) -> Formulas:
+    """The same numbers, where feature `k` is at `positions[k]` of so many."""
+    indices = positions[formulas.indices].astype(formulas.indices.dtype)
+    return sparse.csr_array((formulas.data, indices, formulas.indptr), (formulas.shape[0], features)).sorted_indices()
+
+
 def is_zero(formulas: Formulas) -> Bools:
     """Which formulas are zero whatever the parameters."""
     return abs(formulas).sum(axis=1) == 0

@@ -10,6 +10,7 @@ import numpy as np
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError, suggestion
 from hedgeplan.problem.blocks import Batch, Block
+from hedgeplan.uncertainty.parameters import Parameter
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 WeightedBlocks: TypeAlias = tuple[tuple[Block, float], ...]
@@ -41,7 +42,9 @@ class Recourse:
 
     alternatives: Mapping[str, WeightedBlocks]
     is_listed: bool = False
-    """Whether a scenario's label names its alternative. Otherwise all scenarios have the only one."""
+    """Whether a scenario's label names its alternative. Without this or `picker`, all have the only one."""
+    picker: Parameter | None = None
+    """The category whose choice is a scenario's alternative. The nominal one comes first, and all may be lazy."""
 
     @classmethod
     def of(cls, block: Block) -> "Recourse":
@@ -65,11 +68,17 @@ class Recourse:
 
         return replace(self, alternatives=OnDemand(self.alternatives, changed))
 
+    def chosen(self, scenarios: Scenarios) -> list[str]:
+        """The name of each scenario's alternative."""
+        if self.picker:
+            return [self.picker.choices[round(position)] for position in scenarios.table([self.picker])[:, 0]]
+        return [str(label) if self.is_listed else "" for label in scenarios.labels]
+
     def batches(self, scenarios: Scenarios, features: Floats) -> list[Batch]:
         """Scenarios that share a block are one batch."""
         members: dict[str, list[int]] = {}
-        for position, label in enumerate(scenarios.labels):
-            members.setdefault(str(label) if self.is_listed else "", []).append(position)
+        for position, name in enumerate(self.chosen(scenarios)):
+            members.setdefault(name, []).append(position)
         batches = []
         for name, own in members.items():
             if name not in self.alternatives:

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError
-from hedgeplan.problem.blocks import Block, Entries, Linear
+from hedgeplan.problem.blocks import Block, Entries
 from hedgeplan.problem.formulas import Formulas, constants, overwrite, times
 from hedgeplan.problem.magnitudes import Ratios, fit_units
 from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
@@ -193,10 +193,7 @@ def _scaled_block(block: Block, own: Floats, plan: Floats, cost: float) -> Block
         technology=entries(block.technology, plan),
         recourse=entries(block.recourse, columns),
         units=np.r_[rows, columns],
-        outputs={
-            name: Linear(times(output.on_plan, plan), times(output.on_operation, columns), output.constant)
-            for name, output in block.outputs.items()
-        },
+        outputs={name: output.scaled(plan, columns) for name, output in block.outputs.items()},
     )
 
 

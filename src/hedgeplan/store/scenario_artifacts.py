@@ -16,13 +16,19 @@ def write_sample(
     """A table that is `exhaustive` has every scenario of its distribution, and their probabilities."""
     own = {"scenario": scenarios.labels} | ({"probability": scenarios.probabilities} if exhaustive else {})
     table = pd.concat([pd.DataFrame(own), pd.DataFrame(scenarios.values, columns=list(scenarios.names))], axis=1)
+    chosen = {name: names for name, names in scenarios.chosen(uncertainty).items() if name in scenarios.names}
+    choices = {"choices": {p.name: p.choices for p in uncertainty.categories if p.name in chosen}} if chosen else {}
     multipliers = [p.name for p in uncertainty.parameters if p.kind == "multiplier" and p.name in scenarios.names]
-    write_artifact(path, table, provenance, dict.fromkeys(multipliers, "1"), multipliers=multipliers, whole=exhaustive)
+    details = {"multipliers": multipliers, "whole": exhaustive, **choices}
+    write_artifact(path, table.assign(**chosen), provenance, dict.fromkeys(multipliers, "1"), **details)
 
 
 def read_sample(path: str | Path) -> Scenarios:
     table = read_artifact(path)
     labels = tuple(table.pop("scenario").tolist())
-    exhaustive = read_metadata(path)["whole"]
+    metadata = read_metadata(path)
+    for name, choices in metadata.get("choices", {}).items():
+        table[name] = pd.Index(choices).get_indexer(table[name])
+    exhaustive = metadata["whole"]
     probabilities = table.pop("probability").to_numpy() if exhaustive else np.full(len(labels), 1 / len(labels))
     return Scenarios(tuple(table.columns), np.ascontiguousarray(table.to_numpy(dtype=float)), labels, probabilities)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hedgeplan.errors import InputError
+from hedgeplan.errors import InputError, suggestion
 from hedgeplan.progress import log
 from hedgeplan.store.artifacts import is_parquet, read_artifact
 from hedgeplan.tables.cells import clean, read_cells, read_number
@@ -103,16 +103,33 @@ def scenarios_from(
             fault(row, name, f"{values[row]:g} is negative. Give a {'weight' if name in _WEIGHTS else 'multiplier'}.")
         return values
 
+    def positions(category: Parameter) -> np.ndarray:
+        known = {choice.casefold(): k for k, choice in enumerate(category.choices)}
+        known |= {choice: k for k, choice in enumerate(category.choices)}
+        found = np.zeros(len(table))
+        for row, cell in enumerate(columns[category.name]):
+            text = "" if pd.isna(cell) else str(cell).strip()
+            # A year may come as the number 2001.0, or as the name of its file.
+            spellings = [text, text.casefold(), text.casefold().removesuffix(".0").removesuffix(".nc")]
+            if matches := [known[spelling] for spelling in spellings if spelling in known]:
+                found[row] = matches[0]
+            else:
+                fault(row, category.name, f"unknown {category.name} '{text}'. {suggestion(text, category.choices)}")
+        return found
+
     labels = _labels(columns[_LABEL].tolist()) if _LABEL in columns else tuple(range(len(table)))
     for row in np.flatnonzero(pd.Index(labels).duplicated()).tolist():
         fault(row, _LABEL, f"'{labels[row]}' is used twice. Give each scenario its own name.")
     parameters = [p for p in uncertainty.parameters if p.name in columns]
-    values = [numbers(p.name, 0.0 if p.kind == "multiplier" else -np.inf) for p in parameters]
+    values = [
+        positions(p) if p.choices else numbers(p.name, 0.0 if p.kind == "multiplier" else -np.inf) for p in parameters
+    ]
     weights = numbers(_WEIGHTS[0], 0.0) if _WEIGHTS[0] in columns else np.ones(len(table))
     if not weights.any():
         fault(0, _WEIGHTS[0], "all weights are zero. Make at least one positive.")
     # Sums prove little: 0.5, 1 and 1.5 are a usual low, base and high. So they decide only where there are no labels.
-    summed = [*values, weights] if len(values) == 1 and _WEIGHTS[0] in columns else values
+    summed = [column for p, column in zip(parameters, values, strict=True) if not p.choices]
+    summed += [weights] if len(summed) == 1 and _WEIGHTS[0] in columns else []
     sums = np.flatnonzero(sums_the_others(summed)).tolist() if places and len(summed) > 1 and len(table) > 2 else []
     for row in sums if sums and _LABEL not in columns and len(table) > 3 else _totals(table, columns.get(_LABEL)):
         fault(row, _LABEL, "this looks like a total of the other rows. Remove it, or give it a scenario's name.")
@@ -122,6 +139,9 @@ def scenarios_from(
     if places and str(labels[-1]).casefold() in _MEANS:
         log.warning("%s: '%s' is read as a scenario. Remove it if it only sums up the others.", place(-1), labels[-1])
     _warn_if_all_outside(parameters, values, source)
+    for p in uncertainty.categories:
+        if p.name not in columns and len(p.choices) > 1:
+            log.warning("%s has no column %s, so each scenario has %s.", source, p.name, p.choices[int(p.nominal)])
     total = sum(weights.tolist())
     if _WEIGHTS[0] in (str(heading).strip().casefold() for heading in table) and abs(total - 1) > 1e-3:
         log.warning("%s: the probabilities sum to %g, and are scaled to 1.", source, total)

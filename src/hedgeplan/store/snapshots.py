@@ -10,6 +10,7 @@ import math
 import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, is_dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from scipy import sparse
 
 from hedgeplan._version import __version__
 from hedgeplan.errors import InputError
-from hedgeplan.problem.blocks import Block, Entries, Linear
+from hedgeplan.problem.blocks import Block, Duration, Entries, Linear
 from hedgeplan.problem.formulas import Features
 from hedgeplan.problem.recourse import Recourse
 from hedgeplan.problem.two_stage import FirstStage, Indicator, TwoStageProblem
@@ -29,7 +30,7 @@ from hedgeplan.uncertainty.distributions import Distribution, Marginal, Outcomes
 from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
 
 _PROBLEM_PARTS = (
-    *(TwoStageProblem, FirstStage, Indicator, Features, Recourse),
+    *(TwoStageProblem, FirstStage, Indicator, Features, Recourse, Duration),
     *(Block, Entries, Linear, Uncertainty, Parameter, Distribution, Marginal, Outcomes, Correlation),
 )
 
@@ -96,7 +97,7 @@ def read_snapshot(path: str | Path, classes: Iterable[type]) -> Any:
             case {"float": text}:
                 return float(text)
             case {"names": packed}:
-                return tuple(map(sys.intern, json.loads(decode(packed).tobytes())))
+                return _names(decode(packed).tobytes())
             case {"mapping": items}:
                 return {key: decode(item) for key, item in items.items()}
             case {"tuple": items}:
@@ -106,6 +107,12 @@ def read_snapshot(path: str | Path, classes: Iterable[type]) -> Any:
         return node
 
     return decode(metadata["layout"])
+
+
+@lru_cache(maxsize=4)
+def _names(packed: bytes) -> tuple[str, ...]:
+    """Years of one structure share their names, which take as much memory as their numbers."""
+    return tuple(map(sys.intern, json.loads(packed)))
 
 
 def read_problem(path: str | Path) -> TwoStageProblem:

@@ -9,7 +9,7 @@ import numpy as np
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError, suggestion
 from hedgeplan.uncertainty.correlation import Correlation
-from hedgeplan.uncertainty.distributions import GIVEN, STANDARD_DISTRIBUTIONS, Distribution
+from hedgeplan.uncertainty.distributions import GIVEN, STANDARD_DISTRIBUTIONS, Distribution, Outcomes
 
 NAME_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_.-]*"
 """Of distributions, and of all else that names a file of the workflow."""
@@ -29,6 +29,23 @@ class Parameter:
     scale: float = 1.0
     adverse: Literal["low", "high"] | None = None
     screened: bool = True
+    choices: tuple[str, ...] = ()
+    """The names of a category, such as the weather year. Its value is a position among them."""
+    weights: tuple[float, ...] = ()
+    """The probability of each choice, in every distribution whose tables do not cover the category."""
+
+    @classmethod
+    def category(cls, name: str, weights: Mapping[str, float], nominal: str) -> "Parameter":
+        """Its range is the nominal choice alone, so distances ignore it, and grids and adverse ends hold it there."""
+        at, total = float(list(weights).index(nominal)), sum(weights.values())
+        shares = tuple(weight / total for weight in weights.values())
+        return cls(name, at, at, at, "absolute", adverse="high", screened=False, choices=tuple(weights), weights=shares)
+
+    def outcomes(self) -> Outcomes:
+        """Of a category: the choices that can come."""
+        likely = np.flatnonzero(self.weights)
+        labels = tuple(self.choices[k] for k in likely)
+        return Outcomes((self.name,), likely[:, None].astype(float), np.array(self.weights)[likely], labels)
 
 
 @dataclass(frozen=True)
@@ -51,6 +68,15 @@ class Uncertainty:
     @property
     def second_stage(self) -> tuple[Parameter, ...]:
         return tuple(parameter for parameter in self.parameters if parameter.stage == 2)
+
+    @property
+    def numeric(self) -> tuple[Parameter, ...]:
+        """All but the categories."""
+        return tuple(parameter for parameter in self.parameters if not parameter.choices)
+
+    @property
+    def categories(self) -> tuple[Parameter, ...]:
+        return tuple(parameter for parameter in self.parameters if parameter.choices)
 
     @property
     def screened(self) -> tuple[Parameter, ...]:

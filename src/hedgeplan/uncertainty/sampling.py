@@ -80,7 +80,7 @@ class Sampler:
         check_support(distribution, joint, parameters)
         check_dimensions(self.method, len(parameters))
         values = _unit_cube(self.method, count, len(parameters), random_stream(self.seed, purpose))
-        marginals = {p.name: joint.marginal(p.name, p.group) for p in parameters}
+        marginals = {p.name: None if p.choices else joint.marginal(p.name, p.group) for p in parameters}
         column_of = {name: column for column, name in enumerate(marginals)}
         if linked := [name for name in correlated_names(self.uncertainty.correlations) if marginals.get(name)]:
             columns = [column_of[name] for name in linked]
@@ -90,6 +90,9 @@ class Sampler:
         for column, p in enumerate(parameters):
             if marginal := marginals[p.name]:
                 values[:, column] = marginal.quantile(values[:, column], p.low, p.nominal, p.high)
+            elif p.choices and p.name not in tabled:
+                outcomes = p.outcomes()
+                values[:, column] = outcomes.values[outcomes.rows_at(_stratified(values[:, column])), 0]
             elif p.name not in tabled:
                 values[:, column] = p.nominal
         for table in joint.tables:
@@ -104,7 +107,8 @@ def check_support(name: str, distribution: Distribution, parameters: Iterable[Pa
         f"Distribution '{name}' makes {p.name} lognormal, but its range starts at {p.low:g}. "
         "Give it a range above zero, or another family."
         for p in parameters
-        if p.low <= 0 and (marginal := distribution.marginal(p.name, p.group)) and marginal.family == "lognormal"
+        if p.low <= 0 and not p.choices
+        if (marginal := distribution.marginal(p.name, p.group)) and marginal.family == "lognormal"
     ]
     if faults:
         raise InputError(*faults)
@@ -116,6 +120,12 @@ def check_dimensions(method: SamplingMethod, parameters: int) -> None:
             f"sampling: Sobol points exist for at most {MOST_SOBOL_DIMENSIONS:,} parameters, and the model has "
             f"{parameters:,}. Choose latin-hypercube or monte-carlo."
         )
+
+
+def _stratified(levels: Floats) -> Floats:
+    """Evenly spaced, in the same order, from a random start: 24 scenarios then hold each of 12 years twice."""
+    start = levels.sum() % 1.0
+    return (levels.argsort().argsort() + start) / len(levels)
 
 
 def _unit_cube(method: SamplingMethod, count: int, dimension: int, rng: np.random.Generator) -> Floats:

@@ -45,6 +45,12 @@ class Scenarios:
         """The same scenarios with every other parameter nominal."""
         return replace(self, names=tuple(parameter.name for parameter in parameters), values=self.table(parameters))
 
+    def chosen(self, uncertainty: Uncertainty) -> dict[str, list[str]]:
+        """For each category, the name of every scenario's choice."""
+        categories = uncertainty.categories
+        positions = self.table(categories).astype(int).T
+        return {p.name: [p.choices[k] for k in own] for p, own in zip(categories, positions, strict=True)}
+
     def second_stage(self, uncertainty: Uncertainty) -> "Scenarios":
         return self.of(uncertainty.second_stage)
 

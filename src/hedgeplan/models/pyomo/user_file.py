@@ -3,11 +3,11 @@
 import os
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -45,6 +45,25 @@ def run_build(path: Path) -> tuple[Any, list[Path]]:
     data = (Path(name).resolve() for name in opened.read - opened.written)
     near = (found for found in data if found.is_relative_to(file.parent) or found.is_relative_to(Path.cwd()))
     return built, sorted({*imported, *(found for found in near if _is_users(found) and found.suffix != ".pyc")})
+
+
+@contextmanager
+def function_in(path: Path, name: str) -> Iterator[Callable[..., None] | None]:
+    """A function of the file, if it has one of that name, for any number of calls."""
+    source, module = read_text(path), ModuleType(_MODULE)
+    module.__file__ = str(path.resolve())
+
+    def explaining(function: Callable[..., Any], *arguments: Any) -> None:
+        with printing_to_stderr():
+            try:
+                function(*arguments)
+            except (Exception, SystemExit) as error:
+                raise InputError(*_explained(error, path)) from None
+
+    with _importing_beside(module):
+        explaining(lambda: exec(compile(source, path.resolve(), "exec", dont_inherit=True), vars(module)))
+        found = getattr(module, name, None)
+        yield partial(explaining, found) if callable(found) else None
 
 
 @contextmanager

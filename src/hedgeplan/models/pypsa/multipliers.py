@@ -1,0 +1,153 @@
+"""`uncertainty.csv`: parameters that multiply attributes of the networks' components."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Literal
+
+import pandas as pd
+
+from hedgeplan.models.pypsa.library import Network
+from hedgeplan.models.pypsa.years import NETWORK
+from hedgeplan.tables.typed import Column, Faults, Row, read_table
+from hedgeplan.uncertainty.parameters import Parameter
+
+_COLUMNS = [
+    Column("parameter"),
+    Column("component"),
+    Column("attribute"),
+    Column("carrier", default=""),
+    Column("name", default=""),
+    Column("low", "number", at_least=0, at_most=1),
+    Column("high", "number", at_least=1),
+    Column("group", default=""),
+    Column("adverse", default="", choices=("low", "high")),
+]
+_RESERVED = (NETWORK, "scenario", "probability", "weight")
+_FIRST_STAGE = ("capital_cost", "overnight_cost", "fom_cost", "discount_rate")
+_ADVERSE: dict[str, Literal["low", "high"]] = {
+    "load.p_set": "high",
+    "standing_loss": "high",
+    **dict.fromkeys(["efficiency", "efficiency_store", "efficiency_dispatch", "inflow", "max_hours"], "low"),
+}
+"""These enter equations, where no sign tells which end does harm."""
+
+
+@dataclass(frozen=True)
+class Multiplier:
+    """One row of the table."""
+
+    parameter: str
+    component: str
+    attribute: str
+    carrier: str
+    name: str
+    place: str
+
+
+@dataclass(frozen=True)
+class Multipliers:
+    parameters: tuple[Parameter, ...] = ()
+    rows: tuple[Multiplier, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """What a row multiplies in one network."""
+
+    parameter: str
+    component: str
+    attribute: str
+    assets: pd.Index
+
+
+def read_multipliers(files: Sequence[Path]) -> Multipliers:
+    """A parameter may have several rows."""
+    faults, rows = Faults(), []
+    parameters: dict[str, Parameter] = {}
+    key = ["parameter", "component", "attribute", "carrier", "name"]
+    read = [row for file in files for row in read_table(file, _COLUMNS, key, faults) or []]
+    faults.raise_any()
+    for row in read:
+        own = _parameter(row)
+        first = parameters.setdefault(own.name.casefold(), own)
+        if own.name.casefold() in _RESERVED:
+            faults.add(row.place("parameter"), f"'{own.name}' is a column of every table of scenarios. Rename it.")
+        if (own.low, own.high) != (first.low, first.high):
+            faults.add(row.place("low"), f"{first.name} is from {first.low:g} to {first.high:g} above. Repeat that.")
+        if own.stage != first.stage:
+            faults.add(row.place("attribute"), f"{first.name} multiplies a capital cost and more. Use two parameters.")
+        if row["adverse"] or own.group:
+            declared = row["adverse"] or first.adverse
+            parameters[own.name.casefold()] = replace(first, adverse=declared, group=own.group or first.group)
+        rows.append(Multiplier(first.name, *(row[name] for name in key[1:]), row.origin.place(row.line)))
+    faults.raise_any()
+    return Multipliers(tuple(parameters.values()), tuple(rows))
+
+
+def _parameter(row: Row) -> Parameter:
+    component, attribute = row["component"].casefold().removesuffix("s"), row["attribute"].casefold()
+    adverse = row["adverse"] or _ADVERSE.get(f"{component}.{attribute}") or _ADVERSE.get(attribute)
+    stage = 1 if attribute in _FIRST_STAGE else 2
+    return Parameter(row["parameter"], row["low"], row["high"], stage=stage, group=row["group"], adverse=adverse)
+
+
+def targets_in(network: Network, multipliers: Multipliers, place: str) -> list[Target]:
+    faults, targets = Faults(), []
+    kinds = {name: c for c in network.components.values() for name in (c.name, c.list_name)}
+    for row in multipliers.rows:
+        if not (kind := faults.known_name(row.component, list(kinds), "component", row.place)):
+            continue
+        component = kinds[kind]
+        static = component.static
+        outputs = component.defaults.index[component.defaults.status == "Output"]
+        numbers = [name for name in static if pd.api.types.is_float_dtype(static[name]) and name not in outputs]
+        if not (attribute := faults.known_name(row.attribute, numbers, f"{component.name} attribute", row.place)):
+            continue
+        carriers = static.carrier if "carrier" in static else static.index.to_series()
+        assets = static.index[_matches(carriers, row.carrier) & _matches(static.index.to_series(), row.name)]
+        if assets.empty:
+            wanted = " and ".join(f"the {key} '{text}'" for key in ("carrier", "name") if (text := getattr(row, key)))
+            known = ", ".join(map(str, list((carriers if row.carrier else static.index).unique())[:8]))
+            absent = f"no {component.name} with {wanted}. It has: {known}." if known else f"no {component.name}."
+            faults.add(row.place, f"{place} has {absent} Mend the row, or remove it.")
+        # An asset that two rows of one parameter match is multiplied once.
+        for other in targets:
+            if (other.parameter, other.component, other.attribute) == (row.parameter, component.name, attribute):
+                assets = assets.difference(other.assets)
+        targets.append(Target(row.parameter, component.name, attribute, assets))
+    faults.raise_any()
+    return targets
+
+
+def _matches(texts: pd.Series, pattern: str) -> pd.Series:
+    """Letter case counts only if something matches as it is written."""
+    exact = texts.map(lambda text: not pattern or text == pattern or fnmatchcase(str(text), pattern)).astype(bool)
+    if exact.any():
+        return exact
+    return texts.map(lambda text: fnmatchcase(str(text).casefold(), pattern.casefold())).astype(bool)
+
+
+@contextmanager
+def multiplied(network: Network, targets: Sequence[Target], values: Mapping[str, float]) -> Iterator[None]:
+    """The network is put back after, since a copy costs a third of a build."""
+    saved = []
+    for target in targets:
+        if target.parameter not in values:
+            continue
+        component, attribute = network.components[target.component], target.attribute
+        series = component.dynamic.get(attribute)
+        saved.append((component, attribute, component.static[attribute].copy(), series))
+        component.static.loc[target.assets, attribute] *= values[target.parameter]
+        if series is not None:
+            factors = series.columns.isin(target.assets) * (values[target.parameter] - 1) + 1
+            component.dynamic[attribute] = series * factors
+    try:
+        yield
+    finally:
+        for component, attribute, static, series in reversed(saved):
+            component.static[attribute] = static
+            if series is not None:
+                component.dynamic[attribute] = series

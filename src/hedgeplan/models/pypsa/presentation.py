@@ -1,0 +1,70 @@
+"""What the capacities are to a reader, in the network's own carriers, nice names and colours."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from hedgeplan.models.presentation import Label, Part
+from hedgeplan.models.pypsa.library import CAPACITIES, Network
+
+_GROUPS = {
+    "Generator": "Generators",
+    "Line": "Lines",
+    "Transformer": "Transformers",
+    "Link": "Links",
+    "Process": "Processes",
+    "Store": "Stores",
+    "StorageUnit": "Storage units",
+}
+_UNITS = {"p_nom": "MW", "s_nom": "MVA", "e_nom": "MWh"}
+
+
+@dataclass(frozen=True)
+class Asset:
+    component: str
+    name: str
+    carrier: str
+
+    @property
+    def unit(self) -> str:
+        return _UNITS[CAPACITIES[self.component]]
+
+    @property
+    def item(self) -> str:
+        return self.carrier or self.name
+
+
+def variable_of(component: str, asset: object) -> str:
+    return f"{component}.{CAPACITIES[component]}[{asset}]"
+
+
+def assets_in(network: Network) -> dict[str, Asset]:
+    """The extendable ones, by the name of their variable."""
+    assets = {}
+    for kind, capacity in CAPACITIES.items():
+        static = network.components[kind].static
+        for name in static.index[static[f"{capacity}_extendable"].astype(bool)]:
+            assets[variable_of(kind, name)] = Asset(kind, str(name), str(static.loc[name].get("carrier", "")))
+    return assets
+
+
+def carriers_in(network: Network) -> dict[str, tuple[str, str]]:
+    from matplotlib.colors import is_color_like, to_hex
+
+    carriers = network.components["Carrier"].static.fillna({"nice_name": "", "color": ""})
+    return {
+        str(name): (str(own.nice_name), to_hex(own.color) if own.color and is_color_like(own.color) else "")
+        for name, own in carriers.iterrows()
+    }
+
+
+def capacity_parts(assets: Mapping[str, Asset]) -> list[Part]:
+    return [Part(variable, asset.item, _GROUPS[asset.component], asset.unit) for variable, asset in assets.items()]
+
+
+def network_labels(assets: Mapping[str, Asset], carriers: Mapping[str, tuple[str, str]]) -> dict[str, Label]:
+    labels = {name: Label(nice_name or name, colour) for name, (nice_name, colour) in carriers.items()}
+    names = [asset.name for asset in assets.values()]
+    for variable, asset in assets.items():
+        text = asset.name if names.count(asset.name) == 1 else f"{asset.name} ({asset.component})"
+        labels[variable] = Label(text, labels.get(asset.carrier, Label("")).colour)
+    return labels

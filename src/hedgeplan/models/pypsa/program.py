@@ -1,0 +1,143 @@
+"""A network's LP as PyPSA builds it, with every number as a formula of the multipliers."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from hedgeplan.arrays import Bools, Floats, Ints
+from hedgeplan.errors import InputError
+from hedgeplan.models.pypsa.following import Monomial, Point, follow, joint_point
+from hedgeplan.models.pypsa.library import Network, refusals_of_pypsa
+from hedgeplan.models.pypsa.multipliers import Multipliers, multiplied, targets_in
+from hedgeplan.models.pypsa.names import Names
+from hedgeplan.models.pypsa.settings import NetworkSettings
+from hedgeplan.problem.formulas import Formulas
+
+Extra: TypeAlias = Callable[[Network, Any], None]
+
+_METER = "hedgeplan_emissions"
+METER_ROW = f"GlobalConstraint.{_METER}"
+"""A CO2 limit of zero, added only so that PyPSA writes down what it counts as emissions."""
+_NEGLIGIBLE = 1e-10
+"""linopy drops a coefficient up to this size before it solves."""
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """min cost'v, with `entries` v `senses` `sides`, and lower <= v <= upper."""
+
+    columns: Names
+    rows: Names
+    is_integer: Bools
+    senses: Any
+    entry_rows: Ints
+    entry_columns: Ints
+    cost: Formulas
+    lower: Formulas
+    upper: Formulas
+    sides: Formulas
+    entries: Formulas
+    demand: Formulas
+    """The energy that all loads take."""
+    monomials: Sequence[Monomial]
+
+
+def program_of(
+    network: Network, multipliers: Multipliers, settings: NetworkSettings, extra: Extra | None, place: str
+) -> Program:
+    targets, names = targets_in(network, multipliers, place), [p.name for p in multipliers.parameters]
+    with refusals_of_pypsa(place, "accept it"):
+        network.consistency_check(strict=["unknown_buses", "maintenance", "phase_shift_bounds"])
+
+    def built(point: Point) -> tuple[Any, Any, float]:
+        with multiplied(network, targets, {names[k]: value for k, value in point}):
+            model = _model(network, settings, extra, place)
+            return model, model.matrices, float(demand_of(network) @ network.snapshot_weightings.generators)
+
+    model, pattern, demand = built(joint_point(len(names)))
+    columns, rows = Names.of(model.variables, pattern.vlabels), Names.of(model.constraints, pattern.clabels)
+    _check_model(model, pattern, place)
+    matrix = sparse.coo_array(pattern.A)
+    kept = np.abs(matrix.data) > _NEGLIGIBLE
+    entry_rows, entry_columns = matrix.row[kept], matrix.col[kept]
+
+    def numbers(matrices: Any, demand: float) -> Floats:
+        own = sparse.csr_array(matrices.A)
+        if own.shape == matrix.shape and (matrices.sense == pattern.sense).all():
+            entries = own[entry_rows, entry_columns]
+            if np.count_nonzero(np.abs(own.data) > 10 * _NEGLIGIBLE) <= np.count_nonzero(entries):
+                return np.r_[matrices.c, matrices.lb, matrices.ub, matrices.b, entries, demand]
+        raise InputError(
+            f"{place}: a parameter of uncertainty.csv changes which equations there are, as a lifetime does. "
+            "Multiply only attributes that change their numbers."
+        )
+
+    at_joint_point = numbers(pattern, demand)
+    if np.isnan(at_joint_point).any() or not np.isfinite(np.r_[pattern.c, matrix.data]).all():
+        raise InputError(f"{place}: {_undefined(pattern, columns, rows)} Fill in the attribute that it comes from.")
+    formulas, monomials = follow(lambda point: numbers(*built(point)[1:]), at_joint_point, names, place)
+    ends = np.cumsum([0, *[matrix.shape[1]] * 3, matrix.shape[0], len(entry_rows), 1])
+    cost, lower, upper, sides, entries, energy = (formulas[ends[k] : ends[k + 1]] for k in range(6))
+    return Program(
+        *(columns, rows, pattern.vtypes != "C", pattern.sense, entry_rows, entry_columns),
+        *(cost, lower, upper, sides, entries, energy, monomials),
+    )
+
+
+def demand_of(network: Network) -> Floats:
+    """In each snapshot. A load that feeds in does not count."""
+    loads = network.components["Load"].static
+    loads = loads[loads.active.astype(bool)]
+    taken = network.get_switchable_as_dense("Load", "p_set")[loads.index] * -loads.sign
+    return taken.clip(lower=0).sum(axis=1).to_numpy(float)
+
+
+def _model(network: Network, settings: NetworkSettings, extra: Extra | None, place: str) -> Any:
+    """Without the constant that PyPSA subtracts for existing capacity, it costs `objective + objective_constant`."""
+    losses = {"mode": "tangents", "segments": settings.transmission_losses} if settings.transmission_losses else False
+    options = {
+        "multi_investment_periods": network.has_periods,
+        "transmission_losses": losses,
+        "linearized_unit_commitment": settings.linearized_unit_commitment,
+        "consistency_check": False,
+        "include_objective_constant": False,
+    }
+    model = None
+    with refusals_of_pypsa(place, "build its equations"):
+        # A piecewise efficiency would bring integers with it, which a network without a CO2 limit does not have.
+        if network.carriers.co2_emissions.any() and not network.components["Generator"].has_piecewise("efficiency"):
+            network.add("GlobalConstraint", _METER, carrier_attribute="co2_emissions", sense="<=", constant=0.0)
+            try:
+                model = network.optimize.create_model(**options)
+            except NotImplementedError:  # PyPSA cannot count the emissions of some stores over weighted periods.
+                model = None
+            finally:
+                network.remove("GlobalConstraint", _METER)
+        if model is None:
+            model = network.optimize.create_model(**options)
+    if extra:
+        extra(network, network.optimize._window.model_index)
+    return model
+
+
+def _check_model(model: Any, matrices: Any, place: str) -> None:
+    """What piecewise curves and the user's own function may have added."""
+    if model.objective.sense != "min" or model.type.endswith("QP"):
+        raise InputError(f"{place}: the objective is quadratic, or is maximised. Keep it a linear cost.")
+    for family in (*model.variables.sos, *model.variables.semi_continuous, *model.constraints.indicator):
+        raise InputError(f"{place}: {family} is not linear. Make its curve convex, or replace it with a line.")
+    scaled = [name for name, own in model.variables.items() if (own.solver_scaling != 1).any()]
+    if scaled or model.objective.scaling != 1:
+        raise InputError(f"{place}: {(*scaled, 'the objective')[0]} has a scaling, which is done here. Remove it.")
+    if matrices.A is None:
+        raise InputError(f"{place}: it has no equations. Add generators and loads.")
+
+
+def _undefined(matrices: Any, columns: Names, rows: Names) -> str:
+    entries = sparse.coo_array(matrices.A)
+    in_rows = np.r_[np.flatnonzero(np.isnan(matrices.b)), entries.row[~np.isfinite(entries.data)]]
+    in_columns = np.flatnonzero(~np.isfinite(matrices.c) | np.isnan(matrices.lb) | np.isnan(matrices.ub))
+    return f"{(*columns.at(in_columns[:1]), *rows.at(in_rows[:1]), 'A load')[0]} has a number that is not finite."

@@ -1,0 +1,76 @@
+"""What no network of a two-stage linear plan may have. It shows in the tables, before any equation is built."""
+
+from collections.abc import Iterable, Mapping
+from typing import TypeAlias
+
+from hedgeplan.abridging import MOST_FAULTS, abridged
+from hedgeplan.errors import InputError
+from hedgeplan.models.pypsa.library import CAPACITIES, Network
+from hedgeplan.models.pypsa.settings import NetworkSettings
+
+Candidates: TypeAlias = Mapping[str, Mapping[str, str]]
+"""For each extendable asset, what must be the same in every year."""
+
+_ALIKE = ("capital_cost", "overnight_cost", "discount_rate", "fom_cost")
+
+
+def check_linear(network: Network, settings: NetworkSettings, place: str) -> None:
+    faults = []
+    for kind in CAPACITIES:
+        component = network.components[kind]
+        static = component.static[component.static.active.astype(bool)]
+        if "committable" in static and not settings.linearized_unit_commitment:
+            faults += [
+                f"{kind} '{name}' is committable, which needs integers in operation. Set its committable to False, "
+                "or relax them all with the setting pypsa.linearized_unit_commitment."
+                for name in static.index[static.committable.astype(bool)]
+            ]
+        if "maintainable" in static:
+            faults += [
+                f"{kind} '{name}' is maintainable, which needs integers in operation. Set its maintainable to False, "
+                "and put the outage into p_max_pu."
+                for name in static.index[static.maintainable.astype(bool)]
+            ]
+        if "marginal_cost_quadratic" in static:
+            is_quadratic = network.get_switchable_as_dense(kind, "marginal_cost_quadratic")[static.index].any()
+            faults += [
+                f"{kind} '{name}' has a quadratic cost. Set its marginal_cost_quadratic to 0, or split it into "
+                "several assets with rising marginal costs."
+                for name in static.index[is_quadratic.to_numpy(bool)]
+            ]
+    _raise_any(f"{place}: {fault}" for fault in faults)
+
+
+def candidates_in(network: Network) -> Candidates:
+    found = {}
+    for kind, capacity in CAPACITIES.items():
+        static = network.components[kind].static
+        static = static[static.active.astype(bool) & static[f"{capacity}_extendable"].astype(bool)]
+        alike = static[[*_ALIKE, f"{capacity}_mod"]].assign(
+            lifetime=static.lifetime.where(static.overnight_cost.notna())
+        )
+        found |= {f"{kind} '{name}'": own for name, own in alike.map("{:.10g}".format).to_dict("index").items()}
+    return found
+
+
+def check_alike(first: Candidates, first_place: str, other: Candidates, place: str) -> None:
+    one_plan = "One plan serves all years, so"
+    faults = [
+        f"{asset} is extendable in {has}, but not in {lacks}. {one_plan} make it extendable in all or in none."
+        for own, rest, has, lacks in ((first, other, first_place, place), (other, first, place, first_place))
+        for asset in own
+        if asset not in rest
+    ]
+    faults += [
+        f"{place}: {asset} has the {attribute} {value}, but {first[asset][attribute]} in {first_place}. {one_plan} "
+        "give it the same in all. A capital cost that is uncertain belongs in uncertainty.csv."
+        for asset, own in other.items()
+        for attribute, value in own.items()
+        if asset in first and value != first[asset][attribute]
+    ]
+    _raise_any(faults)
+
+
+def _raise_any(faults: Iterable[str]) -> None:
+    if found := list(faults):
+        raise InputError(*abridged(found[:MOST_FAULTS], len(found)))

@@ -1,0 +1,3 @@
+def check_memory(years, settings): ...
+def study_settings(years, uncertainty):
+    return {}
