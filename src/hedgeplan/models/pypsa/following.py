@@ -1,7 +1,7 @@
 """How the numbers of an LP follow the multipliers, learnt by building it at a few values of them.
 
 Each number becomes a sum of monomials. A price enters as itself, an efficiency maybe as its inverse, a standing loss as
-a short polynomial, and two parameters may meet in a product. One build with all parameters moved checks the result.
+a short polynomial, and two parameters may meet in a product. A build with all parameters moved checks the result.
 """
 
 import itertools
@@ -14,7 +14,6 @@ from scipy import sparse
 from hedgeplan.arrays import Bools, Floats, Ints
 from hedgeplan.errors import InputError
 from hedgeplan.problem.formulas import Formulas
-from hedgeplan.progress import log
 
 Monomial: TypeAlias = tuple[tuple[int, int], ...]
 """The position and the power of each parameter in it. The constant has none."""
@@ -31,8 +30,8 @@ _MOST_IN_A_PRODUCT = 4
 
 
 def joint_point(count: int) -> Point:
-    """Where no two parameters are alike, so that no coefficient cancels by chance."""
-    return tuple((k, 1.1 + 0.3 * ((k + 1) * 0.6180339887 % 1)) for k in range(count))
+    """Random values, so that no coefficient cancels and no parameter passes for a mix of others."""
+    return tuple(enumerate(np.random.default_rng(0).uniform(1.1, 1.4, count).tolist()))
 
 
 def follow(
@@ -59,13 +58,11 @@ def follow(
         grid = itertools.product(*([(k, level) for level in _LEVELS[: len(own)]] for k, own in powers.items()))
         return _interpolated(powers, [change(point) - _value(known, point, len(base)) for point in grid], base)
 
+    if (plain := _proportional(base, change(joint), joint)) is not None:
+        return _formulas(nominal, [plain], len(names))
     powers = dict.fromkeys(range(len(names)), _POWERS[0])
     single = [fitted({k: own}, []) for k, own in powers.items()]
     entered = [change(((k, _LEVELS[0]),)) != 0 for k in powers]
-    for name, where in zip(names, entered, strict=True):
-        if not where.any():
-            log.warning("%s: the parameter %s changes nothing in it. Look at what it multiplies.", place, name)
-
     suspects = [k for k in powers if (entered[k] & missed(single, joint)).any()]
     for k in suspects:
         for powers[k] in _POWERS:
@@ -83,6 +80,15 @@ def follow(
     if (wrong := missed(terms, joint)).any():
         raise _cannot_follow([names[k] for k in suspects if (wrong & entered[k]).any()] or names, place)
     return _formulas(nominal, terms, len(names))
+
+
+def _proportional(base: Floats, change: Floats, joint: Point) -> _Terms | None:
+    """Mostly each number is multiplied or divided by one parameter. Its ratio then tells which, without more builds."""
+    where, terms = np.flatnonzero(change), {}
+    for (k, value), power in itertools.product(joint, (1, -1)):
+        fits = np.abs(change[where] - base[where] * (value**power - 1)) <= 10 * _ROUNDING * np.abs(base[where])
+        terms[((k, power),)], where = (where[fits], base[where[fits]]), where[~fits]
+    return None if len(where) else dict(terms)
 
 
 def _interpolated(powers: Mapping[int, tuple[int, ...]], changes: Sequence[Floats], base: Floats) -> _Terms:

@@ -15,6 +15,7 @@ from hedgeplan.models.pypsa.multipliers import Multipliers, multiplied, targets_
 from hedgeplan.models.pypsa.names import Names
 from hedgeplan.models.pypsa.settings import NetworkSettings
 from hedgeplan.problem.formulas import Formulas
+from hedgeplan.progress import log
 
 Extra: TypeAlias = Callable[[Network, Any], None]
 
@@ -49,13 +50,14 @@ def program_of(
     network: Network, multipliers: Multipliers, settings: NetworkSettings, extra: Extra | None, place: str
 ) -> Program:
     targets, names = targets_in(network, multipliers, place), [p.name for p in multipliers.parameters]
+    hours = network.snapshot_weightings.generators.to_numpy(float)
     with refusals_of_pypsa(place, "accept it"):
         network.consistency_check(strict=["unknown_buses", "maintenance", "phase_shift_bounds"])
 
-    def built(point: Point) -> tuple[Any, Any, float]:
+    def built(point: Point) -> tuple[Any, Any, Floats]:
         with multiplied(network, targets, {names[k]: value for k, value in point}):
             model = _model(network, settings, extra, place)
-            return model, model.matrices, float(demand_of(network) @ network.snapshot_weightings.generators)
+            return model, model.matrices, hours @ demand_of(network)
 
     model, pattern, demand = built(joint_point(len(names)))
     columns, rows = Names.of(model.variables, pattern.vlabels), Names.of(model.constraints, pattern.clabels)
@@ -64,7 +66,7 @@ def program_of(
     kept = np.abs(matrix.data) > _NEGLIGIBLE
     entry_rows, entry_columns = matrix.row[kept], matrix.col[kept]
 
-    def numbers(matrices: Any, demand: float) -> Floats:
+    def numbers(matrices: Any, demand: Floats) -> Floats:
         own = sparse.csr_array(matrices.A)
         if own.shape == matrix.shape and (matrices.sense == pattern.sense).all():
             entries = own[entry_rows, entry_columns]
@@ -79,20 +81,25 @@ def program_of(
     if np.isnan(at_joint_point).any() or not np.isfinite(np.r_[pattern.c, matrix.data]).all():
         raise InputError(f"{place}: {_undefined(pattern, columns, rows)} Fill in the attribute that it comes from.")
     formulas, monomials = follow(lambda point: numbers(*built(point)[1:]), at_joint_point, names, place)
-    ends = np.cumsum([0, *[matrix.shape[1]] * 3, matrix.shape[0], len(entry_rows), 1])
+    used = {k for monomial in monomials for k, _ in monomial} | set(
+        (formulas.indices - 1)[formulas.indices > 0].tolist()
+    )
+    for name in (name for k, name in enumerate(names) if k not in used):
+        log.warning("%s: the parameter %s changes nothing in it. Look at what it multiplies.", place, name)
+    ends = np.cumsum([0, *[matrix.shape[1]] * 3, matrix.shape[0], len(entry_rows), len(demand)])
     cost, lower, upper, sides, entries, energy = (formulas[ends[k] : ends[k + 1]] for k in range(6))
     return Program(
         *(columns, rows, pattern.vtypes != "C", pattern.sense, entry_rows, entry_columns),
-        *(cost, lower, upper, sides, entries, energy, monomials),
+        *(cost, lower, upper, sides, entries, sparse.csr_array(np.ones((1, len(demand)))) @ energy, monomials),
     )
 
 
 def demand_of(network: Network) -> Floats:
-    """In each snapshot. A load that feeds in does not count."""
+    """A row per snapshot, and a column per load. A load that feeds in does not count."""
     loads = network.components["Load"].static
     loads = loads[loads.active.astype(bool)]
     taken = network.get_switchable_as_dense("Load", "p_set")[loads.index] * -loads.sign
-    return taken.clip(lower=0).sum(axis=1).to_numpy(float)
+    return taken.clip(lower=0).to_numpy(float)
 
 
 def _model(network: Network, settings: NetworkSettings, extra: Extra | None, place: str) -> Any:

@@ -163,7 +163,7 @@ class Splitter:
             SHORTAGE: unserved,
             SHEDDABLE_DEMAND: Linear(nothing, constants(np.zeros(size), self._width), p.demand),
             UNSERVED_ENERGY: unserved,
-            HOURS_SHORT: Duration(power, hours, _SHORT_ABOVE * float(demand_of(network).max(initial=0))),
+            HOURS_SHORT: Duration(power, hours, _SHORT_ABOVE * float(demand_of(network).sum(axis=1).max(initial=0))),
         }
 
     def _emissions(self) -> dict[str, Linear | Duration]:
