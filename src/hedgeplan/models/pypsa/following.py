@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
-from hedgeplan.arrays import Bools, Floats, Ints
+from hedgeplan.arrays import Bools, Floats, Ints, sums
 from hedgeplan.errors import InputError
 from hedgeplan.problem.formulas import Formulas
 
@@ -48,7 +48,7 @@ def follow(
             moved = np.where(finite, at_joint_point if point == joint else build(point), 0.0) - base
             where = np.flatnonzero(~(np.abs(moved) <= _ROUNDING * np.abs(base)))
             changes[point] = where, moved[where]
-        return np.bincount(*changes[point], minlength=len(base))
+        return sums(*changes[point], len(base))
 
     def missed(terms: Sequence[_Terms], point: Point) -> Bools:
         actual = change(point)
@@ -84,11 +84,11 @@ def follow(
 
 def _proportional(base: Floats, change: Floats, joint: Point) -> _Terms | None:
     """Mostly each number is multiplied or divided by one parameter. Its ratio then tells which, without more builds."""
-    where, terms = np.flatnonzero(change), {}
+    where, terms = np.flatnonzero(change), _Terms()
     for (k, value), power in itertools.product(joint, (1, -1)):
         fits = np.abs(change[where] - base[where] * (value**power - 1)) <= 10 * _ROUNDING * np.abs(base[where])
         terms[((k, power),)], where = (where[fits], base[where[fits]]), where[~fits]
-    return None if len(where) else dict(terms)
+    return None if len(where) else terms
 
 
 def _interpolated(powers: Mapping[int, tuple[int, ...]], changes: Sequence[Floats], base: Floats) -> _Terms:
@@ -113,7 +113,7 @@ def _formulas(nominal: Floats, terms: Sequence[_Terms], count: int) -> tuple[For
     """The products are multiplied out, and what is left of a cancellation is dropped."""
     columns: dict[Monomial, int] = {(): 0} | {((k, 1),): 1 + k for k in range(count)}
     used = np.flatnonzero(nominal)
-    parts = [(used, np.zeros(len(used), int), nominal[used])]
+    parts: list[tuple[Ints, Ints, Floats]] = [(used, np.zeros(len(used), int), nominal[used])]
     for product, (where, coefficients) in (item for own in terms for item in own.items()):
         for size in range(len(product) + 1):
             for monomial in itertools.combinations(product, size):

@@ -11,7 +11,8 @@ import pandas as pd
 
 from hedgeplan.models.pypsa.library import Network
 from hedgeplan.models.pypsa.years import NETWORK
-from hedgeplan.tables.typed import Column, Faults, Row, read_table
+from hedgeplan.tables.faults import Faults
+from hedgeplan.tables.typed import Column, Row, read_table
 from hedgeplan.uncertainty.parameters import Parameter
 
 _COLUMNS = [
@@ -28,11 +29,11 @@ _COLUMNS = [
 _RESERVED = (NETWORK, "scenario", "probability", "weight")
 _FIRST_STAGE = ("capital_cost", "overnight_cost", "fom_cost", "discount_rate")
 _ADVERSE: dict[str, Literal["low", "high"]] = {
-    "load.p_set": "high",
-    "standing_loss": "high",
+    **dict.fromkeys([*_FIRST_STAGE, "marginal_cost", "load.p_set", "standing_loss", "co2_emissions"], "high"),
     **dict.fromkeys(["efficiency", "efficiency_store", "efficiency_dispatch", "inflow", "max_hours"], "low"),
+    **dict.fromkeys(["p_max_pu", "s_max_pu", "e_max_pu", "p_nom", "s_nom", "e_nom", "e_sum_max"], "low"),
 }
-"""These enter equations, where no sign tells which end does harm."""
+"""The end that usually does harm, unless the table says otherwise."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,8 @@ def read_multipliers(files: Sequence[Path]) -> Multipliers:
         if row["adverse"] or own.group:
             declared = row["adverse"] or first.adverse
             parameters[own.name.casefold()] = replace(first, adverse=declared, group=own.group or first.group)
-        rows.append(Multiplier(first.name, *(row[name] for name in key[1:]), row.origin.place(row.line)))
+        place = row.origin.place(row.line)
+        rows.append(Multiplier(first.name, row["component"], row["attribute"], row["carrier"], row["name"], place))
     faults.raise_any()
     return Multipliers(tuple(parameters.values()), tuple(rows))
 
@@ -95,7 +97,7 @@ def _parameter(row: Row) -> Parameter:
 
 
 def targets_in(network: Network, multipliers: Multipliers, place: str) -> list[Target]:
-    faults, targets = Faults(), []
+    faults, targets = Faults(), list[Target]()
     kinds = {name: c for c in network.components.values() for name in (c.name, c.list_name)}
     for row in multipliers.rows:
         if not (kind := faults.known_name(row.component, list(kinds), "component", row.place)):

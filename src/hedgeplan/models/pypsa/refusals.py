@@ -42,7 +42,7 @@ def check_linear(network: Network, settings: NetworkSettings, place: str) -> Non
 
 
 def candidates_in(network: Network) -> Candidates:
-    found = {}
+    found: dict[str, Mapping[str, str]] = {}
     for kind, capacity in CAPACITIES.items():
         static = network.components[kind].static
         static = static[static.active.astype(bool) & static[f"{capacity}_extendable"].astype(bool)]

@@ -1,7 +1,7 @@
 """PyPSA networks as a MODEL: files, or objects in Python."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from hedgeplan.models.pypsa.library import Network, using_pypsa
 from hedgeplan.models.pypsa.multipliers import Multipliers, read_multipliers
 from hedgeplan.models.pypsa.refusals import candidates_in, check_alike, check_linear
 from hedgeplan.models.pypsa.settings import NetworkSettings
-from hedgeplan.models.pypsa.sizes import check_memory, study_settings
+from hedgeplan.models.pypsa.sizes import check_memory, outline_of
 from hedgeplan.models.pypsa.years import (
     NETWORK,
     Year,
@@ -30,7 +30,7 @@ from hedgeplan.models.pypsa.years import (
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import tracked
-from hedgeplan.tables.typed import Faults
+from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.distributions import GIVEN, Distribution
 from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
 
@@ -75,14 +75,18 @@ class Networks:
 
     def outline(self) -> Outline:
         check_memory(self.years, self.settings)
-        return Outline(self.uncertainty, study_settings(self.years, self.uncertainty))
+        return outline_of(self.years, self.uncertainty)
+
+    @property
+    def problem_settings(self) -> dict[str, Any]:
+        return {**self.outline().settings, "pypsa": asdict(self.settings)}
 
     def compile_year(self, name: str) -> tuple[Head, Block]:
         year = next(year for year in self.years if year.name == name)
         return compile_year(year, network_of(year, opened(year.origin)), self.multipliers, self.settings)
 
     def compile(self) -> TwoStageProblem:
-        settings, networks = self.outline().settings, self._checked_networks()
+        settings, networks = self.problem_settings, self._checked_networks()
         heads, blocks = {}, {}
         for year in tracked(self.nominal_first, len(self.years), "networks compiled"):
             compiled = compile_year(year, networks.pop(year.name), self.multipliers, self.settings)

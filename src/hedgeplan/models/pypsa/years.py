@@ -11,7 +11,8 @@ import pandas as pd
 from hedgeplan.errors import InputError
 from hedgeplan.models.pypsa.library import Network, check_installed, refusals_of_pypsa, using_pypsa
 from hedgeplan.progress import log
-from hedgeplan.tables.typed import Column, Faults, read_table
+from hedgeplan.tables.faults import Faults
+from hedgeplan.tables.typed import Column, read_table
 
 NETWORK = "network"
 """The parameter that picks the year."""
