@@ -80,6 +80,7 @@ def _operate(evaluator: Evaluator, x: Floats, rounding: Floats, scenarios: Scena
     shortage, demand = known * outputs[SHORTAGE].clip(0), outputs[SHEDDABLE_DEMAND]
     table = {
         "scenario": scenarios.labels,
+        **scenarios.chosen(problem.uncertainty),
         "investment_cost": money * problem.first_stage.cost_of(x, features),
         "committed_cost": money * (problem.first_stage.committed_cost @ features)[0],
         "operation_cost": known * (cost - penalty),

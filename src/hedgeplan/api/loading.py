@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,8 @@ from hedgeplan.models.base import ModelSource
 from hedgeplan.models.kinds import find_model
 from hedgeplan.models.presentation import label_files, read_labels
 from hedgeplan.models.pyomo import model as pyomo_model
+from hedgeplan.models.pypsa.settings import warn_of_unused
+from hedgeplan.models.pypsa.source import networks_of
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
 from hedgeplan.store.scenario_tables import read_scenarios, scenarios_from
@@ -23,18 +25,24 @@ from hedgeplan.uncertainty.parameters import Parameter
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES, Sampler
 from hedgeplan.uncertainty.scenarios import Scenarios
 
-Model: TypeAlias = str | Path | pyomo_model.Model | TwoStageProblem
+if TYPE_CHECKING:
+    from pypsa import Network
+
+Model: TypeAlias = Union[str, Path, pyomo_model.Model, TwoStageProblem, "Network", Sequence["Network"]]
 Table: TypeAlias = str | Path | pd.DataFrame
 
 
 def load(model: Model, *, config: Config | None = None) -> TwoStageProblem:
     """Compiles a model once, for any number of calls. Other `case` keys in a later call compile it again."""
     config = config or Config()
-    overrides = config.case.overrides()
+    overrides, of_networks = config.case.overrides(), config.pypsa.of_networks()
     if isinstance(model, str | Path):
-        problem = compiled(find_model(model, overrides), overrides)
-    else:
+        problem = compiled(find_model(model, overrides, of_networks), overrides)
+    elif isinstance(model, TwoStageProblem | pyomo_model.Model):
         problem = _with_case(model if isinstance(model, TwoStageProblem) else model.compile(), overrides)
+        warn_of_unused(of_networks, problem.settings.get("pypsa"))
+    else:
+        problem = _with_case(networks_of(model, of_networks).compile(), overrides)
     return replace(problem, uncertainty=with_own(problem.uncertainty, config.uncertainty, config.distributions))
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from hedgeplan.api.solving import Solution
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError
+from hedgeplan.models.pypsa.plans import is_network_file, plan_in_network
 from hedgeplan.problem.plan import Plan, plan_vector
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.store.plans import plan_in_table, read_plan
@@ -28,6 +29,8 @@ def vector_of(problem: TwoStageProblem, plan: AnyPlan) -> Floats:
     if isinstance(plan, pd.DataFrame):
         return plan_in_table(_a_row_per_variable(plan), problem, "plan")
     if isinstance(plan, str | PathLike):
+        if is_network_file(Path(plan)):
+            return plan_vector(problem, plan_in_network(Path(plan)), plan)
         return read_plan(Path(plan), problem)
     raise InputError(
         f"plan: a {type(plan).__name__} is not a plan. Give a Solution, a mapping, a Series, a DataFrame or a path."

@@ -84,7 +84,7 @@ def ranges(
 def default_method(problem: TwoStageProblem) -> str:
     uncertainty = problem.uncertainty
     own = uncertainty.distributions.get(uncertainty.defaults[0])
-    return "expected" if own and own.tables else "deterministic"
+    return "expected" if (own and own.tables) or uncertainty.categories else "deterministic"
 
 
 def _checked(name: str | None, source: ScenarioSource, radius: float | str | None) -> Method:

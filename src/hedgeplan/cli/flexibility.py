@@ -7,12 +7,12 @@ from typing import Annotated, Any
 import typer
 
 import hedgeplan
+from hedgeplan.api.plans import vector_of
 from hedgeplan.cli import options
 from hedgeplan.cli.options import configuration, finish, labelled, provenance_of, reporting
 from hedgeplan.cli.outputs import load_apart_from
 from hedgeplan.cli.unread import warn_of_unread
 from hedgeplan.store.artifacts import check_table_path, to_json, write_table
-from hedgeplan.store.plans import read_plan
 from hedgeplan.tables.faults import Faults
 
 _GRAVEST_FIRST = ("infeasible", "time_limit", "precision_limit", "optimal")
@@ -52,7 +52,7 @@ def flexibility(
         problem, faults = load_apart_from({"--out": out}, model, chosen, config, scenarios, *plan or ()), Faults()
         for path in plan if plan and len(plan) > 1 else ():  # Before the work on the first of them.
             with faults.collecting():
-                read_plan(path, problem)
+                vector_of(problem, path)
         faults.raise_any()
         arguments: dict[str, Any] = {"shape": shape.lower(), "positive": positive, "distribution": distribution}
         more: dict[str, Any] = {"rank": rank, "by_set": by_set, "centres": centres, "scenarios": scenarios}

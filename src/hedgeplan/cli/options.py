@@ -20,7 +20,8 @@ from hedgeplan.store.artifacts import Provenance, to_json
 Model = Annotated[
     str,
     typer.Argument(
-        metavar="MODEL", help="A built-in case, case tables, .xlsx, .dat, .py, an SMPS folder or an Xpansion folder."
+        metavar="MODEL",
+        help="A case, .xlsx, .dat, .py, PyPSA networks, or an SMPS or Xpansion folder.",
     ),
 ]
 ConfigFile = Annotated[Path | None, typer.Option("--config", metavar="FILE", help="Settings, in YAML.")]
@@ -33,7 +34,7 @@ ScenarioFile = Annotated[Path | None, typer.Option(metavar="FILE", help="A CSV o
 Samples = Annotated[int | None, typer.Option(help="How many scenarios to draw.")]
 DistributionName = Annotated[str | None, typer.Option(metavar="NAME", help="The distribution to draw from.")]
 Gap = Annotated[float | None, typer.Option(help="Relative gap at which a solve ends.")]
-Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the result as .csv or .parquet.")]
+Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the result: .csv, .parquet, or .nc for PyPSA.")]
 
 EXIT_STATUS = {"optimal": 0, "solver_error": 1, "bad_input": 2, "infeasible": 3, "unbounded": 3}
 STOPPED_BY_A_LIMIT = 4

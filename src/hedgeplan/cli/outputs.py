@@ -13,6 +13,9 @@ from hedgeplan.models.energyscope.schema import TABLES
 from hedgeplan.models.energyscope.source import EnergyScopeCase
 from hedgeplan.models.kinds import find_model
 from hedgeplan.models.presentation import label_files
+from hedgeplan.models.pypsa.plans import is_network_file
+from hedgeplan.models.pypsa.source import PypsaFiles
+from hedgeplan.models.pypsa.years import is_one_network
 from hedgeplan.problem.two_stage import TwoStageProblem
 
 
@@ -20,17 +23,28 @@ def load_apart_from(
     outputs: Mapping[str, Path | None], model: str, config: Config, config_file: Path | None, *inputs: Path | None
 ) -> TwoStageProblem:
     """Loads the model, unless one of the `outputs`, given by flag, would replace an input or another output."""
-    source = find_model(model, config.case.overrides())
+    source = find_model(model, config.case.overrides(), config.pypsa.of_networks())
+    for flag, path in outputs.items():
+        if path and is_network_file(path):
+            check_network_path(f"{flag} {path}", path, source)
     problem = compiled(source, config.case.overrides())  # First, since it lists all the faults of the model.
     warn_of_study_config(config_file)
     written = [(flag, path) for flag, path in outputs.items() if path]
     if written:
         refuse_overwriting(written, [*files_read(source, config), config_file, *inputs])
-    tables = ("labels", *TABLES) if isinstance(source, EnergyScopeCase) else ("labels",)
+    tables: tuple[str, ...] = ("labels", *TABLES) if isinstance(source, EnergyScopeCase) else ("labels",)
+    tables += ("uncertainty", "weights") if isinstance(source, PypsaFiles) else ()
     for flag, path in written:
         if path.stem.casefold() in tables and _is_same(path.parent, source.path):
             raise InputError(f"{flag} {path}: this would be read as a table of the model. Choose another name.")
     return load(problem, config=config)
+
+
+def check_network_path(place: str, path: Path, source: ModelSource) -> None:
+    if not isinstance(source, PypsaFiles):
+        raise InputError(f"{place}: only the plan of a PyPSA network is written as one. Choose .csv or .parquet.")
+    if _is_same(path.parent, source.path) and not is_one_network(source.path):
+        raise InputError(f"{place}: this would be read as one more year of the model. Choose another folder.")
 
 
 def files_read(source: ModelSource, config: Config) -> list[Path]:

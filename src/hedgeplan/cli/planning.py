@@ -7,6 +7,7 @@ from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 import hedgeplan
@@ -18,6 +19,7 @@ from hedgeplan.cli.unread import warn_of_unread
 from hedgeplan.config import Config
 from hedgeplan.errors import InputError
 from hedgeplan.methods.registry import METHODS
+from hedgeplan.models.pypsa.plans import is_network_file, write_networks
 from hedgeplan.models.xpansion import sensitivity
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
@@ -96,7 +98,9 @@ def solve(
     out, as_json = request.out, request.as_json
     with reporting(as_json):
         chosen = request.configuration({})
-        if out:
+        if out and is_network_file(out) and request.method != "wait-and-see":
+            check_writable(out)
+        elif out:
             check_table_path(out)
         problem = load_apart_from({"--out": out}, request.model, chosen, request.config, request.scenarios)
         if resume:  # Its saved cuts are removed at the end.
@@ -118,6 +122,8 @@ def solve(
         provenance = provenance_of(chosen, **arguments)
         if out and solution.designs is not None:
             write_table(out, solution.designs, provenance, problem.units)
+        elif out and is_network_file(out) and np.isfinite(solution.objective):
+            write_networks({out: solution.plan}, Path(problem.settings["nominal_file"]))
         elif out and solution.plan:
             write_plan(out, problem, solution.plan, provenance, **facts)
     finish(solution.status)

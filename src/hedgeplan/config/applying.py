@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from hedgeplan.config.sections import Config
 from hedgeplan.config.uncertainty import DistributionConfig, RangeConfig, UncertaintyConfig
 from hedgeplan.errors import InputError
@@ -32,6 +34,7 @@ def completed(config: Config, uncertainty: Uncertainty, own_settings: Mapping[st
         name, _, own = key.partition(".")
         section = getattr(config, name)
         if own not in section.model_fields_set:
+            value = TypeAdapter(type(section).model_fields[own].annotation).validate_python(value)
             config = config.model_copy(update={name: section.model_copy(update={own: value})})
     return config
 
@@ -60,7 +63,9 @@ def _ranged(uncertainty: Uncertainty, ranges: Mapping[str, RangeConfig]) -> tupl
                 parameters[p.name] = replace(parameters[p.name], **ranges[key].model_dump(exclude_none=True))
     for old, p in zip(uncertainty.parameters, parameters.values(), strict=True):
         place = f"uncertainty.ranges, {p.name}"
-        if p.low > p.high:
+        if p.choices and p != old:
+            faults.add(place, "this is a choice among names, and has no range. Remove it.")
+        elif p.low > p.high:
             faults.add(place, f"low ({p.low:g}) is above high ({p.high:g}). Mend one.")
         elif p != old and not p.low <= p.nominal <= p.high:
             faults.add(place, f"{p.low:g} to {p.high:g} leaves out the nominal value, {p.nominal:g}. Widen it.")
@@ -75,6 +80,8 @@ def _correlated(uncertainty: Uncertainty, own: UncertaintyConfig) -> tuple[Corre
     for entry in own.correlations:
         with faults.collecting():
             members = uncertainty.select(entry.between, "uncertainty.correlations")
+            for p in (p for p in members if p.choices):
+                raise InputError(f"uncertainty.correlations: {p.name} has no order. Tie it to others in a table.")
             if len(members) < 2:
                 raise InputError(f"uncertainty.correlations: {entry.between[0]} is one parameter. Name two or more.")
             own_distribution = uncertainty.distribution(uncertainty.defaults[0])
@@ -94,6 +101,7 @@ def _distribution(uncertainty: Uncertainty, definition: DistributionConfig, plac
         from hedgeplan.store.scenario_tables import read_scenarios
 
         return Distribution.of(read_scenarios(definition.scenarios, uncertainty).outcomes())
-    uncertainty.select(definition.overrides, f"{place}.overrides")
+    for p in (p for p in uncertainty.select(definition.overrides, f"{place}.overrides") if p.choices):
+        raise InputError(f"{place}.overrides: {p.name} is a choice among names, and has no family. Remove it.")
     overrides = {name: Marginal(own.family, own.sigma) for name, own in definition.overrides.items()}
     return Distribution(Marginal(definition.family, definition.sigma), overrides)

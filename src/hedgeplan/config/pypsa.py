@@ -13,7 +13,7 @@ class PypsaConfig(Section):
         default=None, description="The year of `deterministic`, the robust plans and a DRO grid; by default the first."
     )
     test_networks: Names = Field(default=(), description="Years that no plan is made on, and all are tested on.")
-    folds: Whole = Field(default=3, ge=0, description="Folds over the years, to test a plan on unseen ones; 0 for none.")
+    folds: Whole = Field(default=3, ge=0, description="Folds over the years, to test on unseen ones; 0 for none.")
     single_year_plans: Whole | None = Field(
         default=None, ge=0, description="How many years get a plan of their own; by default all that time allows."
     )

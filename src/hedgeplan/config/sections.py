@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from hedgeplan.config.flexibility import FlexibilityConfig
+from hedgeplan.config.pypsa import PypsaConfig
 from hedgeplan.config.strategies import Baseline, RecommendationConfig, StrategyConfig
 from hedgeplan.config.uncertainty import DistributionConfig, UncertaintyConfig
 from hedgeplan.methods.base import Method
@@ -168,6 +169,7 @@ class Config(Section):
     strategies: dict[Name, StrategyConfig] = Field(default={}, description="Further plans, by name.")
     save_every: Number = Field(default=SAVE_EVERY, ge=0, description="Seconds between saves of a long solve's cuts.")
     case: CaseConfig = CaseConfig()
+    pypsa: PypsaConfig = PypsaConfig()
     uncertainty: UncertaintyConfig = UncertaintyConfig()
     distributions: Annotated[dict[DistributionName, DistributionConfig], BeforeValidator(without_twins)] = Field(
         default={}, description="Your own, by name."

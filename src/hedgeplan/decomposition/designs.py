@@ -93,6 +93,7 @@ def design_table(problem: TwoStageProblem, scenarios: Scenarios, options: SolveO
     outcomes = pd.DataFrame(
         {
             "scenario": scenarios.labels,
+            **scenarios.chosen(problem.uncertainty),
             "status": [str(result.status) for result in results],
             "objective": [result.objective for result in results],
             "lower_bound": [result.lower_bound for result in results],

@@ -74,9 +74,9 @@ class Reference:
 
 def scenario_distances(scenarios: Scenarios, parameters: Sequence[Parameter], metric: Metric) -> Floats | None:
     """None stands for total variation, the one distance that needs no parameters."""
-    return (
-        None if metric == "total-variation" or not parameters else distances(scenarios, scenarios, parameters, metric)
-    )
+    if metric == "total-variation" or all(p.choices for p in parameters):
+        return None
+    return distances(scenarios, scenarios, parameters, metric)
 
 
 def on_scenarios(

@@ -11,11 +11,21 @@ from hedgeplan.uncertainty.parameters import Uncertainty
 
 
 @dataclass(frozen=True)
+class Omission:
+    """What a study of the model leaves out, unless the user sets the config's `key`."""
+
+    stage: str
+    reason: str
+    key: str = ""
+
+
+@dataclass(frozen=True)
 class Outline:
     """As much of a model as decides which jobs a study has."""
 
     uncertainty: Uncertainty
     settings: Mapping[str, Any] = field(default_factory=dict)
+    omissions: tuple[Omission, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from hedgeplan.models.base import ModelSource
 from hedgeplan.models.energyscope.source import EnergyScopeCase
 from hedgeplan.models.pathway.source import PathwayCase
 from hedgeplan.models.pyomo.source import PythonFile
+from hedgeplan.models.pypsa.settings import NetworkSettings, warn_of_unused
 from hedgeplan.models.pypsa.source import PypsaFiles
 from hedgeplan.models.smps.source import SmpsFiles
 from hedgeplan.models.xpansion.source import XpansionFolder
@@ -27,7 +28,9 @@ _CASE_FOLDERS = (CASES, BUNDLE / CASES)
 """A study's own cases come first, then those of an installed package or of a source checkout."""
 
 
-def find_model(model: str | Path, overrides: Mapping[str, Any] | None = None) -> ModelSource:
+def find_model(
+    model: str | Path, overrides: Mapping[str, Any] | None = None, networks: NetworkSettings | None = None
+) -> ModelSource:
     """Refuses `case` keys that the model would ignore."""
     path = _located(model)
     kind = next((kind for kind in _KINDS if kind.recognises(path)), None)
@@ -39,6 +42,9 @@ def find_model(model: str | Path, overrides: Mapping[str, Any] | None = None) ->
         )
     if overrides and not kind.has_case_settings:
         raise InputError(*(f"case.{key}: only an EnergyScope case has this setting. Remove it." for key in overrides))
+    if kind is PypsaFiles:
+        return PypsaFiles(path, networks or NetworkSettings())
+    warn_of_unused(networks or NetworkSettings(), None)
     return kind(path)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -40,6 +41,10 @@ class Linear:
         fixed = (x @ self.on_plan) @ features + (self.constant @ features)[0]
         return fixed + ((self.on_operation.T @ y) * features).sum(axis=0)
 
+    @property
+    def formulas(self) -> tuple[Formulas, ...]:
+        return self.on_plan, self.on_operation, self.constant
+
     def scaled(self, plan: Floats, columns: Floats) -> "Linear":
         """For variables that are measured in these units."""
         return Linear(times(self.on_plan, plan), times(self.on_operation, columns), self.constant)
@@ -52,6 +57,7 @@ class Duration:
     amounts: sparse.csr_array
     hours: Floats
     above: float
+    formulas: ClassVar[tuple[Formulas, ...]] = ()
 
     def value(self, x: Floats, y: Floats, features: Floats) -> Floats:
         return self.hours @ (self.amounts @ y > self.above)

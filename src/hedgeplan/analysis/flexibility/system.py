@@ -145,7 +145,7 @@ def _units_of(parameters: Sequence[Parameter]) -> Floats:
 
 def _blocks(problem: TwoStageProblem) -> list[tuple[str, Block]]:
     recourse = problem.recourse if problem.holds_planning_rows else problem.recourse.mapped(Block.without_planning_rows)
-    if recourse.is_listed:
+    if recourse.is_listed or recourse.picker:
         return [(f"{label}: ", block) for label, own in recourse.alternatives.items() for block, _ in own]
     return [("", recourse.block)]
 

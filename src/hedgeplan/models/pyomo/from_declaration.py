@@ -140,7 +140,7 @@ def _check_use(problem: TwoStageProblem, uncertain: Sequence[Member], faults: Fa
 
     first, (block,) = problem.first_stage, problem.recourse.blocks
     in_operation = parameters_in(block.cost, block.constraint_formulas())
-    reported = [part for o in block.outputs.values() for part in (o.on_plan, o.on_operation, o.constant)]
+    reported = [part for output in block.outputs.values() for part in output.formulas]
     used = in_operation | parameters_in(first.cost, first.constant, *reported)
     alive = {member.place for member in uncertain if member.name in used}
     for member in uncertain:

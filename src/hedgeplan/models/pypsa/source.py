@@ -11,7 +11,7 @@ from hedgeplan.models.base import ModelSource, Outline
 from hedgeplan.models.pypsa.compiling import Head, compile_year
 from hedgeplan.models.pypsa.extra import extra_files
 from hedgeplan.models.pypsa.joining import Joiner
-from hedgeplan.models.pypsa.library import Network, using_pypsa
+from hedgeplan.models.pypsa.library import Network, is_network, using_pypsa
 from hedgeplan.models.pypsa.multipliers import Multipliers, read_multipliers
 from hedgeplan.models.pypsa.refusals import candidates_in, check_alike, check_linear
 from hedgeplan.models.pypsa.settings import NetworkSettings
@@ -79,7 +79,9 @@ class Networks:
 
     @property
     def problem_settings(self) -> dict[str, Any]:
-        return {**self.outline().settings, "pypsa": asdict(self.settings)}
+        origin = self.nominal_first[0].origin
+        file = {"nominal_file": str(origin.absolute())} if isinstance(origin, Path) else {}
+        return {**self.outline().settings, "pypsa": asdict(self.settings), **file}
 
     def compile_year(self, name: str) -> tuple[Head, Block]:
         year = next(year for year in self.years if year.name == name)
@@ -113,7 +115,13 @@ class Networks:
         return networks
 
 
-def networks_of(given: Sequence[Network], settings: NetworkSettings) -> Networks:
+def networks_of(model: Network | Sequence[Network], settings: NetworkSettings) -> Networks:
+    given = list(model) if isinstance(model, list | tuple) else [model]
+    if not given or not all(map(is_network, given)):
+        raise InputError(
+            f"model: this {type(model).__name__} is not a model. Give a path, a hedgeplan.Model, a pypsa.Network or a "
+            "list of networks."
+        )
     return Networks(years_of(given), Multipliers(), settings)
 
 
