@@ -5,11 +5,13 @@ from pathlib import Path
 from hedgeplan.config import Config
 from hedgeplan.errors import InputError
 from hedgeplan.models.energyscope.reading import read_case_and_tables
+from hedgeplan.models.energyscope.schema import TABLES
 from hedgeplan.models.energyscope.source import EnergyScopeCase
-from hedgeplan.models.energyscope.stored import other_contents
 from hedgeplan.models.energyscope.writing import check_destination, write_case
 from hedgeplan.models.kinds import find_model
+from hedgeplan.models.presentation import label_files
 from hedgeplan.progress import log
+from hedgeplan.tables.stored import other_contents
 
 
 def convert(model: str | Path, out: str | Path, *, force: bool = False, config: Config | None = None) -> list[Path]:
@@ -23,6 +25,7 @@ def convert(model: str | Path, out: str | Path, *, force: bool = False, config: 
     check_destination(out, source.path, force)
     overrides = (config or Config()).case.overrides()
     _, tables = read_case_and_tables(source.path, overrides)
-    if others := other_contents(source.path):
+    labels = [file.name for file in label_files(source.path)]
+    if others := [name for name in other_contents(source.path, TABLES) if name not in labels]:
         log.warning("%s: left out, since they are no tables of the case: %s.", source.path, ", ".join(others))
     return write_case(source.path, out, tables, overrides)

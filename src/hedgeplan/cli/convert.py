@@ -10,9 +10,10 @@ from hedgeplan.cli import options
 from hedgeplan.cli.options import configuration, reporting
 from hedgeplan.cli.outputs import files_read, refuse_overwriting
 from hedgeplan.cli.unread import warn_of_study_config
-from hedgeplan.models.energyscope.stored import table_files
+from hedgeplan.models.energyscope.schema import TABLES
 from hedgeplan.models.kinds import find_model
 from hedgeplan.store.artifacts import to_json
+from hedgeplan.tables.stored import table_files
 
 
 def convert(
@@ -29,7 +30,8 @@ def convert(
     with reporting(as_json):
         chosen, source = configuration(config, settings), find_model(model)
         if force and source.has_case_settings and out.is_dir() and not out.samefile(source.path):
-            refuse_overwriting([("OUT", path) for path in table_files(out).values()], files_read(source, chosen))
+            replaced = table_files(out, TABLES).values()
+            refuse_overwriting([("OUT", path) for path in replaced], files_read(source, chosen))
         files = hedgeplan.convert(model, out, force=force, config=chosen)
         warn_of_study_config(config)
         if as_json:

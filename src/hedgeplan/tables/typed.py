@@ -34,7 +34,10 @@ class Column:
     at_most: float = math.inf
     positive: bool = False
     may_be_infinite: bool = False
+    is_whole: bool = False
     is_money: bool = False
+    refers_to: str = ""
+    """The kind of name that it must hold."""
 
     def read(self, text: str, decimal_mark: str | None) -> Any:
         """Raises ValueError, with a sentence for the user."""
@@ -75,7 +78,9 @@ class Column:
             raise ValueError(f"{value:g} must be at least {self.at_least:g}.")
         if value > self.at_most:
             raise ValueError(f"{value:g} must be at most {self.at_most:g}.")
-        return value
+        if self.is_whole and not value.is_integer():
+            raise ValueError(f"{value:g} must be a whole number.")
+        return int(value) if self.is_whole else value
 
     @staticmethod
     def _choice(text: str, choices: Sequence[str]) -> str:
@@ -93,10 +98,6 @@ class Row:
     cells: dict[str, Any]
     decimal_mark: str | None = "."
     positions: Mapping[str, int] = field(default_factory=dict)
-
-    @property
-    def path(self) -> Path:
-        return self.origin.path
 
     def __getitem__(self, column: str) -> Any:
         return self.cells[column]

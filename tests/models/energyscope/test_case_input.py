@@ -12,9 +12,10 @@ from conftest import SWISS_CASE, command, edit
 import hedgeplan
 from hedgeplan.errors import InputError
 from hedgeplan.models.energyscope.reading import read_case, read_uncertainty
-from hedgeplan.models.energyscope.stored import table_files
+from hedgeplan.models.energyscope.schema import TABLES
 from hedgeplan.store.plans import read_plan
 from hedgeplan.store.scenario_tables import read_scenarios
+from hedgeplan.tables.stored import table_files
 
 
 @pytest.fixture
@@ -138,7 +139,7 @@ def test_faults_of_cells_and_of_the_system_come_together_and_without_echoes(isla
 
 def test_one_bad_cell_is_one_fault(island):
     """Of every column, since each is read by other checks."""
-    for table in table_files(island).values():
+    for table in table_files(island, TABLES).values():
         header, first, *rest = list(csv.reader(io.StringIO(content := table.read_text())))
         for position, heading in enumerate(header):
             if heading not in ("note", "meaning") and (table.stem, heading) != ("settings", "unit"):
@@ -209,7 +210,7 @@ def test_damaged_tables_give_a_case_or_a_message(island):
     append(island / "correlations.csv", "parameter,other,rank", "price.LNG,price.OIL,0.5")
     append(island / "constraints.csv", "constraint,technology,coefficient,min,max", "land,PV,1,,1", "land,WIND,1,,")
     rng, refused = np.random.default_rng(0), 0
-    contents = {table: table.read_bytes() for table in table_files(island).values()}
+    contents = {table: table.read_bytes() for table in table_files(island, TABLES).values()}
     for _ in range(200):
         chosen = rng.choice(list(contents), rng.integers(1, 4), replace=False)
         for table in chosen:

@@ -1,77 +1,11 @@
-"""The data of one energy system. Fields carry the names of the tables' columns."""
+"""The data of one energy system."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+from hedgeplan.models.energyscope.schema import Layer, Resource, Settings, Share, StorageLink, Technology
 from hedgeplan.uncertainty.parameters import Uncertainty
-
-
-@dataclass(frozen=True)
-class Settings:
-    currency: str
-    discount_rate: float
-    excluded: tuple[str, ...]
-    integer_from: float
-    emissions_cap: float | None
-    shortage_penalty: float
-    grid_reinforcement: float
-    imports: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Layer:
-    category: str
-    operation: str
-    sheddable: bool
-    loss: float
-    peak_factor: float
-    network: str
-
-
-@dataclass(frozen=True)
-class Share:
-    layer: str
-    min: float
-    max: float
-
-
-@dataclass(frozen=True)
-class Resource:
-    price: float
-    availability: float
-    emissions: float
-    price_varies_with: str
-
-
-@dataclass(frozen=True)
-class Technology:
-    layer: str
-    role: str
-    investment_cost: float
-    maintenance_cost: float
-    lifetime: float
-    min_capacity: float
-    max_capacity: float
-    unit_size: float
-    yearly_capacity_factor: float
-    min_share: float
-    max_share: float
-    construction_emissions: float
-    capacity_factor_varies_with: str
-
-    @property
-    def is_decided(self) -> bool:
-        """The grid and efficiency measures are cost terms, with no entry in a plan."""
-        return self.role not in ("grid", "efficiency")
-
-
-@dataclass(frozen=True)
-class StorageLink:
-    charge_efficiency: float
-    discharge_efficiency: float
-    charged_from: tuple[str, ...]
-    grows_with: str
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,10 @@ from hedgeplan.models.energyscope.case import Case
 from hedgeplan.models.energyscope.multipliers import possible_parameters
 from hedgeplan.progress import log
 from hedgeplan.tables.faults import Faults
+from hedgeplan.tables.linked import Tables
 from hedgeplan.tables.totals import names_a_total
 from hedgeplan.tables.typed import Row
 
-Tables: TypeAlias = Mapping[str, list[Row]]
 Found: TypeAlias = Iterator[tuple[str, str]]
 """Columns, each with what is wrong there."""
 

@@ -1,30 +1,21 @@
 """From a folder of CSV tables, a workbook or an AMPL data file to a checked `Case`."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from hedgeplan.models.energyscope import checks, swiss
+from hedgeplan.models.energyscope import checks, schema, swiss
 from hedgeplan.models.energyscope.ampl.case import system_tables
-from hedgeplan.models.energyscope.case import (
-    Case,
-    Layer,
-    Resource,
-    Settings,
-    Share,
-    SideConstraint,
-    StorageLink,
-    Technology,
-)
+from hedgeplan.models.energyscope.case import Case, SideConstraint
 from hedgeplan.models.energyscope.multipliers import uncertainty_of
-from hedgeplan.models.energyscope.references import Names
 from hedgeplan.models.energyscope.schema import CAPACITY_UNITS, SETTINGS, TABLES, UNCERTAINTY_TABLES
-from hedgeplan.models.energyscope.stored import Stored, stored_tables
 from hedgeplan.models.energyscope.units import check_currency, check_demand_heading
 from hedgeplan.progress import log
 from hedgeplan.tables.faults import Faults
-from hedgeplan.tables.typed import Row, typed_rows
+from hedgeplan.tables.linked import Names, Stored, Tables, place_of_setting, read_settings, typed_tables
+from hedgeplan.tables.stored import stored_tables
+from hedgeplan.tables.typed import Row
 from hedgeplan.uncertainty.parameters import Uncertainty
 
 Record = TypeVar("Record")
@@ -42,7 +33,7 @@ def read_case(path: Path, overrides: Mapping[str, Any] | None = None) -> Case:
 def read_case_and_tables(path: Path, overrides: Mapping[str, Any]) -> tuple[Case, Stored]:
     if not is_ampl_data(path):
         faults = Faults()
-        stored = stored_tables(path, TABLES, faults)
+        stored = stored_tables(path, TABLES, TABLES, faults)
         return _checked(path, stored, overrides, faults), stored
     case, stored = _from_ampl_data(path, overrides)
     log.warning(
@@ -57,7 +48,7 @@ def read_uncertainty(path: Path) -> Uncertainty:
     if is_ampl_data(path):
         return _from_ampl_data(path, {"excluded": ()})[0].uncertainty
     faults = Faults()
-    return _uncertainty(stored_tables(path, UNCERTAINTY_TABLES, faults), faults)
+    return _uncertainty(stored_tables(path, TABLES, UNCERTAINTY_TABLES, faults), faults)
 
 
 def _from_ampl_data(path: Path, overrides: Mapping[str, Any]) -> tuple[Case, Stored]:
@@ -69,7 +60,7 @@ def _from_ampl_data(path: Path, overrides: Mapping[str, Any]) -> tuple[Case, Sto
 
 
 def _uncertainty(stored: Stored, faults: Faults) -> Uncertainty:
-    uncertainty = uncertainty_of(_typed(stored, UNCERTAINTY_TABLES, faults), faults)
+    uncertainty = uncertainty_of(typed_tables(stored, TABLES, UNCERTAINTY_TABLES, faults), faults)
     faults.raise_any()
     return uncertainty
 
@@ -77,18 +68,18 @@ def _uncertainty(stored: Stored, faults: Faults) -> Uncertainty:
 def _checked(path: Path, stored: Stored, overrides: Mapping[str, Any], faults: Faults) -> Case:
     """Until the faults are raised, the case holds None wherever a cell has one."""
     currency = own_currency(stored)
-    tables = _typed(stored, TABLES, faults, currency)
+    tables = typed_tables(stored, TABLES, TABLES, faults, currency)
     _check_setting_units(tables.get("settings", []), currency, faults)
     if "currency" in overrides and not is_ampl_data(path):  # A .dat file names no currency.
         check_currency(overrides["currency"], currency, stored, tables.get("settings", []), faults)
     check_demand_heading(stored, faults)
     units = len(tables.get("technologies", [])) + len(tables.get("resources", []))
     checks.check_size(path, {"technologies and resources": units, "periods": len(tables.get("periods", []))})
-    names = Names(tables, faults)
+    names = Names(tables, TABLES, faults)
     names.resolve_references()
-    settings = _settings(stored["settings"].origin if stored["settings"] else path, tables, overrides, names, faults)
+    settings = _settings(tables, overrides, names, faults)
     checks.check_ranges(tables, faults)
-    case = _case(tables, Settings(**settings), uncertainty_of(tables, faults))
+    case = _case(tables, settings, uncertainty_of(tables, faults))
     checks.check_system(case, tables, faults)
     faults.raise_any()
     checks.warn_of_oddities(case, tables)
@@ -97,7 +88,7 @@ def _checked(path: Path, stored: Stored, overrides: Mapping[str, Any], faults: F
 
 def own_currency(stored: Stored) -> str:
     """That of the tables, whatever a config calls it; `*` if they cannot say."""
-    rows = _typed(stored, ["settings"], Faults()).get("settings")
+    rows = typed_tables(stored, TABLES, ["settings"], Faults()).get("settings")
     if rows is None or any(None in (row["setting"], row["value"]) for row in rows):
         return "*"
     return next((row["value"] for row in rows if row["setting"] == "currency"), "") or SETTINGS["currency"].default
@@ -112,25 +103,9 @@ def _check_setting_units(rows: list[Row], currency: str, faults: Faults) -> None
                 faults.add(row.place("unit"), f"{column.name} must be in {needed}, not {row['unit']}. Convert it.")
 
 
-def _typed(stored: Stored, names: Iterable[str], faults: Faults, currency: str = "*") -> dict[str, list[Row]]:
-    """The tables that can be used. An optional one that is absent is empty."""
-    tables: dict[str, list[Row]] = {}
-    for name in names:
-        table = TABLES[name]
-        columns = [column.in_currency(currency) for column in table.columns]
-        if name not in stored:
-            tables[name] = []
-        elif (cells := stored[name]) and (rows := typed_rows(cells, columns, table.key, faults)) is not None:
-            if rows or table.optional:
-                tables[name] = rows
-            else:
-                faults.add(cells.origin, f"the table {name} has no rows. Add at least one.")
-    return tables
-
-
-def _case(tables: Mapping[str, list[Row]], settings: Settings, uncertainty: Uncertainty) -> Case:
+def _case(tables: Tables, settings: schema.Settings, uncertainty: Uncertainty) -> Case:
     def records(table: str, make: Callable[..., Record]) -> dict[Any, Record]:
-        key = TABLES[table].key
+        key = [column.name for column in TABLES[table].key]
         return {
             row[key[0]] if len(key) == 1 else tuple(row[column] for column in key): make(
                 **{column: value for column, value in row.cells.items() if column not in key}
@@ -147,43 +122,31 @@ def _case(tables: Mapping[str, list[Row]], settings: Settings, uncertainty: Unce
     return Case(
         settings=settings,
         hours=values("periods", "duration"),
-        layers=records("layers", Layer),
-        shares=records("shares", Share),
+        layers=records("layers", schema.Layer),
+        shares=records("shares", schema.Share),
         category_of=category_of,
         demands=values("demands", "demand"),
         capacity_units={category: CAPACITY_UNITS[unit] for category, unit in units.items() if category},
         profiles=values("profiles", "share"),
-        resources=records("resources", Resource),
+        resources=records("resources", schema.Resource),
         prices=values("prices", "price"),
-        technologies=records("technologies", Technology),
+        technologies=records("technologies", schema.Technology),
         flows={key: flow for key, flow in values("flows", "flow").items() if flow},
         capacity_factors=values("capacity_factors", "capacity_factor"),
-        storage=records("storage", StorageLink),
+        storage=records("storage", schema.StorageLink),
         constraints=_side_constraints(tables.get("constraints", [])),
         targets=values("targets", "layer"),
         uncertainty=uncertainty,
     )
 
 
-def _settings(
-    origin: object, tables: Mapping[str, list[Row]], overrides: Mapping[str, Any], names: Names, faults: Faults
-) -> dict[str, Any]:
-    rows = {row["setting"]: row for row in tables.get("settings", [])}
-    all_are_named = "settings" in tables and None not in rows
-    settings: dict[str, Any] = dict.fromkeys(SETTINGS)
+def _settings(tables: Tables, overrides: Mapping[str, Any], names: Names, faults: Faults) -> schema.Settings:
+    settings = {**read_settings(tables, (c for c in SETTINGS.values() if c.name not in overrides), faults), **overrides}
     for name, column in SETTINGS.items():
-        row = rows.get(name)
-        place = row.place("value") if row else f"{origin}, setting {name}"
-        if name in overrides:
-            settings[name], place = overrides[name], f"case.{name}"
-        elif row["value"] is not None if row else all_are_named:
-            try:
-                settings[name] = column.read(row["value"], row.decimal_mark) if row else column.read("", None)
-            except ValueError as error:
-                faults.add(place, str(error))
-        if (kind := {"excluded": "technology", "imports": "resource"}.get(name)) and settings[name]:
-            settings[name] = names.spelled(settings[name], kind, place)
-    return settings
+        if column.refers_to and settings[name]:
+            place = f"case.{name}" if name in overrides else place_of_setting(tables, name)
+            settings[name] = names.spelled(settings[name], column.refers_to, place)
+    return schema.Settings(**settings)
 
 
 def _side_constraints(rows: list[Row]) -> dict[str, SideConstraint]:

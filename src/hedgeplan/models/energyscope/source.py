@@ -7,9 +7,9 @@ from typing import Any
 from hedgeplan.models.base import ModelSource, Outline
 from hedgeplan.models.energyscope.reading import is_ampl_data, read_case, read_uncertainty
 from hedgeplan.models.energyscope.schema import TABLES, UNCERTAINTY_TABLES
-from hedgeplan.models.energyscope.stored import table_files
 from hedgeplan.models.energyscope.swiss import SWISS_CASE
 from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.tables.stored import table_files
 from hedgeplan.tables.workbooks import is_workbook
 from hedgeplan.uncertainty.parameters import Uncertainty
 
@@ -19,7 +19,7 @@ class EnergyScopeCase(ModelSource):
 
     @classmethod
     def recognises(cls, path: Path) -> bool:
-        return bool(table_files(path)) if path.is_dir() else is_workbook(path) or is_ampl_data(path)
+        return bool(table_files(path, TABLES)) if path.is_dir() else is_workbook(path) or is_ampl_data(path)
 
     @property
     def files(self) -> list[Path]:

@@ -6,8 +6,8 @@ from pathlib import Path
 from hedgeplan.models.energyscope.ampl.tables import Entry, table_of
 from hedgeplan.models.energyscope.case import Case
 from hedgeplan.models.energyscope.multipliers import nominal_sizes
-from hedgeplan.models.energyscope.stored import Stored
 from hedgeplan.places import BUNDLE, CASES
+from hedgeplan.tables.linked import Stored
 
 SWISS_CASE = BUNDLE / CASES / "switzerland"
 

@@ -3,9 +3,9 @@
 import re
 
 from hedgeplan.models.energyscope.schema import SETTINGS, TABLES
-from hedgeplan.models.energyscope.stored import Stored
 from hedgeplan.progress import log
 from hedgeplan.tables.faults import Faults
+from hedgeplan.tables.linked import Stored
 from hedgeplan.tables.typed import Row, heading, unit_in
 
 _POWERS = {"": 0, "k": 3, "thousand": 3, "m": 6, "mn": 6, "mio": 6, "million": 6, "g": 9, "b": 9, "bn": 9, "billion": 9}

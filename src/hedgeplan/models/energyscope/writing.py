@@ -12,9 +12,10 @@ from hedgeplan.errors import InputError
 from hedgeplan.models.energyscope.presentation import labels_in_use
 from hedgeplan.models.energyscope.reading import own_currency
 from hedgeplan.models.energyscope.schema import SETTINGS, TABLES
-from hedgeplan.models.energyscope.stored import Stored, table_files
 from hedgeplan.store.artifacts import atomic_write
 from hedgeplan.tables.cells import Cells, Line, csv_bytes, read_number
+from hedgeplan.tables.linked import Stored
+from hedgeplan.tables.stored import table_files
 from hedgeplan.tables.typed import data_lines, heading
 from hedgeplan.tables.workbooks import workbook_bytes
 
@@ -34,7 +35,7 @@ def check_destination(out: Path, source: Path, force: bool) -> None:
         raise InputError(f"{out}: a case is written as an .xlsx workbook or as a folder. Choose one of those.")
     if out.exists() and out.is_dir() == _is_workbook(out):
         raise InputError(f"{out}: this is a {'folder' if out.is_dir() else 'file'}. Choose another name.")
-    if out.exists() and not force and (_is_workbook(out) or table_files(out)):
+    if out.exists() and not force and (_is_workbook(out) or table_files(out, TABLES)):
         what = "the file exists" if _is_workbook(out) else "the folder already holds tables of a case"
         raise InputError(f"{out}: {what}. Choose another name, or replace it with --force.")
     if labels_in_use(source) and _labels_destination(out).exists() and not force:
@@ -51,7 +52,7 @@ def write_case(source: Path, out: Path, stored: Stored, overrides: Mapping[str, 
             if "currency" in overrides:
                 cells = _relabelled(cells, own_currency(stored), overrides["currency"])
             grids[name], headers[name] = _grid(name, cells, overrides if name == "settings" else {})
-    old = table_files(out) if out.is_dir() else {}
+    old = table_files(out, TABLES) if out.is_dir() else {}
     new_folders = [folder for folder in (out, *out.parents) if not folder.exists()]
     try:
         if _is_workbook(out):

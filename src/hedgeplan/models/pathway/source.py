@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from hedgeplan.models.base import ModelSource, Outline
-from hedgeplan.models.pathway.reading import read_case, table_files
+from hedgeplan.models.pathway.reading import TABLES, read_case
 from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.tables.stored import table_files
 
 _OWN_TABLES = {"modes", "availability", "costs", "demand"}
 """No other kind of case has them."""
@@ -21,11 +22,11 @@ class PathwayCase(ModelSource):
         """One such name may be a slip in an EnergyScope case, and several the raw data beside its layers."""
         if not path.is_dir() or any(file.name.casefold() == "layers.csv" for file in path.iterdir()):
             return False
-        return len(_OWN_TABLES & table_files(path).keys()) >= 2
+        return len(table_files(path, _OWN_TABLES)) >= 2
 
     @property
     def files(self) -> list[Path]:
-        return list(table_files(self.path).values())
+        return list(table_files(self.path, TABLES).values())
 
     def last_year_shown(self) -> int:
         """Nothing built near the end of the horizon pays back, so the last years mislead."""

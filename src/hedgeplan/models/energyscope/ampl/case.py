@@ -15,8 +15,8 @@ from hedgeplan.models.energyscope.ampl.tables import Entry, Given, table_of
 from hedgeplan.models.energyscope.case import Case
 from hedgeplan.models.energyscope.checks import check_size
 from hedgeplan.models.energyscope.schema import TABLES
-from hedgeplan.models.energyscope.stored import Stored
 from hedgeplan.tables.faults import Faults
+from hedgeplan.tables.linked import Stored
 
 _TYPES, _SERVING = "END_USES_TYPES_OF_CATEGORY", "TECHNOLOGIES_OF_END_USES_TYPE"
 _NEEDED_SETS = ("PERIODS", "SECTORS", "END_USES_INPUT", "END_USES_CATEGORIES", "RESOURCES")
