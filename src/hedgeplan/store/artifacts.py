@@ -1,7 +1,6 @@
 """Parquet files that say what made them, and that are never left half written."""
 
 import json
-import math
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -109,17 +108,12 @@ def atomic_write(path: Path) -> Iterator[Path]:
 
 def to_json(value: Any) -> str:
     """Strict JSON: a number that is not finite becomes null."""
-    return json.dumps(_plain(value), allow_nan=False)
+    loose = json.dumps(value, default=_plain)
+    return json.dumps(json.loads(loose, parse_constant=lambda _: None))
 
 
 def _plain(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        return _plain(value.tolist())
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return dict(value) if isinstance(value, Mapping) else value.tolist()
 
 
 @contextmanager
