@@ -2,7 +2,6 @@
 
 import json
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -39,25 +38,18 @@ _ENTRIES: dict[str, type[BaseModel]] = {
 
 
 def page() -> str:
-    parts = [_INTRODUCTION, "## Top level\n", _table(Config)]
+    parts: list[str | None] = [_INTRODUCTION, "## Top level\n", _table(Config)]
     for name, field in Config.model_fields.items():
         if isinstance(field.default, BaseModel):
             section = type(field.default)
-            parts += [
-                f"## {name}\n",
-                *([f"{section.__doc__}\n"] if section.__doc__ else []),
-                _table(section, f"{name}."),
-            ]
+            parts += [f"## {name}\n", section.__doc__ and f"{section.__doc__}\n", _table(section, f"{name}.")]
     for title, entry in _ENTRIES.items():
         parts += [f"## {title}\n", _table(entry)]
-    return "\n".join(parts)
+    return "\n".join(filter(None, parts))
 
 
 def _table(section: type[BaseModel], prefix: str = "") -> str:
-    return "".join(["| Key | Default | Meaning |\n|---|---|---|\n", *_rows(section, prefix)])
-
-
-def _rows(section: type[BaseModel], prefix: str) -> Iterator[str]:
+    text = "| Key | Default | Meaning |\n|---|---|---|\n"
     properties = section.model_json_schema()["properties"]
     for name, field in section.model_fields.items():
         if not isinstance(field.default, BaseModel):
@@ -65,7 +57,9 @@ def _rows(section: type[BaseModel], prefix: str) -> Iterator[str]:
             default = "" if unset else "`{}`".format(json.dumps(to_jsonable_python(field.default)).replace('"', ""))
             default = "the model's" if field.json_schema_extra == FROM_THE_MODEL else default
             choices = ", ".join(f"`{choice}`" for choice in properties[name].get("enum", []))
-            yield f"| `{prefix}{name}` | {default} | {field.description}{f' One of {choices}.' if choices else ''} |\n"
+            meaning = f"{field.description} One of {choices}." if choices else field.description
+            text += f"| `{prefix}{name}` | {default} | {meaning} |\n"
+    return text
 
 
 if __name__ == "__main__":

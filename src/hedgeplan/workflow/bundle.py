@@ -1,7 +1,6 @@
 """The workflow, configs and examples that come with the package."""
 
 import hashlib
-import shutil
 from pathlib import Path
 
 from hedgeplan.places import BUNDLE, PACKAGE
@@ -33,10 +32,8 @@ def unpack(study: Path) -> Path:
     stamp = copy / "fingerprint"
     if stamp.is_file() and stamp.read_text() == fingerprint and all((copy / file).is_file() for file in workflow):
         return copy
-    for file, source in workflow.items():
-        with atomic_write(copy / file) as temporary:
-            shutil.copyfile(source, temporary)
-    for file, text in ((copy / ".gitignore", "*\n"), (stamp, fingerprint)):
+    contents = {copy / file: source.read_bytes() for file, source in workflow.items()}
+    for file, content in (contents | {copy / ".gitignore": b"*\n", stamp: fingerprint.encode()}).items():
         with atomic_write(file) as temporary:
-            temporary.write_text(text)
+            temporary.write_bytes(content)
     return copy

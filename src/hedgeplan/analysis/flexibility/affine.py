@@ -53,16 +53,19 @@ class Dependence:
         return cls(uses, curved, in_a_product, slopes)
 
 
-def split_affine(
-    problem: TwoStageProblem, candidates: Sequence[Parameter]
+def choose(
+    problem: TwoStageProblem, asked: Sequence[Parameter] | None, where: str = "flexibility.parameters"
 ) -> tuple[tuple[Parameter, ...], dict[str, list[str]]]:
-    """Those that can move together, and the names of the others by reason. It holds for every plan."""
+    """Those that can move together, and the names of the others by reason. It holds for every plan.
+
+    All that are `asked` for must be affine. By default as many move as are.
+    """
     blocks = problem.recourse.blocks
     in_matrix, anywhere = (
         np.unique(sparse.vstack(formulas, format="csr").indices)
         for formulas in ([b.recourse.values for b in blocks], [b.constraint_formulas() for b in blocks])
     )
-    kept, left_out = tuple(candidates), {}
+    kept, left_out = tuple(problem.uncertainty.parameters if asked is None else asked), {}
     # In this order, since a product is affine once one of its factors is left out.
     for reason in (IN_NO_CONSTRAINT, ON_OPERATION, CURVED, IN_A_PRODUCT):
         dependence = Dependence.of(problem, kept)
@@ -75,14 +78,6 @@ def split_affine(
         if applies.any():
             left_out[reason] = [p.name for p, out in zip(kept, applies, strict=True) if out]
             kept = tuple(p for p, out in zip(kept, applies, strict=True) if not out)
-    return kept, left_out
-
-
-def choose(
-    problem: TwoStageProblem, asked: Sequence[Parameter] | None, where: str = "flexibility.parameters"
-) -> tuple[tuple[Parameter, ...], dict[str, list[str]]]:
-    """Those asked for, all of which must be affine, or else as many as are."""
-    kept, left_out = split_affine(problem, problem.uncertainty.parameters if asked is None else asked)
     if asked is not None and left_out:
         raise InputError(
             *(

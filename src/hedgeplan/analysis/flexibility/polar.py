@@ -36,14 +36,9 @@ class Excess:
         return replace(self, ratio=min(self.ratio, ratio))
 
 
-def ratio(region: Region, deviation: Floats) -> float:
-    reach = region.reach(deviation)
-    return 1 / reach if reach > 0 else math.inf
-
-
 def steepness(region: Region, axes: Floats) -> tuple[Floats, Floats]:
     """The greatest -a'axis and a'axis, for each axis."""
-    return np.array([ratio(region, -axis) for axis in axes]), np.array([ratio(region, axis) for axis in axes])
+    return np.array([region.ratio(-axis) for axis in axes]), np.array([region.ratio(axis) for axis in axes])
 
 
 def over_box(region: Region, lean: Floats, axes: Floats, low: Floats, high: Floats, seconds: float) -> Excess:

@@ -57,10 +57,11 @@ class Region:
         self._basis = self._solver.basis()
         return status is Status.OPTIMAL
 
-    def reach(self, direction: Floats) -> float:
-        """How many times `direction` the parameters can move."""
-        facet = self.exit(direction)
-        return math.inf if facet is None else facet.offset / float(facet.normal @ direction)
+    def ratio(self, deviation: Floats) -> float:
+        """How many times as far out as the region's boundary it is."""
+        facet = self.exit(deviation)
+        reach = math.inf if facet is None else facet.offset / float(facet.normal @ deviation)
+        return 1 / reach if reach > 0 else math.inf
 
     def exit(self, direction: Floats) -> Facet | None:
         """Where the ray from the nominal point, which must be feasible, leaves the region."""

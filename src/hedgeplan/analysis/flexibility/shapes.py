@@ -104,7 +104,7 @@ class Box(Shape):
         # A parameter that can do harm on one side only is at its worst there, whatever the others do.
         two_sided = ((harm_below > 0) & (rising > 0)) | ((harm_above > 0) & (falling > 0))
         lean = lean + (np.where(harm_below > 0, low, high) * ((harm_below + harm_above > 0) & ~two_sided)) @ axes
-        rough = polar.ratio(region, lean) + np.maximum(harm_below, harm_above)[two_sided].sum()
+        rough = region.ratio(lean) + np.maximum(harm_below, harm_above)[two_sided].sum()
         if not two_sided.any() or rough <= 1 + GAP:
             return Excess(rough, lean)
         return polar.over_box(region, lean, axes[two_sided], low[two_sided], high[two_sided], seconds).at_most(rough)

@@ -113,7 +113,8 @@ def _grid(name: str, cells: Cells, overrides: Mapping[str, Any]) -> tuple[list[_
         if line is None:
             line = 1 + max([*rows, *dict(cells.comments)])
             rows[line] = [setting if k == at else "" for k in range(len(names))]
-        rows[line][names.index("value")] = " ".join(value) if isinstance(value, tuple | list) else _or_empty(value)
+        written = " ".join(value) if isinstance(value, tuple | list) else value
+        rows[line][names.index("value")] = "" if written is None else written
     others = [line for line in (*cells.titles, *cells.comments) if not line[1][0].startswith("sep=")]
     lines: dict[int, _Row] = {line: _trimmed(row) for line, row in others}
     lines |= {cells.header_line: list(header), **rows}
@@ -129,10 +130,6 @@ def _grid(name: str, cells: Cells, overrides: Mapping[str, Any]) -> tuple[list[_
 
 def _trimmed(row: list[str]) -> _Row:
     return list(row[: max(position for position, text in enumerate(row, 1) if text)])
-
-
-def _or_empty(value: str | float | None) -> str | float:
-    return "" if value is None else value
 
 
 def _typed(table: str, names: list[str], line: Line, decimal_mark: str | None) -> _Row:

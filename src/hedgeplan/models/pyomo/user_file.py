@@ -6,7 +6,6 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from contextvars import ContextVar
-from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
 from types import ModuleType
@@ -17,23 +16,16 @@ from hedgeplan.tables.text import read_text
 
 _MODULE = "hedgeplan_own_model"
 _PACKAGE = Path(__file__).resolve().parents[2]
-
-
-@dataclass
-class _Opened:
-    read: set[str] = field(default_factory=set)
-    written: set[str] = field(default_factory=set)
-
-
-_opened: ContextVar[_Opened | None] = ContextVar("opened", default=None)
+_opened: ContextVar[dict[str, bool] | None] = ContextVar("opened", default=None)
+"""Each file, and whether it was written."""
 
 
 def run_build(path: Path) -> tuple[Any, list[Path]]:
     """What the file's `build()` returns, and the modules and data of the user's that it read."""
     source, file = read_text(path), path.resolve()
-    module, opened = ModuleType(_MODULE), _Opened()
+    module = ModuleType(_MODULE)
     module.__file__ = str(file)
-    with printing_to_stderr(), _importing_beside(module) as imported, _noting(opened):
+    with printing_to_stderr(), _importing_beside(module) as imported, _noting() as opened:
         try:
             exec(compile(source, file, "exec", dont_inherit=True), vars(module))
             build = getattr(module, "build", None)
@@ -42,7 +34,7 @@ def run_build(path: Path) -> tuple[Any, list[Path]]:
             raise InputError(*_explained(error, path)) from None
     if not callable(build):
         raise InputError(f"{path}: it has no function build(). Define one that returns a hedgeplan.Model.")
-    data = (Path(name).resolve() for name in opened.read - opened.written)
+    data = (Path(name).resolve() for name, was_written in opened.items() if not was_written)
     near = (found for found in data if found.is_relative_to(file.parent) or found.is_relative_to(Path.cwd()))
     return built, sorted({*imported, *(found for found in near if _is_users(found) and found.suffix != ".pyc")})
 
@@ -111,11 +103,11 @@ def _importing_beside(module: ModuleType) -> Iterator[list[Path]]:
 
 
 @contextmanager
-def _noting(opened: _Opened) -> Iterator[None]:
+def _noting() -> Iterator[dict[str, bool]]:
     _listen()
-    token = _opened.set(opened)
+    token = _opened.set(opened := dict[str, bool]())
     try:
-        yield
+        yield opened
     finally:
         _opened.reset(token)
 
@@ -125,9 +117,9 @@ def _listen() -> None:
     """Once, since Python cannot remove an audit hook."""
 
     def note(event: str, arguments: tuple[Any, ...]) -> None:
-        if event == "open" and (opened := _opened.get()) and not isinstance(arguments[0], int):
-            writes = arguments[2] & (os.O_WRONLY | os.O_RDWR)
-            (opened.written if writes else opened.read).add(os.fsdecode(arguments[0]))
+        if event == "open" and (opened := _opened.get()) is not None and not isinstance(arguments[0], int):
+            name, writes = os.fsdecode(arguments[0]), bool(arguments[2] & (os.O_WRONLY | os.O_RDWR))
+            opened[name] = writes or opened.get(name, False)
 
     sys.addaudithook(note)
 

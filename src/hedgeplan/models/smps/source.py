@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from hedgeplan.arrays import Floats
 from hedgeplan.models.base import ModelSource
 from hedgeplan.models.mps.reading import LinearProgram, read_mps
 from hedgeplan.models.mps.splitting import Splitter, distinct
@@ -179,16 +178,12 @@ def _uncertainty(core: LinearProgram, random: Sequence[Table | Continuous], vary
                 marginals[parameters[part.location].name] = Marginal(part.family, sigma)
             continue
         used = [k for k, location in enumerate(part.locations) if location in parameters]
-        if used or _has_weight(part.probabilities):
+        # Even a table in which nothing varies scales the second stage, unless it sums to 1.
+        if used or abs(part.probabilities.sum() - 1) > 1e-12:
             names = tuple(parameters[part.locations[k]].name for k in used)
             tables.append(Outcomes(names, part.values[:, used], part.probabilities, part.labels))
     given = Distribution(None, marginals, tuple(tables))
     return Uncertainty(tuple(parameters.values()), {GIVEN: given}, defaults=(GIVEN,))
-
-
-def _has_weight(probabilities: Floats) -> bool:
-    """Even a table in which nothing varies scales the second stage, unless it sums to 1."""
-    return abs(probabilities.sum() - 1) > 1e-12
 
 
 def _name(core: LinearProgram, location: Location) -> str:
