@@ -1,19 +1,16 @@
-"""Tables for a person at a terminal."""
+"""What the commands and a study's run show of their results at a terminal."""
 
 import math
-import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from rich import box
-from rich.console import Console
-from rich.table import Table
 
 from hedgeplan.analysis.summary import without_noise
+from hedgeplan.cli.console import cell, print_line
+from hedgeplan.cli.console import print_table as print_table
 
-_WIDTH_OF_A_FILE = 150
 _MOST_RANGES = 25
 
 
@@ -168,34 +165,3 @@ def print_sentences(title: str, sentences: Iterable[str]) -> None:
 
 def _with_margin(value: float, margin: float) -> str:
     return cell(value, 4) + (f" +-{cell(margin, 2)}" if 0 < without_noise(margin, value) < math.inf else "")
-
-
-def cell(value: Any, digits: int = 6) -> str:
-    if isinstance(value, list):
-        return ", ".join(value)
-    if not isinstance(value, float):
-        return str(value)
-    if not math.isfinite(value):
-        return "-"
-    value += 0.0  # Without a minus on zero.
-    return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:,.{digits}g}"
-
-
-def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]], show_header: bool = True) -> None:
-    table = Table(box=box.SIMPLE_HEAD, show_header=show_header, show_edge=False, pad_edge=False)
-    for position, heading in enumerate(headings):
-        table.add_column(heading, justify="right" if position else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*row)
-    print_line(f"\n{title}", style="bold")
-    _console().print(table)
-
-
-def print_line(text: str | None, style: str = "") -> None:
-    if text:
-        _console().print(text, style=style, soft_wrap=True)
-
-
-def _console() -> Console:
-    # Names come from users' files, so nothing in them may be read as markup.
-    return Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else _WIDTH_OF_A_FILE)
