@@ -7,10 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks import comparisons, pages
+from benchmarks.hourly import HOURLY, SHARED
 from benchmarks.optimistic import OPTIMISTIC
 from benchmarks.timing import Timing, measure
 
-BENCHMARKS = comparisons.BENCHMARKS | {"optimistic": OPTIMISTIC}
+BENCHMARKS = comparisons.BENCHMARKS | {"optimistic": OPTIMISTIC} | (HOURLY if SHARED.is_dir() else {})
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 Report: TypeAlias = Callable[[Any], None]
 Work: TypeAlias = Callable[[Report], Callable[[], Any]]
-"""Prepares the inputs, and returns what is timed. That may report what it knows so far."""
+"""Prepares the inputs, and returns what is timed. That may report what it knows so far, or time itself."""
 
 
 @dataclass(frozen=True)
@@ -50,4 +50,4 @@ def _child(work: Work, sender: Connection) -> None:
     answer = timed()
     seconds = time.perf_counter() - started
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    sender.send(Timing(seconds, answer, megabytes=peak))
+    sender.send(answer if isinstance(answer, Timing) else Timing(seconds, answer, megabytes=peak))

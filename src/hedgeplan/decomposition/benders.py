@@ -45,6 +45,7 @@ def solve_benders(
     also_feasible: Scenarios | None = None,
     pool: CutPool | None = None,
     start: Floats | None = None,
+    reach: float | None = None,
     patience: float = math.inf,
     relaxed: bool = False,
 ) -> Result:
@@ -52,7 +53,8 @@ def solve_benders(
 
     `also_feasible` are further scenarios that the plan must serve, at whatever cost. A `pool` must
     come from solves with the same problem and scenarios; this solve adds its cuts to it. `start` is
-    a plan that is thought to be good; it need not be feasible. After `patience` plans the solve gives up.
+    a plan that is thought to be good; it need not be feasible.
+    The first step changes it by the share `reach`. After `patience` plans the solve gives up.
     If `relaxed`, units need not be whole.
     """
     problem = evaluator.problem
@@ -64,7 +66,7 @@ def solve_benders(
         start = saved.plan
     return _Benders(
         evaluator, problem.relaxed() if relaxed else problem, scenarios, risk, options, also_feasible, pool, patience
-    ).solve(start)
+    ).solve(start, reach)
 
 
 def _inputs(problem: TwoStageProblem, scenarios: Scenarios, also_feasible: Scenarios | None) -> object:
@@ -115,9 +117,9 @@ class _Benders:
         self.last_tried: Floats | None = None
         self.repeats = self.attempts = self.last_progress = 0
 
-    def solve(self, start: Floats | None) -> Result:
+    def solve(self, start: Floats | None, reach: float | None) -> Result:
         try:
-            region = self._open(start)
+            region = self._open(start, reach)
             if self.first.unit_size.any():
                 self._descend(region, relaxed=True)
                 region.restart(self.plan, self.upper_bound, self._tolerance(self.upper_bound))
@@ -134,14 +136,14 @@ class _Benders:
         x = self.free.raised(self.plan)
         return Result(status, self.upper_bound, self.lower_bound, x, tuple(self.history), detail, self.plan_costs)
 
-    def _open(self, start: Floats | None) -> TrustRegion:
+    def _open(self, start: Floats | None, reach: float | None) -> TrustRegion:
         """Centres the trust region on a first plan that is feasible in every scenario."""
         typical = self.scenarios.typical()
         for x in opening_plans(self.problem, typical, self.pool, start):
             self._note_attempt(x)
             if (cost := self._exact_cost(x)) < math.inf:
                 self._record(0)
-                return TrustRegion(self.first, x, cost)
+                return TrustRegion(self.first, self.problem.unit_costs, x, cost, reach)
         raise _Verdict(Status.INFEASIBLE, explain(self.problem, typical, self.pool.feasibility_cuts))
 
     def _descend(self, region: TrustRegion, *, relaxed: bool) -> Status:

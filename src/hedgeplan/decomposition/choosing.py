@@ -43,6 +43,7 @@ def rounds_for_benders(
     first, programs = problem.first_stage, sum(len(batch.members) for batch in batches)
     moving = first.lower < first.upper
     passes = sum(1 if risk.is_linear else 3 for risk in risks) * (1 + np.count_nonzero(first.unit_size[moving]) / 5)
+    passes *= max(1, *(block.rows_per_capacity / 100 for block in problem.leading_blocks)) ** 2
     one_piece, one_round = passes * 5e-8 * entries**1.5, 5e-3 + 1.5e-4 * programs + 2e-7 * entries
     rounds = 10 + 1.5 * np.count_nonzero(moving) / math.sqrt(len(scenarios))  # Many scenarios smooth the cost.
     # Only Benders has a plan to give when a limit stops it.

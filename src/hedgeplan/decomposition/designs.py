@@ -12,6 +12,7 @@ from hedgeplan.decomposition.checking import checked_program, is_settled, solve_
 from hedgeplan.decomposition.conflict import explain, explain_unbounded
 from hedgeplan.decomposition.extensive import result_of, single_scenario_forms
 from hedgeplan.decomposition.free_capacity import FreeCapacity
+from hedgeplan.decomposition.on_scenarios import certain
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.branching import Search
 from hedgeplan.lp.highs import Basis, LinearSolver, Program, Status
@@ -51,18 +52,34 @@ class Designer:
 
 def solve_designs(problem: TwoStageProblem, scenarios: Scenarios, options: SolveOptions) -> list[Result]:
     units = scale(problem)
-    designer = Designer(units.problem, scenarios, options.scaled(units))
-
-    def design(row: int, program: Program) -> Result:
-        with suppress(SolverError):
-            if is_settled(result := designer.solve(program, scenarios.alone(row)).unscaled(units), units):
-                return result
-        return solve_alone(problem, scenarios.alone(row), options)
-
-    order = Evaluator(units.problem).order(scenarios)
-    programs = tracked(single_scenario_forms(designer.problem, scenarios.take(order)), len(scenarios), "designs")
-    results = list(map(design, order, programs))
+    evaluator = Evaluator(units.problem)
+    order = evaluator.order(scenarios)
+    in_turn = (_by_benders if problem.is_long else _in_one_piece)(
+        problem, units, evaluator, scenarios.take(order), options
+    )
+    results = list(tracked(in_turn, len(scenarios), "designs"))
     return [results[position] for position in np.argsort(order)]
+
+
+def _in_one_piece(
+    problem: TwoStageProblem, units: Scaled, _: Evaluator, scenarios: Scenarios, options: SolveOptions
+) -> Iterator[Result]:
+    designer = Designer(units.problem, scenarios, options.scaled(units))
+    for row, program in enumerate(single_scenario_forms(designer.problem, scenarios)):
+        result, scenario = None, scenarios.alone(row)
+        with suppress(SolverError):
+            result = designer.solve(program, scenario).unscaled(units)
+        yield result if result and is_settled(result, units) else solve_alone(problem, scenario, options)
+
+
+def _by_benders(
+    problem: TwoStageProblem, units: Scaled, evaluator: Evaluator, scenarios: Scenarios, options: SolveOptions
+) -> Iterator[Result]:
+    plan = None
+    for row in range(len(scenarios)):
+        result = replace(certain(problem, scenarios.alone(row)), near=plan, warm=(units, evaluator)).solve(options)
+        plan = result.x
+        yield result
 
 
 def solve_alone(

@@ -70,7 +70,10 @@ class LevelSet:
         first, budget, inside = self._free.fixed(unless=direction != 0), self._budget, self._known[0]
         deadline, steps, repeats = time.monotonic() + options.seconds, 0, 0
         best = min(self._known, key=lambda known: direction @ known.x)
-        region, excess = TrustRegion(first, np.clip(best.x, first.lower, first.upper), 0.0), 0.0
+        region, excess = (
+            TrustRegion(first, self._problem.unit_costs, np.clip(best.x, first.lower, first.upper), 0.0),
+            0.0,
+        )
         level, error, last, known_bounded = budget.total, budget.epsilon, best.x, False
         self._master.aim(direction)
         while True:

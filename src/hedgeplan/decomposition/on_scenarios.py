@@ -17,6 +17,7 @@ from hedgeplan.decomposition.cuts import CutPool, HeadStart
 from hedgeplan.decomposition.level_set import LevelSet
 from hedgeplan.decomposition.master import Master
 from hedgeplan.decomposition.objective import Explorer, explorer_of
+from hedgeplan.decomposition.starting import Start, from_fewer_scenarios, from_longer_steps
 from hedgeplan.decomposition.undivided import ExactLevelSet, Undivided
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.highs import Status
@@ -30,9 +31,7 @@ from hedgeplan.risk.base import Risk
 from hedgeplan.risk.expectation import Expectation
 from hedgeplan.uncertainty.scenarios import Scenarios
 
-_SKETCH_FROM = 400
-_SKETCH_SHARE = 10
-_SKETCH_GAP = 3e-4
+_REACH_FROM_A_NEIGHBOUR = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,10 +67,14 @@ class Decomposed:
     """It is left as it is, so a plan does not depend on which was solved before it."""
     precision: float = 0.0
     """The least absolute gap that can be resolved."""
+    near: Floats | None = None
+    """The plan for a similar scenario."""
+    warm: tuple[Scaled, Evaluator] | None = None
+    """The scaled problem and its evaluator, where other solves share them."""
 
     def solve(self, options: SolveOptions) -> Result:
         options = replace(options, absolute_gap=max(options.absolute_gap, self.precision))
-        return solve_checked(self.problem, options, self._attempt)
+        return solve_checked(self.problem, options, self._attempt, self.warm[0] if self.warm else None)
 
     def details(self, result: Result) -> dict[str, Any]:
         if result.costs is None:
@@ -95,7 +98,8 @@ class Decomposed:
         return HeadStart(work.pool, work.solve(options.scaled(work.units)).x, work.units.cost_unit)
 
     def _attempt(self, units: Scaled, options: SolveOptions) -> Result:
-        started, evaluator = time.monotonic(), Evaluator(units.problem)
+        started = time.monotonic()
+        evaluator = self.warm[1] if self.warm and self.warm[0] is units else Evaluator(units.problem)
         rounds = rounds_for_benders(units.problem, self.scenarios, self.also_feasible, self.choices, options)
         if rounds:
             try:
@@ -175,7 +179,7 @@ class _InOnePiece(_Work):
 class _ByBenders(_Work):
     def __init__(self, objective: Decomposed, units: Scaled, evaluator: Evaluator, patience: float) -> None:
         super().__init__(objective, units, evaluator)
-        head_start, self._patience = objective.head_start, patience
+        head_start, self._objective, self._patience = objective.head_start, objective, patience
         self._head_start = head_start if head_start and head_start.cost_unit == units.cost_unit else None
         empty = CutPool.empty(len(self.scenarios), len(units.plan_unit))
         self.pool = self._head_start.cuts.copy() if self._head_start else empty
@@ -196,7 +200,7 @@ class _ByBenders(_Work):
             bounds.append(self._bound(choice, target, options))
             if bounds[-1] < target and status is Status.OPTIMAL:
                 left = options.less(history[-1].number, time.monotonic() - started)
-                if (result := self._solve(choice, left, best.x, history)).x is None:
+                if (result := self._solve(choice, left, Start(best.x), history)).x is None:
                     return result
                 bounds[-1], status = result.lower_bound, result.status
                 best = result if result.objective < best.objective else best
@@ -210,21 +214,25 @@ class _ByBenders(_Work):
     def optimum_below(self, choice: Choice, limit: float, options: SolveOptions, start: Floats) -> Result | None:
         if self._bound(choice, limit, options) >= limit:
             return None
-        return self._solve(choice, options, start, [Iteration(0, 0, 0, 0)])
+        return self._solve(choice, options, Start(start), [Iteration(0, 0, 0, 0)])
 
     def level_set(self, choice: Choice, inside: Extreme, budget: Budget) -> LevelSet:
         return LevelSet(self.evaluator, self.scenarios, choice, self.also_feasible, self.pool, inside, budget)
 
-    def _start(self, options: SolveOptions) -> Floats | None:
+    def _start(self, options: SolveOptions) -> Start:
+        objective = self._objective
         if self._head_start:
-            return self._head_start.plan
+            return Start(self._head_start.plan)
+        if objective.near is not None:
+            return Start(objective.near / self.units.plan_unit, _REACH_FROM_A_NEIGHBOUR)
+        if self.problem.is_long:
+            return from_longer_steps(objective.problem, self.units, self.scenarios)
         # A limit is meant for all of the solve, so none of it is spent on a sketch.
-        is_limited = options.max_iterations or options.time_limit
-        if len(self.scenarios) < _SKETCH_FROM or is_limited or not isinstance(self.choices[0].risk, Expectation):
-            return None
-        return _sketch(self.evaluator, self.scenarios, options, self._patience)
+        if options.max_iterations or options.time_limit or not self.choices[0].is_linear:
+            return Start()
+        return from_fewer_scenarios(self.evaluator, self.scenarios, options, self._patience)
 
-    def _solve(self, choice: Choice, options: SolveOptions, start: Floats | None, history: list[Iteration]) -> Result:
+    def _solve(self, choice: Choice, options: SolveOptions, start: Start, history: list[Iteration]) -> Result:
         """Adds its iterations to `history`."""
         if len(self.choices) > 1:
             log.info("reference %d of %d", self.choices.index(choice) + 1, len(self.choices))
@@ -235,7 +243,8 @@ class _ByBenders(_Work):
             options,
             also_feasible=self.also_feasible,
             pool=self.pool,
-            start=start,
+            start=start.plan,
+            reach=start.reach,
             patience=self._patience,
         )
         last = history[-1]
@@ -266,14 +275,6 @@ def expectation(problem: TwoStageProblem, scenarios: Scenarios) -> Decomposed:
     return Decomposed(problem, scenarios.second_stage(problem.uncertainty), (mean,))
 
 
-def _sketch(evaluator: Evaluator, scenarios: Scenarios, options: SolveOptions, patience: float) -> Floats | None:
-    """A rough plan on a tenth of the scenarios, where the long first steps cost a tenth."""
-    count = len(scenarios) // _SKETCH_SHARE
-    rows = scenarios.outcomes().rows_at((np.arange(count) + 0.5) / count)
-    few = replace(scenarios.take(rows), probabilities=np.full(count, 1 / count))
-    log.info("a starting plan, on %d of the scenarios", count)
-    rough, mean = replace(options, gap=max(options.gap, _SKETCH_GAP)), Expectation(few.probabilities)
-    start = _sketch(evaluator, few, options, patience) if count >= _SKETCH_FROM else None
-    start = solve_benders(evaluator, few, mean, rough, start=start, patience=patience, relaxed=True).x
-    log.info("on all %d scenarios", len(scenarios))
-    return start
+def certain(problem: TwoStageProblem, scenario: Scenarios) -> Decomposed:
+    """For one scenario that is known to come, with its own first-stage costs."""
+    return Decomposed(problem, scenario, (Choice(Expectation(np.ones(1))),))

@@ -22,12 +22,11 @@ def opening_plans(
     Each respects the cuts that the one before it added to `pool`. They end if no plan is left.
     """
     first = problem.first_stage
-    if start is None:
-        program = extensive_form(problem, typical)
-    else:
-        program = _nearest(first, start, np.abs(first.cost @ problem.nominal_features))
+    program = extensive_form(problem, typical) if start is None else _nearest(first, start, problem.unit_costs)
     solver, applied = LinearSolver(), 0
     solver.load(program)
+    if start is None and any(block.is_large for block in problem.leading_blocks):
+        solver.solve_cold()
     while True:
         if cuts := pool.feasibility_cuts[applied:]:
             solver.add_rows(np.array([cut.slope for cut in cuts]), np.array([-cut.intercept for cut in cuts]))

@@ -1,6 +1,7 @@
 """A box around the best plan so far, outside which the cuts are not yet believed."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,19 +14,41 @@ _FAR = 1e3
 _BEYOND_PRECISION = 1e14
 
 
-class TrustRegion:
-    """The radius is a share of each variable's range."""
+class _Pace(NamedTuple):
+    """How the radius follows the share of a promised gain that a step achieves."""
 
-    def __init__(self, first: FirstStage, centre: Floats, cost: float) -> None:
+    widen_above: float
+    shrink_below: float
+    shrink_to: float
+
+
+_BOLD = _Pace(0.5, -1.0, 0.5)
+_CAREFUL = _Pace(0.7, 0.1, 0.8)
+"""For long blocks, where the time of a solve grows with the length of the step."""
+
+
+class TrustRegion:
+    """The radius is a share of each variable's range if all have one, and otherwise of ten times its size."""
+
+    def __init__(
+        self, first: FirstStage, unit_costs: Floats, centre: Floats, cost: float, reach: float | None = None
+    ) -> None:
         self._first = first
         self.centre, self.cost = centre, cost
         self.is_exact = True
         """Otherwise `cost` is a lower bound on the centre's cost."""
-        span = first.upper - first.lower
-        typical = np.maximum(np.abs(centre), max(np.abs(centre).sum() / max(len(centre), 1), 1.0))
+        span, size = first.upper - first.lower, np.abs(centre)
+        # Money puts MW and MWh on one scale: a variable is as large as it is, or as an average outlay would make it.
+        outlay = (unit_costs @ size) / max(int(np.count_nonzero(unit_costs)), 1)
+        by_size = max(size.sum() / max(len(size), 1), 1.0)
+        typical = np.maximum(
+            size, np.divide(outlay, unit_costs, np.full(len(size), by_size), where=unit_costs * outlay > 0)
+        )
         # A bound that is far away stands for none, and says nothing of how far to step.
-        self._scale = np.where(span <= np.maximum(_FAR * typical, first.unit_size), span, 10 * typical)
-        self._radius = _FIRST_RADIUS
+        is_bounded = span <= np.maximum(_FAR * typical, first.unit_size)
+        self._scale = span if is_bounded.all() else np.where(span <= first.unit_size, span, 10 * typical)
+        self._radius = _FIRST_RADIUS if reach is None else reach / 10
+        self._pace = _BOLD if reach is None else _CAREFUL
 
     @property
     def holds_everything(self) -> bool:
@@ -54,10 +77,10 @@ class TrustRegion:
         """Moves to any better plan, and follows how well the cuts foretold its cost."""
         if math.isfinite(self.cost) and math.isfinite(cost):
             achieved = (self.cost - cost) / (self.cost - predicted)
-            if achieved > 0.5:
+            if achieved > self._pace.widen_above:
                 self.widen()
-            elif achieved < -1:
-                self._radius /= 2
+            elif achieved < self._pace.shrink_below:
+                self._radius *= self._pace.shrink_to
         if cost < self.cost:
             self.centre, self.cost, self.is_exact = x, cost, is_exact
 

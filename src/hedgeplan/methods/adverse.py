@@ -47,7 +47,7 @@ def _counterpart(budget: float | None, base: Program, *deviating: Program) -> Pr
     if not deviating:
         return base
     count = len(deviating)
-    deviations = sparse.csr_array(np.array([program.cost - base.cost for program in deviating]))
+    deviations = sparse.vstack([sparse.csr_array([program.cost - base.cost]) for program in deviating])
     protection = sparse.hstack([np.ones((count, 1)), sparse.eye_array(count)])
     return Program.of(
         np.r_[base.cost, math.sqrt(count) if budget is None else budget, np.ones(count)],

@@ -9,9 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from hedgeplan.arrays import Bools, Floats, Ints
-from hedgeplan.problem.formulas import Formulas, is_finite, moved, overwrite, times
+from hedgeplan.problem.formulas import Formulas, constants, is_finite, moved, overwrite, times
 
 _LARGE_FROM = 30_000
+_LONG_FROM = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,12 @@ class Entries:
     def sorted(cls, rows: Ints, columns: Ints, values: Formulas) -> "Entries":
         order = np.lexsort((rows, columns))
         return cls(rows[order], columns[order], values[order])
+
+    @classmethod
+    def of(cls, matrix: sparse.sparray, features: int = 1) -> "Entries":
+        """Of plain numbers."""
+        entries = sparse.coo_array(matrix)
+        return cls.sorted(entries.row, entries.col, constants(entries.data, features))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +74,18 @@ class Duration:
 
 
 @dataclass(frozen=True, eq=False)
+class Timeline:
+    """Of each row and of each column: above, the series that it belongs to, and below, its step in that, from 0."""
+
+    rows: Ints
+    columns: Ints
+
+    @property
+    def steps(self) -> int:
+        return 1 + int(self.columns[1].max(initial=0))
+
+
+@dataclass(frozen=True, eq=False)
 class Block:
     """min { q'y + constant : row_lower <= T x + W y <= row_upper, lower <= y <= upper }"""
 
@@ -89,6 +108,7 @@ class Block:
     outputs: Mapping[str, Linear | Duration] = field(default_factory=dict)
     name: str = ""
     """Where a scenario has several blocks, whose rows may share their names."""
+    timeline: Timeline | None = None
     units: Floats | None = None
     """Once it is scaled: of its rows, and then of its columns."""
 
@@ -99,7 +119,16 @@ class Block:
     @property
     def is_large(self) -> bool:
         """So large that a solver's time counts, and Python's does not."""
-        return self.entries > _LARGE_FROM
+        return self.entries > _LARGE_FROM or self.is_long
+
+    @cached_property
+    def rows_per_capacity(self) -> float:
+        return len(self.technology.rows) / max(len(np.unique(self.technology.columns)), 1)
+
+    @property
+    def is_long(self) -> bool:
+        """Each capacity ties hundreds of steps together, which is slow to solve in one piece with the plan."""
+        return self.rows_per_capacity > _LONG_FROM
 
     def called(self, row_or_column: str) -> str:
         return f"{row_or_column} of {self.name}" if self.name else row_or_column

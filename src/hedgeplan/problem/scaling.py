@@ -24,6 +24,7 @@ SMALLEST_ENTRY, LARGEST_ENTRY = 1e-12, 1e15
 
 _TYPICAL = 5
 """A typical demand, and a typical price, is two to this power. That leaves HiGHS's tolerances 8 digits below it."""
+TYPICAL_VALUE = 2.0**_TYPICAL
 _MOST_LEAN = 3
 """How many powers of two the demands give way to limits of quite another size."""
 _NUMBER, _COST, _PLAN = 0, 1, 2
@@ -54,7 +55,7 @@ def scale(problem: TwoStageProblem, finer: int = 0, finer_costs: int = 0) -> Sca
     `finer` makes all values, and `finer_costs` all prices, larger by that power of two, which tightens the tolerances.
     """
     points, first = _corners(problem), problem.first_stage
-    leading = [block for block, _ in next(iter(problem.recourse.alternatives.values()))]
+    leading = problem.leading_blocks
     parts = [_finite(block, points) for block in (_as_block(first), *leading)]
     starts = _PLAN + np.cumsum([0, *(len(part.columns) + len(part.rows) for part in parts)])
     numbers = zip(*(_numbers(part, start, points) for part, start in zip(parts, starts, strict=False)), strict=True)
@@ -192,6 +193,7 @@ def _scaled_block(block: Block, own: Floats, plan: Floats, cost: float) -> Block
         row_upper=times(block.row_upper, 1 / rows),
         technology=entries(block.technology, plan),
         recourse=entries(block.recourse, columns),
+        timeline=None,  # The steps of a series now differ in their units.
         units=np.r_[rows, columns],
         outputs={name: output.scaled(plan, columns) for name, output in block.outputs.items()},
     )
@@ -208,7 +210,7 @@ def _check_entries(block: Block, plan: tuple[str, ...], points: Floats) -> None:
 
 
 def _as_block(first: FirstStage) -> Block:
-    features, matrix, none = first.cost.shape[1], sparse.coo_array(first.matrix), np.zeros(0, dtype=int)
+    features = first.cost.shape[1]
     return Block(
         columns=first.names,
         rows=first.rows,
@@ -218,8 +220,8 @@ def _as_block(first: FirstStage) -> Block:
         upper=constants(first.upper, features),
         row_lower=constants(first.row_lower, features),
         row_upper=constants(first.row_upper, features),
-        technology=Entries(none, none, constants(np.zeros(0), features)),
-        recourse=Entries(matrix.row, matrix.col, constants(matrix.data, features)),
+        technology=Entries.of(first.matrix[:0], features),
+        recourse=Entries.of(first.matrix, features),
         shortage_columns=np.zeros(len(first.names), dtype=bool),
         planning_rows=np.zeros(len(first.rows), dtype=bool),
     )

@@ -101,6 +101,20 @@ class TwoStageProblem:
     def nominal_features(self) -> Floats:
         return self.features.at(self.uncertainty.nominal[None, :])[:, 0]
 
+    @property
+    def leading_blocks(self) -> list[Block]:
+        """Those of the first alternative, which stand for all where only sizes matter."""
+        return [block for block, _ in next(iter(self.recourse.alternatives.values()))]
+
+    @property
+    def is_long(self) -> bool:
+        return any(block.is_long for block in self.leading_blocks)
+
+    @property
+    def unit_costs(self) -> Floats:
+        """The size of each first-stage variable's nominal cost."""
+        return np.abs(self.first_stage.cost @ self.nominal_features)
+
     def features_of(self, scenarios: Scenarios) -> Floats:
         features = self.features.at(scenarios.table(self.uncertainty.parameters))
         undefined = np.flatnonzero(~np.isfinite(features).all(axis=0))

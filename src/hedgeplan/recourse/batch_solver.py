@@ -82,8 +82,10 @@ class BatchSolver:
         shift = summing_matrix(technology.rows, len(block.rows), x[technology.columns]) @ technology.values
         row_lower, row_upper = block.row_lower - shift, block.row_upper - shift
         # A large block keeps its shape, so that its program can stay in its solver, and its basis fits its like.
-        may_be_zero = not block.is_large
-        reduction = self._reduction(is_zero(row_lower) & may_be_zero, is_zero(row_upper) & may_be_zero)
+        never = np.zeros(len(block.rows), dtype=bool)
+        reduction = (
+            self._reduction(never, never) if block.is_large else self._reduction(is_zero(row_lower), is_zero(row_upper))
+        )
         for group in groups:
             for start in range(0, len(group), self._chunk_size):
                 members = group[start : start + self._chunk_size]
@@ -122,8 +124,7 @@ class BatchSolver:
         for k, member in enumerate(members.tolist()):
             status = Status.INFEASIBLE
             if not programs.contradictory[k]:
-                solver = self._programs.loaded(block, programs[k], self._basis(member, reduction))
-                status = solver.solve()
+                status, solver = self._programs.solve(block, programs[k], self._basis(member, reduction))
             if status is Status.OPTIMAL:
                 costs[k] = solver.objective
                 basis = solver.basis()

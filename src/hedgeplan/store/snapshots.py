@@ -20,7 +20,7 @@ from scipy import sparse
 
 from hedgeplan._version import __version__
 from hedgeplan.errors import InputError
-from hedgeplan.problem.blocks import Block, Duration, Entries, Linear
+from hedgeplan.problem.blocks import Block, Duration, Entries, Linear, Timeline
 from hedgeplan.problem.formulas import Features
 from hedgeplan.problem.recourse import Recourse
 from hedgeplan.problem.two_stage import FirstStage, Indicator, TwoStageProblem
@@ -31,7 +31,7 @@ from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
 
 _PROBLEM_PARTS = (
     *(TwoStageProblem, FirstStage, Indicator, Features, Recourse, Duration),
-    *(Block, Entries, Linear, Uncertainty, Parameter, Distribution, Marginal, Outcomes, Correlation),
+    *(Block, Timeline, Entries, Linear, Uncertainty, Parameter, Distribution, Marginal, Outcomes, Correlation),
 )
 
 

@@ -8,9 +8,9 @@ from scipy import sparse
 from hedgeplan.arrays import Bools, Floats, Ints
 from hedgeplan.errors import InputError
 from hedgeplan.models.pypsa.library import Network
-from hedgeplan.models.pypsa.names import NO_SNAPSHOT
+from hedgeplan.models.pypsa.names import NO_SNAPSHOT, Names
 from hedgeplan.models.pypsa.program import METER_ROW, Program, demand_of
-from hedgeplan.problem.blocks import Block, Duration, Entries, Linear
+from hedgeplan.problem.blocks import Block, Duration, Entries, Linear, Timeline
 from hedgeplan.problem.formulas import Formulas, constants, is_finite, is_zero, overwrite, times
 from hedgeplan.problem.two_stage import SHEDDABLE_DEMAND, SHORTAGE, FirstStage
 
@@ -99,6 +99,7 @@ class Splitter:
             planning_rows=((self._operating_entries == 0) & (self._plan_entries > 0))[rows],
             outputs=outputs | self._emissions(),
             name=name,
+            timeline=Timeline(_places(p.rows)[:, rows], _places(p.columns)[:, operation]),
         )
 
     def _per_row(self, entries: Bools) -> Ints:
@@ -175,6 +176,10 @@ class Splitter:
         placing = sparse.csr_array((np.ones(len(own)), at), (len(self._operation), len(own)))
         nothing = constants(np.zeros(len(self._plan)), self._width)
         return {EMISSIONS: Linear(nothing, placing @ p.entries[own], -p.sides[self._meter])}
+
+
+def _places(names: Names) -> Ints:
+    return np.array([names.series, np.maximum(names.snapshots, 0)], dtype=np.int32)
 
 
 def _nominal(formulas: Formulas) -> Floats:
