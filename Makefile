@@ -62,10 +62,12 @@ lock: .venv/installed
 	@$(BIN)/python -m compileall -qq -j 0 .venv/lib src || true
 	@touch $@
 
-# The peer is only read and run by tests, so its heavy dependencies stay out.
+# The peers are only read and run by tests, so their heavy dependencies stay out.
 .venv/installed-dev: .venv/installed envs/requirements-dev.txt envs/requirements-peer.txt
 	$(BIN)/pip install --quiet -r envs/requirements-dev.txt
-	$(BIN)/pip install --quiet --no-deps --upgrade --target .venv/peer -r envs/requirements-peer.txt
+	@# With --upgrade, the data folder of one Antares package would replace the code of all three.
+	rm -rf .venv/peer
+	$(BIN)/pip install --quiet --no-deps --target .venv/peer -r envs/requirements-peer.txt
 	@touch $@
 
 .venv/installed-bench: .venv/installed-dev envs/requirements-bench.txt

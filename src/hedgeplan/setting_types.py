@@ -18,7 +18,7 @@ Entries = TypeVar("Entries", bound=Sequence[Hashable])
 def listed(value: Any) -> Any:
     """`A,B` and a single entry stand for lists, as on the command line. A comma in brackets is part of a name."""
     if isinstance(value, str):
-        return [entry.strip() for entry in re.split(r",(?![^\[]*\])", value) if entry.strip()]
+        return [entry.strip() for entry in re.split(r",(?![^\[]*\])(?![^(]*\))", value) if entry.strip()]
     return [value] if isinstance(value, int | float) else value
 
 
@@ -61,6 +61,7 @@ Share = Annotated[Number, Field(gt=0, lt=1)]
 Name = Annotated[str, Field(pattern=f"^{NAME_PATTERN}$")]
 DistributionName = Annotated[Name, AfterValidator(str.lower)]
 Names = Annotated[tuple[str, ...], BeforeValidator(listed)]
+Wildcards = Annotated[tuple[str, ...], BeforeValidator(lambda entry: [entry] if isinstance(entry, str) else entry)]
 CaseNames = Annotated[
     Names, BeforeValidator(lambda names: ",".join(names.split()) if isinstance(names, str) else names)
 ]

@@ -113,7 +113,7 @@ def test_xpansions_request_and_answer(tmp_path):
     assert (written["best benders cost"], written["epsilon"]) == (pytest.approx(-108_390), 1000)
     solutions = written["sensitivity solutions"]
     assert [(s["problem type"], s["optimization direction"], s["status"]) for s in solutions] == [
-        (kind, end, 0) for kind in ("capex", "projection area[corn]") for end in ("min", "max")
+        (kind, end, 0) for kind in ("capex", "investment area[corn]") for end in ("min", "max")
     ]
     assert [s["objective"] for s in solutions[2:]] == result["ranges"]["area[corn]"]
     assert {"name": "area[corn]", "invest": solutions[3]["objective"]} in solutions[3]["candidates"]

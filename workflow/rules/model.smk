@@ -15,6 +15,8 @@ rule compile_model:
         # The user's distributions go to the rules that sample, so that an edit to one compiles nothing.
         settings=lambda _: uses(
             "case",
+            "first_stage",
+            "not_first_stage",
             "uncertainty",
             "version",
             model=str(study.model.path),

@@ -14,6 +14,7 @@ from hedgeplan.config.checks import check_names
 from hedgeplan.errors import InputError
 from hedgeplan.models.base import ModelSource
 from hedgeplan.models.kinds import find_model
+from hedgeplan.models.lp_folder.source import warn_of_other_patterns, with_patterns
 from hedgeplan.models.presentation import label_files, read_labels
 from hedgeplan.models.pyomo import model as pyomo_model
 from hedgeplan.models.pypsa.settings import warn_of_unused
@@ -37,12 +38,13 @@ def load(model: Model, *, config: Config | None = None) -> TwoStageProblem:
     config = config or Config()
     overrides, of_networks = config.case.overrides(), config.pypsa.of_networks()
     if isinstance(model, str | Path):
-        problem = compiled(find_model(model, overrides, of_networks), overrides)
+        problem = compiled(with_patterns(find_model(model, overrides, of_networks), config.patterns), overrides)
     elif isinstance(model, TwoStageProblem | pyomo_model.Model):
         problem = _with_case(model if isinstance(model, TwoStageProblem) else model.compile(), overrides)
         warn_of_unused(of_networks, problem.settings.get("pypsa"))
     else:
         problem = _with_case(networks_of(model, of_networks).compile(), overrides)
+    warn_of_other_patterns(problem, config.patterns)
     return replace(problem, uncertainty=with_own(problem.uncertainty, config.uncertainty, config.distributions))
 
 
@@ -77,7 +79,7 @@ def sampler_of(problem: TwoStageProblem, config: Config) -> Sampler:
     return Sampler(problem.uncertainty, config.seed, config.sampling, config.enumerate_up_to)
 
 
-def check(model: Model, *, config: Config | None = None) -> dict[str, int]:
+def check(model: Model, *, config: Config | None = None) -> dict[str, Any]:
     """The sizes of a model. Raises `InputError` with every fault of it, and of the names in `config`."""
     problem, config = opened(model, config)
     check_names(config, problem.uncertainty)
@@ -92,6 +94,7 @@ def check(model: Model, *, config: Config | None = None) -> dict[str, int]:
         "second_stage_constraints": sum(len(block.rows) for block in blocks),
         "parameters": len(problem.uncertainty.parameters),
         "second_stage_parameters": len(problem.uncertainty.second_stage),
+        **({"families": problem.settings["families"]} if "families" in problem.settings else {}),
     }
 
 

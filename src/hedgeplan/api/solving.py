@@ -16,6 +16,7 @@ from hedgeplan.lp.options import SolveOptions
 from hedgeplan.methods.base import Inputs, Method
 from hedgeplan.methods.base import Solution as Solution
 from hedgeplan.methods.registry import METHODS
+from hedgeplan.models.base import ONLY_EXPECTED
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
 from hedgeplan.store.saved_cuts import saving_cuts
@@ -91,6 +92,8 @@ def _checked(name: str | None, source: ScenarioSource, radius: float | str | Non
     name = name or default_method(source.problem)
     if name not in METHODS:
         raise InputError(f"Unknown method '{name}'. {suggestion(name, METHODS)}")
+    if name != "expected" and (reason := source.problem.settings.get(ONLY_EXPECTED)):
+        raise InputError(f"{reason}. So the method {name} does not apply. Use expected.")
     given = {
         "scenarios": source.table,
         "samples": source.samples,

@@ -23,6 +23,8 @@ def simulate(
     scenarios: options.ScenarioFile = None,
     samples: options.Samples = None,
     distribution: options.DistributionName = None,
+    first_stage: options.FirstStage = None,
+    not_first_stage: options.NotFirstStage = None,
     out: options.Out = None,
     config: options.ConfigFile = None,
     settings: options.Settings = None,
@@ -33,7 +35,10 @@ def simulate(
     from hedgeplan.api.evaluating import simulate_each
 
     with reporting(as_json):
-        chosen, plans = configuration(config, settings, {"model": model}), labelled(plan)
+        chosen, plans = (
+            configuration(config, settings, {"model": model, **options.patterns(first_stage, not_first_stage)}),
+            labelled(plan),
+        )
         warn_of_unread(settings, "simulate")
         if out:
             check_table_path(out)
@@ -90,15 +95,21 @@ def sampling_gap(
 
 def check(
     model: options.Model,
+    first_stage: options.FirstStage = None,
+    not_first_stage: options.NotFirstStage = None,
     config: options.ConfigFile = None,
     settings: options.Settings = None,
     as_json: options.Json = False,
 ) -> None:
     """Print a model's sizes, or every fault in it."""
     with reporting(as_json):
-        sizes = hedgeplan.check(model, config=configuration(config, settings))
+        chosen = configuration(config, settings, options.patterns(first_stage, not_first_stage))
+        sizes = hedgeplan.check(model, config=chosen)
         warn_of_study_config(config)
         if as_json:
             print(to_json({"status": "ok", "faults": [], **sizes}))
         else:
+            families = [list(map(str, family.values())) for family in sizes.pop("families", ())]
             terminal.print_facts(f"No faults in {model}", sizes)
+            if families:
+                terminal.print_table("Columns", ["family", "first stage", "second stage"], families)

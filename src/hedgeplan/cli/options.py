@@ -29,6 +29,10 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="One setting, such as case.integer_from=0."),
 ]
+FirstStage = Annotated[
+    list[str] | None, typer.Option(metavar="PATTERN", help="Of LP files: columns decided now, with * and ?. Repeat it.")
+]
+NotFirstStage = Annotated[list[str] | None, typer.Option(metavar="PATTERN", help="Columns to leave out of those.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 ScenarioFile = Annotated[Path | None, typer.Option(metavar="FILE", help="A CSV or parquet table of scenarios.")]
 Samples = Annotated[int | None, typer.Option(help="How many scenarios to draw.")]
@@ -50,6 +54,11 @@ def configuration(file: Path | None, settings: list[str] | None, flags: Mapping[
         values[key.strip()] = parse_yaml(text, f"--set {key}")
     given = {key: value for key, value in (flags or {}).items() if value is not None}
     return load_config(file, {key: value for key, value in values.items() if key not in given} | given)
+
+
+def patterns(first_stage: list[str] | None, not_first_stage: list[str] | None) -> dict[str, Any]:
+    """As flags for `configuration`."""
+    return {"first_stage": first_stage or None, "not_first_stage": not_first_stage or None}
 
 
 def labelled(plans: Sequence[Path]) -> dict[str, Path]:

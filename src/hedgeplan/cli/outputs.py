@@ -12,6 +12,7 @@ from hedgeplan.models.base import ModelSource
 from hedgeplan.models.energyscope.schema import TABLES
 from hedgeplan.models.energyscope.source import EnergyScopeCase
 from hedgeplan.models.kinds import find_model
+from hedgeplan.models.lp_folder.source import LpFolder, with_patterns
 from hedgeplan.models.presentation import label_files
 from hedgeplan.models.pypsa.plans import is_network_file
 from hedgeplan.models.pypsa.source import PypsaFiles
@@ -23,7 +24,7 @@ def load_apart_from(
     outputs: Mapping[str, Path | None], model: str, config: Config, config_file: Path | None, *inputs: Path | None
 ) -> TwoStageProblem:
     """Loads the model, unless one of the `outputs`, given by flag, would replace an input or another output."""
-    source = find_model(model, config.case.overrides(), config.pypsa.of_networks())
+    source = with_patterns(find_model(model, config.case.overrides(), config.pypsa.of_networks()), config.patterns)
     for flag, path in outputs.items():
         if path and is_network_file(path):
             check_network_path(f"{flag} {path}", path, source)
@@ -34,6 +35,7 @@ def load_apart_from(
         refuse_overwriting(written, [*files_read(source, config), config_file, *inputs])
     tables: tuple[str, ...] = ("labels", *TABLES) if isinstance(source, EnergyScopeCase) else ("labels",)
     tables += ("uncertainty", "weights") if isinstance(source, PypsaFiles) else ()
+    tables += ("probabilities", "weights") if isinstance(source, LpFolder) else ()
     for flag, path in written:
         if path.stem.casefold() in tables and _is_same(path.parent, source.path):
             raise InputError(f"{flag} {path}: this would be read as a table of the model. Choose another name.")

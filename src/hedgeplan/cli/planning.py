@@ -11,16 +11,18 @@ import numpy as np
 import typer
 
 import hedgeplan
+from hedgeplan.analysis.ranges import candidates_of
 from hedgeplan.api.solving import default_method
 from hedgeplan.cli import options, terminal
 from hedgeplan.cli.options import configuration, finish, provenance_of, reporting
 from hedgeplan.cli.outputs import load_apart_from, refuse_overwriting
 from hedgeplan.cli.unread import warn_of_unread
 from hedgeplan.config import Config
+from hedgeplan.config.applying import completed
 from hedgeplan.errors import InputError
 from hedgeplan.methods.registry import METHODS
 from hedgeplan.models.pypsa.plans import is_network_file, write_networks
-from hedgeplan.models.xpansion import sensitivity
+from hedgeplan.models.xpansion import result, sensitivity
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
 from hedgeplan.store.artifacts import check_table_path, check_writable, to_json, write_table
@@ -45,6 +47,8 @@ class Request:
     distribution: options.DistributionName = None
     radius: Annotated[str | None, typer.Option(help="A number, min, max, or a share like 25%.")] = None
     gap: options.Gap = None
+    first_stage: options.FirstStage = None
+    not_first_stage: options.NotFirstStage = None
     out: options.Out = None
     config: options.ConfigFile = None
     settings: options.Settings = None
@@ -53,6 +57,7 @@ class Request:
 
     def configuration(self, more: Mapping[str, Any]) -> Config:
         keys = {"model": self.model, "solver.gap": self.gap, **more}
+        keys |= options.patterns(self.first_stage, self.not_first_stage)
         for name, value in self.method_flags.items():
             users = {
                 m.name: f"{m.section}.{f.key or name}" for m in METHODS.values() for f in m.flags if f.name == name
@@ -93,6 +98,9 @@ def solve(
     resume: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Save cuts here while solving, and resume from them.")
     ] = None,
+    xpansion_out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write Antares-Xpansion's out.json.")
+    ] = None,
 ) -> None:
     """Make one plan."""
     out, as_json = request.out, request.as_json
@@ -102,7 +110,12 @@ def solve(
             check_writable(out)
         elif out:
             check_table_path(out)
-        problem = load_apart_from({"--out": out}, request.model, chosen, request.config, request.scenarios)
+        if xpansion_out:
+            check_writable(xpansion_out)
+            if request.method in ("regret", "wait-and-see"):
+                raise InputError(f"--xpansion-out needs one plan and its cost, which {request.method} does not give.")
+        outputs = {"--out": out, "--xpansion-out": xpansion_out}
+        problem = load_apart_from(outputs, request.model, chosen, request.config, request.scenarios)
         if resume:  # Its saved cuts are removed at the end.
             saved = SavedCuts(resume, chosen.save_every).files()
             refuse_overwriting(
@@ -126,6 +139,9 @@ def solve(
             write_networks({out: solution.plan}, Path(problem.settings["nominal_file"]))
         elif out and solution.plan:
             write_plan(out, problem, solution.plan, provenance, **facts)
+        if xpansion_out:
+            gap = completed(chosen, problem.uncertainty, problem.settings).solver.gap
+            result.write_result(xpansion_out, problem, solution.plan, facts, solution.history, gap)
     finish(solution.status)
 
 
@@ -159,6 +175,8 @@ def ranges(
             check_writable(sensitivity_out)
         outputs = {"--out": out, "--plans": plans, "--sensitivity-out": sensitivity_out}
         problem = load_apart_from(outputs, request.model, chosen, request.config, request.scenarios, sensitivity_in)
+        if sensitivity_in:
+            candidates_of(problem, wanted["ranges.candidates"], f"{sensitivity_in}, key projection")
         arguments = request.arguments("ranges", problem)
         found = hedgeplan.ranges(problem, config=chosen, **arguments)
         facts = {
@@ -181,6 +199,5 @@ def ranges(
             if file:
                 write_table(file, table, provenance, problem.units, **facts)
         if sensitivity_out:
-            names = problem.candidates or problem.first_stage.names
-            sensitivity.write_answer(sensitivity_out, found.optimum, found.epsilon, found.table, found.plans, names)
+            sensitivity.write_answer(sensitivity_out, found.optimum, found.epsilon, found.table, found.plans, problem)
     finish(found.status)

@@ -25,6 +25,8 @@ def init(
     model: Annotated[
         str | None, typer.Option("--model", metavar="MODEL", help="A built-in case to copy, or the path of any model.")
     ] = None,
+    first_stage: options.FirstStage = None,
+    not_first_stage: options.NotFirstStage = None,
     config: options.ConfigFile = None,
     settings: options.Settings = None,
     as_json: options.Json = False,
@@ -33,7 +35,7 @@ def init(
     from hedgeplan.workflow.new_study import new_study
 
     with reporting(as_json):
-        asked = configuration(config, settings, {"model": model})
+        asked = configuration(config, settings, {"model": model, **options.patterns(first_stage, not_first_stage)})
         files = new_study(folder, asked.model_dump(mode="json", exclude_unset=True))
         if as_json:
             print(to_json({"status": "ok", "folder": str(folder), "files": [file.as_posix() for file in files]}))

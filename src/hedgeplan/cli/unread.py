@@ -12,7 +12,16 @@ from hedgeplan.methods.registry import METHODS
 from hedgeplan.progress import log
 
 _STUDY_CONFIG = Path("config/config.yaml")
-_READ_BY_ALL = ("seed", "enumerate_up_to", "case", "pypsa", "uncertainty", "distributions")
+_READ_BY_ALL = (
+    "first_stage",
+    "not_first_stage",
+    "seed",
+    "enumerate_up_to",
+    "case",
+    "pypsa",
+    "uncertainty",
+    "distributions",
+)
 _READ_BY = {
     "solve": ("sampling", "solver", "save_every"),
     "ranges": ("sampling", "solver", "ranges.epsilon", "ranges.candidates", "ranges.investment_cost", "ranges.exact"),

@@ -12,6 +12,7 @@ from hedgeplan.config.uncertainty import DistributionConfig, UncertaintyConfig
 from hedgeplan.methods.base import Method
 from hedgeplan.methods.registry import METHODS
 from hedgeplan.methods.wasserstein import DroConfig
+from hedgeplan.models.lp_folder.choosing import Patterns
 from hedgeplan.setting_types import (
     FROM_THE_MODEL,
     CaseNames,
@@ -24,6 +25,7 @@ from hedgeplan.setting_types import (
     Section,
     Share,
     Whole,
+    Wildcards,
     listed,
     with_fields,
     without_twins,
@@ -156,6 +158,10 @@ class Config(Section):
     model: str = Field(
         default="switzerland", description="The name of a case in `config/cases/`, or the path of any MODEL."
     )
+    first_stage: Wildcards = Field(
+        default=(), description="For a folder of LP files: patterns, with `*` and `?`, of the columns decided now."
+    )
+    not_first_stage: Wildcards = Field(default=(), description="Patterns of columns to leave out of those.")
     seed: Whole = Field(default=2020, ge=0, description="Every random stream derives from it.")
     sampling: SamplingMethod = Field(
         default="monte-carlo", description="For samples that plans are made on. Tests are always Monte Carlo."
@@ -187,6 +193,10 @@ class Config(Section):
     @property
     def results(self) -> str:
         return f"results/{self.name}"
+
+    @property
+    def patterns(self) -> Patterns:
+        return Patterns(self.first_stage, self.not_first_stage)
 
     def method_sections(self) -> Iterator[tuple[str, Method, Any]]:
         """The key, the method and the settings of each, also of those in `strategies`."""

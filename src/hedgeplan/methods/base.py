@@ -77,6 +77,8 @@ class Solution:
     """What only some methods give, such as `smallest_radius` or `objectives`."""
     designs: "pd.DataFrame | None" = field(default=None, compare=False)
     """For `wait-and-see`: each scenario's own plan and cost."""
+    history: Sequence[tuple[float, float]] = field(default=(), compare=False, repr=False)
+    """The lower and the upper bound after each iteration."""
 
 
 class Method:
@@ -118,7 +120,8 @@ class Method:
         plan = {} if result.x is None else named(inputs.problem.first_stage, result.x)
         facts: dict[str, Any] = result.facts()
         details = objective.details(result) | ({"message": result.detail} if result.detail else {})
-        return Solution(plan=plan, details=details, **facts)
+        history = [(step.lower_bound, step.upper_bound) for step in result.history if step.number]
+        return Solution(plan=plan, details=details, history=history, **facts)
 
     def samples(self, config: Any) -> list[Sample]:
         """Where the user gives no scenarios."""

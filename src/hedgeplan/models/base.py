@@ -9,6 +9,9 @@ from typing import Any, ClassVar
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.parameters import Uncertainty
 
+ONLY_EXPECTED = "only_expected"
+"""The key of a model's settings that says why no method but `expected` applies."""
+
 
 @dataclass(frozen=True)
 class Omission:

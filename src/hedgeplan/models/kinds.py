@@ -8,6 +8,7 @@ from typing import Any
 from hedgeplan.errors import InputError, suggestion
 from hedgeplan.models.base import ModelSource
 from hedgeplan.models.energyscope.source import EnergyScopeCase
+from hedgeplan.models.lp_folder.source import LpFolder
 from hedgeplan.models.pathway.source import PathwayCase
 from hedgeplan.models.pyomo.source import PythonFile
 from hedgeplan.models.pypsa.settings import NetworkSettings, warn_of_unused
@@ -23,6 +24,7 @@ _KINDS: tuple[type[ModelSource], ...] = (
     PathwayCase,
     PypsaFiles,
     EnergyScopeCase,
+    LpFolder,
 )
 _CASE_FOLDERS = (CASES, BUNDLE / CASES)
 """A study's own cases come first, then those of an installed package or of a source checkout."""
@@ -37,8 +39,8 @@ def find_model(
     if kind is None:
         raise InputError(
             f"{path}: this is not a case or a model. Give a folder of case tables, an .xlsx or .dat case, a .py file, "
-            "a PyPSA network or a folder of them, a folder of SMPS files, or an Antares-Xpansion lp folder "
-            "or its options .json."
+            "a PyPSA network or a folder of them, a folder of SMPS files, a folder of .lp or .mps files, "
+            "or an Antares-Xpansion lp folder, its options .json or its .zip."
         )
     if overrides and not kind.has_case_settings:
         raise InputError(*(f"case.{key}: only an EnergyScope case has this setting. Remove it." for key in overrides))

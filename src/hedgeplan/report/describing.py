@@ -14,6 +14,7 @@ from hedgeplan.models.base import ModelSource
 from hedgeplan.models.energyscope import presentation as energyscope
 from hedgeplan.models.energyscope.reading import read_case
 from hedgeplan.models.energyscope.source import EnergyScopeCase
+from hedgeplan.models.lp_folder.source import LpFolder, family_parts
 from hedgeplan.models.pathway.presentation import yearly_parts
 from hedgeplan.models.pathway.source import PathwayCase
 from hedgeplan.models.presentation import Label, plain_parts, read_labels
@@ -34,6 +35,8 @@ def describe(
         case = read_case(model.path, overrides)
         parts, defaults = energyscope.capacity_parts(case, problem.units), energyscope.case_labels(case, given)
         defaults |= {name: given[name] for name in case.technologies}
+    elif isinstance(model, LpFolder):
+        parts = family_parts(problem)
     elif isinstance(model, PathwayCase):
         parts = yearly_parts(problem, model.last_year_shown())
     else:

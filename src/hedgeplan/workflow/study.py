@@ -21,6 +21,7 @@ from hedgeplan.config.checks import check_names
 from hedgeplan.config.sections import FEWEST_DESIGNS, Config, Rung
 from hedgeplan.errors import InputError
 from hedgeplan.methods.registry import METHODS
+from hedgeplan.models.base import ONLY_EXPECTED
 from hedgeplan.models.kinds import find_model
 from hedgeplan.models.presentation import label_files, read_labels
 from hedgeplan.tables.faults import Faults
@@ -73,6 +74,9 @@ class Study:
             self.leave_out("Screening", reason)
         self.screens = not reason
         self.recipes = recipes_of(config, self._sampler, self._baselines(), screens=self.screens)
+        others = [name for name, recipe in self.recipes.items() if recipe.method.name != "expected"]
+        if others and (why := outline.settings.get(ONLY_EXPECTED)):
+            raise InputError(f"{why}. So {others[0]} does not apply. Set dro.radii to [], and give no strategies.")
         self.laddered = [recipe.distribution for recipe in self.recipes.values() if recipe.rule == "ladder"]
         for name in config.stochastic.distributions:
             if name not in self.laddered:

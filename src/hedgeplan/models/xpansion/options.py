@@ -11,12 +11,13 @@ from hedgeplan.abridging import listed
 from hedgeplan.errors import InputError
 from hedgeplan.models.mps.records import files_in, number
 from hedgeplan.tables.faults import Faults
-from hedgeplan.tables.text import read_json, read_text
+from hedgeplan.tables.text import read_json, read_text, text_lines
 
 _PREFERRED = ("options.json", "options_default.json")
 _RELATIVE_GAP = 1e-6
 _NO_TIME_LIMIT = 1e12
 """Both are Xpansion's defaults."""
+WEIGHT_SUM = "WEIGHT_SUM"
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,10 @@ class Options:
     settings: Mapping[str, Any]
     """The gaps and limits, as config keys."""
 
+    @property
+    def weights_file(self) -> Path | None:
+        return None if self.weighting in ("CONSTANT", "UNIFORM") else self.root / self.weighting
+
 
 def options_files(folder: Path) -> list[Path]:
     """Early releases wrote `options.txt`."""
@@ -41,9 +46,9 @@ def options_files(folder: Path) -> list[Path]:
 
 
 def read_options(path: Path) -> Options:
-    """From the file or its folder. A folder that has none gets Xpansion's defaults."""
+    """From the file or its folder. A folder that has none gets Xpansion's defaults, and its weights file."""
     file = _chosen(path) if path.is_dir() else path
-    values, faults = _values(file) if file else {}, Faults()
+    values, faults = _values(file) if file else _weights_in(path), Faults()
 
     def text(key: str, default: str) -> str:
         value = values.get(key, default)
@@ -70,6 +75,17 @@ def read_options(path: Path) -> Options:
         settings["solver.time_limit"] = seconds or 1e-9
     if str(values.get("DO_OUTER_LOOP")).lower() in ("true", "1"):
         faults.add(f"{file}, DO_OUTER_LOOP", "adequacy criteria are not supported. Set it to false to go without.")
+    if str(values.get("MICRO_ITERATIONS")).lower() in ("true", "1"):
+        faults.add(
+            f"{file}, MICRO_ITERATIONS",
+            "the subproblems lack the constraints that Xpansion adds to them as it solves, which is not supported. "
+            "Give subproblems that hold them all, and set it to false.",
+        )
+    if number(str(values.get("CACHE_PROBLEMS"))) >= 2:
+        faults.add(
+            f"{file}, CACHE_PROBLEMS",
+            "subproblems that are a skeleton and tables are not supported. Give an MPS file for each, and set it to 0.",
+        )
     weighting = text("SLAVE_WEIGHT", "CONSTANT")
     weighting = weighting.upper() if weighting.upper() in ("CONSTANT", "UNIFORM") else weighting
     options = Options(
@@ -94,6 +110,22 @@ def _chosen(folder: Path) -> Path | None:
         names = listed([file.name for file in files])
         raise InputError(f"{folder}: there are {len(files)} options files: {names}. Name one as the model.")
     return files[0] if files else None
+
+
+def _weights_in(folder: Path) -> dict[str, Any]:
+    """The user chooses the name of a weights file, so a line of WEIGHT_SUM also marks one."""
+    texts = [file for file in files_in(folder) if not {".mps", ".svf", ".lp", ".zip", ".json"} & set(file.suffixes)]
+    found = [
+        file.name
+        for file in texts
+        if "weight" in file.name.lower() or any(line.split()[:1] == [WEIGHT_SUM] for line in text_lines(file))
+    ]
+    if found[1:]:
+        raise InputError(
+            f"{folder}: there are {len(found)} weights files, {listed(found)}, and no options file. Remove the others, "
+            f'or add an options.json with {{"SLAVE_WEIGHT": "{found[0]}"}}.'
+        )
+    return {"SLAVE_WEIGHT": found[0]} if found else {}
 
 
 def _values(path: Path) -> dict[str, Any]:

@@ -1,15 +1,13 @@
 """The files of Antares-Xpansion's sensitivity analysis: `sensitivity_in.json` and `sensitivity_out.json`."""
 
-import json
 import math
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from hedgeplan._version import __version__
-from hedgeplan.store.artifacts import atomic_write, to_json
+from hedgeplan.models.xpansion.result import candidate_bounds, write_json
+from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.tables.faults import Faults
 from hedgeplan.tables.text import read_json
 
@@ -37,28 +35,24 @@ def read_request(path: Path) -> dict[str, Any]:
 
 
 def write_answer(
-    path: Path, optimum: float, epsilon: float, table: pd.DataFrame, plans: pd.DataFrame, candidates: Sequence[str]
+    path: Path, optimum: float, epsilon: float, table: pd.DataFrame, plans: pd.DataFrame, problem: TwoStageProblem
 ) -> None:
-    ends = table.set_index("quantity")
+    ends, bounds = table.set_index("quantity"), list(candidate_bounds(problem))
     solutions = [
         {
-            "candidates": [{"invest": plan[name], "name": name} for name in candidates],
+            "candidates": [{"invest": plan[name], "name": name} for name, _, _ in bounds],
             "objective": value if math.isfinite(value := ends[plan["end"]][plan["quantity"]]) else None,
             "optimization direction": plan["end"],
-            "problem type": "capex" if plan["quantity"] == "investment_cost" else f"projection {plan['quantity']}",
+            "problem type": "capex" if plan["quantity"] == "investment_cost" else f"investment {plan['quantity']}",
             "status": _STATUS.get(plan["status"], _STOPPED),
             "system cost": plan["cost"],
         }
         for plan in plans.to_dict("records")
     ]
     answer = {
-        # Scripts look these up, but neither program ran.
-        "antares": {"version": ""},
-        "antares_xpansion": {"version": ""},
-        "hedgeplan": {"version": __version__, "exact": bool(table.exact.all())},
         "best benders cost": optimum,
         "epsilon": epsilon,
+        "candidates bounds": [{"name": name, "lower bound": low, "upper bound": high} for name, low, high in bounds],
         "sensitivity solutions": sorted(solutions, key=lambda solution: solution["problem type"] != "capex"),
     }
-    with atomic_write(path) as temporary:
-        temporary.write_text(json.dumps(json.loads(to_json(answer)), indent="\t") + "\n", encoding="utf-8")
+    write_json(path, answer, exact=bool(table.exact.all()))

@@ -1,4 +1,4 @@
-"""The `lp` folder of an Antares-Xpansion study as a MODEL."""
+"""The `lp` folder of an Antares-Xpansion study, or its archive, as a MODEL."""
 
 import re
 import sys
@@ -12,10 +12,12 @@ import numpy as np
 
 from hedgeplan.arrays import Ints
 from hedgeplan.errors import InputError
-from hedgeplan.models.base import ModelSource, Outline
+from hedgeplan.models.base import ONLY_EXPECTED, ModelSource, Outline
+from hedgeplan.models.mps.archives import is_archive
 from hedgeplan.models.mps.reading import LinearProgram, read_mps
 from hedgeplan.models.mps.splitting import Splitter, distinct
-from hedgeplan.models.xpansion.options import options_files
+from hedgeplan.models.xpansion.locating import is_study, lp_folder, opened
+from hedgeplan.models.xpansion.options import Options, options_files
 from hedgeplan.models.xpansion.structure import Problem, Structure, read_structure
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.formulas import Features, is_zero
@@ -33,30 +35,37 @@ _WEEK = re.compile(r"problem-(\d{1,9})-\d+", re.IGNORECASE)
 class XpansionFolder(ModelSource):
     @classmethod
     def recognises(cls, path: Path) -> bool:
-        if not path.is_dir():
-            return path.suffix.lower() == ".json" or path.name.lower() == "options.txt"
-        return (path / "structure.txt").is_file() or (path / "master.mps").is_file() or bool(options_files(path))
+        return is_study(path)
 
     @property
     def files(self) -> list[Path]:
-        return read_structure(self.path).files
+        return [self.path] if is_archive(self.path) else read_structure(lp_folder(self.path)).files
 
     @property
     def uncertainty_files(self) -> list[Path]:
-        structure = read_structure(self.path)
+        if is_archive(self.path):
+            return [self.path]
+        structure = read_structure(lp_folder(self.path))
         programs = {problem.path for problem in (structure.master, *structure.subproblems)}
         return [file for file in structure.files if file not in programs]
 
     def outline(self, overrides: Mapping[str, Any]) -> Outline:
-        structure = read_structure(self.path)
-        return Outline(_uncertainty(_scenarios(structure)), structure.options.settings)
+        with opened(self.path, with_programs=False) as path:
+            structure = read_structure(path)
+        return Outline(_uncertainty(_scenarios(structure)), self._settings(structure))
 
     def compile(self, overrides: Mapping[str, Any]) -> TwoStageProblem:
-        structure, faults = read_structure(self.path), FewFaults()
+        with opened(self.path, with_programs=True) as path:
+            return self._compiled(read_structure(path), is_folder=path.is_dir())
+
+    def _compiled(self, structure: Structure, *, is_folder: bool) -> TwoStageProblem:
+        faults = FewFaults()
         if sum(file.stat().st_size for file in structure.files) > MAX_STUDY_BYTES:
             raise InputError(f"{self.path}: the study is larger than the limit of {MAX_STUDY_BYTES >> 30} GB.")
         scenarios = _scenarios(structure)
-        self._tell_weights(structure, len(scenarios))
+        self._tell_weights(structure.options, len(scenarios), is_folder=is_folder)
+        if _is_trajectory(structure):
+            log.warning("%s is a trajectory study. Each year of each node is a scenario of its own.", self.path)
         candidates = {name: position for position, name in enumerate(structure.master.links)}
         with faults.collecting():
             first = _first_stage(structure)
@@ -79,23 +88,50 @@ class XpansionFolder(ModelSource):
             _uncertainty(scenarios),
             Features.linear(0),
             candidates=first.names[: len(candidates)],
-            settings=structure.options.settings,
+            settings=self._settings(structure),
         )
 
-    def _tell_weights(self, structure: Structure, scenarios: int) -> None:
-        chosen = structure.options.path
-        if chosen is None and scenarios > 1:
+    def _settings(self, structure: Structure) -> dict[str, Any]:
+        settings = {**structure.options.settings}
+        if structure.options.master_name != "master":
+            settings["master_name"] = structure.options.master_name
+        if _is_trajectory(structure):
+            settings[ONLY_EXPECTED] = (
+                f"{self.path} is a trajectory study, whose files do not say which nodes follow each other and which "
+                "are branches"
+            )
+        return settings
+
+    def _tell_weights(self, options: Options, scenarios: int, *, is_folder: bool) -> None:
+        chosen = options.path
+        if chosen is None and options.weights_file:
+            log.warning("%s has no options file, so the weights are those of %s.", self.path, options.weighting)
+        elif chosen is None and scenarios > 1:
             log.warning("%s has no options file, so the costs of its %d scenarios are summed.", self.path, scenarios)
-        elif chosen and self.path.is_dir() and len(options_files(self.path)) > 1:
+        elif chosen and is_folder and len(options_files(chosen.parent)) > 1:
             log.warning("%s has several options files. %s is used; name another to use it.", self.path, chosen.name)
 
 
+def _is_trajectory(structure: Structure) -> bool:
+    """Each of its nodes has a folder, with its own candidates, and with the same weeks as the others."""
+    weeks = [(week[0], problem) for problem in structure.subproblems if (week := _WEEK.match(problem.path.name))]
+    placed = {(week, problem.path.parent) for week, problem in weeks}
+    candidates: dict[Path, set[str]] = {}
+    for _, problem in weeks:
+        candidates.setdefault(problem.path.parent, set()).update(problem.links)
+    return len(placed) > len(dict(weeks)) or len(set(map(frozenset, candidates.values()))) > 1
+
+
 def _scenarios(structure: Structure) -> dict[str | int, list[Problem]]:
-    """The weeks of each year, by its number; and then each other subproblem alone, by its name."""
+    """The weeks of each year, by its number and any node; and then each other subproblem alone, by its name."""
     years: dict[int, list[Problem]] = {}
     others: dict[str | int, list[Problem]] = {}
+    has_nodes = _is_trajectory(structure)
     for problem in structure.subproblems:
-        if week := _WEEK.match(problem.path.name):
+        week = _WEEK.match(problem.path.name)
+        if week and has_nodes:
+            others.setdefault(f"{Path(problem.name).parent.as_posix()}/{int(week[1])}", []).append(problem)
+        elif week:
             years.setdefault(int(week[1]), []).append(problem)
         else:
             others[f"./{problem.name}" if problem.name.isdecimal() else problem.name] = [problem]

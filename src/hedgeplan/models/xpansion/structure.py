@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from hedgeplan.errors import InputError
 from hedgeplan.models.mps.records import number
-from hedgeplan.models.xpansion.options import Options, read_options
+from hedgeplan.models.xpansion.locating import GET_MPS, in_binary_format
+from hedgeplan.models.xpansion.options import WEIGHT_SUM, Options, read_options
 from hedgeplan.tables.faults import FewFaults, unknown
 from hedgeplan.tables.text import read_text
 
 MAX_SUBPROBLEMS = 100_000
-_WEIGHT_SUM = "WEIGHT_SUM"
 
 
 class Link(NamedTuple):
@@ -42,18 +42,21 @@ class Structure:
 
     @property
     def files(self) -> list[Path]:
-        tables = [self.options.path, self.path, _weights_file(self.options)]
+        tables = [self.options.path, self.path, self.options.weights_file]
         return [*filter(None, tables), self.master.path, *(problem.path for problem in self.subproblems)]
 
 
 def read_structure(path: Path) -> Structure:
     """From the folder or its options file. It opens no MPS file."""
+    if path.suffix.lower() == ".svf":
+        raise InputError(in_binary_format(path))
     options, faults = read_options(path), FewFaults()
     file = options.root / options.structure_file
     if not os.path.isfile(file):  # noqa: PTH113 (the Path method raises for a name that is too long)
         raise InputError(
+            *map(in_binary_format, sorted(path.glob("*.svf"))[:1]),
             f"{file}: the structure file is missing. Give the lp folder of an Xpansion study, or check INPUTROOT and "
-            "STRUCTURE_FILE in its options."
+            "STRUCTURE_FILE in its options.",
         )
     links = _links(file, faults)
     if options.master_name not in links:
@@ -72,9 +75,12 @@ def read_structure(path: Path) -> Structure:
         endings = (".mps", "", ".mps.gz") if name == options.master_name else ("", ".mps", ".gz", ".mps.gz")
         paths = [options.root / f"{name}{ending}" for ending in endings]
         found = next(filter(os.path.isfile, paths), None)
+        binary = options.root / f"{_bare(name)}.svf"
+        if found in (None, binary) and os.path.isfile(binary):  # noqa: PTH113
+            raise InputError(in_binary_format(binary))
         if found is None:
             line = next(iter(own.values())).line
-            faults.add(f"{file}, line {line}", f"there is no file {paths[0]}. Add it, or unpack its archive.")
+            faults.add(f"{file}, line {line}", f"there is no file {paths[0]}. {GET_MPS}, or it removes them.")
         problems[name] = Problem(name, found or paths[0], own, weights.get(name, 1.0))
     faults.raise_any()
     return Structure(options, file, problems.pop(options.master_name), tuple(problems.values()))
@@ -103,13 +109,9 @@ def _links(path: Path, faults: FewFaults) -> dict[str, dict[str, Link]]:
     return links
 
 
-def _weights_file(options: Options) -> Path | None:
-    return None if options.weighting in ("CONSTANT", "UNIFORM") else options.root / options.weighting
-
-
 def _weights(options: Options, names: list[str], faults: FewFaults) -> dict[str, float]:
     """What multiplies each subproblem's cost. They need not sum to 1."""
-    path = _weights_file(options)
+    path = options.weights_file
     if path is None:
         return dict.fromkeys(names, 1 / (len(names) if options.weighting == "UNIFORM" else options.divisor))
     if not os.path.isfile(path):  # noqa: PTH113
@@ -123,13 +125,13 @@ def _weights(options: Options, names: list[str], faults: FewFaults) -> dict[str,
             value = 1.0
         if given.setdefault(_bare(words[0]), value) != value:
             faults.add(f"{path}, line {line}", f"'{words[0]}' already has another weight. Remove one.")
-    if given.get(_WEIGHT_SUM, 0.0) < 1e-12:
-        faults.add(path, f"every weight is divided by {_WEIGHT_SUM}. Give it a line, with a number above 0.")
+    if given.get(WEIGHT_SUM, 0.0) < 1e-12:
+        faults.add(path, f"every weight is divided by {WEIGHT_SUM}. Give it a line, with a number above 0.")
         return {}
     for name in names:
         if _bare(name) not in given:
             faults.add(path, f"'{name}' has no weight. Add a line for it.")
-    weights = {name: given.get(_bare(name), 1.0) / given[_WEIGHT_SUM] for name in names}
+    weights = {name: given.get(_bare(name), 1.0) / given[WEIGHT_SUM] for name in names}
     if not any(weights.values()):
         faults.add(path, "all weights are zero. Make at least one positive.")
     return weights
@@ -137,4 +139,4 @@ def _weights(options: Options, names: list[str], faults: FewFaults) -> dict[str,
 
 def _bare(name: str) -> str:
     """Releases differ in whether they write `./` and the ending."""
-    return name.removeprefix("./").removeprefix(".\\").removesuffix(".mps")
+    return name.removeprefix("./").removeprefix(".\\").removesuffix(".mps").removesuffix(".svf")

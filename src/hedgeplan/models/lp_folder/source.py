@@ -1,0 +1,137 @@
+"""A folder of LP or MPS files, one for each scenario, as a MODEL."""
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hedgeplan.arrays import Floats
+from hedgeplan.errors import InputError
+from hedgeplan.models.base import ModelSource, Outline
+from hedgeplan.models.lp_folder.choosing import Patterns, families, first_stage_of, group_and_item
+from hedgeplan.models.lp_folder.exports import FILE_NAME, read_export
+from hedgeplan.models.lp_folder.stages import split
+from hedgeplan.models.mps.archives import is_archive, members, unpacked
+from hedgeplan.models.mps.records import files_in
+from hedgeplan.models.presentation import Part
+from hedgeplan.problem.formulas import Features
+from hedgeplan.problem.recourse import Recourse
+from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.progress import log, tracked
+from hedgeplan.store.scenario_weights import read_references
+from hedgeplan.tables.faults import FewFaults
+from hedgeplan.uncertainty.distributions import GIVEN, Distribution, Outcomes
+from hedgeplan.uncertainty.parameters import Uncertainty
+from hedgeplan.uncertainty.scenarios import Scenarios
+
+MAX_FILES = 10_000
+_ONLY_HERE = "first_stage and not_first_stage are only for a folder of LP or MPS files"
+
+
+@dataclass(frozen=True)
+class LpFolder(ModelSource):
+    patterns: Patterns = field(default_factory=Patterns)
+
+    @classmethod
+    def recognises(cls, path: Path) -> bool:
+        files = files_in(path) if path.is_dir() else members(path) if is_archive(path) else [path]
+        return any(_is_export(file.name) for file in files)
+
+    @property
+    def files(self) -> list[Path]:
+        return [*_exports(self.path).values(), *_weight_tables(self.path)] if self.path.is_dir() else [self.path]
+
+    def outline(self, overrides: Mapping[str, Any]) -> Outline:
+        with self._opened(with_exports=False) as path:
+            labels = list(_exports(path))
+            return Outline(_uncertainty(labels, _probabilities(path, labels)))
+
+    def compile(self, overrides: Mapping[str, Any]) -> TwoStageProblem:
+        with self._opened(with_exports=True) as path:
+            exports, programs, faults = _exports(path), {}, FewFaults()
+            with faults.collecting():
+                probabilities = _probabilities(path, list(exports))
+            for file in tracked(exports.values(), len(exports), "files read"):
+                with faults.collecting():
+                    programs[file] = read_export(file)
+                faults.raise_if_many()
+            faults.raise_any()
+            columns = list(dict.fromkeys(name for program in programs.values() for name in program.columns))
+            names = first_stage_of(columns, self.patterns, self.path)
+            first, blocks = split(programs, names, probabilities)
+        return TwoStageProblem(
+            first,
+            Recourse({label: ((block, 1.0),) for label, block in zip(exports, blocks, strict=True)}, is_listed=True),
+            _uncertainty(list(exports), probabilities),
+            Features.linear(0),
+            settings={"patterns": repr(self.patterns), "families": families(columns, names)},
+        )
+
+    def _opened(self, *, with_exports: bool) -> AbstractContextManager[Path]:
+        if not is_archive(self.path):
+            return nullcontext(self.path)
+        return unpacked(self.path, _is_export, lambda name: with_exports or not _is_export(name))
+
+
+def with_patterns(source: ModelSource, patterns: Patterns) -> ModelSource:
+    if isinstance(source, LpFolder):
+        return replace(source, patterns=patterns)
+    if patterns:
+        raise InputError(f"{source.path}: this model has its own first stage. {_ONLY_HERE}, so leave them out.")
+    return source
+
+
+def warn_of_other_patterns(problem: TwoStageProblem, patterns: Patterns) -> None:
+    if patterns and problem.settings.get("patterns") != repr(patterns):
+        log.warning("The model keeps the first stage that it was loaded with: %s, as it is read.", _ONLY_HERE)
+
+
+def family_parts(problem: TwoStageProblem) -> list[Part]:
+    """The report draws each family in a bar of its own, since the files say nothing of units."""
+    named = ((name, *group_and_item(name)) for name in problem.first_stage.names)
+    return [Part(name, item, group, "") for name, group, item in named]
+
+
+def _is_export(name: str) -> bool:
+    return bool(FILE_NAME.fullmatch(name))
+
+
+def _exports(path: Path) -> dict[str, Path]:
+    """By the scenario's label, which is the file's name without its endings."""
+    found: dict[str, tuple[str, Path]] = {}
+    for file in files_in(path) if path.is_dir() else [path]:
+        if parts := FILE_NAME.fullmatch(file.name):
+            label, other = found.setdefault(parts["scenario"].casefold(), (parts["scenario"], file))
+            if other != file:
+                raise InputError(f"{path}: {other.name} and {file.name} are both the scenario '{label}'. Remove one.")
+        elif {".lp", ".mps"} & {ending.lower() for ending in file.suffixes}:
+            log.warning("%s is not read. A scenario ends in .lp or .mps, and then .gz, .bz2, .xz or .zip.", file)
+    if len(found) > MAX_FILES:
+        raise InputError(f"{path}: there are more files than the limit of {MAX_FILES:,}.")
+    return dict(found.values())
+
+
+def _weight_tables(path: Path) -> list[Path]:
+    files = files_in(path) if path.is_dir() else []
+    return [f for f in files if f.stem.casefold() in ("weights", "probabilities") and not _is_export(f.name)]
+
+
+def _probabilities(path: Path, labels: list[str]) -> Floats:
+    equal, tables = np.full(len(labels), 1 / len(labels)), _weight_tables(path)
+    if not tables:
+        return equal
+    if tables[1:]:
+        raise InputError(f"{path}: both {tables[0].name} and {tables[1].name} weight the scenarios. Remove one.")
+    scenarios = Scenarios((), np.empty((len(labels), 0)), tuple(labels), equal)
+    weights, *others = read_references(tables[0], scenarios).values()
+    if others:
+        raise InputError(f"{tables[0]}, header: there are {2 + len(others)} columns. Keep scenario and weight.")
+    return weights
+
+
+def _uncertainty(labels: list[str], probabilities: Floats) -> Uncertainty:
+    outcomes = Outcomes((), np.empty((len(labels), 0)), probabilities, tuple(labels))
+    return Uncertainty((), {GIVEN: Distribution.of(outcomes)}, defaults=(GIVEN,))
