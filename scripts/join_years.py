@@ -1,0 +1,13 @@
+"""Joins the compiled years into the problem."""
+
+from pathlib import Path
+
+from hedgeplan.config.applying import with_own
+from hedgeplan.store.snapshots import write_snapshot
+from hedgeplan.workflow.job import running
+from hedgeplan.workflow.networks import joined
+
+with running(globals()["snakemake"]) as job:
+    uncertainty = with_own(job.networks.uncertainty, job.config.uncertainty, {})
+    parts = joined(job.networks, uncertainty, job.input.heads, job.input.blocks, Path(job.output[0]).parent)
+    write_snapshot(job.output[0], parts, job.provenance, parts.problem.units)

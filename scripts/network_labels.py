@@ -1,0 +1,13 @@
+"""Describes the variables and names of PyPSA networks."""
+
+from pathlib import Path
+
+from hedgeplan.report.describing import describe_network, versions
+from hedgeplan.store.artifacts import write_artifact
+from hedgeplan.workflow.job import running
+from hedgeplan.workflow.networks import read_head
+
+with running(globals()["snakemake"]) as job:
+    variables, labels = describe_network(Path(job.settings["model"]), read_head(job.input.head), job.problem)
+    write_artifact(job.output.variables, variables, job.provenance, job.problem.units, versions=versions("pypsa"))
+    job.write(labels, {}, "labels")

@@ -1,0 +1,48 @@
+"""Plans in the weather years that they were not made on."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from hedgeplan.report.charts import Figure, Panel, axis, layer, row_panel
+from hedgeplan.report.palette import ACCENT, PLAIN
+from hedgeplan.report.results import Results
+from hedgeplan.report.wording import amount, number, shortened
+
+
+def other_years(results: Results) -> Iterator[Figure]:
+    if (table := results.table("years")).empty:
+        return
+    table = table.assign(extra=100 * (table.cost / table.groupby("network").cost.transform("min") - 1))
+    views = {}
+    if not (own := table[table.kind != "strategy"]).empty:
+        rows = ("Made on " + own.plan.map(shortened) + " alone").where(own.kind != "fold", "Made on the other years")
+        views["Single years and folds"] = _panels(results, own.assign(row=rows))
+    if not (own := table[table.kind == "strategy"]).empty:
+        views["The years set aside"] = _panels(results, own.assign(row=own.plan.map(results.name_of)))
+    reading = (
+        "Each point is one plan in one weather year, with load shedding paid for and all else nominal. A blue point is "
+        "a year that the plan has not seen, and the number is the mean of those. A plan for one year is cheapest in "
+        "that year, the grey point, and pays for it in the others. The folds plan on the other years and test on "
+        "those left out."
+    )
+    yield Figure("other-years", "What a plan costs in years that it was not made on", reading, views, columns=3)
+
+
+def _panels(results: Results, table: pd.DataFrame) -> list[Panel]:
+    rows = list(dict.fromkeys(table.row))
+
+    def by_row(column: str, title: str, unit: str) -> Panel:
+        known, unseen = table.dropna(subset=column), table[table.unseen].groupby("row")[column]
+        points = {
+            "x": known[column],
+            "y": known.row.map(rows.index),
+            "style": [ACCENT if own else PLAIN for own in known.unseen],
+            "tooltip": known.row + "\nIn " + known.network + ": " + known[column].map(lambda x: amount(x, unit, 4)),
+        }
+        means, failed = unseen.mean(), unseen.size() - unseen.count()
+        notes = [f"fails in {failed[row]}" if failed.get(row) else number(means.get(row, 0.0)) for row in rows]
+        return row_panel(title, [layer("point", points, size=70)], axis(unit or "Cost", padding=8), rows, notes)
+
+    panels = [by_row("cost", "Total cost", results.cost_unit), by_row("extra", "Above the year's cheapest plan", "%")]
+    return [*panels, by_row("hours_short", "Hours short", "h")] if table.hours_short.any() else panels

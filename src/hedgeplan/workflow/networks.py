@@ -1,0 +1,70 @@
+"""The jobs that a study of PyPSA networks has for each year, and the files that they pass on."""
+
+import hashlib
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from hedgeplan.config.pypsa import PypsaConfig
+from hedgeplan.errors import InputError
+from hedgeplan.models.pypsa.compiling import Head
+from hedgeplan.models.pypsa.joining import Joiner
+from hedgeplan.models.pypsa.presentation import Asset
+from hedgeplan.models.pypsa.source import SET_ASIDE, Networks
+from hedgeplan.problem.two_stage import FirstStage
+from hedgeplan.store.snapshots import ProblemInParts, StoredBlock, read_snapshot
+from hedgeplan.uncertainty.parameters import Uncertainty
+
+SINGLE_YEAR, FOLD = "single year", "fold"
+"""Kinds of plan in `years.parquet`, beside the strategies."""
+
+
+def file_name(year: str) -> str:
+    """A scenario's name may hold anything, and some file systems ignore letter case."""
+    plain = re.sub(r"[^a-z0-9_-]", "_", year.lower())[:60]
+    return year if plain == year else f"{plain}-{hashlib.sha256(year.encode()).hexdigest()[:8]}"
+
+
+def read_head(path: str | Path) -> Head:
+    return read_snapshot(path, (Head, FirstStage, Asset))
+
+
+def joined(
+    networks: Networks, uncertainty: Uncertainty, heads: Sequence[str], blocks: Sequence[str], folder: Path
+) -> ProblemInParts:
+    """The files are in the order of `nominal_first`. No block is read: the result says where each is, from `folder`."""
+    names = [year.name for year in networks.nominal_first]
+    joiner = Joiner(dict(zip(names, map(read_head, heads), strict=True)), networks.uncertainty)
+    stored = {
+        name: StoredBlock(os.path.relpath(file, folder), joiner.plan_positions(name), joiner.feature_positions(name))
+        for name, file in zip(names, blocks, strict=True)
+    }
+    return ProblemInParts(replace(joiner.problem({}, {}), uncertainty=uncertainty), stored)
+
+
+def year_tests(uncertainty: Uncertainty, settings: PypsaConfig) -> Mapping[str, dict[str, Any]]:
+    """By the name of its job: the years that a plan is made on, and those that it is tested on."""
+    (category,) = uncertainty.categories
+    planned = [str(label) for label in category.outcomes().labels]
+    if settings.folds == 1:
+        raise InputError("pypsa.folds: one fold leaves no year to plan on. Give 2 or more, or 0 for none.")
+    tests: dict[str, dict[str, Any]] = {}
+    if len(category.choices) > 1:
+        nominal = category.choices[int(category.nominal)]
+        for year in sorted(sorted(planned, key=lambda own: own != nominal)[: settings.single_year_plans]):
+            own = {"kind": SINGLE_YEAR, "plan": year, "planned_on": [year], "tested_on": list(category.choices)}
+            tests[f"single-{file_name(year)}"] = own
+    folds = min(settings.folds, len(planned)) if len(planned) > 1 else 0
+    for fold in range(folds):
+        held = planned[fold::folds]
+        others = [year for year in planned if year not in held]
+        tests[f"fold-{fold + 1}"] = {"kind": FOLD, "plan": str(fold + 1), "planned_on": others, "tested_on": held}
+    return tests
+
+
+def years_set_aside(uncertainty: Uncertainty) -> list[str]:
+    aside = uncertainty.distributions.get(SET_ASIDE)
+    return [str(label) for label in aside.tables[0].labels] if aside and aside.tables else []

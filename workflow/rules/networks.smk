@@ -1,0 +1,200 @@
+# Only for PyPSA networks. The first rules take the place of those that would build all years in one job.
+from hedgeplan.models.presentation import label_files
+from hedgeplan.models.pypsa.sizes import memory_needed
+from hedgeplan.workflow.networks import file_name, year_tests, years_set_aside
+
+YEARS = {file_name(year.name): year for year in study.model.networks.nominal_first}
+YEAR_TESTS = year_tests(study.uncertainty, CONFIG.pypsa)
+SET_ASIDE = years_set_aside(study.uncertainty)
+EQUATION_KEYS = [
+    f"pypsa.{key}"
+    for key in ("extra_functionality", "shedding_carriers", "transmission_losses", "linearized_unit_commitment")
+]
+ALL_YEARS_MB = round(1000 * memory_needed(list(YEARS.values())))
+
+
+ruleorder: join_years > compile_model
+ruleorder: network_targets > screening_targets
+ruleorder: network_labels > report_labels
+
+
+rule compile_year:
+    """One network, through PyPSA. It reads no other."""
+    input:
+        lambda w: given(study.model.files_of(YEARS[w.year].name)),
+    output:
+        head=f"{RESULTS}/compiled/{{year}}/head.parquet",
+        block=f"{RESULTS}/compiled/{{year}}/block.parquet",
+    log:
+        f"{RESULTS}/logs/compile_year/{{year}}.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/compile_year/{{year}}.tsv"
+    wildcard_constraints:
+        year=one_of(YEARS),
+    resources:
+        mem_mb=doubling(max(1000, round(1000 * memory_needed(list(YEARS.values())[:1])))),
+        runtime=doubling(15),
+    params:
+        settings=lambda w: uses(
+            "version",
+            *EQUATION_KEYS,
+            model=str(study.model.path),
+            year=YEARS[w.year].name,
+            files=study.model.files_of(YEARS[w.year].name),
+        ),
+    script:
+        "../../scripts/compile_year.py"
+
+
+rule join_years:
+    """The first stage, and where each year's block is. A job reads a block only if a scenario has it."""
+    input:
+        heads=expand(rules.compile_year.output.head, year=YEARS),
+        blocks=expand(rules.compile_year.output.block, year=YEARS),
+        tables=lambda _: given(study.model.uncertainty_files),
+    output:
+        PROBLEM,
+    log:
+        f"{RESULTS}/logs/join_years.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/join_years.tsv"
+    localrule: True
+    params:
+        # With the digests, since the result may be the same bytes when only a block has changed.
+        settings=lambda _: uses(
+            "uncertainty",
+            "version",
+            *EQUATION_KEYS,
+            *study.keys_of_uncertainty,
+            model=str(study.model.path),
+            files=study.model.files,
+        ),
+    script:
+        "../../scripts/join_years.py"
+
+
+rule network_targets:
+    """What screening predicts: the capacity of each carrier."""
+    input:
+        problem=PROBLEM,
+    output:
+        f"{RESULTS}/selection/targets.parquet",
+    log:
+        f"{RESULTS}/logs/screening_targets.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/screening_targets.tsv"
+    localrule: True
+    params:
+        settings=uses(),
+    script:
+        "../../scripts/network_targets.py"
+
+
+rule network_labels:
+    """The networks' carriers, nice names and colours."""
+    input:
+        problem=PROBLEM,
+        head=rules.compile_year.output.head.format(year=next(iter(YEARS))),
+        labels=lambda _: given(label_files(study.model.path)),
+    output:
+        variables=f"{RESULTS}/report/variables.parquet",
+        labels=f"{RESULTS}/report/labels.parquet",
+    log:
+        f"{RESULTS}/logs/report/labels.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/report/labels.tsv"
+    localrule: True
+    params:
+        settings=lambda _: uses("version", model=str(study.model.path), files=label_files(study.model.path)),
+    script:
+        "../../scripts/network_labels.py"
+
+
+rule planned_networks:
+    """The nominal network with each strategy's capacities. One job, since PyPSA is slow to start."""
+    input:
+        plans=PLANS,
+    output:
+        directory(f"{RESULTS}/networks"),
+    log:
+        f"{RESULTS}/logs/planned_networks.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/planned_networks.tsv"
+    resources:
+        mem_mb=doubling(1000),
+        runtime=doubling(10),
+    params:
+        settings=lambda _: uses(
+            "version",
+            strategies=study.strategies,
+            network=str(next(iter(YEARS.values())).origin),
+            files=next(iter(YEARS.values())).files,
+        ),
+    script:
+        "../../scripts/planned_networks.py"
+
+
+rule plan_on_some_years:
+    """A plan for one year, or for all but a fold, and its cost in others."""
+    input:
+        problem=PROBLEM,
+    output:
+        f"{RESULTS}/years/{{test}}.parquet",
+    log:
+        f"{RESULTS}/logs/years/{{test}}.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/years/{{test}}.tsv"
+    wildcard_constraints:
+        test=one_of(YEAR_TESTS),
+    resources:
+        mem_mb=doubling(max(1000, ALL_YEARS_MB)),
+        runtime=doubling(30),
+    params:
+        settings=lambda w: uses("version", "solver", **YEAR_TESTS[w.test]),
+    script:
+        "../../scripts/costs_in_years.py"
+
+
+rule test_on_years_set_aside:
+    """A strategy's plan in the years that no plan was made on."""
+    input:
+        problem=PROBLEM,
+        plan=f"{RESULTS}/plans/{{strategy}}.parquet",
+    output:
+        f"{RESULTS}/years/set-aside/{{strategy}}.parquet",
+    log:
+        f"{RESULTS}/logs/years/set-aside/{{strategy}}.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/years/set-aside/{{strategy}}.tsv"
+    resources:
+        mem_mb=doubling(max(1000, ALL_YEARS_MB)),
+        runtime=doubling(15),
+    params:
+        settings=lambda w: uses(kind="strategy", plan=w.strategy, planned_on=[], tested_on=SET_ASIDE),
+    script:
+        "../../scripts/costs_in_years.py"
+
+
+rule collect_years:
+    """All tests on other years in one table."""
+    input:
+        tests=expand(rules.plan_on_some_years.output, test=YEAR_TESTS)
+        + expand(rules.test_on_years_set_aside.output, strategy=study.strategies if SET_ASIDE else []),
+    output:
+        f"{RESULTS}/years.parquet",
+    log:
+        f"{RESULTS}/logs/collect_years.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/collect_years.tsv"
+    localrule: True
+    params:
+        settings=uses(),
+    script:
+        "../../scripts/collect_years.py"
+
+
+RESULT_FILES += rules.planned_networks.output
+if YEAR_TESTS or SET_ASIDE:
+    RESULT_FILES += rules.collect_years.output
+else:
+    study.leave_out("The test on other years", "there is one network, or the pypsa settings ask for none.")
