@@ -39,6 +39,13 @@ include: "workflow/rules/simulation.smk"
 include: "workflow/rules/ranges.smk"
 include: "workflow/rules/summary.smk"
 include: "workflow/rules/flexibility.smk"
+
+
+if study.has_networks:
+
+    include: "workflow/rules/networks.smk"
+
+
 include: "workflow/rules/report.smk"
 
 

@@ -12,6 +12,11 @@ case:
   # emissions_cap: 25000
   # excluded: []
 
+# For PyPSA networks. Their size decides the sample sizes below, unless you set them.
+pypsa:
+  # nominal_network: "2001"
+  # test_networks: ["2010", "2011"]
+
 # Your own distributions, for use by name below.
 distributions:
   # narrow: {family: normal, sigma: 0.05}
@@ -26,27 +31,27 @@ solver:
   # gap: 1.0e-4
 
 designs:
-  samples: 600
-  chunk: 150
+  # samples: 600
+  # chunk: 150
 
 screening:
   splits: 10
-  select: 4
+  # select: 4
 
 # Each list of distributions below is the model's own unless you set it.
 stochastic:
   # distributions: [uniform, lognormal, triangular]
-  ladder:
-    - {samples: 50, replications: 3}
-    - {samples: 200, replications: 3}
+  # ladder:
+  #   - {samples: 50, replications: 3}
+  #   - {samples: 200, replications: 3}
   target_gap: 0.005
-  evaluation_samples: 1000
+  # evaluation_samples: 1000
 
 dro:
   # references: [uniform, lognormal]
-  radii: [min, 10%, 25%]
+  # radii: [min, 10%, 25%]
   # parameters: [price.NG, price.ELECTRICITY, price.COAL]
-  samples: 300
+  # samples: 300
   metric: range
   feasible_for: sample
 
@@ -56,10 +61,10 @@ strategies:
 
 simulation:
   # distributions: [uniform, lognormal, triangular]
-  samples: 1000
+  # samples: 1000
 
 recommendation:
-  max_shortage_rate: 0.05
+  # max_shortage_rate: 0.05
 
 ranges:
   epsilon: 0.5%

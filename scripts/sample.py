@@ -1,11 +1,10 @@
 """Draws a table of scenarios, or lists all that there are."""
 
-from hedgeplan.models.kinds import find_model
 from hedgeplan.store.scenario_artifacts import write_sample
 from hedgeplan.workflow.job import running
 
 with running(globals()["snakemake"]) as job:
-    sampler = job.sampler(find_model(job.settings["model"]).uncertainty())
+    sampler = job.sampler(job.model.uncertainty())
     uncertainty, wanted, whole = sampler.uncertainty, job.settings["parameters"], job.settings["whole"]
     sets = {"all": uncertainty.parameters, "second_stage": uncertainty.second_stage, "screened": uncertainty.screened}
     parameters = sets[wanted] if isinstance(wanted, str) else uncertainty.select(wanted, "designs.parameters")

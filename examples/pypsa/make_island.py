@@ -35,8 +35,8 @@ def network(year: str) -> pypsa.Network:
     series = weather(year)
     n = pypsa.Network(name=year)
     n.set_snapshots(pd.date_range("2050-01-01", periods=len(series), freq=f"{STEP}h"))
-    n.snapshot_weightings.loc[:, ["objective", "generators"]] = 8760 / len(series)
-    n.snapshot_weightings.loc[:, "stores"] = float(STEP)
+    hours = 8760 / len(series)
+    n.snapshot_weightings = n.snapshot_weightings.assign(objective=hours, generators=hours, stores=float(STEP))
     for carrier, (nice_name, colour) in CARRIERS.items():
         n.add("Carrier", carrier, nice_name=nice_name, color=colour, co2_emissions=0.27 * (carrier == "diesel"))
     n.add("Bus", "island", carrier="AC")

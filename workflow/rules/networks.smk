@@ -62,7 +62,6 @@ rule join_years:
     params:
         # With the digests, since the result may be the same bytes when only a block has changed.
         settings=lambda _: uses(
-            "uncertainty",
             "version",
             *EQUATION_KEYS,
             *study.keys_of_uncertainty,

@@ -11,7 +11,7 @@ def sample(parameters, purpose, samples, distribution, *keys, whole=None):
     whole = study.enumerates(distribution) if whole is None else whole
     drawn = dict(parameters=parameters, purpose=purpose, samples=0 if whole else samples, whole=whole)
     model = dict(model=str(study.model.path), files=study.model.uncertainty_files)
-    return uses("seed", "uncertainty", *keys, distribution=distribution, **model, **drawn)
+    return uses("seed", *study.keys_of_uncertainty, *keys, distribution=distribution, **model, **drawn)
 
 
 def asked_for(wanted):

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -17,7 +18,9 @@ from hedgeplan.models.energyscope.source import EnergyScopeCase
 from hedgeplan.models.lp_folder.source import LpFolder, family_parts
 from hedgeplan.models.pathway.presentation import yearly_parts
 from hedgeplan.models.pathway.source import PathwayCase
-from hedgeplan.models.presentation import Label, plain_parts, read_labels
+from hedgeplan.models.presentation import Label, Labels, Part, label_files, plain_parts, read_labels
+from hedgeplan.models.pypsa import presentation as networks
+from hedgeplan.models.pypsa.compiling import Head
 from hedgeplan.problem.plan import plan_vector
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.scenarios import Scenarios
@@ -41,6 +44,19 @@ def describe(
         parts = yearly_parts(problem, model.last_year_shown())
     else:
         parts = plain_parts(problem)
+    return _tables(problem, parts, given, defaults)
+
+
+def describe_network(model: Path, nominal: Head, problem: TwoStageProblem) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The same for PyPSA networks, from their nominal year."""
+    assets = {name: nominal.assets[name] for name in problem.candidates}
+    given, defaults = read_labels(label_files(model)), networks.network_labels(assets, nominal.carriers)
+    return _tables(problem, networks.capacity_parts(assets), given, defaults)
+
+
+def _tables(
+    problem: TwoStageProblem, parts: list[Part], given: Labels, defaults: Mapping[str, Label]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     parts = parts or plain_parts(problem)
     labels = given.with_defaults(defaults)
     names = [*given.names, *defaults, *problem.first_stage.names, *problem.uncertainty.names]
@@ -66,9 +82,9 @@ def flow_table(model: ModelSource, overrides: Mapping[str, Any], plans: Mapping[
     return pd.DataFrame(rows, columns=["strategy", "source", "target", "flow"])
 
 
-def versions() -> dict[str, str]:
+def versions(*more: str) -> dict[str, str]:
     found = {"Python": platform.python_version()}
-    for name in _LIBRARIES:
+    for name in (*_LIBRARIES, *more):
         with suppress(metadata.PackageNotFoundError):
             found[name] = metadata.version(name)
     return found

@@ -71,7 +71,9 @@ class Styles:
         names = list(names)
         taken = {self._given[name] for name in names if name in self._given}
         for name in names:
-            if name not in self._given:
+            if self._wished.get(name, "").startswith("#"):  # A model's own colour is drawn as it is.
+                self._given[name] = Style(self._wished[name])
+            elif name not in self._given:
                 colours = [COLOURS[self._wished[name]]] if self._wished.get(name) else list(COLOURS.values())
                 choices = [Style(colour, pattern) for pattern in _PATTERNS for colour in colours]
                 style = min(choices, key=lambda s: (s in taken, list(_PATTERNS).index(s.pattern), self._uses[s]))

@@ -19,6 +19,7 @@ from hedgeplan.store.artifacts import atomic_write
 _ARTIFACTS = {
     "Differences": "differences",
     "Strategies": "strategies",
+    "Years": "years",
     "Flexibility": "flexibility/comparison",
     "Ranking": "selection/ranking",
     "Learners": "selection/metrics",

@@ -9,7 +9,7 @@ import json
 import math
 import sys
 from collections.abc import Iterable, Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -19,10 +19,11 @@ import pandas as pd
 from scipy import sparse
 
 from hedgeplan._version import __version__
+from hedgeplan.arrays import Ints
 from hedgeplan.errors import InputError
 from hedgeplan.problem.blocks import Block, Duration, Entries, Linear, Timeline
 from hedgeplan.problem.formulas import Features
-from hedgeplan.problem.recourse import Recourse
+from hedgeplan.problem.recourse import OnDemand, Recourse, WeightedBlocks
 from hedgeplan.problem.two_stage import FirstStage, Indicator, TwoStageProblem
 from hedgeplan.store.artifacts import Provenance, read_artifact, read_metadata, write_artifact
 from hedgeplan.uncertainty.correlation import Correlation
@@ -33,6 +34,24 @@ _PROBLEM_PARTS = (
     *(TwoStageProblem, FirstStage, Indicator, Features, Recourse, Duration),
     *(Block, Timeline, Entries, Linear, Uncertainty, Parameter, Distribution, Marginal, Outcomes, Correlation),
 )
+
+
+@dataclass(frozen=True, eq=False)
+class StoredBlock:
+    """A block in a file of its own, and where its plan and its features are among the problem's."""
+
+    file: str
+    """From the folder of the problem's file."""
+    plan: Ints
+    features: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class ProblemInParts:
+    """A problem without its alternatives, each of which is one block."""
+
+    problem: TwoStageProblem
+    blocks: Mapping[str, StoredBlock]
 
 
 def write_snapshot(path: str | Path, state: Any, provenance: Provenance, units: Mapping[str, str]) -> None:
@@ -116,4 +135,15 @@ def _names(packed: bytes) -> tuple[str, ...]:
 
 
 def read_problem(path: str | Path) -> TwoStageProblem:
-    return read_snapshot(path, _PROBLEM_PARTS)
+    """Of one in parts, a block is read when it is first used."""
+    stored = read_snapshot(path, (*_PROBLEM_PARTS, ProblemInParts, StoredBlock))
+    if isinstance(stored, TwoStageProblem):
+        return stored
+    problem, folder = stored.problem, Path(path).absolute().parent
+
+    def read(name: str) -> WeightedBlocks:
+        own = stored.blocks[name]
+        block = read_snapshot(folder / own.file, _PROBLEM_PARTS)
+        return ((block.placed(own.plan, own.features, problem.features.count), 1.0),)
+
+    return replace(problem, recourse=replace(problem.recourse, alternatives=OnDemand(stored.blocks, read)))

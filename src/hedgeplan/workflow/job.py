@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
@@ -29,6 +29,8 @@ from hedgeplan.uncertainty.scenarios import Scenarios
 if TYPE_CHECKING:
     from hedgeplan.analysis.gap.estimates import Assessment
     from hedgeplan.config import Config
+    from hedgeplan.models.base import ModelSource
+    from hedgeplan.models.pypsa.source import Networks, PypsaFiles
 
 
 class Job:
@@ -49,6 +51,18 @@ class Job:
     @cached_property
     def problem(self) -> TwoStageProblem:
         return read_problem(self.input.problem)
+
+    @cached_property
+    def model(self) -> "ModelSource":
+        from hedgeplan.config.pypsa import PypsaConfig
+        from hedgeplan.models.kinds import find_model
+
+        own = {key.removeprefix("pypsa."): value for key, value in self.settings.items() if key.startswith("pypsa.")}
+        return find_model(self.settings["model"], networks=PypsaConfig(**own).of_networks())
+
+    @property
+    def networks(self) -> "Networks":
+        return cast("PypsaFiles", self.model).networks
 
     @property
     def options(self) -> SolveOptions:

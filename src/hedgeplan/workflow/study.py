@@ -24,6 +24,7 @@ from hedgeplan.methods.registry import METHODS
 from hedgeplan.models.base import ONLY_EXPECTED
 from hedgeplan.models.kinds import find_model
 from hedgeplan.models.presentation import label_files, read_labels
+from hedgeplan.models.pypsa.source import PypsaFiles
 from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES, Sampler
 from hedgeplan.workflow.config_files import read_config
@@ -51,9 +52,10 @@ def _ending_the_run() -> Iterator[None]:
 
 class Study:
     def __init__(self, config: Config) -> None:
-        self.model = find_model(config.model, config.case.overrides())
+        self.model = find_model(config.model, config.case.overrides(), config.pypsa.of_networks())
         outline = self.model.outline(config.case.overrides())
         self.uncertainty = uncertainty = with_own(outline.uncertainty, config.uncertainty, config.distributions)
+        omissions = [omission for omission in outline.omissions if not _is_set(config, omission.key)]
         self.config = config = completed(config, uncertainty, outline.settings)
         self.results = config.results
         self._values: dict[str, Any] = config.model_dump(mode="json") | {
@@ -68,7 +70,7 @@ class Study:
         check_names(config, uncertainty)
         read_labels(label_files(self.model.path))  # Or a fault in them would end a run at its last job.
         self._sampler = Sampler(uncertainty, config.seed, enumerate_up_to=config.enumerate_up_to)
-        self.left_out: dict[str, str] = {}
+        self.left_out = {omission.stage: omission.reason for omission in omissions}
         """Stages that cannot apply, with the reason."""
         if reason := self._why_no_screening():
             self.leave_out("Screening", reason)
@@ -84,7 +86,17 @@ class Study:
         self.ranged = self._ranged()
 
     def leave_out(self, stage: str, reason: str) -> None:
-        self.left_out[stage] = reason
+        """The model's own reason stays."""
+        self.left_out.setdefault(stage, reason)
+
+    @property
+    def has_networks(self) -> bool:
+        return isinstance(self.model, PypsaFiles)
+
+    @property
+    def keys_of_uncertainty(self) -> list[str]:
+        """Those that change what a sample holds, beside its distribution."""
+        return ["uncertainty", *(["pypsa.nominal_network", "pypsa.test_networks"] if self.has_networks else [])]
 
     def enumerates(self, distribution: str, most: int = MAX_SAMPLES) -> bool:
         """Whether all its scenarios are used, and no sample."""
@@ -189,7 +201,10 @@ class Study:
 
             return load(self.model.path, config=self.config)
 
-        reasons = {name: METHODS[name].why_left_out(self._sampler, problem) for name in self.config.baselines}
+        reasons = {
+            name: self.left_out.get(f"The {name} plan") or METHODS[name].why_left_out(self._sampler, problem)
+            for name in self.config.baselines
+        }
         self.left_out |= {f"The {name} plan": reason for name, reason in reasons.items() if reason}
         return [name for name, reason in reasons.items() if not reason]
 
@@ -202,6 +217,11 @@ class Study:
         known = [faults.known_name(name, self.strategies, "strategy", "ranges.strategies") for name in names]
         faults.raise_any()
         return list(dict.fromkeys(filter(None, known)))
+
+
+def _is_set(config: Config, key: str) -> bool:
+    section, _, name = key.partition(".")
+    return bool(key) and name in getattr(config, section).model_fields_set
 
 
 def check_writable(folder: Path) -> None:

@@ -55,7 +55,7 @@ class Joiner:
         targets: dict[str, Floats] = {}
         for position, name in enumerate(first.names):
             if asset := assets.get(name):
-                targets.setdefault(f"{asset.component} {asset.item}", np.zeros(len(first.names)))[position] = 1.0
+                targets.setdefault(asset.target, np.zeros(len(first.names)))[position] = 1.0
         outputs = {name for head in self._heads.values() for name in head.outputs}
         return TwoStageProblem(
             first,

@@ -32,6 +32,11 @@ class Asset:
     def item(self) -> str:
         return self.carrier or self.name
 
+    @property
+    def target(self) -> str:
+        """Screening predicts the sum over a carrier's assets of one kind, which share a unit."""
+        return f"{self.component} {self.item}"
+
 
 def variable_of(component: str, asset: object) -> str:
     return f"{component}.{CAPACITIES[component]}[{asset}]"
@@ -63,6 +68,7 @@ def capacity_parts(assets: Mapping[str, Asset]) -> list[Part]:
 
 def network_labels(assets: Mapping[str, Asset], carriers: Mapping[str, tuple[str, str]]) -> dict[str, Label]:
     labels = {name: Label(nice_name or name, colour) for name, (nice_name, colour) in carriers.items()}
+    labels |= {asset.target: labels.get(asset.item, Label(asset.item)) for asset in assets.values()}
     names = [asset.name for asset in assets.values()]
     for variable, asset in assets.items():
         text = asset.name if names.count(asset.name) == 1 else f"{asset.name} ({asset.component})"

@@ -153,6 +153,9 @@ class PypsaFiles(ModelSource):
         year = next(year for year in self.networks.years if year.name == name)
         return [*year.files, *self._multiplier_files, *extra_files(self.settings.extra_functionality)]
 
+    def uncertainty(self) -> Uncertainty:
+        return self.networks.uncertainty
+
     def outline(self, overrides: Mapping[str, Any]) -> Outline:
         return self.networks.outline()
 
