@@ -47,7 +47,9 @@ rule report_page:
         RESULT_FILES,
         PLANS,
         SIMULATIONS,
-        rules.report_labels.output,
+        # By name, since PyPSA networks have a rule of their own for these.
+        f"{RESULTS}/report/variables.parquet",
+        f"{RESULTS}/report/labels.parquet",
         rules.report_flows.output if isinstance(study.model, EnergyScopeCase) else [],
     output:
         page=report(f"{RESULTS}/report.html", caption="../report/page.rst", category="Report"),

@@ -44,7 +44,8 @@ def check_distance_count(samples: int, points: int) -> None:
 
 
 def grid_support(parameters: Sequence[Parameter]) -> Scenarios:
-    """Every combination of low, nominal and high."""
+    """Every combination of low, nominal and high. A category stays nominal."""
+    parameters = [p for p in parameters if not p.choices]
     check_support_size(parameters)
     points = np.array(list(itertools.product(*map(_levels, parameters))), dtype=float)
     return Scenarios.equally_likely((p.name for p in parameters), points)
