@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import cg
 
 from hedgeplan.arrays import Floats, Ints, sums
 
@@ -44,6 +43,8 @@ class Ratios:
 
 def fit_units(ratios: Ratios, weights: Floats, count: int) -> Floats:
     """The `count` units, as powers of two, that minimise the weighted Huber loss of the scaled powers."""
+    from scipy.sparse.linalg import cg  # Most jobs scale nothing, and need not wait for it.
+
     units, pull = np.zeros(count), weights
     for _ in range(_PASSES):
         left = ratios.scaled(units)
