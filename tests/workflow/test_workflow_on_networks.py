@@ -10,7 +10,8 @@ import pytest
 from conftest import ROOT
 from studies import Study
 
-from hedgeplan.config import Config, load_config
+from hedgeplan.config import Config
+from hedgeplan.config.reading import load_config
 from hedgeplan.models.kinds import find_model
 from hedgeplan.models.pypsa.source import Networks, PypsaFiles
 from hedgeplan.store.snapshots import read_problem
