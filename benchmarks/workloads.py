@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +10,12 @@ import numpy as np
 
 import hedgeplan
 from benchmarks.baselines import algorithm_one, lshaped, peer
+from benchmarks.baselines.extensive import solve_extensive
 from benchmarks.baselines.plain_loop import PlainLoop
 from benchmarks.timing import Report
 from hedgeplan.analysis.simulation import simulate
 from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.designs import design_table
-from hedgeplan.decomposition.extensive import solve_extensive
 from hedgeplan.lp.options import SolveOptions
 from hedgeplan.lp.result import Result
 from hedgeplan.methods import dro
@@ -105,7 +106,7 @@ def stochastic(count: int, _: Report) -> Timed:
 
 def stochastic_by_extensive_form(count: int, _: Report) -> Timed:
     problem, scenarios = swiss(), sample(count, "second_stage")
-    return lambda: bounds(solve_extensive(problem, scenarios, STOPPING))
+    return lambda: attrgetter("bound", "objective")(solve_extensive(problem, scenarios, STOPPING))
 
 
 def stochastic_by_mpi_sppy(count: int, report: Report) -> Timed:

@@ -5,11 +5,11 @@ import pyomo.environ as pyo
 import pytest
 from random_problems import NAMES, RandomProblem, compiled, model_with, random_ball
 
+from benchmarks.baselines.extensive import solve_extensive
 from hedgeplan.analysis.simulation import simulate
 from hedgeplan.decomposition import cuts
 from hedgeplan.decomposition.benders import solve_benders
 from hedgeplan.decomposition.cuts import CutPool
-from hedgeplan.decomposition.extensive import solve_extensive
 from hedgeplan.errors import SolverError
 from hedgeplan.lp import branching
 from hedgeplan.lp.highs import Status

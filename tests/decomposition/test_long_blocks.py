@@ -9,8 +9,8 @@ import pytest
 from random_problems import compiled, model_with
 
 import hedgeplan
+from benchmarks.baselines.extensive import solve_extensive
 from hedgeplan.decomposition import starting
-from hedgeplan.decomposition.extensive import solve_extensive
 from hedgeplan.lp.options import SolveOptions
 from hedgeplan.problem import blocks
 from hedgeplan.problem.coarsening import coarser

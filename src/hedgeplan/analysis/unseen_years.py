@@ -7,7 +7,6 @@ import pandas as pd
 
 from hedgeplan.analysis.simulation import simulate
 from hedgeplan.arrays import Floats
-from hedgeplan.decomposition.designs import solve_alone
 from hedgeplan.lp.options import SolveOptions
 from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.problem.two_stage import TwoStageProblem
@@ -19,8 +18,7 @@ def plan_on(problem: TwoStageProblem, years: Sequence[str], options: SolveOption
     """The least expected cost over these years, which keep their relative weights."""
     (category,) = problem.uncertainty.categories
     weights = np.array([category.weights[category.choices.index(year)] for year in years])
-    solve = solve_expected if len(years) > 1 else solve_alone
-    result = solve(problem, _scenarios(problem, years, weights), options)
+    result = solve_expected(problem, _scenarios(problem, years, weights), options)
     if result.x is None:
         log.warning("There is no plan for %s: its problem is %s. %s", ", ".join(years), result.status, result.detail)
     return result.x

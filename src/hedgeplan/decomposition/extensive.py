@@ -1,16 +1,12 @@
 """The extensive form: the first stage and every scenario's blocks in one program."""
 
-import time
 from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
 
 from hedgeplan.arrays import Floats, Ints
-from hedgeplan.lp.branching import solve_with_units
-from hedgeplan.lp.highs import Outcome, Program, Sparsity, Status
-from hedgeplan.lp.options import SolveOptions
-from hedgeplan.lp.result import Iteration, Result
+from hedgeplan.lp.highs import Program, Sparsity
 from hedgeplan.problem.blocks import Batch, Entries
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.scenarios import Scenarios
@@ -37,20 +33,6 @@ def single_scenario_forms(problem: TwoStageProblem, scenarios: Scenarios) -> Ite
             owned[member].append(Batch(batch.block, batch.weight, np.zeros(1, int), batch.features[:, [k]]))
     for member, batches in enumerate(owned):
         yield _assemble(problem, batches, features[:, [member]], np.ones(1))
-
-
-def solve_extensive(problem: TwoStageProblem, scenarios: Scenarios, options: SolveOptions) -> Result:
-    """By HiGHS alone: the cross-check for Benders."""
-    started = time.monotonic()
-    program = extensive_form(problem, scenarios)
-    outcome = solve_with_units(program, problem.first_stage.unit_size, options, options.seconds)
-    return result_of(problem, outcome, time.monotonic() - started)
-
-
-def result_of(problem: TwoStageProblem, outcome: Outcome, seconds: float) -> Result:
-    objective = -np.inf if outcome.status is Status.UNBOUNDED else outcome.objective
-    x = None if outcome.values is None else problem.first_stage.cleaned(outcome.values)
-    return Result(outcome.status, objective, outcome.bound, x, (Iteration(1, outcome.bound, objective, seconds),))
 
 
 def _assemble(problem: TwoStageProblem, batches: list[Batch], features: Floats, probabilities: Floats) -> Program:

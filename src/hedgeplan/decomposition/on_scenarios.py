@@ -163,6 +163,10 @@ class _InOnePiece(_Work):
                 return results[-1]
         best, bound = min(results, key=lambda r: r.objective), min(result.lower_bound for result in results)
         status = next((result.status for result in results if result.status is not Status.OPTIMAL), Status.OPTIMAL)
+        log.info(
+            "the extensive form: lower bound %.10g, upper bound %.10g",
+            *np.multiply((bound, best.objective), self.units.cost_unit),
+        )
         history = (Iteration(1, bound, best.objective, time.monotonic() - started),)
         return replace(best, status=status, lower_bound=bound, history=history)
 

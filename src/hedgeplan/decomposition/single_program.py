@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from hedgeplan.decomposition.checking import solve_checked
 from hedgeplan.decomposition.conflict import names_of
-from hedgeplan.decomposition.designs import solve_alone
 from hedgeplan.decomposition.extensive import single_scenario_forms
+from hedgeplan.decomposition.free_capacity import FreeCapacity
 from hedgeplan.decomposition.objective import Explorer, explorer_of
 from hedgeplan.decomposition.on_scenarios import Decomposed, certain
 from hedgeplan.decomposition.undivided import ExactLevelSet, Undivided
@@ -21,7 +22,7 @@ from hedgeplan.lp.result import Budget, Extreme, Result
 from hedgeplan.problem.blocks import Block, Entries
 from hedgeplan.problem.formulas import Features, constants
 from hedgeplan.problem.recourse import Recourse
-from hedgeplan.problem.scaling import scale
+from hedgeplan.problem.scaling import Scaled, scale
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.parameters import Uncertainty
 from hedgeplan.uncertainty.scenarios import Scenarios
@@ -45,7 +46,7 @@ class SingleProgram:
     def solve(self, options: SolveOptions) -> Result:
         if self.problem.is_long:
             return self._decomposed.solve(options)
-        return solve_alone(self.problem, self.scenarios, options, self.combine)
+        return solve_checked(self.problem, options, lambda units, options: self._undivided(units).solve(options))
 
     def details(self, result: Result) -> dict[str, Any]:
         return {}
@@ -55,10 +56,12 @@ class SingleProgram:
             return self._decomposed.explorer(result, budget, options, exact=exact)
         units = scale(self.problem)
         inside = Extreme(Status.OPTIMAL, result.plan() / units.plan_unit, result.objective / units.cost_unit)
-        undivided = Undivided(
-            units.problem, self.scenarios, self.combine(single_scenario_forms(units.problem, self.scenarios))
-        )
-        return explorer_of([ExactLevelSet(undivided, inside, budget.scaled(units))], units, options, exact=exact)
+        level_set = ExactLevelSet(self._undivided(units), inside, budget.scaled(units))
+        return explorer_of([level_set], units, options, exact=exact)
+
+    def _undivided(self, units: Scaled) -> Undivided:
+        program = self.combine(single_scenario_forms(units.problem, self.scenarios))
+        return Undivided(units.problem, self.scenarios.alone(0), program, FreeCapacity(units.problem, self.scenarios))
 
     @cached_property
     def _decomposed(self) -> Decomposed:

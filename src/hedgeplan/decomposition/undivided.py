@@ -4,22 +4,22 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from hedgeplan.arrays import Floats, sums
+from hedgeplan.decomposition.checking import checked_program
 from hedgeplan.decomposition.conflict import explain, explain_unbounded
-from hedgeplan.decomposition.extensive import extensive_form, owners_of_columns, result_of
+from hedgeplan.decomposition.extensive import extensive_form, owners_of_columns
 from hedgeplan.decomposition.free_capacity import FreeCapacity
 from hedgeplan.decomposition.recession import endless_direction
 from hedgeplan.lp.branching import Search, accept
 from hedgeplan.lp.highs import LinearSolver, Outcome, Program, Status
 from hedgeplan.lp.options import SolveOptions
-from hedgeplan.lp.result import Budget, Extreme, Result
+from hedgeplan.lp.result import Budget, Extreme, Iteration, Result
 from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
-from hedgeplan.progress import log
 from hedgeplan.risk.base import Risk
 from hedgeplan.uncertainty.scenarios import Scenarios
 
@@ -68,13 +68,10 @@ class Undivided:
     problem: TwoStageProblem
     scenarios: Scenarios
     program: Program
+    free: FreeCapacity
     risk_rows: RiskRows | None = None
-    costs_of: Callable[[Floats], Floats | None] = lambda _: None
+    costs_of: Callable[[Floats], Floats] | None = None
     """Of each weighted scenario, from a solution."""
-
-    @cached_property
-    def free(self) -> FreeCapacity:
-        return FreeCapacity(self.problem, self.scenarios)
 
     @classmethod
     def under(
@@ -108,22 +105,26 @@ class Undivided:
                 (np.r_[program.row_lower, constants], np.r_[program.row_upper, constants]),
                 offset,
             )
-        return cls(problem, served, weighed, rows, lambda values: spent @ values[: len(cost)] + constants)
+        capacity = FreeCapacity(problem, served)
+        return cls(problem, served, weighed, capacity, rows, lambda values: spent @ values[: len(cost)] + constants)
 
-    def solve(self, options: SolveOptions) -> Result:
-        started, first = time.monotonic(), self.free.fixed()
-        solver = self.loaded()
+    def solve(self, options: SolveOptions, solver: LinearSolver | None = None) -> Result:
+        """A `solver` must hold the program. One that weighs scenarios is left for its caller to check in each."""
+        started, first, solver = time.monotonic(), self.free.fixed(), solver or self.loaded()
         outcome = self.search(solver, set(), first, options)
-        bounds = np.multiply((outcome.bound, outcome.objective), self.problem.cost_unit)
-        log.info("the extensive form: lower bound %.10g, upper bound %.10g", *bounds)
-        result = result_of(replace(self.problem, first_stage=first), outcome, time.monotonic() - started)
+        objective = -np.inf if outcome.status is Status.UNBOUNDED else outcome.objective
+        history = (Iteration(1, outcome.bound, objective, time.monotonic() - started),)
+        result = Result(outcome.status, objective, outcome.bound, None, history)
         if result.status is Status.INFEASIBLE:
             return replace(result, detail=explain(self.problem, self.scenarios))
         if result.status is Status.UNBOUNDED:
             return replace(result, detail=explain_unbounded(self.problem, self.scenarios, solver.program()))
         if outcome.values is None:
             return result
-        return replace(result, x=self.free.raised(result.plan()), costs=self.costs_of(outcome.values))
+        result = replace(result, x=self.free.raised(first.cleaned(outcome.values)))
+        if self.costs_of:
+            return replace(result, costs=self.costs_of(outcome.values))
+        return checked_program(self.problem, self.scenarios, self.program, outcome.values, result, options)
 
     def loaded(self) -> LinearSolver:
         solver = LinearSolver()
@@ -134,7 +135,7 @@ class Undivided:
     def search(self, solver: LinearSolver, seen: set[bytes], first: FirstStage, options: SolveOptions) -> Outcome:
         solver.set_bounds(np.arange(len(first.names)), first.lower, first.upper)
         rows = self.risk_rows
-        while solver.solve() is Status.UNBOUNDED and rows and rows.cut_ray(solver, seen):
+        while rows and solver.solve() is Status.UNBOUNDED and rows.cut_ray(solver, seen):
             pass
         cut_off = partial(rows.cut_off, solver, seen) if rows else accept
         search = Search(solver, first.unit_size, self.program.cost, options, cut_off=cut_off)

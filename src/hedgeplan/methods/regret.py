@@ -23,7 +23,7 @@ class Regret(Method):
 
     def objective(self, inputs: Inputs) -> "Objective":
         """A regret is a small difference of large costs, so each scenario's own optimum is solved exactly."""
-        from hedgeplan.decomposition.designs import solve_alone, solve_designs
+        from hedgeplan.decomposition.designs import solve_designs
         from hedgeplan.lp.highs import Status
         from hedgeplan.lp.options import SolveOptions
         from hedgeplan.methods.stochastic import under
@@ -33,9 +33,8 @@ class Regret(Method):
         designs = solve_designs(problem, scenarios, SolveOptions(gap=_DESIGN_GAP))
         for row, design in enumerate(designs):
             if design.status is not Status.OPTIMAL:
-                why = solve_alone(problem, scenarios.alone(row), SolveOptions()).detail
                 message = f"Regret needs each scenario's optimum, but {scenarios.labels[row]} is {design.status}."
-                raise NoOptimumError(design.status, f"{message} {why}".strip())
+                raise NoOptimumError(design.status, f"{message} {design.detail}".strip())
         least = np.array([design.objective for design in designs])
         objective = under(WorstRegret(least), problem, scenarios)
         return replace(objective, precision=_REGRET_PRECISION * float(np.abs(least).max()))

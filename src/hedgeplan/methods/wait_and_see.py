@@ -22,19 +22,20 @@ class WaitAndSee(Method):
         return ["designs.samples", "designs.distribution"]
 
     def solve(self, inputs: Inputs, options: "SolveOptions") -> Solution:
-        from hedgeplan.decomposition.designs import design_table, solve_alone
+        from hedgeplan.decomposition.designs import solve_designs, table_of
         from hedgeplan.lp.highs import Status
-        from hedgeplan.lp.options import SolveOptions
 
         problem, scenarios = inputs.problem, inputs.tables[0]
-        designs = design_table(problem, scenarios, options)
-        gravest = [Status.INFEASIBLE, Status.UNBOUNDED, Status.PRECISION_LIMIT, Status.TIME_LIMIT, Status.OPTIMAL]
-        status = str(min(designs.status, key=gravest.index))
+        results = solve_designs(problem, scenarios, options)
+        designs, gravity = (
+            table_of(problem, scenarios, results),
+            [Status.INFEASIBLE, Status.UNBOUNDED, *reversed(Status)],
+        )
+        row = min(range(len(results)), key=lambda row: gravity.index(results[row].status))
+        status = str(results[row].status)
         details: dict[str, Any] = {"objectives": designs.objective.tolist()}
         if status != Status.OPTIMAL:
-            failed = scenarios.alone(int(np.argmax(designs.status == status)))
-            why = solve_alone(problem, failed, SolveOptions()).detail
-            details["message"] = f"Scenario {failed.labels[0]} ended as {status}. {why}".strip()
+            details["message"] = f"Scenario {scenarios.labels[row]} ended as {status}. {results[row].detail}".strip()
         bounds = designs[["objective", "lower_bound"]].to_numpy()
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):
             objective = lower_bound = np.inf if status == Status.INFEASIBLE else -np.inf
