@@ -175,6 +175,13 @@ def test_integers_maximising_and_constants(tmp_path):
         assert optimum(written(tmp_path, b_mps=header + mps) / "b.mps", "--first-stage", "size") == total
 
 
+def test_linopys_running_labels_do_not_count(tmp_path):
+    for name, first in (("a", 0), ("b", 480)):
+        text = f"min\n 3 cap(gas)#{first} + 9 short#{first + 1}\nst\n cap(gas)#{first} + short#{first + 1} >= 2\nend"
+        written(tmp_path, **{f"{name}_lp": text})
+    assert json_of("solve", tmp_path, "--first-stage", "cap(gas)")["plan"] == {"cap(gas)": 2}
+
+
 def test_packing_and_encoding_change_nothing(folder, tmp_path):
     expected = optimum(EXAMPLE, *CAPACITY)
     archive = shutil.make_archive(tmp_path / "all", "zip", tmp_path, "lp")

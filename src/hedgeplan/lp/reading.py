@@ -52,6 +52,8 @@ def read_program(text: str, ending: str, source: Path) -> NamedProgram:
                 "other units.",
                 *(source, SMALLEST_ENTRY, small[1]),
             )
+        elif "no columns or no rows" in message:
+            continue
         elif _MISREAD.search(message):
             raise InputError(_sentence(message, source, "HiGHS cannot read this as it stands: "))
         elif message.startswith("WARNING"):

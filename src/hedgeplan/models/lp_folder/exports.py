@@ -31,7 +31,7 @@ _GLPSOL = "glpsol -m MODEL -d DATA --check"
 
 _POSITION = re.compile(r"_?[xcbi]_?\d+|_\[\d+\]", re.IGNORECASE)
 _CALLIOPE_POSITION = re.compile(r"variables\(\w+\)\(\d+\)")
-_RUNNING_LABEL = re.compile(r"#\d+$")
+_RUNNING_LABEL = re.compile(r"\)#\d+(?!\S)")
 _BY_GLPSOL = re.compile(r"\\\* Problem: |\* Problem:.*\s+\* Class: ")
 _GLPSOL_POSITION = {".lp": re.compile(r"x_\d+"), ".mps": re.compile(r"C\d{7}")}
 _GLPSOL_CONSTANT = re.compile(r"\\\* constant term = (\S+) \*\\")
@@ -41,14 +41,15 @@ def read_export(path: Path) -> NamedProgram:
     parts = FILE_NAME.fullmatch(path.name)
     assert parts
     ending, text = parts["ending"].lower(), _text(path, (parts["packing"] or "").lower())
+    # CPLEX numbers the names that it had to change in the same way, but starts with a comment.
+    is_linopy = ending == ".lp" and not text.startswith("\\") and bool(_RUNNING_LABEL.search(text))
     try:
         program = read_program(text, ending, path)
     except InputError as error:
-        is_linopy = ending == ".lp" and re.search(r"\)#\d+\s", text)
         fix = f"If a label of linopy's is the cause, export as MPS: {_LINOPY}" if is_linopy else ""
         raise InputError(f"{error} {fix}".strip()) from None
     if ending == ".lp":
-        _check_whole(path, program.columns)
+        _check_whole(path, program.columns, is_linopy=is_linopy)
     _check_named(path, [name for name in program.columns if not WRITERS_OWN.fullmatch(name)])
     if _BY_GLPSOL.match(text):
         program = _from_glpsol(path, ending, program)
@@ -88,9 +89,8 @@ def _only_member(archive: Path) -> Any:
         return packed.open(names[0])
 
 
-def _check_whole(path: Path, columns: Sequence[str]) -> None:
+def _check_whole(path: Path, columns: Sequence[str], *, is_linopy: bool) -> None:
     """In LP format, `cap(wind-onshore)` is `cap(wind` minus `onshore)`, and HiGHS says nothing."""
-    is_linopy = any(re.search(r"\)#\d+$", name) for name in columns)
     pieces = [name for name in columns if name.count("(") != name.count(")") or (is_linopy and "#" not in name)]
     if pieces:
         raise InputError(
@@ -105,7 +105,7 @@ def _check_named(path: Path, columns: Sequence[str]) -> None:
         positions = columns
     else:
         calls, positions = f"Calliope: {_CALLIOPE}", list(filter(_CALLIOPE_POSITION.fullmatch, columns))
-        # With its names, Calliope still numbers a variable that has no index.
+        # A few numbers can be true labels, such as years.
         positions = positions if 2 * len(positions) > len(columns) else []
     if positions:
         raise InputError(
@@ -134,6 +134,6 @@ def _from_glpsol(path: Path, ending: str, program: NamedProgram) -> NamedProgram
 
 def _without_running_labels(names: tuple[str, ...]) -> tuple[str, ...]:
     """linopy's `capacity(gas)#384` is `#480` in a longer file."""
-    if not all(map(_RUNNING_LABEL.search, names)):
+    if not any(map(_RUNNING_LABEL.search, names)):
         return names
-    return tuple(name.rpartition("#")[0] for name in names)
+    return tuple(re.sub(r"#\d+$", "", name) for name in names)
