@@ -102,6 +102,13 @@ def smps(page):
     page.says("come to # for the first plan and # for the second", *totals)
 
 
+def lp_files(page):
+    best, careful = page.answer("^solve.*plan.csv"), page.answer("min-max")["plan"]
+    page.says("cost is #, with # MW of gas and # MW of wind", best["objective"], *best["plan"].values())
+    page.says("builds # MW of gas and no wind", careful["capacity(gas)"])
+    assert careful["capacity(wind)"] == pytest.approx(0)
+
+
 def xpansion(page):
     best, ranges = page.answer("^solve.*plan.csv"), page.answer("^ranges")
     plan, (gas, wind) = best["plan"], (ranges["ranges"][name] for name in ("gas", "wind"))
