@@ -121,6 +121,15 @@ def xpansion(page):
     assert plan["gas"] / unit == pytest.approx(round(plan["gas"] / unit))
 
 
+def pypsa(page):
+    alone, hedged, tested = page.answer("^solve.*one-year"), page.answer("^solve.*plan.nc"), page.answer("^simulate")
+    diesel = "Generator.p_nom[diesel]"
+    page.says("It costs # million a year", alone["objective"] / 1e6)
+    assert (alone["plan"][diesel], tested["short"]) == (0, [False, True, True, True])
+    page.says("it costs # million on average", mean(tested, "investment_cost", "operation_cost", "penalty_cost") / 1e6)
+    page.says("costs # million on average, and has # MW", hedged["objective"] / 1e6, hedged["plan"][diesel])
+
+
 @pytest.mark.parametrize("file", sorted((ROOT / "docs/tutorials").glob("*.md")), ids=lambda file: file.name)
 def test_a_tutorial_gives_the_figures_that_it_shows(file, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -63,7 +63,7 @@ def _counterpart(budget: float | None, base: Program, *deviating: Program) -> Pr
 
 def cost_parameters(problem: TwoStageProblem) -> list[str]:
     """Those that change costs and no constraint."""
-    blocks, first = problem.recourse.blocks, problem.first_stage
+    blocks, first = problem.leading_blocks, problem.first_stage
     costs = [first.cost, first.constant, *(formulas for b in blocks for formulas in (b.cost, b.constant))]
     constraints = [block.constraint_formulas() for block in blocks]
     in_costs, in_constraints = (

@@ -13,11 +13,11 @@ from hedgeplan.models.pypsa.settings import NetworkSettings
 from hedgeplan.models.pypsa.years import Year
 from hedgeplan.uncertainty.parameters import Uncertainty
 
-_BYTES_AT_START = 500e6
-_BYTES_TO_BUILD = 500
-"""For each coefficient of the largest year, while PyPSA builds it."""
-_BYTES_TO_SOLVE = 600
-"""For each coefficient of all years."""
+_BYTES_AT_START = 400e6
+_BYTES_OF_THE_LARGEST = 250
+"""For each coefficient of the largest year, which is built or solved while the others wait."""
+_BYTES_OF_ALL = 300
+"""For each coefficient of all years. docs/limits.md has the measurements."""
 
 _COEFFICIENTS, _SECONDS = 160_000, 0.5
 """One node with eight technologies at three hours, and about what its dispatch takes to solve. The sample sizes below
@@ -28,7 +28,7 @@ _GROWTH = 1.5
 def memory_needed(years: Sequence[Year]) -> float:
     """In GB."""
     sizes = [year.coefficients for year in years]
-    return (_BYTES_AT_START + max(_BYTES_TO_BUILD * max(sizes), _BYTES_TO_SOLVE * sum(sizes))) / 1e9
+    return (_BYTES_AT_START + _BYTES_OF_THE_LARGEST * max(sizes) + _BYTES_OF_ALL * sum(sizes)) / 1e9
 
 
 def check_memory(years: Sequence[Year], settings: NetworkSettings) -> None:
