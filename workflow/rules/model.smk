@@ -17,6 +17,7 @@ rule compile_model:
             "case",
             "first_stage",
             "not_first_stage",
+            "pypsa",
             "uncertainty",
             "version",
             model=str(study.model.path),
