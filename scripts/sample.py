@@ -6,7 +6,7 @@ from hedgeplan.workflow.job import running
 with running(globals()["snakemake"]) as job:
     sampler = job.sampler(job.model.uncertainty())
     uncertainty, wanted, whole = sampler.uncertainty, job.settings["parameters"], job.settings["whole"]
-    sets = {"all": uncertainty.parameters, "second_stage": uncertainty.second_stage, "screened": uncertainty.screened}
+    sets = {"all": uncertainty.parameters, "in_plans": uncertainty.in_plans, "screened": uncertainty.screened}
     parameters = sets[wanted] if isinstance(wanted, str) else uncertainty.select(wanted, "designs.parameters")
     scenarios = (sampler.cover if whole else sampler.draw)(
         job.settings["distribution"], parameters, job.settings["samples"], job.settings["purpose"]

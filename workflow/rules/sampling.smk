@@ -7,7 +7,7 @@ def sample_inputs(distribution):
 
 
 def sample(parameters, purpose, samples, distribution, *keys, whole=None):
-    """`parameters` is a list of names, or which of the model's: all, second_stage or screened."""
+    """`parameters` is a list of names, or which of the model's: all, in_plans or screened."""
     whole = study.enumerates(distribution) if whole is None else whole
     drawn = dict(parameters=parameters, purpose=purpose, samples=0 if whole else samples, whole=whole)
     model = dict(model=str(study.model.path), files=study.model.uncertainty_files)
@@ -17,7 +17,7 @@ def sample(parameters, purpose, samples, distribution, *keys, whole=None):
 def asked_for(wanted):
     """The settings for a method's `Sample`."""
     is_enumerated = study.enumerates(wanted.distribution, wanted.most_enumerated)
-    return sample("second_stage", wanted.purpose, wanted.count, wanted.distribution, "sampling", whole=is_enumerated)
+    return sample("in_plans", wanted.purpose, wanted.count, wanted.distribution, "sampling", whole=is_enumerated)
 
 
 rule sample_designs:
@@ -57,7 +57,7 @@ rule sample_stochastic:
     localrule: True
     params:
         settings=lambda w: sample(
-            "second_stage", plan_purpose(w.rung), study.rung(w.rung).samples, w.distribution, "sampling"
+            "in_plans", plan_purpose(w.rung), study.rung(w.rung).samples, w.distribution, "sampling"
         ),
     script:
         "../../scripts/sample.py"
@@ -75,7 +75,7 @@ rule list_scenarios:
         f"{RESULTS}/benchmarks/sample/stochastic/{{distribution}}/all.tsv"
     localrule: True
     params:
-        settings=lambda w: sample("second_stage", "", 0, w.distribution),
+        settings=lambda w: sample("in_plans", "", 0, w.distribution),
     script:
         "../../scripts/sample.py"
 
@@ -92,7 +92,7 @@ rule sample_strategies:
         f"{RESULTS}/benchmarks/sample/strategies/{{distribution}}/{{samples}}.tsv"
     localrule: True
     params:
-        settings=lambda w: sample("second_stage", "strategies", int(w.samples), w.distribution, "sampling"),
+        settings=lambda w: sample("in_plans", "strategies", int(w.samples), w.distribution, "sampling"),
     script:
         "../../scripts/sample.py"
 

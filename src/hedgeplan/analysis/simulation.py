@@ -8,13 +8,10 @@ from hedgeplan.decomposition.conflict import listed
 from hedgeplan.errors import NoOptimumError
 from hedgeplan.problem.plan import rounding_of
 from hedgeplan.problem.scaling import scale
-from hedgeplan.problem.two_stage import SHEDDABLE_DEMAND, SHORTAGE, TwoStageProblem
+from hedgeplan.problem.two_stage import SHEDDABLE_DEMAND, SHORT_ABOVE, SHORTAGE, TwoStageProblem
 from hedgeplan.progress import log, tracked
 from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.uncertainty.scenarios import Scenarios
-
-SHORT_ABOVE = 1e-6
-"""The share of its sheddable demand that a scenario must miss to count as short."""
 
 _SCENARIOS_AT_ONCE = 2048
 

@@ -62,7 +62,7 @@ def gap(model: Model, *, distribution: str | None = None, config: Config | None 
     def plan(rung: int) -> Floats:
         count = settings.ladder[rung - 1].samples
         log.info("the plan on %d scenarios", count)
-        sample = sampler.draw(name, problem.uncertainty.second_stage, count, plan_purpose(rung))
+        sample = sampler.draw(name, problem.uncertainty.in_plans, count, plan_purpose(rung))
         return solve_expected(problem, sample, options).plan()
 
     def assessment(step: Step) -> saa.Assessment:

@@ -137,5 +137,10 @@ class ScenarioSource:
         wanted = {parameter.name for parameter in parameters}
         if unused := [name for name in given.names if name not in wanted]:
             more = f" and {len(unused) - 1:,} more" if unused[1:] else ""
-            log.warning("Parameters of stage 1 stay nominal here, whatever the table says: %s%s.", unused[0], more)
+            log.warning(
+                "Parameters of stage 1 stay nominal here, whatever the table says: %s%s. "
+                "To plan for them, set uncertainty.first_stage to sampled.",
+                unused[0],
+                more,
+            )
         return given

@@ -13,8 +13,9 @@ from hedgeplan.config import Config
 from hedgeplan.errors import InputError, NoOptimumError, suggestion
 from hedgeplan.lp.highs import Status
 from hedgeplan.lp.options import SolveOptions
-from hedgeplan.methods.base import Inputs, Method
+from hedgeplan.methods.base import Fresh, Inputs, Method
 from hedgeplan.methods.base import Solution as Solution
+from hedgeplan.methods.overruns import warn_of_overruns
 from hedgeplan.methods.registry import METHODS
 from hedgeplan.models.base import ONLY_EXPECTED
 from hedgeplan.problem.two_stage import TwoStageProblem
@@ -52,6 +53,9 @@ def solve(
         return Solution(str(error.status), bound, bound, {}, 0, time.monotonic() - started, {"message": str(error)})
     if solution.plan and (caveat := chosen.caveat(inputs)):
         log.warning("%s", caveat)
+    if solution.plan and inputs.tables and source.table is None:
+        x, is_averse = np.array([*solution.plan.values()]), chosen.name != "expected"
+        warn_of_overruns(source.problem, x, _distribution(chosen, source), is_averse=is_averse)
     sampled = {"sampled_scenarios": sum(source.drawn)} if source.drawn and chosen.makes_one_plan else {}
     return replace(solution, seconds=time.monotonic() - started, details=solution.details | sampled)
 
@@ -89,7 +93,8 @@ def default_method(problem: TwoStageProblem) -> str:
 
 
 def _checked(name: str | None, source: ScenarioSource, radius: float | str | None) -> Method:
-    name = name or default_method(source.problem)
+    has_standard = METHODS["expected"].variant(METHODS["expected"].settings_in(source.config))
+    name = name or ("expected" if has_standard else default_method(source.problem))
     if name not in METHODS:
         raise InputError(f"Unknown method '{name}'. {suggestion(name, METHODS)}")
     if name != "expected" and (reason := source.problem.settings.get(ONLY_EXPECTED)):
@@ -121,10 +126,17 @@ def _inputs(method: Method, source: ScenarioSource, radius: float | str | None) 
         raise InputError(f"{key} names the distributions. Give no scenarios or distribution with it.")
     tables, also_feasible = [], None
     for sample in method.samples(config):
-        varying = uncertainty.parameters if sample.varies_first_stage else uncertainty.second_stage
+        varying = uncertainty.parameters if sample.varies_first_stage else uncertainty.in_plans
         tables.append(source.get(varying, sample.count, sample.purpose, sample.distribution, sample.most_enumerated))
     # Unlike a study, a single solve is the paper's problem unless more is asked for.
     if more := method.feasibility_sample(settings, default="support"):
         sampler = sampler_of(problem, config)
-        also_feasible = sampler.cover(more.distribution, uncertainty.second_stage, more.count, more.purpose)
-    return Inputs(problem, settings, tables, config.seed, parsed, also_feasible)
+        also_feasible = sampler.cover(more.distribution, uncertainty.in_plans, more.count, more.purpose)
+    fresh = Fresh(sampler_of(problem, config), _distribution(method, source)) if source.drawn else None
+    return Inputs(problem, settings, tables, config.seed, parsed, also_feasible, fresh=fresh)
+
+
+def _distribution(method: Method, source: ScenarioSource) -> str:
+    """Of the first table."""
+    own = source.distribution or method.samples(source.config)[0].distribution
+    return (own or source.problem.uncertainty.defaults[0]).lower()

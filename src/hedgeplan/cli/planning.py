@@ -45,7 +45,7 @@ class Request:
     scenarios: options.ScenarioFile = None
     samples: options.Samples = None
     distribution: options.DistributionName = None
-    radius: Annotated[str | None, typer.Option(help="A number, min, max, or a share like 25%.")] = None
+    radius: Annotated[str | None, typer.Option(help="A number, min, max, auto, or a share like 25%.")] = None
     gap: options.Gap = None
     first_stage: options.FirstStage = None
     not_first_stage: options.NotFirstStage = None
@@ -62,6 +62,7 @@ class Request:
             users = {
                 m.name: f"{m.section}.{f.key or name}" for m in METHODS.values() for f in m.flags if f.name == name
             }
+            self.method = self.method or ("expected" if "expected" in users else None)
             if not (key := users.get(self.method or "")):
                 flag, names = name.replace("_", "-"), " or ".join(users)
                 raise InputError(f"--{flag} is for --method {names}. Leave it out, or choose that method.")

@@ -12,6 +12,17 @@ from hedgeplan.cli.console import cell, print_line
 from hedgeplan.cli.console import print_table as print_table
 
 _MOST_RANGES = 25
+_NOT_FACTS = (
+    "objectives",
+    "message",
+    "weights",
+    "centre",
+    "findings",
+    "worst_case",
+    "regrets",
+    "optima",
+    "radius_curve",
+)
 
 
 def print_facts(title: str, facts: Mapping[str, Any]) -> None:
@@ -20,7 +31,7 @@ def print_facts(title: str, facts: Mapping[str, Any]) -> None:
 
 
 def print_solution(facts: Mapping[str, Any], plan: Mapping[str, float], units: Mapping[str, str]) -> None:
-    shown = {name: value for name, value in facts.items() if name not in ("objectives", "message", "weights", "centre")}
+    shown = {name: value for name, value in facts.items() if name not in _NOT_FACTS}
     shown["seconds"] = round(facts["seconds"], 2)
     print_line(facts.get("message"))
     print_facts(f"Result, costs in {units['cost']}" if "cost" in units else "Result", shown)
@@ -30,6 +41,11 @@ def print_solution(facts: Mapping[str, Any], plan: Mapping[str, float], units: M
     if weights := facts.get("weights"):
         heaviest = [(label, f"{weights[label]:.1%}") for label in sorted(weights, key=weights.get, reverse=True)[:5]]
         print_table("Scenarios with the most weight in the worst case", ["scenario", "weight"], heaviest)
+    if curve := facts.get("radius_curve"):
+        points = [(point["entry"], cell(point["radius"]), cell(point["test_cost"], 8)) for point in curve]
+        print_table("Mean cost in scenarios that were held out", ["", "radius", "cost"], points)
+    for finding in facts.get("findings", ()):
+        print_line(finding)
 
 
 def print_ranges(

@@ -36,13 +36,15 @@ def completed(config: Config, uncertainty: Uncertainty, own_settings: Mapping[st
         if own not in section.model_fields_set:
             value = TypeAdapter(type(section).model_fields[own].annotation).validate_python(value)
             config = config.model_copy(update={name: section.model_copy(update={own: value})})
-    return config
+    return config.model_copy(update={"strategies": {k: v.sized(config) for k, v in config.strategies.items()}})
 
 
 def with_own(
     uncertainty: Uncertainty, own: UncertaintyConfig, distributions: Mapping[str, DistributionConfig]
 ) -> Uncertainty:
     faults, defined = Faults(), {}
+    if "first_stage" in own.model_fields_set:
+        uncertainty = replace(uncertainty, first_stage=own.first_stage)
     with faults.collecting():
         uncertainty = replace(uncertainty, parameters=_ranged(uncertainty, own.ranges))
     with faults.collecting():
@@ -51,6 +53,11 @@ def with_own(
         with faults.collecting():
             defined[name] = _distribution(uncertainty, definition, f"distributions.{name}")
     faults.raise_any()
+    uncertainty = uncertainty.with_distributions(defined)
+    for name, rest in ((name, definition.rest) for name, definition in distributions.items() if definition.rest):
+        if rest in distributions and distributions[rest].rest:
+            raise InputError(f"distributions.{name}.rest: {rest} has a rest itself. Name one that has none.")
+        defined[name] = uncertainty.distribution(rest, f"distributions.{name}.rest").with_table(*defined[name].tables)
     return uncertainty.with_distributions(defined)
 
 
@@ -98,9 +105,10 @@ def _correlated(uncertainty: Uncertainty, own: UncertaintyConfig) -> tuple[Corre
 
 def _distribution(uncertainty: Uncertainty, definition: DistributionConfig, place: str) -> Distribution:
     if definition.scenarios is not None:
-        from hedgeplan.store.scenario_tables import read_scenarios
+        from hedgeplan.store.scenario_tables import TableForm, read_scenarios
 
-        return Distribution.of(read_scenarios(definition.scenarios, uncertainty).outcomes())
+        form = TableForm(in_own_units=definition.units == "own", has_rest=bool(definition.rest))
+        return Distribution.of(read_scenarios(definition.scenarios, uncertainty, form).outcomes())
     for p in (p for p in uncertainty.select(definition.overrides, f"{place}.overrides") if p.choices):
         raise InputError(f"{place}.overrides: {p.name} is a choice among names, and has no family. Remove it.")
     overrides = {name: Marginal(own.family, own.sigma) for name, own in definition.overrides.items()}

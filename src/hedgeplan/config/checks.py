@@ -23,6 +23,8 @@ def check_names(config: Config, uncertainty: Uncertainty) -> None:
     }
     for name, strategy in config.strategies.items():
         used[f"strategies.{name}.distribution"] = [strategy.distribution] if strategy.distribution else []
+        with faults.collecting():
+            uncertainty.select(getattr(strategy, "parameters", None) or (), f"strategies.{name}.parameters")
     for key, method, settings in config.method_sections():
         used[f"{key}.{method.distributions_key}"] = method.distributions(settings)
         for path in method.files(settings):
@@ -36,14 +38,14 @@ def check_names(config: Config, uncertainty: Uncertainty) -> None:
         uncertainty.select(config.designs.parameters or (), "designs.parameters")
     with faults.collecting():
         named = uncertainty.select(config.dro.parameters or (), "dro.parameters")
-        if config.dro.support != "scenarios":
+        if config.dro.is_on_a_grid:
             check_support_size(named, config.dro.samples)
     with faults.collecting():
         config.flexibility.selected(uncertainty)
     faults.raise_any()
     sampler = Sampler(uncertainty, config.seed, config.sampling, config.enumerate_up_to)
     if not all(map(sampler.enumerates, config.stochastic.distributions)):
-        check_dimensions(config.sampling, len(uncertainty.second_stage))
+        check_dimensions(config.sampling, len(uncertainty.in_plans))
     _check_radii(config, uncertainty)
 
 
@@ -51,13 +53,13 @@ def _check_radii(config: Config, uncertainty: Uncertainty) -> None:
     """Possible only if the parameters are named; otherwise the DRO job is the first to know them."""
     dro, faults = config.dro, Faults()
     numbers = [radius for radius in map(Radius.parse, dro.radii) if not radius.is_share]
-    if dro.parameters is None or dro.support == "scenarios" or not numbers:
+    if not dro.is_on_a_grid or not numbers:
         return
-    parameters = uncertainty.select(dro.parameters, "dro.parameters")
+    parameters = uncertainty.select(dro.parameters or (), "dro.parameters")
     sampler = Sampler(uncertainty, config.seed, config.sampling, config.enumerate_up_to)
     for name in dro.references:
         sample = dro.reference_sample(name)
-        reference = sampler.cover(name, uncertainty.second_stage, sample.count, sample.purpose, sample.most_enumerated)
+        reference = sampler.cover(name, uncertainty.in_plans, sample.count, sample.purpose, sample.most_enumerated)
         smallest = smallest_radius(reference, parameters, dro.metric)
         for radius in numbers:
             if radius.amount < smallest * (1 - 1e-12):

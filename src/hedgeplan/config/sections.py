@@ -1,4 +1,4 @@
-"""Every setting of a study. The defaults are the quick study of `config/config.yaml`."""
+"""Every setting of a study."""
 
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from hedgeplan.config.flexibility import FlexibilityConfig
 from hedgeplan.config.pypsa import PypsaConfig
-from hedgeplan.config.strategies import Baseline, RecommendationConfig, StrategyConfig
+from hedgeplan.config.strategies import Baseline, RecommendationConfig, StrategyConfig, without_removed
 from hedgeplan.config.uncertainty import DistributionConfig, UncertaintyConfig
 from hedgeplan.methods.base import Method
 from hedgeplan.methods.registry import METHODS
@@ -172,7 +172,9 @@ class Config(Section):
     baselines: Annotated[tuple[Baseline, ...], BeforeValidator(listed)] = Field(
         default=("deterministic", "worst-case", "robust"), description="The plans that need no distribution."
     )
-    strategies: dict[Name, StrategyConfig] = Field(default={}, description="Further plans, by name.")
+    strategies: Annotated[dict[Name, StrategyConfig], BeforeValidator(without_removed)] = Field(
+        default={}, description="Further plans, by name. An entry of `null` removes that of `config/config.yaml`."
+    )
     save_every: Number = Field(default=SAVE_EVERY, ge=0, description="Seconds between saves of a long solve's cuts.")
     case: CaseConfig = CaseConfig()
     pypsa: PypsaConfig = PypsaConfig()

@@ -1,6 +1,6 @@
 """The strategies that a study makes of the methods, and how it chooses among them."""
 
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field, model_validator
 
@@ -27,7 +27,9 @@ class StrategyConfig(Section):
         default=None, description="The scenarios come from this; by default the model's first."
     )
     samples: Count = Field(
-        default=STRATEGY_SAMPLES, description="Scenarios to draw, unless the distribution lists few enough."
+        default=STRATEGY_SAMPLES,
+        description="Scenarios to draw, unless the distribution lists few enough. On a continuous support and across "
+        "distributions, the default is at most `dro.samples`.",
     )
     radii: Radii = Field(default=(), description=f"For {_WITH_RADIUS}: a plan `<name>-<radius>` each.")
 
@@ -38,12 +40,29 @@ class StrategyConfig(Section):
             raise ValueError(
                 f"the method {self.method} " + ("takes no radii. Remove them" if self.radii else "needs radii")
             )
+        if "auto" in self.radii and not method.needs_fresh(None, "auto"):
+            raise ValueError(f"the method {self.method} cannot choose its radius. Remove auto")
         for key, (_, field) in _OWN_KEYS.items():
             if getattr(self, key) != field.default and key not in method.entry_fields():
                 is_own = method.settings and key in method.settings.model_fields
                 instead = f", or set {method.section}.{key}" if is_own else ""
                 raise ValueError(f"the method {self.method} does not read {key}. Remove it{instead}")
         return self
+
+    def variant(self, config: Any) -> str:
+        method = METHODS[self.method]
+        return method.variant(method.settings_in(self, config) if method.section in method.entry_fields() else self)
+
+    def sized(self, config: Any) -> "StrategyConfig":
+        """A model that is slow to solve lowers `dro.samples`, and the entries of the usual config must follow."""
+        if "samples" in self.model_fields_set or self.variant(config) not in ("continuous", "across"):
+            return self
+        return self.model_copy(update={"samples": min(self.samples, config.dro.samples)})
+
+
+def without_removed(entries: Any) -> Any:
+    """`null` takes out an entry of the config below."""
+    return {k: v for k, v in entries.items() if v is not None} if isinstance(entries, dict) else entries
 
 
 class RecommendationConfig(Section):

@@ -1,11 +1,11 @@
 """The user's own ranges, distributions, correlations and scenarios."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from hedgeplan.progress import log
-from hedgeplan.setting_types import Names, Number, Section, warned_of_twins
+from hedgeplan.setting_types import DistributionName, Names, Number, Section, warned_of_twins
 from hedgeplan.uncertainty.distributions import Family
 
 
@@ -25,15 +25,24 @@ class DistributionConfig(MarginalConfig):
         default={}, description="A `family` and `sigma` by parameter or group."
     )
     scenarios: str | None = Field(
-        default=None, description="A CSV or parquet table of your own scenarios, in place of the other keys."
+        default=None, description="A CSV or parquet table of your own scenarios, in place of a family."
+    )
+    units: Literal["model", "own"] = Field(
+        default="model",
+        description="Of the table. With `own`, a multiplier is given as the quantity itself, such as a price.",
+    )
+    rest: DistributionName | None = Field(
+        default=None, description="The parameters that the table lacks follow this distribution; by default nominal."
     )
 
     @model_validator(mode="after")
     def _a_table_is_all_of_it(self) -> "DistributionConfig":
         if self.scenarios is not None and (self.family != "uniform" or self.overrides):
             raise ValueError("a table of scenarios has no family and no overrides. Remove those, or the table")
+        if self.scenarios is None and (self.units == "own" or self.rest):
+            raise ValueError("units and rest are for a table. Give scenarios, or remove them")
         # A config that a run has stored lists every key, so there the family is not the user's.
-        is_stored = self.model_fields_set == type(self).model_fields.keys()
+        is_stored = self.model_fields_set >= {"family", "sigma", "overrides", "scenarios"}
         if self.scenarios is not None and "family" in self.model_fields_set and not is_stored:
             log.warning("family has no effect beside the table of scenarios %s. Remove it.", self.scenarios)
         return self
@@ -55,4 +64,7 @@ class UncertaintyConfig(Section):
     )
     correlations: tuple[CorrelationConfig, ...] = Field(
         default=(), description="Entries of `between` and `rank`. They hold in every continuous distribution."
+    )
+    first_stage: Literal["nominal", "sampled"] = Field(
+        default="nominal", description="`sampled` lets investment costs vary in the scenarios that plans are made on."
     )

@@ -274,9 +274,8 @@ def _cheapest(choices: Sequence[Choice], result: Result) -> Choice:
 
 
 def expectation(problem: TwoStageProblem, scenarios: Scenarios) -> Decomposed:
-    """First-stage parameters stay nominal, whatever the scenarios say."""
     mean = Choice(Expectation(scenarios.probabilities))
-    return Decomposed(problem, scenarios.second_stage(problem.uncertainty), (mean,))
+    return Decomposed(problem, scenarios.as_planned(problem.uncertainty), (mean,))
 
 
 def certain(problem: TwoStageProblem, scenario: Scenarios) -> Decomposed:

@@ -1,7 +1,7 @@
 """What the command, the API, the workflow and the report ask of a method."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from hedgeplan.uncertainty.radius import Radius
@@ -48,6 +48,32 @@ class Sample:
 
 
 @dataclass(frozen=True)
+class Fresh:
+    """Further scenarios of a distribution, each independent of all others."""
+
+    sampler: Sampler
+    distribution: str
+
+    def draw(self, count: int, purpose: str) -> Scenarios:
+        sampler = replace(self.sampler, method="monte-carlo")
+        return sampler.draw(self.distribution, sampler.uncertainty.in_plans, count, purpose)
+
+    @property
+    def observed(self) -> list[str]:
+        """The parameters that are drawn from its first table."""
+        tables = self.sampler.uncertainty.distribution(self.distribution).tables
+        return list(tables[0].names) if len(tables) == 1 else []
+
+
+@dataclass(frozen=True)
+class Wording:
+    """What stands for a method's `purpose` and `description`, where its settings make another plan of it."""
+
+    purpose: str
+    description: str
+
+
+@dataclass(frozen=True)
 class Inputs:
     """All that a plan is made from."""
 
@@ -59,6 +85,10 @@ class Inputs:
     radius: Radius = _NO_RADIUS
     also_feasible: Scenarios | None = None
     head_start: "HeadStart | None" = None
+    screened: Sequence[str] = ()
+    """The parameters that a study's screening selected."""
+    fresh: "Fresh | None" = None
+    """Where the first table was drawn from. None if it holds all scenarios that there are, or is not asked for."""
 
 
 @dataclass(frozen=True)
@@ -90,6 +120,7 @@ class Method:
     description: ClassVar[str]
     """Ends "This plan ..." in the report."""
     purpose_at_radius_zero = description_at_radius_zero = ""
+    variants: ClassVar[Mapping[str, Wording]] = {}
     label = ""
     """For a reader, in place of the name of a plan that the user did not name."""
     family = ""
@@ -133,6 +164,17 @@ class Method:
     def feasibility_sample(self, settings: Any, default: str) -> Sample | None:
         """Further scenarios that the plan must serve. `default` is `sample` or `support`, for an unset key."""
         return None
+
+    def variant(self, settings: Any) -> str:
+        """The key in `variants` for a section, or for an entry of `strategies` if the method has keys of its own."""
+        return ""
+
+    def needs_fresh(self, settings: Any, radius: str) -> bool:
+        return False
+
+    def why_entry_is_left_out(self, entry: Any, config: Any, sampler: Sampler) -> str:
+        """Why an entry of `strategies` that names nothing of the model cannot apply to it, if it cannot."""
+        return ""
 
     def caveat(self, inputs: Inputs) -> str:
         """What the user of a single solve must know of its plan."""

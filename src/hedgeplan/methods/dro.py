@@ -41,8 +41,10 @@ class Grid:
     also_feasible: Scenarios | None = None
     """The support keeps all other parameters nominal, so it protects against none of them."""
 
-    def head_start(self, options: SolveOptions) -> HeadStart:
+    def head_start(self, options: SolveOptions) -> HeadStart | None:
         """Cuts for every radius and reference, from a rough solve in which all support points are equally likely."""
+        if self.problem.uncertainty.samples_first_stage:  # Then each reference has its own costs, and so its own units.
+            return None
         support = grid_support(self.parameters)
         equal = Choice(Expectation(support.probabilities))
         rough = replace(options, gap=max(options.gap, _POOL_GAP))
@@ -60,7 +62,7 @@ class Grid:
 
     @property
     def _guard(self) -> Scenarios | None:
-        return self.also_feasible.second_stage(self.problem.uncertainty) if self.also_feasible else None
+        return self.also_feasible.as_planned(self.problem.uncertainty) if self.also_feasible else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +103,7 @@ def on_scenarios(
     for centre, transport in zip(centres, transports, strict=True):
         chosen = {"reference": centre.name, "centre": scenarios.by_label(centre.probabilities)} if references else {}
         choices.append(Choice(transport.ball(size), centre.cost, {**ends, "radius": size, **chosen}))
-    return Decomposed(problem, scenarios.second_stage(problem.uncertainty), tuple(choices))
+    return Decomposed(problem, scenarios.as_planned(problem.uncertainty), tuple(choices))
 
 
 def perturbed(probabilities: Floats, count: int, spread: float, rng: np.random.Generator) -> Floats:

@@ -1,9 +1,12 @@
 """The stochastic plan: the least mean cost."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
 
-from hedgeplan.methods.base import Inputs, Method, Sample
+from pydantic import Field
+
+from hedgeplan.methods.base import Flag, Inputs, Method, Sample, Wording
+from hedgeplan.setting_types import Number, Section
 
 if TYPE_CHECKING:
     from hedgeplan.decomposition.objective import Objective
@@ -13,19 +16,55 @@ def plan_purpose(rung: int) -> str:
     return f"rung {rung} plan"
 
 
+class ReliabilityConfig(Section):
+    """A standard for the method `expected`, in `solve` and in entries of `strategies`."""
+
+    max_unserved: Number | None = Field(
+        default=None, ge=0, description="The most expected shortage, in the model's unit of shortage."
+    )
+    max_short_share: Number | None = Field(
+        default=None, ge=0, lt=1, description="The most that a plan may be short in, as a share of fresh scenarios."
+    )
+
+
 class Expected(Method):
     name, label, family = "expected", "Stochastic", "stochastic"
     purpose = "is cheapest on average under the {distribution} distribution"
     description = "has the least mean cost if the assumed distribution is right."
+    variants: ClassVar[Mapping[str, Wording]] = {
+        "reliable": Wording(
+            "meets your reliability standard cheaply under the {distribution} distribution",
+            "keeps shortage within a reliability standard, at a low mean cost.",
+        )
+    }
+    section, settings = "reliability", ReliabilityConfig
+    flags = (
+        Flag("max_unserved", float, "For expected: the most expected shortage.", "X"),
+        Flag("max_short_share", float, "For expected: the most that it is short in, as a share.", "P"),
+    )
 
     def objective(self, inputs: Inputs) -> "Objective":
         from hedgeplan.decomposition.on_scenarios import expectation
+        from hedgeplan.methods.reliability import UnservedLimit
+        from hedgeplan.methods.short_share import ShortShareLimit
 
-        return expectation(inputs.problem, inputs.tables[0])
+        problem, scenarios, standard = inputs.problem, inputs.tables[0], inputs.settings or ReliabilityConfig()
+        if standard.max_short_share is not None:
+            draw = inputs.fresh.draw if inputs.fresh else None
+            return ShortShareLimit(problem, scenarios, standard.max_short_share, standard.max_unserved, draw)
+        if standard.max_unserved is not None:
+            return UnservedLimit(problem, scenarios, standard.max_unserved)
+        return expectation(problem, scenarios)
+
+    def variant(self, settings: ReliabilityConfig) -> str:
+        return "" if settings.max_unserved is None and settings.max_short_share is None else "reliable"
+
+    def needs_fresh(self, settings: ReliabilityConfig, radius: str) -> bool:
+        return settings.max_short_share is not None
 
     def samples(self, config: Any) -> list[Sample]:
         """That of a study's first rung."""
         return [Sample((*config.stochastic.distributions, "")[0], config.stochastic.ladder[0].samples, plan_purpose(1))]
 
     def keys(self) -> Sequence[str]:
-        return ["stochastic.ladder", "stochastic.distributions"]
+        return ["stochastic.ladder", "stochastic.distributions", self.section]

@@ -74,7 +74,9 @@ class Optimistic(Method):
         from hedgeplan.methods import dro
         from hedgeplan.store.scenario_weights import read_references, read_transport_costs
 
-        settings, tables, parameters = inputs.settings, inputs.tables, inputs.problem.uncertainty.second_stage
+        if inputs.radius.is_auto:
+            raise InputError("radius: auto is for the method wasserstein. Give a number, min, max or a share.")
+        settings, tables, parameters = inputs.settings, inputs.tables, inputs.problem.uncertainty.in_plans
         scenarios, weights = tables[0], {"own weights": tables[0].probabilities}
         if settings.references:
             owner = np.repeat(np.arange(len(tables)), [len(table) for table in tables])

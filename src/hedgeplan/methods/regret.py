@@ -1,12 +1,16 @@
-"""The least of the greatest excess over a scenario's own optimum."""
+"""The least of the greatest excess over a scenario's own optimum, or over a distribution's."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
+from pydantic import Field, model_validator
 
-from hedgeplan.errors import NoOptimumError
-from hedgeplan.methods.base import Inputs, Method
+from hedgeplan.errors import InputError, NoOptimumError
+from hedgeplan.methods.base import Flag, Inputs, Method, Wording
+from hedgeplan.setting_types import DistributionNames, Section
+from hedgeplan.uncertainty.sampling import Sampler
 
 if TYPE_CHECKING:
     from hedgeplan.decomposition.objective import Objective
@@ -14,14 +18,62 @@ if TYPE_CHECKING:
 
 _DESIGN_GAP = 1e-9
 _REGRET_PRECISION = 1e-8
+_ALL = ("all",)
+
+
+class RegretConfig(Section):
+    across: DistributionNames = Field(
+        default=(),
+        description="Distributions, or `all` for those of `simulation.distributions`. Regret is then that of the mean "
+        "cost under each, and not that of each scenario.",
+    )
+
+    @model_validator(mode="after")
+    def _there_is_a_choice(self) -> "RegretConfig":
+        if len(self.across) == 1 and self.across != _ALL:
+            raise ValueError("across needs two or more distributions. For one, choose the method expected")
+        return self
 
 
 class Regret(Method):
     name, label = "regret", "Least regret"
     purpose = "stays closest to the best in hindsight, in every scenario under the {distribution} distribution"
     description = "stays closest, in every future, to the plan that foresight would have chosen."
+    variants: ClassVar[Mapping[str, Wording]] = {
+        "across": Wording(
+            "stays closest to the best plan, whether the {distribution} distribution is right",
+            "stays closest, on average, to the best plan for whichever of several distributions is right.",
+        )
+    }
+    section, settings = "regret", RegretConfig
+    flags = (Flag("across", str, "For regret: the distributions, of which any may be right.", "A,B"),)
+    distributions_key = "across"
 
     def objective(self, inputs: Inputs) -> "Objective":
+        from hedgeplan.methods.across import RegretAcross
+
+        if len(names := inputs.settings.across) == 1:
+            raise InputError(f"regret.across: there is only the distribution {names[0]}. Name two or more.")
+        if names:
+            return RegretAcross(inputs.problem, dict(zip(names, inputs.tables, strict=True)))
+        return self._in_every_scenario(inputs)
+
+    def variant(self, settings: RegretConfig) -> str:
+        return "across" if settings.across else ""
+
+    def settings_in(self, *holders: Any) -> Any:
+        own = super().settings_in(*holders)
+        if own and own.across == _ALL and hasattr(holders[-1], "simulation"):
+            return own.model_copy(update={"across": holders[-1].simulation.distributions})
+        return own
+
+    def distributions(self, settings: Any) -> Sequence[str]:
+        return () if settings.across == _ALL else settings.across
+
+    def why_entry_is_left_out(self, entry: Any, config: Any, sampler: Sampler) -> str:
+        return "the study has only one distribution." if len(self.settings_in(entry, config).across) == 1 else ""
+
+    def _in_every_scenario(self, inputs: Inputs) -> "Objective":
         """A regret is a small difference of large costs, so each scenario's own optimum is solved exactly."""
         from hedgeplan.decomposition.designs import solve_designs
         from hedgeplan.lp.highs import Status
@@ -29,7 +81,7 @@ class Regret(Method):
         from hedgeplan.methods.stochastic import under
         from hedgeplan.risk.worst_case import WorstRegret
 
-        problem, scenarios = inputs.problem, inputs.tables[0].second_stage(inputs.problem.uncertainty)
+        problem, scenarios = inputs.problem, inputs.tables[0].as_planned(inputs.problem.uncertainty)
         designs = solve_designs(problem, scenarios, SolveOptions(gap=_DESIGN_GAP))
         for row, design in enumerate(designs):
             if design.status is not Status.OPTIMAL:

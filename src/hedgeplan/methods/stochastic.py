@@ -13,4 +13,4 @@ def solve_expected(problem: TwoStageProblem, scenarios: Scenarios, options: Solv
 
 
 def under(risk: Risk, problem: TwoStageProblem, scenarios: Scenarios) -> Decomposed:
-    return Decomposed(problem, scenarios.second_stage(problem.uncertainty), (Choice(risk),))
+    return Decomposed(problem, scenarios.as_planned(problem.uncertainty), (Choice(risk),))

@@ -19,6 +19,8 @@ from hedgeplan.uncertainty.scenarios import Scenarios
 SHORTAGE = "shortage"
 SHEDDABLE_DEMAND = "sheddable_demand"
 """The names of the two outputs of a block that can shed demand."""
+SHORT_ABOVE = 1e-6
+"""The share of its sheddable demand that a scenario must miss to count as short."""
 
 NOISE = 1e-9
 """In a scaled plan."""

@@ -56,7 +56,7 @@ def answer(results: Results) -> Answer | None:
         return None
     plan = results.strategies.loc[name]
     method = METHODS[plan.method]
-    description = f"This plan {(plan.radius == 0 and method.description_at_radius_zero) or method.description}"
+    description = f"This plan {(plan.radius == 0 and method.description_at_radius_zero) or _description(plan)}"
     return Answer(results.name_of(name), description, _key_figures(results, name), _builds(results, name))
 
 
@@ -101,8 +101,18 @@ def advice(results: Results) -> list[str]:
 
 def glossary(results: Results) -> dict[str, str]:
     """By the first part of the plans' labels."""
-    rows = results.strategies.itertuples()
-    return {row.family_label.partition(", ")[0]: METHODS[row.method].description for row in rows}
+    return {row.family_label.partition(", ")[0]: _description(row) for _, row in results.strategies.iterrows()}
+
+
+def _description(strategy: pd.Series) -> str:
+    method = METHODS[strategy.method]
+    return method.variants.get(strategy.get("variant", ""), method).description
+
+
+def findings(results: Results) -> dict[str, str]:
+    """What a method found beside its plan, by the plan's label."""
+    found = {results.name_of(name): results.metadata(f"plans/{name}").get("findings") for name in results.plans}
+    return {label: " ".join(sentences) for label, sentences in found.items() if sentences}
 
 
 def caveats(results: Results) -> list[str]:

@@ -39,6 +39,7 @@ def write_page(path: Path, results: Results, sections: Sequence[Section]) -> Non
         advice=answer.advice(results),
         comparison=answer.comparison(results),
         glossary=answer.glossary(results),
+        findings=answer.findings(results),
         caveats=answer.caveats(results),
         sections=sections,
         charts=[[specification(panels, figure.columns) for panels in figure.views.values()] for figure in figures],

@@ -1,6 +1,7 @@
 """Scenarios as tables: `scenario`, an optional `probability`, then a column per parameter."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -20,17 +21,29 @@ from hedgeplan.uncertainty.sampling import MAX_SAMPLES, MAX_VALUES
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 _LABEL = "scenario"
+_YEAR = "year"
 _WEIGHTS = ("probability", "weight")
 _MEANS = ("average", "mean")
 _MOST_FAULTS = 50
 
 
-def read_scenarios(path: str | Path, uncertainty: Uncertainty) -> Scenarios:
+@dataclass(frozen=True)
+class TableForm:
+    in_own_units: bool = False
+    """Whether a multiplier's column holds the quantity itself."""
+    has_rest: bool = False
+    """Whether the parameters that it lacks come from elsewhere."""
+
+
+_PLAIN = TableForm()
+
+
+def read_scenarios(path: str | Path, uncertainty: Uncertainty, form: TableForm = _PLAIN) -> Scenarios:
     path = Path(path)
     if is_parquet(path):
         check_parquet_size(path, MAX_SAMPLES, MAX_VALUES)
-        return scenarios_from(read_artifact(path), uncertainty, path)
-    known = {name.casefold() for name in (_LABEL, *_WEIGHTS, *uncertainty.names)}
+        return scenarios_from(read_artifact(path), uncertainty, path, form=form)
+    known = {name.casefold() for name in (_LABEL, _YEAR, *_WEIGHTS, *uncertainty.names)}
     cells = read_cells(path, lambda text: text.casefold() in known, "scenario and some of the model's parameters")
     faults = Faults()
     for line, row in cells.rows:
@@ -47,7 +60,9 @@ def read_scenarios(path: str | Path, uncertainty: Uncertainty) -> Scenarios:
     named = [position for position, heading in enumerate(cells.header) if heading]
     rows = [[row[k] if k < len(row) else "" for k in named] for _, row in cells.rows]
     table = pd.DataFrame(rows, columns=[cells.header[k] for k in named], dtype=object)
-    return scenarios_from(table, uncertainty, path, [f"line {line}" for line, _ in cells.rows], cells.decimal_mark)
+    return scenarios_from(
+        table, uncertainty, path, [f"line {line}" for line, _ in cells.rows], cells.decimal_mark, form
+    )
 
 
 def scenarios_from(
@@ -56,6 +71,7 @@ def scenarios_from(
     source: object = "scenarios",
     places: Sequence[str] = (),
     decimal_mark: str | None = ".",
+    form: TableForm = _PLAIN,
 ) -> Scenarios:
     """A parameter without a column is nominal. Weights are scaled to sum to 1."""
     if not len(table):
@@ -65,6 +81,8 @@ def scenarios_from(
     faults = Faults()
     known = [_LABEL, *_WEIGHTS, *uncertainty.names]
     spelled = {name.casefold(): name for name in reversed(known)}
+    if _LABEL not in (clean(str(heading)).casefold() for heading in (*table, *table.index.names)):
+        spelled.setdefault(_YEAR, _LABEL)
     if in_index := [name for name in table.index.names if str(name).casefold() in spelled and name not in table]:
         table = table.copy().reset_index(in_index)
     columns: dict[str, pd.Series] = {}
@@ -138,9 +156,11 @@ def scenarios_from(
         log.warning("%s: this is the sum of the other rows, and is read as a scenario.", place(row))
     if places and str(labels[-1]).casefold() in _MEANS:
         log.warning("%s: '%s' is read as a scenario. Remove it if it only sums up the others.", place(-1), labels[-1])
-    _warn_if_all_outside(parameters, values, source)
+    if form.in_own_units:
+        values = [p.from_own_units(column) for p, column in zip(parameters, values, strict=True)]
+    _check_units(parameters, values, source, form)
     for p in uncertainty.categories:
-        if p.name not in columns and len(p.choices) > 1:
+        if p.name not in columns and len(p.choices) > 1 and not form.has_rest:
             log.warning("%s has no column %s, so each scenario has %s.", source, p.name, p.choices[int(p.nominal)])
     total = sum(weights.tolist())
     if _WEIGHTS[0] in (str(heading).strip().casefold() for heading in table) and abs(total - 1) > 1e-3:
@@ -165,8 +185,16 @@ def _totals(table: pd.DataFrame, labels: pd.Series | None) -> list[int]:
     return sorted(rows)
 
 
-def _warn_if_all_outside(parameters: Sequence[Parameter], values: Sequence[np.ndarray], source: object) -> None:
+def _check_units(
+    parameters: Sequence[Parameter], values: Sequence[np.ndarray], source: object, form: TableForm
+) -> None:
     """The likeliest mistake is a price where its multiplier belongs."""
     for p, column in zip(parameters, values, strict=True):
         if p.kind == "multiplier" and ((column < p.low / 2) | (column > p.high * 2)).all():
+            if form.in_own_units:
+                ends = np.array([p.low, p.high]) / p.from_own_units(np.ones(1))
+                raise InputError(
+                    f"{source}: {p.name} lies far outside {ends[0]:g} to {ends[1]:g}, its range in its own units. "
+                    "Convert the column, or mend the parameter's scale."
+                )
             log.warning("%s: %s is read as a multiplier, and lies far outside %g to %g.", source, p.name, p.low, p.high)

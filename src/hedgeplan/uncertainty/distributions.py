@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
@@ -67,6 +67,14 @@ class Distribution:
     @classmethod
     def of(cls, *tables: Outcomes) -> "Distribution":
         return cls(None, {}, tables)
+
+    def with_table(self, first: Outcomes) -> "Distribution":
+        """The parameters of that table follow it, and all others stay as they are."""
+        tables = [first]
+        for table in self.tables:
+            if kept := [k for k, name in enumerate(table.names) if name not in first.names]:
+                tables.append(replace(table, names=tuple(table.names[k] for k in kept), values=table.values[:, kept]))
+        return replace(self, tables=tuple(tables))
 
     @property
     def outcomes(self) -> int | float:

@@ -33,6 +33,13 @@ class Parameter:
     """The names of a category, such as the weather year. Its value is a position among them."""
     weights: tuple[float, ...] = ()
     """The probability of each choice, in every distribution whose tables do not cover the category."""
+    divides: bool = False
+    """Whether it divides `scale`, as an efficiency does the input per output."""
+
+    def from_own_units(self, values: Floats) -> Floats:
+        if self.kind == "absolute":
+            return values
+        return values * self.scale if self.divides else values / self.scale
 
     @classmethod
     def category(cls, name: str, weights: Mapping[str, float], nominal: str) -> "Parameter":
@@ -56,6 +63,8 @@ class Uncertainty:
     """The distributions that a study uses unless it names others."""
     correlations: tuple[Correlation, ...] = ()
     """They hold in every distribution, for the parameters that no table covers."""
+    first_stage: Literal["nominal", "sampled"] = "nominal"
+    """How plans on scenarios take the parameters of stage 1."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -68,6 +77,15 @@ class Uncertainty:
     @property
     def second_stage(self) -> tuple[Parameter, ...]:
         return tuple(parameter for parameter in self.parameters if parameter.stage == 2)
+
+    @property
+    def samples_first_stage(self) -> bool:
+        return len(self.in_plans) > len(self.second_stage)
+
+    @property
+    def in_plans(self) -> tuple[Parameter, ...]:
+        """Those that vary in the scenarios that a plan is made on."""
+        return self.parameters if self.first_stage == "sampled" else self.second_stage
 
     @property
     def numeric(self) -> tuple[Parameter, ...]:

@@ -51,8 +51,8 @@ class Scenarios:
         positions = self.table(categories).astype(int).T
         return {p.name: [p.choices[k] for k in own] for p, own in zip(categories, positions, strict=True)}
 
-    def second_stage(self, uncertainty: Uncertainty) -> "Scenarios":
-        return self.of(uncertainty.second_stage)
+    def as_planned(self, uncertainty: Uncertainty) -> "Scenarios":
+        return self.of(uncertainty.in_plans)
 
     def followed_by(self, more: "Scenarios", parameters: Sequence[Parameter]) -> "Scenarios":
         """The further scenarios get no probability."""

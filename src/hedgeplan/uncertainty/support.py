@@ -23,7 +23,7 @@ MOST_OF_A_REFERENCE = 3000
 def check_support_size(parameters: Sequence[Parameter], samples: int = 1) -> None:
     if first_stage := [p.name for p in parameters if p.stage == 1]:
         raise InputError(
-            f"dro.parameters: {first_stage[0]} belongs to the first stage, which stays nominal in a DRO plan. "
+            f"dro.parameters: {first_stage[0]} belongs to the first stage, which is on no grid. "
             "Name second-stage parameters."
         )
     points = math.prod(len(_levels(p)) for p in parameters)

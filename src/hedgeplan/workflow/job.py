@@ -87,7 +87,8 @@ class Job:
             from hedgeplan.config.uncertainty import DistributionConfig, UncertaintyConfig
 
             name, definition = self.settings["distribution"], self.settings["definition"]
-            own = {name: DistributionConfig(**definition)} if definition else {}
+            definitions = {name: definition, **self.settings.get("rest", {})} if definition else {}
+            own = {name: DistributionConfig(**values) for name, values in definitions.items()}
             uncertainty = with_own(uncertainty, UncertaintyConfig(**self.settings.get("uncertainty", {})), own)
         return Sampler(uncertainty, self.settings["seed"], self.settings.get("sampling", "monte-carlo"), MAX_SAMPLES)
 

@@ -3,7 +3,7 @@
 from hedgeplan.analysis.screening import selected
 from hedgeplan.decomposition.cuts import HEAD_START_PARTS
 from hedgeplan.decomposition.objective import Objective
-from hedgeplan.methods.base import Inputs
+from hedgeplan.methods.base import Fresh, Inputs
 from hedgeplan.methods.dro import Grid
 from hedgeplan.methods.registry import METHODS
 from hedgeplan.progress import log
@@ -32,6 +32,14 @@ def read_objective(job: Job) -> Objective:
         settings = settings.model_copy(update={"support": "scenarios"} | support)
         if grid:
             also_feasible, head_start = grid.also_feasible, read_snapshot(job.input.cuts, HEAD_START_PARTS)
+    elif job.input.get("feasibility"):
+        also_feasible = job.scenarios("feasibility")
+    screened = selected(read_artifact(job.input.ranking)) if job.input.get("ranking") else ()
+    fresh = None
+    if distribution := job.settings.get("distribution"):
+        fresh = Fresh(job.sampler(job.problem.uncertainty), distribution)
     tables = [read_sample(path) for path in job.input.get("scenarios", [])]
     radius, seed = Radius.parse(job.settings["radius"] or 0), job.provenance.seed or 0
-    return method.objective(Inputs(job.problem, settings, tables, seed, radius, also_feasible, head_start))
+    return method.objective(
+        Inputs(job.problem, settings, tables, seed, radius, also_feasible, head_start, screened, fresh)
+    )

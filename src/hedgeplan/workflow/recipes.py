@@ -1,7 +1,7 @@
 """The strategies of a study: for each, the files and settings that its plan is made from."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hedgeplan.config import Config
@@ -30,6 +30,10 @@ class Recipe:
     settings: Mapping[str, Any] = field(default_factory=dict)
     tables: Sequence[str] = ()
     """The user's own files among what the plan is made from."""
+    variant: str = ""
+    """Among the method's `variants`."""
+    needs_fresh: bool = False
+    """Whether its job draws further scenarios of `distribution`."""
 
     @property
     def name(self) -> str:
@@ -39,13 +43,14 @@ class Recipe:
     def row(self) -> dict[str, str]:
         """Its part of `strategies.parquet`."""
         own = {"method": self.method.name, "family": self.family, "distribution": self.distribution}
-        return {"strategy": self.name, **own, "radius_entry": self.radius}
+        return {"strategy": self.name, **own, "radius_entry": self.radius, "variant": self.variant}
 
     @property
     def purpose(self) -> str:
         radius = Radius.parse(self.radius) if self.radius else None
         is_zero = radius and not radius.is_share and radius.amount == 0
-        purpose = (is_zero and self.method.purpose_at_radius_zero) or self.method.purpose
+        usual = self.method.variants.get(self.variant, self.method).purpose
+        purpose = (is_zero and self.method.purpose_at_radius_zero) or usual
         return purpose.format(distribution=self.distribution, radius=self.radius)
 
 
@@ -60,8 +65,9 @@ def recipes_of(config: Config, sampler: Sampler, baselines: Sequence[str], *, sc
         recipes.append(Recipe(rule, Expected(), f"{Expected.family}-{name}", name, "", Expected.family, inputs))
     for name in config.dro.references:
         recipes += _dro(config, sampler, name, screens)
-    for name, strategy in config.strategies.items():
-        recipes += _own(config, name, strategy, strategy.distribution or sampler.uncertainty.defaults[0])
+    left_out = entries_left_out(config, sampler)
+    for name, strategy in ((k, v) for k, v in config.strategies.items() if k not in left_out):
+        recipes += _own(config, sampler, name, strategy, strategy.distribution or sampler.uncertainty.defaults[0])
 
     folded = [recipe.name.casefold() for recipe in recipes]
     if repeated := [name for name in folded if folded.count(name) > 1]:
@@ -69,6 +75,12 @@ def recipes_of(config: Config, sampler: Sampler, baselines: Sequence[str], *, sc
     if not recipes:
         raise InputError("The study has no strategy. Add baselines, stochastic.distributions, dro.radii or strategies.")
     return {recipe.name: recipe for recipe in recipes}
+
+
+def entries_left_out(config: Config, sampler: Sampler) -> dict[str, str]:
+    """Those of `strategies` that cannot apply to the model, with the reason."""
+    reasons = {k: METHODS[v.method].why_entry_is_left_out(v, config, sampler) for k, v in config.strategies.items()}
+    return {name: reason for name, reason in reasons.items() if reason}
 
 
 def grid_inputs(config: Config) -> dict[str, str]:
@@ -88,14 +100,18 @@ def _dro(config: Config, sampler: Sampler, reference: str, screens: bool) -> Ite
         if not (dro.parameters or screens):
             raise InputError("dro.support: a grid needs parameters, and there is no screening. Set dro.parameters.")
         inputs |= {**grid_inputs(config), "cuts": f"{config.results}/dro/cuts.parquet"}
+    if dro.support == "continuous":
+        inputs |= {key: path for key, path in grid_inputs(config).items() if screens or key != "ranking"}
+    method = Wasserstein()
     values = dro.model_dump(mode="json")
     settings = {f"dro.{key}": values[key] for key in ("parameters", "support", "metric", "feasible_for")}
     for radius in dro.radii:
         family = f"{Wasserstein.family}-{reference}"
-        yield Recipe("dro", Wasserstein(), family, reference, radius, f"dro {radius}", inputs, settings)
+        recipe = Recipe("dro", method, family, reference, radius, f"dro {radius}", inputs, settings)
+        yield replace(recipe, variant=method.variant(dro), needs_fresh=is_sampled and method.needs_fresh(dro, radius))
 
 
-def _own(config: Config, name: str, strategy: StrategyConfig, distribution: str) -> Iterator[Recipe]:
+def _own(config: Config, sampler: Sampler, name: str, strategy: StrategyConfig, distribution: str) -> Iterator[Recipe]:
     method = METHODS[strategy.method]
     own, settings = method.settings_in(strategy, config), method.entry_settings(strategy, config)
     if method.distributions(own) and strategy.distribution:
@@ -108,4 +124,6 @@ def _own(config: Config, name: str, strategy: StrategyConfig, distribution: str)
     distributions = " or ".join(sample.distribution for sample in samples)
     for radius in strategy.radii or [""]:
         group = repr((method.name, strategy.samples, radius, settings))
-        yield Recipe("strategy", method, name, distributions, radius, group, inputs, settings, method.files(own))
+        recipe = Recipe("strategy", method, name, distributions, radius, group, inputs, settings, method.files(own))
+        needs_fresh = method.needs_fresh(own, radius) and not sampler.enumerates(distribution)
+        yield replace(recipe, variant=strategy.variant(config), needs_fresh=needs_fresh)

@@ -28,7 +28,7 @@ from hedgeplan.models.pypsa.source import PypsaFiles
 from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES, Sampler
 from hedgeplan.workflow.config_files import read_config
-from hedgeplan.workflow.recipes import recipes_of
+from hedgeplan.workflow.recipes import entries_left_out, recipes_of
 
 if TYPE_CHECKING:
     from hedgeplan.problem.two_stage import TwoStageProblem
@@ -79,6 +79,8 @@ class Study:
         others = [name for name, recipe in self.recipes.items() if recipe.method.name != "expected"]
         if others and (why := outline.settings.get(ONLY_EXPECTED)):
             raise InputError(f"{why}. So {others[0]} does not apply. Set dro.radii to [], and give no strategies.")
+        for name, reason in entries_left_out(config, self._sampler).items():
+            self.leave_out(f"The {name} plan", reason)
         self.laddered = [recipe.distribution for recipe in self.recipes.values() if recipe.rule == "ladder"]
         for name in config.stochastic.distributions:
             if name not in self.laddered:
@@ -113,12 +115,18 @@ class Study:
     def plan_settings(self, strategy: str) -> dict[str, Any]:
         recipe = self.recipes[strategy]
         own = {"method": recipe.method.name, "radius": recipe.radius, **recipe.settings}
+        if recipe.needs_fresh:
+            own |= self.settings("seed", distribution=recipe.distribution)
         return self.settings("version", "solver", files=recipe.tables, **own)
 
     def own_table(self, distribution: str) -> list[str]:
-        """The user's file of scenarios, if the distribution is one."""
+        """The user's file of scenarios, if the distribution is one, and that of its `rest`."""
         definition = self.config.distributions.get(distribution)
-        return [definition.scenarios] if definition and definition.scenarios else []
+        return (
+            [definition.scenarios, *self.own_table(definition.rest or "")]
+            if definition and definition.scenarios
+            else []
+        )
 
     @property
     def design_count(self) -> int:
@@ -153,6 +161,8 @@ class Study:
                 "distribution": distribution,
                 "definition": self._values["distributions"].get(distribution),
             }
+            if rest := (chosen["definition"] or {}).get("rest"):
+                chosen["rest"] = {name: own for name, own in self._values["distributions"].items() if name == rest}
             files = [*files, *self.own_table(distribution)]
         digests = {file: self._digest(file) for file in map(str, files)}
         return chosen | ({"files": digests} if digests else {}) | more

@@ -72,7 +72,7 @@ class Assessment:
         return self._draw(replace(self.sampler, method="monte-carlo"), samples, purpose)
 
     def _draw(self, sampler: Sampler, samples: int, purpose: str) -> Scenarios:
-        parameters = self.problem.uncertainty.second_stage
+        parameters = self.problem.uncertainty.in_plans
         return sampler.draw(self.distribution, parameters, samples, f"{self.purpose} {purpose}")
 
     def _costs(self, x: Floats, scenarios: Scenarios) -> pd.DataFrame:

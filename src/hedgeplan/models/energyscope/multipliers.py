@@ -146,4 +146,5 @@ def _parameter(row: Row, faults: Faults) -> Parameter | None:
         scale=row["scale"],
         adverse=adverse,
         screened=row["screened"],
+        divides=quantity == "efficiency",
     )

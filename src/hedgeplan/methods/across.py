@@ -1,0 +1,81 @@
+"""The plan of least worst regret across distributions.
+
+min over x of   max over d of   c'x + E_d Q(x) - (the optimum under d)
+"""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hedgeplan.decomposition.objective import Explorer
+from hedgeplan.decomposition.on_scenarios import Choice, Decomposed, expectation
+from hedgeplan.lp.highs import Status
+from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.result import Budget, Result
+from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.progress import log
+from hedgeplan.risk.groups import WorstMeanRegret
+from hedgeplan.uncertainty.scenarios import Scenarios
+
+_REGRET_PRECISION = 1e-9
+
+
+class RegretAcross:
+    """An `Objective`. A regret is no more precise than the optima that it is measured from."""
+
+    def __init__(self, problem: TwoStageProblem, tables: Mapping[str, Scenarios]) -> None:
+        self.problem, self._tables = problem, tables
+
+    def solve(self, options: SolveOptions) -> Result:
+        started, optima = time.monotonic(), []
+        for name, table in self._tables.items():
+            log.info("the optimum under %s", name)
+            optima.append(expectation(self.problem, table).solve(options.less(0, time.monotonic() - started)))
+            if optima[-1].x is None:
+                return replace(optima[-1], detail=f"Regret needs the optimum under {name}. {optima[-1].detail}".strip())
+        tables, least = list(self._tables.values()), np.array([optimum.objective for optimum in optima])
+        owners = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
+        self._risk = WorstMeanRegret(owners, np.concatenate([table.probabilities for table in tables]), least)
+        doubt = max((o.objective - o.lower_bound for o in optima if o.status is Status.OPTIMAL), default=0.0)
+        precision = max(doubt, _REGRET_PRECISION * float(np.abs(least).max()))
+        self._pooled = Decomposed(self.problem, self._pool(), (Choice(self._risk),), precision=precision)
+        log.info("across all %d distributions", len(tables))
+        spent = time.monotonic() - started
+        result = self._pooled.solve(options.less(0, spent))
+        status = next((own.status for own in (result, *optima) if own.status is not Status.OPTIMAL), Status.OPTIMAL)
+        return replace(
+            result, status=status, history=tuple(replace(s, seconds=spent + s.seconds) for s in result.history)
+        )
+
+    def details(self, result: Result) -> dict[str, Any]:
+        if result.x is None or result.costs is None:
+            return {}
+        investment = self.problem.first_stage.cost_of(result.x, self.problem.nominal_features[:, None])
+        regrets = dict(zip(self._tables, self._risk.regrets(investment + result.costs).tolist(), strict=True))
+        unit = self.problem.units.get("cost", "")
+        each = ", ".join(f"{max(regret, 0):,.4g} {unit}".strip() + f" under {name}" for name, regret in regrets.items())
+        return {
+            "regrets": regrets,
+            "optima": dict(zip(self._tables, self._risk.optima.tolist(), strict=True)),
+            "findings": [f"On its own scenarios it costs more than the best plan for each distribution by {each}."],
+        }
+
+    def explorer(self, result: Result, budget: Budget, options: SolveOptions, *, exact: bool) -> Explorer:
+        return self._pooled.explorer(result, budget, options, exact=exact)
+
+    def _pool(self) -> Scenarios:
+        """The label of a listed scenario names its blocks, so it stays."""
+        parameters, named, is_listed = (
+            self.problem.uncertainty.in_plans,
+            self._tables.items(),
+            self.problem.recourse.is_listed,
+        )
+        return Scenarios(
+            tuple(p.name for p in parameters),
+            np.vstack([table.table(parameters) for _, table in named]),
+            tuple(label if is_listed else f"{name} {label}" for name, table in named for label in table.labels),
+            self._risk.probabilities / len(named),
+        )
