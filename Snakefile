@@ -38,6 +38,9 @@ include: "workflow/rules/strategies.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/ranges.smk"
 include: "workflow/rules/summary.smk"
+include: "workflow/rules/ties.smk"
+include: "workflow/rules/variants.smk"
+include: "workflow/rules/explanation.smk"
 include: "workflow/rules/flexibility.smk"
 
 

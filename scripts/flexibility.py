@@ -10,8 +10,7 @@ from hedgeplan.workflow.job import running
 with running(globals()["snakemake"]) as job:
     settings, indices = job.config.flexibility, {}
     scope = Scope.of(job.problem, *settings.selected(job.problem.uncertainty))
-    # A solve that found no plan has no objective.
-    if scope.parameters and read_metadata(job.input.plan)["objective"] is not None:
+    if scope.parameters and read_metadata(job.input.plan)["status"] not in ("infeasible", "unbounded"):
         measure = Measure(
             both_ways=settings.both_ways, planning_limits=settings.planning_limits, seconds=settings.time_limit
         )

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from hedgeplan.methods.given import Given
 from hedgeplan.store.artifacts import read_metadata
 from hedgeplan.workflow.job import running
 
@@ -11,7 +12,7 @@ with running(globals()["snakemake"]) as job:
     table = pd.DataFrame(job.settings["strategies"]).join(solves.astype(numbers))
     left_out = job.settings["left_out"] | {
         f"The {row.strategy} plan": f"its problem is {row.status}."
-        for row in table[table.objective.isna()].itertuples()
+        for row in table[table.objective.isna() & (table.status != Given.name)].itertuples()
     }
     units = dict.fromkeys(["objective", "lower_bound"], job.cost_unit)
     job.write(table, units, left_out=left_out, config=job.settings["config"])

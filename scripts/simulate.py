@@ -10,5 +10,6 @@ from hedgeplan.workflow.job import running
 with running(globals()["snakemake"]) as job:
     status, table = read_metadata(job.input.plan)["status"], pd.DataFrame({"scenario": []})
     if status not in ("infeasible", "unbounded"):
-        table = simulate(job.problem, read_plan(job.input.plan, job.problem), job.scenarios())
+        x = read_plan(job.input.plan, job.problem)
+        table = simulate(job.problem, x, job.scenarios(), enforce_cap=job.settings["simulation.enforce_cap"])
     job.write(table, units(job.problem), plan_status=status, whole=read_metadata(job.input.scenarios)["whole"])

@@ -28,7 +28,7 @@ TINY = {
     "simulation": {"distributions": ["my-normal"], "samples": 20},
     "ranges": {"candidates": [], "epsilon": "1%"},
 }
-COMPARISONS = {"summary", "differences", "recommendation", "strategies"}
+COMPARISONS = {"summary", "differences", "recommendation", "strategies", "explanation", "prices"}
 
 
 class Study:

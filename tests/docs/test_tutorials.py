@@ -16,9 +16,9 @@ NUMBER = r"\b\d+(?:[,.]\d+)*"
 
 
 class Tutorial:
-    def __init__(self, page):
+    def __init__(self, page, run_the_study=lambda: None):
         """Writes its files, and runs its `hedgeplan` commands and its Python. Other tests run the workflow."""
-        text, names, self.answers = page.read_text("utf-8"), {}, {}
+        text, self.names, self.answers = page.read_text("utf-8"), {}, {}
         for language, file, code in BLOCK.findall(text):
             if file:
                 Path(file).parent.mkdir(parents=True, exist_ok=True)
@@ -26,10 +26,12 @@ class Tutorial:
                 if language == "yaml":
                     hedgeplan.load_config(file)
             elif language == "python":
-                exec(code, names)
+                exec(code, self.names)
             elif language == "sh":
                 for line in re.findall(r"^hedgeplan (?!run)(.*)", code.replace("\\\n", " "), re.MULTILINE):
                     self.answers[line] = json_of(*shlex.split(line, comments=True))
+                if "hedgeplan run" in code:
+                    run_the_study()
         self.inputs = set(re.findall(NUMBER, " ".join(code for _, _, code in BLOCK.findall(text))))
         self.unchecked = " ".join(re.sub(r"`.*?`", "", BLOCK.sub("", text)).split())
 
@@ -130,7 +132,11 @@ def pypsa(page):
     page.says("costs # million on average, and has # MW", hedged["objective"] / 1e6, hedged["plan"][diesel])
 
 
-@pytest.mark.parametrize("file", sorted((ROOT / "docs/tutorials").glob("*.md")), ids=lambda file: file.name)
+# That one runs a study, which its own tests share.
+PAGES = sorted(set((ROOT / "docs/tutorials").glob("*.md")) - {ROOT / "docs/tutorials/next-questions.md"})
+
+
+@pytest.mark.parametrize("file", PAGES, ids=lambda file: file.name)
 def test_a_tutorial_gives_the_figures_that_it_shows(file, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "examples", "examples")

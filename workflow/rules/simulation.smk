@@ -14,6 +14,6 @@ rule simulate:
         mem_mb=doubling(1000),
         runtime=doubling(15),
     params:
-        settings=uses(),
+        settings=uses("simulation.enforce_cap"),
     script:
         "../../scripts/simulate.py"

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from hedgeplan.analysis.summary import EXCEEDED
 from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.conflict import listed
 from hedgeplan.errors import NoOptimumError
@@ -13,12 +14,18 @@ from hedgeplan.progress import log, tracked
 from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.uncertainty.scenarios import Scenarios
 
+_EXCEEDS_ABOVE = 1e-5
 _SCENARIOS_AT_ONCE = 2048
 
 
-def simulate(problem: TwoStageProblem, x: Floats, scenarios: Scenarios) -> pd.DataFrame:
-    """A row per scenario, in their order. Shortage is allowed, and planning limits are dropped."""
-    table, cause = _tested(problem.in_operation(), x, scenarios)
+def as_tested(problem: TwoStageProblem, *, enforce_cap: bool) -> TwoStageProblem:
+    """Shortage is allowed, and planning limits are dropped unless they are enforced."""
+    return problem.with_paid_shortage() if enforce_cap else problem.in_operation()
+
+
+def simulate(problem: TwoStageProblem, x: Floats, scenarios: Scenarios, *, enforce_cap: bool = False) -> pd.DataFrame:
+    """A row per scenario, in their order."""
+    table, cause = _tested(as_tested(problem, enforce_cap=enforce_cap), x, scenarios)
     if cause:
         count = f"{(~table.feasible).sum():,} of {len(table):,}"
         log.warning("The plan cannot be operated in %s scenarios. %s", count, cause)
@@ -87,6 +94,7 @@ def _operate(evaluator: Evaluator, x: Floats, rounding: Floats, scenarios: Scena
         table[indicator.name] = value = known * outputs[indicator.name]
         if indicator.limit is not None:
             table[f"{indicator.name}_excess"] = np.maximum(value - indicator.limit, 0.0)
+            table[indicator.name + EXCEEDED] = value > indicator.limit + _EXCEEDS_ABOVE * (abs(indicator.limit) or 1.0)
     table |= {
         "penalty_cost": known * penalty,
         "shortage_share": shortage / np.where(demand > 0, demand, 1.0),

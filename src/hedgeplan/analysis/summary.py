@@ -9,6 +9,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
+from hedgeplan.arrays import Floats
+
+EXCEEDED = "_exceeded"
+"""Ends the name of a simulation's column that says whether an indicator is above its limit."""
 CONFIDENCE = 0.95
 _NOISE = 1e-12
 
@@ -66,6 +70,7 @@ def statistics(table: pd.DataFrame, indicators: Sequence[str], *, is_exact: bool
         "shortage_share_when_short": mean(short.shortage_share, p) if len(short) else 0.0,
         "infeasible": len(table) - len(feasible),
         **{f"{name}_mean": mean(feasible[name], p) for name in indicators},
+        **{f"{name}_rate": mean(feasible[name], p) for name in table if name.endswith(EXCEEDED)},
     }
 
 
@@ -74,6 +79,15 @@ def mean(values: pd.Series, probabilities: pd.Series) -> float:
     known = values.dropna()
     weights = probabilities[known.index]
     return float((known * weights).sum() / weights.sum()) if weights.any() else np.nan
+
+
+def quantiles(values: Floats, probabilities: Floats, levels: Sequence[float]) -> Floats:
+    """A row per level. Each column counts the scenarios in which it has a finite value."""
+    weights = np.isfinite(values) * probabilities[:, None]
+    order = np.argsort(np.where(weights > 0, values, np.inf), axis=0)
+    below, columns = np.take_along_axis(weights, order, axis=0).cumsum(axis=0), np.arange(values.shape[1])
+    rows = [order[(below >= (level - _NOISE) * below[-1]).argmax(axis=0), columns] for level in levels]
+    return np.where(below[-1] > 0, values[rows, columns], np.nan)
 
 
 def units(of_simulation: Mapping[str, str]) -> dict[str, str]:
@@ -118,6 +132,11 @@ def paired_differences(tables: Mapping[str, pd.DataFrame], *, is_exact: bool) ->
             }
         )
     return pd.DataFrame(rows)
+
+
+def paired_difference(table: pd.DataFrame, against: pd.DataFrame, *, is_exact: bool) -> dict[str, float]:
+    row = paired_differences({"against": against, "plan": table}, is_exact=is_exact).to_dict("records")[0]
+    return {name: value for name, value in row.items() if name not in ("plan", "against")}
 
 
 def total_cost(table: pd.DataFrame) -> pd.Series:

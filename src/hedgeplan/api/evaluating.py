@@ -8,14 +8,15 @@ import pandas as pd
 from hedgeplan.analysis import simulation
 from hedgeplan.analysis.gap import estimates as saa
 from hedgeplan.analysis.gap.ladder import Step, climb
+from hedgeplan.analysis.prices import COLUMN, Prices
 from hedgeplan.api.loading import Model, ScenarioSource, Table, opened, sampler_of
 from hedgeplan.api.plans import AnyPlan, vector_of
 from hedgeplan.arrays import Floats
 from hedgeplan.config import Config
+from hedgeplan.errors import InputError
 from hedgeplan.lp.options import SolveOptions
 from hedgeplan.methods.expected import plan_purpose
 from hedgeplan.methods.stochastic import solve_expected
-from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
 
 
@@ -26,28 +27,29 @@ def simulate(
     *,
     samples: int | None = None,
     distribution: str | None = None,
+    prices: bool = False,
     config: Config | None = None,
 ) -> pd.DataFrame:
-    """Costs, shortage and indicators of a fixed plan, a row per scenario."""
-    tables, _ = simulate_each(*opened(model, config), [plan], scenarios, samples, distribution)
-    return tables[0]
+    """Costs, shortage and indicators of a fixed plan, a row per scenario. `prices` adds its shadow prices."""
+    return simulate_each(ScenarioSource(*opened(model, config), scenarios, samples, distribution), [plan], prices)[0][0]
 
 
 def simulate_each(
-    problem: TwoStageProblem,
-    config: Config,
-    plans: Sequence[AnyPlan],
-    scenarios: Table | None,
-    samples: int | None,
-    distribution: str | None,
-) -> tuple[list[pd.DataFrame], bool]:
-    """A table per plan, all on the same scenarios, and whether those are a sample."""
-    vectors = [vector_of(problem, plan) for plan in plans]
-    independent = config.model_copy(update={"sampling": "monte-carlo"})
-    source = ScenarioSource(problem, independent, scenarios, samples, distribution)
-    test = config.simulation
-    table = source.get(problem.uncertainty.parameters, test.samples, "simulation", test.distributions[0])
-    return [simulation.simulate(problem, x, table) for x in vectors], bool(source.drawn)
+    source: ScenarioSource, plans: Sequence[AnyPlan], prices: bool
+) -> tuple[list[pd.DataFrame], bool, Prices | None]:
+    """A table per plan, all on the same scenarios; whether those are a sample; and what was priced."""
+    problem, config = source.problem, source.config
+    vectors, cap = [vector_of(problem, plan) for plan in plans], config.simulation.enforce_cap
+    scenarios, is_sample = source.for_a_test()
+    priced = Prices(problem, scenarios, config.prices.constraints) if prices else None
+    if priced and not priced.names:
+        raise InputError("No constraint is known as an energy balance or a cap. Name some in prices.constraints.")
+    tables = [simulation.simulate(problem, x, scenarios, enforce_cap=cap) for x in vectors]
+    if priced:
+        tables = [
+            t.join(priced.of(x, enforce_cap=cap).add_prefix(COLUMN)) for t, x in zip(tables, vectors, strict=True)
+        ]
+    return tables, is_sample, priced
 
 
 def gap(model: Model, *, distribution: str | None = None, config: Config | None = None) -> pd.DataFrame:

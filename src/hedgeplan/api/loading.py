@@ -21,6 +21,7 @@ from hedgeplan.models.pypsa.settings import warn_of_unused
 from hedgeplan.models.pypsa.source import networks_of
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
+from hedgeplan.store.fixes import fixed
 from hedgeplan.store.scenario_tables import read_scenarios, scenarios_from
 from hedgeplan.uncertainty.parameters import Parameter
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES, Sampler
@@ -85,6 +86,9 @@ def check(model: Model, *, config: Config | None = None) -> dict[str, Any]:
     check_names(config, problem.uncertainty)
     if isinstance(model, str | Path):
         read_labels(label_files(find_model(model).path))
+    for entry in config.strategies.values():
+        if entry.fix is not None:
+            fixed(problem, entry.fix)
     first, blocks = problem.first_stage, problem.recourse.blocks
     return {
         "first_stage_variables": len(first.names),
@@ -109,6 +113,13 @@ class ScenarioSource:
     distribution: str | None = None
     drawn: list[int] = field(default_factory=list)
     """The size of each table that was a sample."""
+
+    def for_a_test(self, distribution: str | None = None) -> tuple[Scenarios, bool]:
+        """Scenarios that no plan was made on, and whether they are a sample."""
+        test = self.config.simulation
+        source = replace(self, config=self.config.model_copy(update={"sampling": "monte-carlo"}), drawn=[])
+        parameters, name = self.problem.uncertainty.parameters, distribution or test.distributions[0]
+        return source.get(parameters, test.samples, "simulation", name), bool(source.drawn)
 
     def get(
         self,

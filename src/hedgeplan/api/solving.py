@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from hedgeplan.analysis.ranges import Ranges, candidates_of, near_optimal_ranges
+from hedgeplan.api.fixing import cost_of_fixing
 from hedgeplan.api.loading import Model, ScenarioSource, Table, opened, sampler_of
 from hedgeplan.config import Config
 from hedgeplan.errors import InputError, NoOptimumError, suggestion
@@ -20,6 +21,7 @@ from hedgeplan.methods.registry import METHODS
 from hedgeplan.models.base import ONLY_EXPECTED
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
+from hedgeplan.store.fixes import Fix, fixed
 from hedgeplan.store.saved_cuts import saving_cuts
 from hedgeplan.uncertainty.epsilon import Epsilon
 from hedgeplan.uncertainty.radius import Radius
@@ -34,13 +36,27 @@ def solve(
     distribution: str | None = None,
     radius: float | str | None = None,
     resume: str | Path | None = None,
+    fix: Fix | None = None,
     config: Config | None = None,
 ) -> Solution:
     """One plan by one method. Without `scenarios`, the model's own are used, or `samples` are drawn.
 
     A long solve saves its cuts in the folder `resume`, and goes on from those that it finds there.
+    `fix` holds some variables at values or within bounds, and the details then say what that costs.
     """
     source = ScenarioSource(*opened(model, config), scenarios, samples, distribution)
+    if fix is None:
+        return _solved(source, method, radius, resume)
+    tied = _solved(replace(source, problem=fixed(source.problem, fix), drawn=[]), method, radius, resume)
+    if not np.isfinite(tied.objective):
+        return tied
+    log.info("The same without the fix, to compare.")
+    return replace(tied, details=tied.details | cost_of_fixing(source, tied, _solved(source, method, radius, resume)))
+
+
+def _solved(
+    source: ScenarioSource, method: str | None, radius: float | str | None, resume: str | Path | None
+) -> Solution:
     config, chosen = source.config, _checked(method, source, radius)
     started, inputs = time.monotonic(), _inputs(chosen, source, radius)
     try:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from hedgeplan import __version__
-from hedgeplan.cli import commands, convert, flexibility, planning, study
+from hedgeplan.cli import commands, convert, flexibility, planning, questions, study
 from hedgeplan.cli.unread import WarnsOfRepeats
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -32,7 +32,9 @@ app.command(cls=WarnsOfRepeats)(commands.simulate)
 app.command("gap", cls=WarnsOfRepeats)(commands.sampling_gap)
 app.command(cls=WarnsOfRepeats)(planning.ranges)
 app.command(cls=WarnsOfRepeats)(flexibility.flexibility)
+app.command(cls=WarnsOfRepeats)(questions.explain)
 app.command(cls=WarnsOfRepeats)(commands.check)
 app.command(cls=WarnsOfRepeats)(convert.convert)
 app.command(cls=WarnsOfRepeats)(study.init)
 app.command(cls=study.Unparsed, add_help_option=False)(study.run)
+app.command(cls=WarnsOfRepeats)(questions.show)

@@ -8,7 +8,8 @@ import typer
 
 import hedgeplan
 from hedgeplan.analysis import simulation
-from hedgeplan.api.loading import opened
+from hedgeplan.analysis.prices import COLUMN
+from hedgeplan.api.loading import ScenarioSource, opened
 from hedgeplan.cli import options, terminal
 from hedgeplan.cli.options import configuration, finish, labelled, provenance_of, reporting
 from hedgeplan.cli.outputs import load_apart_from
@@ -25,6 +26,10 @@ def simulate(
     distribution: options.DistributionName = None,
     first_stage: options.FirstStage = None,
     not_first_stage: options.NotFirstStage = None,
+    prices: Annotated[bool, typer.Option("--prices", help="Also give the shadow prices of constraints.")] = False,
+    constraints: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Which to price; by default the energy balances and the cap.")
+    ] = None,
     out: options.Out = None,
     config: options.ConfigFile = None,
     settings: options.Settings = None,
@@ -33,18 +38,18 @@ def simulate(
     """Test a plan on scenarios, or compare several on the same ones."""
     from hedgeplan.analysis.summary import paired_differences
     from hedgeplan.api.evaluating import simulate_each
+    from hedgeplan.report.questions import price_finding
 
     with reporting(as_json):
-        chosen, plans = (
-            configuration(config, settings, {"model": model, **options.patterns(first_stage, not_first_stage)}),
-            labelled(plan),
-        )
-        warn_of_unread(settings, "simulate")
+        flags = {"model": model, "prices.constraints": constraints, **options.patterns(first_stage, not_first_stage)}
+        chosen, plans, prices = configuration(config, settings, flags), labelled(plan), prices or bool(constraints)
+        warn_of_unread(settings, "simulate --prices" if prices else "simulate")
         if out:
             check_table_path(out)
         problem = load_apart_from({"--out": out}, model, chosen, config, scenarios, *plan)
         drawn: dict[str, Any] = {"scenarios": scenarios, "samples": samples, "distribution": distribution}
-        tables, is_sample = simulate_each(*opened(problem, chosen), list(plans.values()), **drawn)
+        source = ScenarioSource(*opened(problem, chosen), scenarios, samples, distribution)
+        tables, is_sample, priced = simulate_each(source, list(plans.values()), prices)
         by_plan, units = dict(zip(plans, tables, strict=True)), simulation.units(problem)
         if len(plans) == 1:
             table, details, provenance = tables[0], {}, provenance_of(chosen, plan=str(plan[0]), **drawn)
@@ -55,13 +60,24 @@ def simulate(
             details = {"differences": paired_differences(by_plan, is_exact=not is_sample).to_dict("records")}
             provenance = provenance_of(chosen, plan=list(map(str, plans.values())), **drawn)
         if as_json:
-            print(to_json(table.to_dict("list") | details))
+            shadow = {"prices": _prices(table, priced.names).to_dict("list")} if priced else {}
+            others = table.drop(columns=[COLUMN + name for name in priced.names]) if priced else table
+            print(to_json(others.to_dict("list") | shadow | details))
         elif details:
             terminal.print_comparison(by_plan, details["differences"], units, is_sample)
         else:
             terminal.print_simulation(table, units)
+        if priced and not as_json:
+            for name, own in by_plan.items():
+                overview, cost = priced.overview(_prices(own, priced.names)), units["operation_cost"]
+                finding = price_finding(f"Shadow prices of {name}", overview, cost, f"{len(own):,} scenarios")
+                terminal.print_findings([finding])
         if out:
             write_table(out, table, provenance, units, **details)
+
+
+def _prices(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    return table[[COLUMN + name for name in names]].set_axis(names, axis=1)
 
 
 def sampling_gap(

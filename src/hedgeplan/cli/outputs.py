@@ -52,6 +52,7 @@ def check_network_path(place: str, path: Path, source: ModelSource) -> None:
 def files_read(source: ModelSource, config: Config) -> list[Path]:
     """The model's, and every table that the config names."""
     tables: list[str | None] = [path for _, method, own in config.method_sections() for path in method.files(own)]
+    tables += [path for entry in config.strategies.values() for path in entry.files]
     tables += [distribution.scenarios for distribution in config.distributions.values()]
     return [source.path, *source.files, *label_files(source.path), *map(Path, filter(None, tables))]
 

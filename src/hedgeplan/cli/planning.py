@@ -99,6 +99,9 @@ def solve(
     resume: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Save cuts here while solving, and resume from them.")
     ] = None,
+    fix: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Variables to hold at a value, or between a min and a max.")
+    ] = None,
     xpansion_out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write Antares-Xpansion's out.json.")
     ] = None,
@@ -116,14 +119,15 @@ def solve(
             if request.method in ("regret", "wait-and-see"):
                 raise InputError(f"--xpansion-out needs one plan and its cost, which {request.method} does not give.")
         outputs = {"--out": out, "--xpansion-out": xpansion_out}
-        problem = load_apart_from(outputs, request.model, chosen, request.config, request.scenarios)
+        problem = load_apart_from(outputs, request.model, chosen, request.config, request.scenarios, fix)
         if resume:  # Its saved cuts are removed at the end.
             saved = SavedCuts(resume, chosen.save_every).files()
             refuse_overwriting(
                 [("--resume", path) for path in saved],
                 [request.config, request.scenarios, *(v for v in request.method_flags.values() if isinstance(v, Path))],
             )
-        arguments = request.arguments("solve", problem)
+        arguments: dict[str, Any] = {"fix": fix} if fix else {}
+        arguments |= request.arguments("solve --fix" if fix else "solve", problem)
         solution = hedgeplan.solve(problem, resume=resume, config=chosen, **arguments)
         facts = {
             name: getattr(solution, name) for name in ("status", "objective", "lower_bound", "iterations", "seconds")

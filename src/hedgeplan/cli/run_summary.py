@@ -5,6 +5,9 @@ from pathlib import Path
 
 from hedgeplan.cli import terminal
 from hedgeplan.cli.flexibility_tables import print_comparison
+from hedgeplan.report import questions
+from hedgeplan.report.finished import current_files
+from hedgeplan.report.results import Results
 from hedgeplan.store.artifacts import read_artifact, read_metadata
 
 
@@ -24,6 +27,10 @@ def print_run(folder: Path, made: Sequence[Path]) -> None:
         print_comparison(read_artifact(path))
     if (path := folder / "summary.parquet") in made:
         terminal.print_summary(read_artifact(path), read_metadata(path)["units"])
+    if folder / "report.html" in made:
+        results = Results(folder, current_files(folder))
+        for answer in (questions.caps, questions.ties, questions.variants, questions.explanation):
+            terminal.print_findings(answer(results))
     if (path := folder / "strategies.parquet") in made and (left_out := read_metadata(path)["left_out"]):
         terminal.print_sentences("Left out", (f"{stage}: {reason}" for stage, reason in left_out.items()))
     if (path := folder / "report.html") in made:

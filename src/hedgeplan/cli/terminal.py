@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hedgeplan.analysis.summary import without_noise
+from hedgeplan.analysis.summary import EXCEEDED, without_noise
 from hedgeplan.cli.console import cell, print_line
 from hedgeplan.cli.console import print_table as print_table
+from hedgeplan.methods.given import Given
+from hedgeplan.report.findings import Finding
 
 _MOST_RANGES = 25
 _NOT_FACTS = (
@@ -22,7 +24,9 @@ _NOT_FACTS = (
     "regrets",
     "optima",
     "radius_curve",
+    "cost_of_fixing",
 )
+_PLAIN = str.maketrans({"“": '"', "”": '"', "±": "+-"})
 
 
 def print_facts(title: str, facts: Mapping[str, Any]) -> None:
@@ -38,6 +42,9 @@ def print_solution(facts: Mapping[str, Any], plan: Mapping[str, float], units: M
     if plan:
         rows = [(name, cell(value), units.get(name, "")) for name, value in plan.items() if value]
         print_table("Plan; all that is not listed is zero", ["variable", "value", "unit"], rows)
+    if tied := facts.get("cost_of_fixing"):
+        row = {"plan": "the fixed plan", "against": "the free one", **tied}
+        _print_differences([row], units.get("cost", ""), tied["half_width"] != 0)
     if weights := facts.get("weights"):
         heaviest = [(label, f"{weights[label]:.1%}") for label in sorted(weights, key=weights.get, reverse=True)[:5]]
         print_table("Scenarios with the most weight in the worst case", ["scenario", "weight"], heaviest)
@@ -90,6 +97,9 @@ def print_simulation(table: pd.DataFrame, units: Mapping[str, str], plan: str = 
     print_line(f"{of}Short in {table.short.sum():,} of {len(table):,} scenarios.")
     if infeasible := int((~table.feasible).sum()):
         print_line(f"{infeasible:,} of them cannot be operated even with shortage, and are left out of the table.")
+    for name in (name for name in table if name.endswith(EXCEEDED)):
+        rate = np.average(table[name], weights=table.probability)
+        print_line(f"{of}Above the cap on {name.removesuffix(EXCEEDED)} in {rate:.1%} of scenarios.")
 
 
 def print_comparison(
@@ -100,12 +110,16 @@ def print_comparison(
 ) -> None:
     for plan, table in tables.items():
         print_simulation(table, units, plan)
+    _print_differences(differences, units["operation_cost"], is_sample)
+
+
+def _print_differences(differences: Iterable[Mapping[str, Any]], unit: str, is_sample: bool) -> None:
     rows = [
         (
             f"{row['plan']} less {row['against']}",
             _with_margin(row["difference_mean"], row["half_width"]),
             _with_margin(row["with_penalty_mean"], row["with_penalty_half_width"]),
-            units["operation_cost"],
+            unit,
             f"{row['scenarios']:,}",
         )
         for row in differences
@@ -169,8 +183,19 @@ def print_summary(summary: pd.DataFrame, units: Mapping[str, str]) -> None:
         print_line(
             f"{row.strategy} cannot be operated in {row.infeasible} {row.distribution} scenarios; its costs omit them."
         )
-    for row in summary[summary.plan_status != "optimal"].drop_duplicates("strategy").itertuples():
+    for row in summary[~summary.plan_status.isin(["optimal", Given.name])].drop_duplicates("strategy").itertuples():
         print_line(f"{row.strategy} was stopped by its {row.plan_status.replace('_', ' ')}, and may not be optimal.")
+
+
+def print_findings(findings: Iterable[Finding]) -> None:
+    for finding in findings:
+        if finding.rows:
+            rows = ([text.replace("± ", "+-") for text in row] for row in finding.rows)
+            print_table(finding.title.translate(_PLAIN), finding.headings, rows)
+        else:
+            print_line(f"\n{finding.title.translate(_PLAIN)}", style="bold")
+        for sentence in (*finding.sentences, finding.reading):
+            print_line(sentence.translate(_PLAIN))
 
 
 def print_sentences(title: str, sentences: Iterable[str]) -> None:

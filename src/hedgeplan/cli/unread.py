@@ -24,9 +24,12 @@ _READ_BY_ALL = (
 )
 _READ_BY = {
     "solve": ("sampling", "solver", "save_every"),
+    "solve --fix": ("sampling", "solver", "save_every", "simulation"),
     "ranges": ("sampling", "solver", "ranges.epsilon", "ranges.candidates", "ranges.investment_cost", "ranges.exact"),
     "gap": ("sampling", "solver", "stochastic"),
     "simulate": ("simulation",),
+    "simulate --prices": ("simulation", "prices.constraints"),
+    "explain": ("simulation", "solver", "explain.distribution", "explain.effort"),
     "flexibility": ("solver", "flexibility"),
     **{name: method.keys() for name, method in METHODS.items()},
 }

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from hedgeplan.config.sections import Config
+from hedgeplan.config.variants import variants_of
 from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.parameters import Uncertainty
 from hedgeplan.uncertainty.radius import Radius
@@ -25,6 +26,13 @@ def check_names(config: Config, uncertainty: Uncertainty) -> None:
         used[f"strategies.{name}.distribution"] = [strategy.distribution] if strategy.distribution else []
         with faults.collecting():
             uncertainty.select(getattr(strategy, "parameters", None) or (), f"strategies.{name}.parameters")
+        for path in strategy.files:
+            if not Path(path).is_file():
+                faults.add(f"strategies.{name}", f"there is no file {path}. Check the path.")
+    if config.explain.distribution not in (None, *config.simulation.distributions):
+        faults.add("explain.distribution", "no plan is tested under it. Add it to simulation.distributions.")
+    with faults.collecting():
+        variants_of(config)
     for key, method, settings in config.method_sections():
         used[f"{key}.{method.distributions_key}"] = method.distributions(settings)
         for path in method.files(settings):

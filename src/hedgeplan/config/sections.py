@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from hedgeplan.config.flexibility import FlexibilityConfig
 from hedgeplan.config.pypsa import PypsaConfig
+from hedgeplan.config.questions import ExplainConfig, PricesConfig
 from hedgeplan.config.strategies import Baseline, RecommendationConfig, StrategyConfig, without_removed
 from hedgeplan.config.uncertainty import DistributionConfig, UncertaintyConfig
 from hedgeplan.methods.base import Method
@@ -134,6 +135,7 @@ class SimulationConfig(Section):
         json_schema_extra=FROM_THE_MODEL,
     )
     samples: Count = Field(default=1000, description="Fresh scenarios per distribution.")
+    enforce_cap: bool = Field(default=False, description="Operate within the emissions cap, by shortage if need be.")
 
 
 class RangesConfig(Section):
@@ -175,6 +177,12 @@ class Config(Section):
     strategies: Annotated[dict[Name, StrategyConfig], BeforeValidator(without_removed)] = Field(
         default={}, description="Further plans, by name. An entry of `null` removes that of `config/config.yaml`."
     )
+    variants: Annotated[dict[Name, dict[str, Any]], BeforeValidator(lambda own: without_twins(own or {}))] = Field(
+        default={}, description="By name, the keys that each variant changes, such as `case.emissions_cap`."
+    )
+    variant_strategies: Names = Field(
+        default=(), description="The plans that are made for each variant; by default the first stochastic one."
+    )
     save_every: Number = Field(default=SAVE_EVERY, ge=0, description="Seconds between saves of a long solve's cuts.")
     case: CaseConfig = CaseConfig()
     pypsa: PypsaConfig = PypsaConfig()
@@ -191,6 +199,8 @@ class Config(Section):
     recommendation: RecommendationConfig = RecommendationConfig()
     ranges: RangesConfig = RangesConfig()
     flexibility: FlexibilityConfig = FlexibilityConfig()
+    explain: ExplainConfig = ExplainConfig()
+    prices: PricesConfig = PricesConfig()
 
     @property
     def results(self) -> str:

@@ -22,7 +22,11 @@ else:
 
 @with_fields(_OWN_KEYS)
 class StrategyConfig(Section):
-    method: RiskMethod = Field(description="How the costs of the scenarios are weighed.")
+    method: RiskMethod = Field(default="expected", description="How the costs of the scenarios are weighed.")
+    plan: str | None = Field(default=None, description="A file with a whole plan, which is tested as it is.")
+    fix: str | dict[str, Any] | None = Field(
+        default=None, description="What the plan must keep to: a file, or by variable a value or a `min` and `max`."
+    )
     distribution: DistributionName | None = Field(
         default=None, description="The scenarios come from this; by default the model's first."
     )
@@ -33,8 +37,16 @@ class StrategyConfig(Section):
     )
     radii: Radii = Field(default=(), description=f"For {_WITH_RADIUS}: a plan `<name>-<radius>` each.")
 
+    @property
+    def files(self) -> list[str]:
+        return [path for path in (self.plan, self.fix) if isinstance(path, str)]
+
     @model_validator(mode="after")
     def _keys_have_a_use(self) -> "StrategyConfig":
+        if not {"method", "plan", "fix"} & self.model_fields_set:
+            raise ValueError("this needs a method, a plan or a fix. Add one")
+        if self.plan is not None and (others := list(self.model_dump(exclude={"plan"}, exclude_defaults=True))):
+            raise ValueError(f"a given plan is tested as it is, so it takes no {others[0]}. Remove one of the two")
         method = METHODS[self.method]
         if method.takes_radius != bool(self.radii):
             raise ValueError(

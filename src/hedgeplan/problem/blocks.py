@@ -111,6 +111,8 @@ class Block:
     timeline: Timeline | None = None
     units: Floats | None = None
     """Once it is scaled: of its rows, and then of its columns."""
+    balances: Floats | None = None
+    """Where the model knows its energy balances: the energy in one unit of each row, and 0 for other rows."""
 
     @property
     def entries(self) -> int:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from hedgeplan.methods.registry import METHODS
+from hedgeplan.methods.given import ORIGINS, Given
 from hedgeplan.report.figures.capacities import sectors
 from hedgeplan.report.figures.marks import leading
 from hedgeplan.report.palette import OTHERS, Style
+from hedgeplan.report.questions import caps
 from hedgeplan.report.results import Results
 from hedgeplan.report.wording import amount, number, percent
 
@@ -55,7 +56,7 @@ def answer(results: Results) -> Answer | None:
     if (name := results.recommended) is None:
         return None
     plan = results.strategies.loc[name]
-    method = METHODS[plan.method]
+    method = ORIGINS[plan.method]
     description = f"This plan {(plan.radius == 0 and method.description_at_radius_zero) or _description(plan)}"
     return Answer(results.name_of(name), description, _key_figures(results, name), _builds(results, name))
 
@@ -105,7 +106,7 @@ def glossary(results: Results) -> dict[str, str]:
 
 
 def _description(strategy: pd.Series) -> str:
-    method = METHODS[strategy.method]
+    method = ORIGINS[strategy.method]
     return method.variants.get(strategy.get("variant", ""), method).description
 
 
@@ -122,7 +123,7 @@ def caveats(results: Results) -> list[str]:
         status = row.status.replace("_", " ")
         if row.Index not in results.plans:
             notes.append(f"“{row.label}” has no plan: its solve ended as {status}.")
-        elif status != "optimal":
+        elif status not in ("optimal", Given.name):
             notes.append(f"“{row.label}” was stopped by its {status}, and may not be optimal.")
     for row in results.table("summary").itertuples():
         if row.infeasible:
@@ -130,7 +131,7 @@ def caveats(results: Results) -> list[str]:
                 f"“{results.name_of(row.strategy)}” cannot be operated in {row.infeasible:,} of the {row.samples:,} "
                 f"{row.distribution} futures. They count as short, and are in none of its costs."
             )
-    return notes
+    return notes + [sentence for finding in caps(results) for sentence in finding.sentences]
 
 
 def _best_first(column: pd.Series) -> pd.Series:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hedgeplan.analysis.summary import total_cost
-from hedgeplan.methods.registry import METHODS
+from hedgeplan.methods.given import ORIGINS
 from hedgeplan.models.presentation import readable
 from hedgeplan.report.palette import Style, Styles, line_style
 from hedgeplan.report.wording import shortened
@@ -73,8 +73,8 @@ class Results:
     def strategies(self) -> pd.DataFrame:
         """By name, with a `label` and a `family_label` that no other has."""
         table = self.table("strategies").set_index("strategy")
-        method = table.method.map({name: method.label for name, method in METHODS.items() if method.label})
-        usual = table.method.map(lambda name: METHODS[name].family or name)
+        method = table.method.map({name: method.label for name, method in ORIGINS.items() if method.label})
+        usual = table.method.map(lambda name: ORIGINS[name].family or name)
         is_usual = method.notna() & ((table.family == usual) | (table.family == usual + "-" + table.distribution))
         # A name that the user chose is kept.
         assumed = table.distribution.map(lambda name: "" if name in ("", GIVEN) else f", {name}")

@@ -18,13 +18,17 @@ def write_figures(folder: Path, figures: Iterable[Figure]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     taken: set[str] = set()
     for figure in figures:
-        for view, panels in figure.views.items():
+        for view in figure.views:
             name = _file_name(f"{figure.name} {view}" if len(figure.views) > 1 else figure.name, taken)
-            drawing = vl_convert.vegalite_to_svg(specification(panels, figure.columns))
-            title = escape(printable(f"{figure.title}. {view}".strip()))
-            hatches = "".join(pattern for paint, pattern in HATCHES.items() if paint in drawing)
             with atomic_write(folder / f"{name}.svg") as temporary:
-                temporary.write_text(drawing.replace(">", f"><title>{title}</title><defs>{hatches}</defs>", 1), "utf-8")
+                temporary.write_text(drawn(figure, view), "utf-8")
+
+
+def drawn(figure: Figure, view: str) -> str:
+    drawing = vl_convert.vegalite_to_svg(specification(figure.views[view], figure.columns))
+    title = escape(printable(f"{figure.title}. {view}".strip()))
+    hatches = "".join(pattern for paint, pattern in HATCHES.items() if paint in drawing)
+    return drawing.replace(">", f"><title>{title}</title><defs>{hatches}</defs>", 1)
 
 
 def _file_name(title: str, taken: set[str]) -> str:

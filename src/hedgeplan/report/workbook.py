@@ -12,6 +12,7 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font, PatternFill
 from openpyxl.utils import get_column_letter
 
+from hedgeplan.report.questions import region_table
 from hedgeplan.report.results import QUANTILES, Results
 from hedgeplan.report.wording import printable
 from hedgeplan.store.artifacts import atomic_write
@@ -20,12 +21,16 @@ _ARTIFACTS = {
     "Differences": "differences",
     "Strategies": "strategies",
     "Years": "years",
+    "Ties": "ties",
+    "Variants": "variants",
+    "Information": "explanation",
     "Flexibility": "flexibility/comparison",
     "Ranking": "selection/ranking",
     "Learners": "selection/metrics",
     "Sampling gap": "saa/gap",
     "Energy flows": "report/flows",
 }
+_MOST_PRICES = 10_000
 _LABELLED = ("variable", "item", "parameter", "quantity", "source", "target")
 _HEADING_FONT, _HEADING_FILL = Font(bold=True, color="FFFFFF"), PatternFill("solid", fgColor="12344D")
 
@@ -60,6 +65,8 @@ def _sheets(results: Results) -> Iterator[tuple[str, pd.DataFrame, Mapping[str, 
         yield "Ranges", table.assign(unit=[units.get(name, "") for name in table.quantity]), {}
     for title, name in _ARTIFACTS.items():
         yield title, *artifact(name)
+    yield "Regions", region_table(results), {}
+    yield "Prices", results.table("prices").head(_MOST_PRICES), {}
     yield "Settings", pd.DataFrame(results.settings.items(), columns=["setting", "value"], dtype=object), {}
     yield "Versions", pd.DataFrame(results.origin.items(), columns=["name", "value"], dtype=object), {}
 

@@ -18,7 +18,7 @@ from hedgeplan.tables.parquet_size import check_parquet_size
 from hedgeplan.tables.typed import Column, header_of, heading, typed_rows, unit_in
 
 _COLUMNS = [Column("variable"), Column("value", "number"), Column("unit", default="")]
-_MOST_VARIABLES = 10_000_000
+MOST_VARIABLES = 10_000_000
 
 
 def write_plan(path: str | Path, problem: TwoStageProblem, plan: Plan, provenance: Provenance, **details: Any) -> None:
@@ -30,7 +30,7 @@ def write_plan(path: str | Path, problem: TwoStageProblem, plan: Plan, provenanc
 def read_plan(path: str | Path, problem: TwoStageProblem) -> Floats:
     path = Path(path)
     if is_parquet(path):
-        check_parquet_size(path, _MOST_VARIABLES, 10 * _MOST_VARIABLES)
+        check_parquet_size(path, MOST_VARIABLES, 10 * MOST_VARIABLES)
         return plan_in_table(read_artifact(path), problem, path, read_metadata(path).get("units"))
     names, faults, cells = problem.first_stage.names, Faults(), read_cells(path, *header_of(_COLUMNS))
     differ_in_case_only = len({name.casefold() for name in names}) < len(names)  # A key ignores letter case.
@@ -55,11 +55,11 @@ def plan_in_table(
         name: ("" if pd.isna(unit) else str(unit).strip()) or common or (stored_units or {}).get(name)
         for name, unit in zip(names, table.get("unit", [""] * len(table)), strict=True)
     }
-    _check_units({name: unit for name, unit in units.items() if unit and unit != "-"}, problem, source)
+    check_units({name: unit for name, unit in units.items() if unit and unit != "-"}, problem, source)
     return plan_vector(problem, dict(zip(names, table["value"], strict=True)), source)
 
 
-def _check_units(units: Mapping[str, str], problem: TwoStageProblem, source: object) -> None:
+def check_units(units: Mapping[str, str], problem: TwoStageProblem, source: object) -> None:
     faults = Faults()
     for name, unit in units.items():
         if (own := problem.units.get(name)) and "".join(unit.casefold().split()) != "".join(own.casefold().split()):

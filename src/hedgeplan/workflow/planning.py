@@ -8,6 +8,7 @@ from hedgeplan.methods.dro import Grid
 from hedgeplan.methods.registry import METHODS
 from hedgeplan.progress import log
 from hedgeplan.store.artifacts import read_artifact
+from hedgeplan.store.fixes import fixed
 from hedgeplan.store.scenario_artifacts import read_sample
 from hedgeplan.store.snapshots import read_snapshot
 from hedgeplan.uncertainty.radius import Radius
@@ -24,6 +25,8 @@ def read_grid(job: Job) -> Grid | None:
 
 
 def read_objective(job: Job) -> Objective:
+    if (fix := job.settings.get("fix")) is not None:
+        job.problem = fixed(job.problem, fix)
     method = METHODS[job.settings["method"]]
     settings, also_feasible, head_start = method.settings_in(job.config), None, None
     if job.input.get("cuts"):  # Only now are the parameters of the grid known.
@@ -31,7 +34,9 @@ def read_objective(job: Job) -> Objective:
         support = {"support": "grid", "parameters": [p.name for p in grid.parameters]} if grid else {}
         settings = settings.model_copy(update={"support": "scenarios"} | support)
         if grid:
-            also_feasible, head_start = grid.also_feasible, read_snapshot(job.input.cuts, HEAD_START_PARTS)
+            also_feasible = grid.also_feasible
+            # The cuts are of the study's own problem.
+            head_start = None if job.wildcards.get("variant") else read_snapshot(job.input.cuts, HEAD_START_PARTS)
     elif job.input.get("feasibility"):
         also_feasible = job.scenarios("feasibility")
     screened = selected(read_artifact(job.input.ranking)) if job.input.get("ranking") else ()

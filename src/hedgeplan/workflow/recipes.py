@@ -9,6 +9,7 @@ from hedgeplan.config.strategies import StrategyConfig
 from hedgeplan.errors import InputError
 from hedgeplan.methods.base import Method
 from hedgeplan.methods.expected import Expected
+from hedgeplan.methods.given import Given
 from hedgeplan.methods.registry import METHODS
 from hedgeplan.methods.wasserstein import Wasserstein
 from hedgeplan.uncertainty.radius import Radius
@@ -18,7 +19,7 @@ from hedgeplan.uncertainty.sampling import Sampler
 @dataclass(frozen=True)
 class Recipe:
     rule: str
-    """Which rule makes the plan: `baseline`, `ladder`, `dro` or `strategy`."""
+    """Which rule makes the plan: `baseline`, `ladder`, `dro`, `strategy`, `tied` or `given`."""
     method: Method
     family: str
     """Shared by strategies that differ only in their radius."""
@@ -34,6 +35,8 @@ class Recipe:
     """Among the method's `variants`."""
     needs_fresh: bool = False
     """Whether its job draws further scenarios of `distribution`."""
+    rival: str = ""
+    """Of a plan with a `fix`: the same strategy without it."""
 
     @property
     def name(self) -> str:
@@ -51,7 +54,8 @@ class Recipe:
         is_zero = radius and not radius.is_share and radius.amount == 0
         usual = self.method.variants.get(self.variant, self.method).purpose
         purpose = (is_zero and self.method.purpose_at_radius_zero) or usual
-        return purpose.format(distribution=self.distribution, radius=self.radius)
+        tied = ", among those that keep to your fix" if self.rival else ""
+        return purpose.format(distribution=self.distribution, radius=self.radius) + tied
 
 
 def recipes_of(config: Config, sampler: Sampler, baselines: Sequence[str], *, screens: bool) -> dict[str, Recipe]:
@@ -67,7 +71,11 @@ def recipes_of(config: Config, sampler: Sampler, baselines: Sequence[str], *, sc
         recipes += _dro(config, sampler, name, screens)
     left_out = entries_left_out(config, sampler)
     for name, strategy in ((k, v) for k, v in config.strategies.items() if k not in left_out):
-        recipes += _own(config, sampler, name, strategy, strategy.distribution or sampler.uncertainty.defaults[0])
+        distribution = strategy.distribution or sampler.uncertainty.defaults[0]
+        if strategy.plan:
+            recipes.append(Recipe("given", Given(), name, settings={"plan": strategy.plan}, tables=strategy.files))
+        else:
+            recipes += (_own if strategy.fix is None else _tied)(config, sampler, name, strategy, distribution)
 
     folded = [recipe.name.casefold() for recipe in recipes]
     if repeated := [name for name in folded if folded.count(name) > 1]:
@@ -127,3 +135,20 @@ def _own(config: Config, sampler: Sampler, name: str, strategy: StrategyConfig, 
         recipe = Recipe("strategy", method, name, distributions, radius, group, inputs, settings, method.files(own))
         needs_fresh = method.needs_fresh(own, radius) and not sampler.enumerates(distribution)
         yield replace(recipe, variant=strategy.variant(config), needs_fresh=needs_fresh)
+
+
+def _tied(config: Config, sampler: Sampler, name: str, strategy: StrategyConfig, distribution: str) -> Iterator[Recipe]:
+    """With the same strategy left free, which is added unless the study has it already."""
+
+    def without_fix(entry: StrategyConfig) -> dict[str, Any]:
+        return entry.model_dump(exclude={"fix"})
+
+    alike = {k: v for k, v in config.strategies.items() if without_fix(v) == without_fix(strategy)}
+    first = next(iter(alike))
+    rival = next((other for other, entry in alike.items() if entry.fix is None), f"{first}-free")
+    for own, free in zip(*(_own(config, sampler, k, strategy, distribution) for k in (name, rival)), strict=True):
+        settings, tables = {**own.settings, "fix": strategy.fix}, [*own.tables, *strategy.files]
+        group = repr((own.variant_group, strategy.fix))
+        yield replace(own, rule="tied", variant_group=group, settings=settings, tables=tables, rival=free.name)
+        if name == first and rival not in alike:
+            yield free

@@ -2,6 +2,8 @@
 
 from itertools import product
 
+import pandas as pd
+
 from hedgeplan.analysis.summary import Simulations
 from hedgeplan.errors import NoOptimumError
 from hedgeplan.store.artifacts import read_artifact, read_metadata
@@ -20,3 +22,9 @@ def read_simulations(job: Job) -> tuple[Simulations, dict[str, str], set[str]]:
     if not simulations:
         raise NoOptimumError("infeasible", "No strategy has a plan. The warnings above, and their logs, say why.")
     return simulations, statuses, whole
+
+
+def ranked(recommendation: pd.DataFrame) -> list[str]:
+    """The strategies from the best: the recommended one, or else the one that is least often short."""
+    table = recommendation.assign(rate=recommendation.choice_shortage_rate.mask(recommendation.eligible, 0.0))
+    return table.sort_values(["recommended", "rate", "choice_regret"], ascending=[False, True, True]).strategy.tolist()

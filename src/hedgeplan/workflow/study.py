@@ -36,12 +36,12 @@ if TYPE_CHECKING:
 
 def open_study(values: Mapping[str, Any], files: Iterable[str | Path], *, replaces_base: bool = False) -> "Study":
     """Ends the run, before any job starts, if the config or the case has a fault."""
-    with _ending_the_run():
+    with ending_the_run():
         return Study(read_config(values, files, replaces_base=replaces_base))
 
 
 @contextmanager
-def _ending_the_run() -> Iterator[None]:
+def ending_the_run() -> Iterator[None]:
     try:
         yield
     except InputError as error:
@@ -177,7 +177,7 @@ class Study:
     def start(self) -> None:
         from hedgeplan.store.artifacts import atomic_write
 
-        with _ending_the_run():
+        with ending_the_run():
             check_writable(Path(self.results))
             try:
                 self._lock.acquire()
@@ -221,10 +221,11 @@ class Study:
     def _ranged(self) -> list[str]:
         """By default the plan that `hedgeplan ranges` would take."""
         names, faults = self.config.ranges.strategies, Faults()
+        solved = [name for name, recipe in self.recipes.items() if recipe.rule != "given"]
         if names is None:
             own = f"stochastic-{self.uncertainty.defaults[0]}"
-            return [own if own in self.recipes and self.recipes[own].rule == "strategy" else self.strategies[0]]
-        known = [faults.known_name(name, self.strategies, "strategy", "ranges.strategies") for name in names]
+            return [own] if own in self.recipes and self.recipes[own].rule == "strategy" else solved[:1]
+        known = [faults.known_name(name, solved, "strategy", "ranges.strategies") for name in names]
         faults.raise_any()
         return list(dict.fromkeys(filter(None, known)))
 

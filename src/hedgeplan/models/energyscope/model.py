@@ -31,6 +31,7 @@ def build_model(case: Case) -> PyomoModel:
         committed_cost=m.committed_cost,
         shedding=Shedding(list(m.unserved.values()), m.shortage, sheddable_demand),
         planning_rows=list(m.emissions_cap.values()),
+        balances=[(row, case.hours[t]) for (_, t), row in m.balance.items()],
         indicators=_indicators(m, case),
         targets=_targets(m, case),
         units=_units(m, case),

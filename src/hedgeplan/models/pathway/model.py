@@ -37,6 +37,7 @@ def compile_case(case: Case) -> TwoStageProblem:
         parameters={name: m.multiplier[name] for name in uncertainty.names},
         committed_cost=m.committed_cost,
         shedding=Shedding(list(m.unserved.values()), m.shortage, m.total_demand),
+        balances=[(row, case.modes[j] * HOURS_PER_YEAR / 1000) for (j, _), row in m.demand.items()],
         indicators={Indicator("emissions", "MtCO2"): m.emissions},
         targets=targets,
         units={"cost": f"bn {case.settings.currency}", "shortage": "TWh"} | dict.fromkeys(first_stage, "GW"),

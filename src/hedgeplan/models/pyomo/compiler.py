@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -62,6 +62,8 @@ class PyomoModel:
     committed_cost: Any = 0.0
     shedding: Shedding | None = None
     planning_rows: Sequence[Any] = ()
+    balances: Sequence[tuple[Any, float]] = ()
+    """The energy balances, each with the energy in one unit of it."""
     indicators: Mapping[Indicator, Any] = field(default_factory=dict)
     targets: Mapping[str, Any] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
@@ -81,6 +83,7 @@ class _Row:
     lower: Formula
     upper: Formula
     is_planning: bool = False
+    energy: float = 0.0
 
     @property
     def is_first_stage(self) -> bool:
@@ -108,6 +111,7 @@ class _Compiler:
         self.calculated: dict[int, Number] = {}
         """By identity, the numbers that are more than a constant or a parameter."""
 
+        self.balances = {id(constraint): energy for constraint, energy in source.balances}
         self.planning_rows = {id(constraint) for constraint in source.planning_rows}
         self.objective = self._objective()
         constraints = source.model.component_data_objects(pyo.Constraint, active=True)
@@ -178,6 +182,7 @@ class _Compiler:
             technology=self._entries(row.body.on_plan for row in rows),
             recourse=self._entries(row.body.on_operation for row in rows),
             shortage_columns=np.array([id(variable) in shortage for variable in self.variables], dtype=bool),
+            balances=np.array([row.energy for row in rows]) if self.balances else None,
             planning_rows=np.array([row.is_planning for row in rows], dtype=bool),
             outputs={name: self._linear(output) for name, output in self.outputs.items()},
         )
@@ -237,7 +242,7 @@ class _Compiler:
             lower, expression, upper = constraint.to_bounded_expression()
             body = self._affine(expression, name)
             sides = self._sides(lower, upper, body.constant, name)
-        return _Row(name, body, *sides, id(constraint) in self.planning_rows)
+        return _Row(name, body, *sides, id(constraint) in self.planning_rows, self.balances.get(id(constraint), 0.0))
 
     def _bounds(self, variable: Any) -> tuple[Formula, Formula]:
         with self._reading(name := variable.name):
@@ -275,7 +280,9 @@ class _Compiler:
         distinct: dict[str, _Row] = {}
         for row in rows:
             content = (row.body, row.lower, row.upper, row.is_planning)
-            distinct.setdefault(repr(content), row)
+            # It then stands for the energy of all those periods.
+            if (first := distinct.setdefault(key := repr(content), row)) is not row:
+                distinct[key] = replace(first, energy=first.energy + row.energy)
         return list(distinct.values())
 
     def _sides(self, lower: Any, upper: Any, constant: Formula, name: str) -> tuple[Formula, Formula]:

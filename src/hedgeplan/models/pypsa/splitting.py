@@ -99,8 +99,17 @@ class Splitter:
             planning_rows=((self._operating_entries == 0) & (self._plan_entries > 0))[rows],
             outputs=outputs | self._emissions(),
             name=name,
+            balances=self._balances(network)[rows],
             timeline=Timeline(_places(p.rows)[:, rows], _places(p.columns)[:, operation]),
         )
+
+    def _balances(self, network: Network) -> Floats:
+        """By the weights that PyPSA divides its marginal prices by."""
+        rows, weights = self._program.rows, network.snapshot_weightings.objective
+        if network.has_periods:
+            weights = weights.mul(network.investment_period_weightings.objective, level=0)
+        is_balance = np.array([family.endswith("nodal_balance") for family in rows.families])[rows.series]
+        return np.where(is_balance, weights.to_numpy(float)[rows.snapshots], 0.0)
 
     def _per_row(self, entries: Bools) -> Ints:
         return np.bincount(self._program.entry_rows[entries], minlength=len(self._program.senses))

@@ -1,0 +1,23 @@
+"""Solves a problem that the user has restricted. That it has no plan is an answer, so the study goes on."""
+
+import math
+
+from hedgeplan.errors import NoOptimumError
+from hedgeplan.lp.highs import Status
+from hedgeplan.lp.result import Result
+from hedgeplan.progress import log
+from hedgeplan.workflow.job import running
+from hedgeplan.workflow.planning import read_objective
+
+with running(globals()["snakemake"]) as job:
+    try:
+        objective = read_objective(job)
+        result = objective.solve(job.options)
+        details = objective.details(result)
+    except NoOptimumError as error:
+        result, details = Result(Status(error.status), math.inf, -math.inf, None, (), str(error)), {}
+    if result.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        log.warning("There is no plan, since the problem is %s. %s", result.status, result.detail)
+    else:
+        result.plan()  # A limit that stopped the solve is no answer.
+    job.write_plan(result, **details)

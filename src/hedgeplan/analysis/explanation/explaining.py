@@ -1,0 +1,130 @@
+"""One plan, explained on one table of scenarios."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hedgeplan.analysis.effort import solves_within
+from hedgeplan.analysis.explanation.alternatives import SCENARIOS_IN_A_PLAN, hedged_plan, informed_groups, spread_out
+from hedgeplan.analysis.explanation.information import has_levels, information
+from hedgeplan.analysis.explanation.regions import regions
+from hedgeplan.analysis.simulation import as_tested, operate
+from hedgeplan.analysis.summary import quantiles
+from hedgeplan.arrays import Floats, Ints
+from hedgeplan.decomposition.designs import solve_designs
+from hedgeplan.lp.options import SolveOptions
+from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.uncertainty.sampling import random_stream
+from hedgeplan.uncertainty.scenarios import Scenarios
+
+HIGH_REGRET = 0.8
+"""A regret is high above this quantile."""
+
+_FEWEST_TO_HALVE = 100
+_MOST_SCENARIOS = 2000
+_MOST_PLANS = 30
+_MOST_GROUPS = 12
+_IN_THE_RIVAL = 200
+_SOLVES_A_DESIGN = 15
+_SOLVES_A_HEDGE = 40 * SCENARIOS_IN_A_PLAN
+
+
+@dataclass(frozen=True, eq=False)
+class Explainer:
+    problem: TwoStageProblem
+    scenarios: Scenarios
+    is_whole: bool
+    """Whether they are all that there are."""
+    seed: int
+    options: SolveOptions
+    seconds: float
+    """Roughly, for further solves."""
+    enforce_cap: bool = False
+
+    def explain(self, simulation: pd.DataFrame, rivals: Sequence[pd.DataFrame] = ()) -> dict[str, Any]:
+        """From the simulations of the plan and of others. Without any, a stochastic plan is made as its rival."""
+        inputs, p = _inputs(self.problem, self.scenarios), self.scenarios.probabilities
+        every = random_stream(self.seed, "explanation").permutation(np.flatnonzero(p > 0))
+        is_small = len(every) < _FEWEST_TO_HALVE or all(has_levels(values) for _, values in inputs.items())
+        solves = solves_within(self.seconds, self.problem, self.scenarios)
+        # A third of the solves go to designs. If those are too few to learn from, the plans at hand must do.
+        count = min(solves // (3 * _SOLVES_A_DESIGN), _MOST_SCENARIOS)
+        has_designs = count >= min(len(every), _FEWEST_TO_HALVE)
+        rows = every[:count] if has_designs else every
+
+        def halves(size: int) -> tuple[Ints, Ints]:
+            positions = np.arange(size)
+            if size == 1 or (self.is_whole and is_small and size == len(every)):
+                return positions, positions
+            return positions[: size // 2], positions[size // 2 :]
+
+        own, some, (choosing, measuring) = inputs.iloc[rows], self.scenarios.take(rows), halves(len(rows))
+        plans = [] if rivals else hedged_plan(self.problem, some.take(choosing[:_IN_THE_RIVAL]), self.options)
+        optima = np.full(len(rows), np.inf)
+        if has_designs:
+            designs = solve_designs(self.problem.with_paid_shortage(), some, self.options)
+            optima = np.array([design.objective for design in designs])
+            solved = np.array([k for k in choosing if designs[k].x is not None], dtype=int)
+            found = np.array([designs[k].x for k in solved]).reshape(len(solved), len(self.problem.first_stage.names))
+            plans += self._informed(
+                own.iloc[solved], some.take(solved), found, solves - len(rows) * _SOLVES_A_DESIGN, len(rows)
+            )
+        tested = as_tested(self.problem, enforce_cap=self.enforce_cap)
+        tables = [table.iloc[rows] for table in (simulation, *rivals)] + [operate(tested, x, some) for x in plans]
+        costs = np.column_stack([t.investment_cost + t.operation_cost + t.penalty_cost for t in tables])
+
+        regret = np.nan_to_num(costs[:, 0] - np.fmin(np.fmin.reduce(costs, axis=1), optima), nan=np.inf)
+        high = quantiles(regret[choosing, None], p[rows][choosing], [HIGH_REGRET])[0, 0]
+        noise = max(self.options.gap, 1e-9) * np.nan_to_num(np.abs(costs[:, 0])).max()
+        # Among a few scenarios, the highest regret can itself be that quantile.
+        high = np.fmax(high if (regret[choosing] > high + noise).any() else high - noise, noise)
+        parameters = [u for u in self.problem.uncertainty.numeric if u.name in inputs]
+        ranges = {u.name: (min(u.low, inputs[u.name].min()), max(u.high, inputs[u.name].max())) for u in parameters}
+        short = simulation.short.to_numpy(dtype=bool)
+        failures = regions(inputs.iloc[every], short[every], p[every], *halves(len(every)), ranges)
+        regrets = regions(own, regret > high, p[rows], choosing, measuring, ranges)
+        named = {name for region in failures + regrets for name in region["limits"]}
+        values = information(own, costs, p[rows], choosing, measuring).set_index("parameter")
+        certain = dict.fromkeys((name for name in self.problem.uncertainty.names if name not in inputs), 0.0)
+        return {
+            "information": values.value.to_dict() | certain,
+            "information_half_width": values.half_width.to_dict() | certain,
+            "failures": failures,
+            "regrets": regrets,
+            "shortage_rate": np.average(short, weights=p),
+            "high_regret": high,
+            "regret_against": "optimum" if has_designs else "plans",
+            "plans": len(tables),
+            "scenarios": len(every),
+            "compared_scenarios": len(rows),
+            "held_out": not np.array_equal(choosing, measuring),
+            "parameters": {
+                u.name: {"kind": u.kind, "nominal": u.nominal, "range": ranges[u.name]}
+                for u in parameters
+                if u.name in named
+            },
+        }
+
+    def _informed(
+        self, inputs: pd.DataFrame, scenarios: Scenarios, designs: Floats, solves: int, tests: int
+    ) -> list[Floats]:
+        """Stochastic plans for one who knows a parameter, and then designs. Each will take `tests` solves."""
+        spending = designs * np.abs(self.problem.first_stage.cost @ self.problem.nominal_features)
+        groups = informed_groups(inputs, spending, min(solves // (_SOLVES_A_HEDGE + tests), _MOST_GROUPS))
+        count = min((solves - len(groups) * _SOLVES_A_HEDGE) // tests, _MOST_PLANS)
+        samples = (scenarios.take(rows[:SCENARIOS_IN_A_PLAN]) for rows in groups)
+        hedged = [x for sample in samples for x in hedged_plan(self.problem, sample, self.options)]
+        return [*hedged, *designs[spread_out(spending, count - len(hedged))]]
+
+
+def _inputs(problem: TwoStageProblem, scenarios: Scenarios) -> pd.DataFrame:
+    """The parameters that vary. A model that only lists its scenarios has one unknown: which of them comes."""
+    uncertainty = problem.uncertainty
+    if not uncertainty.parameters:
+        return pd.DataFrame({"scenario": list(map(str, scenarios.labels))})
+    table = pd.DataFrame(scenarios.table(uncertainty.parameters), columns=list(uncertainty.names))
+    table = table.assign(**scenarios.chosen(uncertainty))
+    return table.loc[:, table.nunique() > 1]

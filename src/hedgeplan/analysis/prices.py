@@ -1,0 +1,142 @@
+"""Shadow prices: how a scenario's cost changes as the right-hand side of a constraint rises."""
+
+import re
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from hedgeplan.analysis.effort import solves_within
+from hedgeplan.analysis.summary import quantiles
+from hedgeplan.arrays import Bools, Floats, Ints
+from hedgeplan.errors import InputError, suggestion
+from hedgeplan.problem.blocks import Block
+from hedgeplan.problem.plan import rounding_of
+from hedgeplan.problem.scaling import scale
+from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.recourse.evaluator import Evaluator
+from hedgeplan.uncertainty.sampling import random_stream
+from hedgeplan.uncertainty.scenarios import Scenarios
+
+COLUMN = "shadow_price."
+"""Starts the name of a price's column beside those of a simulation."""
+MOST_PRICES = 50_000_000
+
+_BY_DEFAULT = 4, 200
+_BALANCE = re.compile("balance|demand", re.IGNORECASE)
+_CAP = re.compile("(emission|co2).*(cap|limit|budget)|^GlobalConstraint", re.IGNORECASE)
+_LAST_INDEX = re.compile(r",[^,]*\]$")
+
+
+class Prices:
+    """Of the constraints that match `patterns`; without any, of the energy balances and the emissions cap."""
+
+    def __init__(self, problem: TwoStageProblem, scenarios: Scenarios, patterns: Sequence[str] = ()) -> None:
+        self._problem, self._scenarios, self._patterns = problem, scenarios, list(map(_wildcards, patterns))
+        batches = problem.batches(scenarios, problem.features_of(scenarios))
+        blocks, alike = [batch.block for batch in batches], groupby(batches, lambda batch: batch.members[0])
+        self._subproblem = {batch.block.name: k for _, own in alike for k, batch in enumerate(own, 1)}
+        self._rows: dict[tuple[str, ...], Ints] = {}
+        self._energy: dict[str, float] = {}
+        for block in blocks:
+            rows = self._chosen(block)
+            self._energy |= zip(self._names(block), _energy(block)[rows].tolist(), strict=True)
+        self._has_limit = any(block.planning_rows[self._chosen(block)].any() for block in blocks)
+        for text, pattern in zip(patterns, self._patterns, strict=True):
+            if not any(pattern.fullmatch(row) for rows in self._rows for row in rows):
+                families = dict.fromkeys(row.partition("[")[0] for row in blocks[0].rows)
+                raise InputError(f"No constraint of the operation matches '{text}'. {suggestion(text, families)}")
+        if len(self._energy) * len(scenarios) > MOST_PRICES:
+            raise InputError(
+                f"{len(self._energy):,} constraints in {len(scenarios):,} scenarios are above the limit of "
+                f"{MOST_PRICES:,} prices. Choose fewer of either."
+            )
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._energy)
+
+    def of(self, x: Floats, *, enforce_cap: bool = False) -> pd.DataFrame:
+        """A row per scenario, and a column per constraint. NaN where the plan cannot be operated.
+
+        A cap that the operation ignores would have no price, so it gets the one that would make it hold.
+        """
+        prices = np.full((len(self._scenarios), len(self._energy)), np.nan)
+        if self._energy and not enforce_cap:
+            self._fill(prices, self._problem.in_operation(), x, limits_only=False)
+        if self._energy and (enforce_cap or self._has_limit):
+            self._fill(prices, self._problem.with_paid_shortage(), x, limits_only=not enforce_cap)
+        return pd.DataFrame(prices, columns=self.names)
+
+    def overview(self, prices: pd.DataFrame) -> pd.DataFrame:
+        """A row per constraint. Before them is the mean over time of each balance, which they are `part_of`."""
+        members: dict[str, list[str]] = {}
+        for name, energy in self._energy.items():
+            members.setdefault(_LAST_INDEX.sub("]", name) if energy else name, []).append(name)
+        series = {name: own for name, own in members.items() if own != [name]}
+        means = {
+            name: np.average(prices[own], axis=1, weights=[self._energy[row] for row in own])
+            for name, own in series.items()
+        }
+        part_of = {row: name for name, own in series.items() for row in own}
+        table, p = pd.concat([pd.DataFrame(means, prices.index), prices], axis=1), self._scenarios.probabilities
+        values = table.to_numpy(dtype=float)
+        weights = np.isfinite(values) * p[:, None]
+        with np.errstate(invalid="ignore"):
+            mean = (weights * np.nan_to_num(values)).sum(axis=0) / weights.sum(axis=0)
+        low, high = quantiles(values, p, (0.05, 0.95))
+        parts = [part_of.get(name, "") for name in table]
+        return pd.DataFrame({"constraint": table.columns, "part_of": parts, "mean": mean, "p5": low, "p95": high})
+
+    def _fill(self, prices: Floats, problem: TwoStageProblem, x: Floats, *, limits_only: bool) -> None:
+        scaled, position = scale(problem), {name: k for k, name in enumerate(self._energy)}
+        plan = x / scaled.plan_unit, rounding_of(x) / scaled.plan_unit
+        failed, touched = np.zeros(len(prices), dtype=bool), np.zeros(len(position), dtype=bool)
+        for chunk in Evaluator(scaled.problem).duals(self._scenarios, *plan):
+            block, rows = chunk.batch.block, self._chosen(chunk.batch.block)
+            assert block.units is not None and chunk.duals is not None
+            columns = np.array([position[name] for name in self._names(block)], dtype=int)
+            if limits_only:
+                columns, rows = columns[block.planning_rows[rows]], rows[block.planning_rows[rows]]
+            per = block.units[rows] * np.where(_energy(block) > 0, _energy(block), 1.0)[rows]
+            factor = chunk.batch.weight * scaled.cost_unit / per
+            prices[np.ix_(chunk.scenarios, columns)] = chunk.duals[rows].T * factor + 0.0
+            failed[chunk.scenarios] |= ~np.isfinite(chunk.costs)
+            touched[columns] = True
+        prices[np.ix_(failed, touched)] = np.nan
+
+    def _names(self, block: Block) -> list[str]:
+        """Where a scenario has several blocks, such as weeks, their rows are told apart."""
+        rows = [block.rows[row] for row in self._chosen(block)]
+        if max(self._subproblem.values()) == 1:
+            return rows
+        return [f"{row} in subproblem {self._subproblem[block.name]}" for row in rows]
+
+    def _chosen(self, block: Block) -> Ints:
+        def matching(pattern: re.Pattern[str]) -> Bools:
+            return np.array([bool(pattern.search(row)) for row in block.rows], dtype=bool)
+
+        if block.rows not in self._rows:
+            if self._patterns:
+                chosen = np.any([matching(pattern) for pattern in self._patterns], axis=0)
+            else:
+                chosen = matching(_CAP) | (matching(_BALANCE) if block.balances is None else block.balances > 0)
+            self._rows[block.rows] = np.flatnonzero(chosen)
+        return self._rows[block.rows]
+
+
+def few_of(problem: TwoStageProblem, scenarios: Scenarios, count: int | None, seed: int) -> Scenarios:
+    """By default as many as take about a second."""
+    count = count or int(np.clip(solves_within(1.0, problem, scenarios), *_BY_DEFAULT))
+    return scenarios.take(np.sort(random_stream(seed, "prices").permutation(len(scenarios))[:count]))
+
+
+def _energy(block: Block) -> Floats:
+    return np.zeros(len(block.rows)) if block.balances is None else block.balances
+
+
+def _wildcards(text: str) -> re.Pattern[str]:
+    """Only `*` and `?` are special, and a name without an index stands for all its indices."""
+    pattern = ".*".join(re.escape(part).replace(r"\?", ".") for part in re.split(r"\*+", text.strip()))
+    return re.compile(rf"^{pattern}([\[(].*)?$", re.IGNORECASE)

@@ -1,0 +1,77 @@
+"""What a policy costs, and what is worth finding out."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from hedgeplan.report.charts import Figure, Panel, axis, layer, panel, row_panel
+from hedgeplan.report.explaining import worth_knowing
+from hedgeplan.report.palette import ACCENT, line_style
+from hedgeplan.report.questions import variant_name
+from hedgeplan.report.results import Results
+from hedgeplan.report.wording import amount, number, with_unit
+
+_MOST_PARAMETERS = 10
+
+
+def variants(results: Results) -> Iterator[Figure]:
+    if (table := results.table("variants")).empty:
+        return
+    table = table.assign(name=list(map(variant_name, table.itertuples())))
+    has_emissions, views = table.emissions_mean.notna().any(), {}
+    for distribution, own in table.groupby("distribution", sort=False):
+        draw = _against_emissions if has_emissions else _costs
+        plans = [(name, rows) for name, rows in own.groupby("strategy", sort=False) if rows.total_mean.notna().any()]
+        if plans:
+            views[f"Tested on {distribution}"] = [draw(results, results.name_of(name), rows) for name, rows in plans]
+    reading = "Each point is a variant's mean, and its lines span nine futures in ten. Shortage is not charged here."
+    if missing := dict.fromkeys(table.name[table.total_mean.isna()]):
+        reading += f" Without a point: {', '.join(missing)}."
+    yield Figure("variants", "Cost against emissions" if has_emissions else "The cost of each variant", reading, views)
+
+
+def information(results: Results) -> Iterator[Figure]:
+    if not (facts := results.metadata("explanation")) or not (values := worth_knowing(facts)):
+        return
+    table = results.table("explanation").set_index("parameter").loc[list(values)[:_MOST_PARAMETERS]].fillna(0.0)
+    rows, unit, places = list(map(results.label, table.index)), results.cost_unit, range(len(table))
+    tips = [f"{label}\n{amount(value, unit)}" for label, value in zip(rows, table.value, strict=True)]
+    ends = {"x": table.value - table.half_width, "x2": table.value + table.half_width}
+    marks = [
+        layer("bar", {"x": table.value, "y": places, "tooltip": tips}, color=ACCENT.colour),
+        layer("rule", {**ends, "y": places}),
+    ]
+    x = axis(with_unit("Mean saving", unit), (0.0, 1.02 * ends["x2"].max()))
+    reading = (
+        "What you would save, at least, by learning one unknown before you build. The line is the 95% confidence "
+        "interval, and unknowns whose interval reaches zero are left out."
+    )
+    bars = row_panel("", marks, x, rows, [number(value, 2) for value in table.value])
+    yield Figure("information", "The value of knowing each unknown", reading, {"": [bars]})
+
+
+def _against_emissions(results: Results, title: str, table: pd.DataFrame) -> Panel:
+    unit, emitted = results.cost_unit, results.metadata("variants")["units"]["emissions_mean"]
+    table = table.assign(style=list(map(line_style, range(len(table))))).dropna(subset=["total_mean", "emissions_mean"])
+    tips = [
+        f"{row.name}\nCost {amount(row.total_mean, unit, 4)}\nEmissions {amount(row.emissions_mean, emitted, 4)}"
+        for row in table.itertuples()
+    ]
+    centre = {"x": table.emissions_mean, "y": table.total_mean, "style": table["style"], "series": table.name}
+    marks = [
+        layer("point", centre | {"tooltip": tips}, size=150),
+        layer("rule", centre | {"x": table.emissions_p5, "x2": table.emissions_p95}, strokeWidth=1.5),
+        layer("rule", centre | {"y": table.total_p5, "y2": table.total_p95}, strokeWidth=1.5),
+    ]
+    return panel(title, marks, axis(with_unit("Emissions", emitted)), axis(with_unit("Cost", unit)))
+
+
+def _costs(results: Results, title: str, table: pd.DataFrame) -> Panel:
+    notes = list(map(number, table.total_mean))
+    tips = [f"{name}\n{note}" for name, note in zip(table.name, notes, strict=True)]
+    rows = table.assign(y=range(len(table)), tooltip=tips).dropna(subset="total_mean")
+    marks = [
+        layer("rule", {"x": rows.total_p5, "x2": rows.total_p95, "y": rows.y}),
+        layer("point", {"x": rows.total_mean, "y": rows.y, "tooltip": rows.tooltip}, color=ACCENT.colour),
+    ]
+    return row_panel(title, marks, axis(with_unit("Cost", results.cost_unit)), table.name.tolist(), notes)

@@ -1,0 +1,13 @@
+"""Answers in sentences and a small table, which the page and the terminal both show."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Finding:
+    title: str
+    sentences: Sequence[str]
+    headings: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
+    reading: str = ""

@@ -1,0 +1,135 @@
+"""The questions that follow a recommendation, each answered from its artifact if the study has it."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import pandas as pd
+
+from hedgeplan.analysis.summary import EXCEEDED
+from hedgeplan.config.variants import BASE
+from hedgeplan.report import explaining
+from hedgeplan.report.findings import Finding
+from hedgeplan.report.results import Results
+from hedgeplan.report.wording import amount, number, percent, shortened, with_unit
+
+_MOST_PRICES = 25
+_INTERVAL = "± is the 95% confidence interval of a difference that is taken future by future."
+
+
+def ties(results: Results) -> Iterator[Finding]:
+    if (table := results.table("ties")).empty:
+        return
+    unit, sentences = results.cost_unit, []
+    for row in table.drop_duplicates("strategy").itertuples():
+        plan, against, extra = results.name_of(row.strategy), results.name_of(row.against), row.with_penalty_mean
+        if math.isfinite(extra):
+            cost = f"{_margin(abs(extra), row.with_penalty_half_width)} {unit}".strip()
+            sentences.append(
+                f"“{plan}” costs {cost} {'less' if extra < 0 else 'more'} than “{against}” in the {row.distribution} "
+                "futures, with shortage at its penalty."
+            )
+    headings = ["Plan", "Against", "Futures", with_unit("Extra cost", unit), "With the penalty"]
+    rows = [
+        [results.name_of(row.strategy), results.name_of(row.against), row.distribution, *_differences(row)]
+        for row in table.itertuples()
+    ]
+    yield Finding("The cost of being tied", sentences, headings, rows, _INTERVAL)
+
+
+def variants(results: Results) -> Iterator[Finding]:
+    if (table := results.table("variants")).empty:
+        return
+    units, first = results.metadata("variants")["units"], table.distribution.iloc[0]
+    for strategy, own in table[table.distribution == first].groupby("strategy", sort=False):
+        columns: dict[str, Callable[[Any], str]] = {
+            with_unit("Cost", results.cost_unit): lambda row: _margin(row.total_mean, row.total_std),
+            f"Over {BASE}": lambda row: _differences(row)[0],
+            "With the penalty": lambda row: _differences(row)[1],
+            "Short": lambda row: percent(row.shortage_rate),
+        }
+        if own.emissions_mean.notna().any():
+            title = with_unit("Emissions", units["emissions_mean"])
+            columns[title] = lambda row: _margin(row.emissions_mean, row.emissions_std)
+        if own.emissions_exceeded_rate.notna().any():
+            columns["Above its cap"] = lambda row: percent(row.emissions_exceeded_rate)
+        rows = [
+            [variant_name(row), *(cell(row).replace("n/a", "") for cell in columns.values())]
+            for row in own.itertuples()
+        ]
+        reading = (
+            f"The plan is made again for each variant, and all meet the same {first} futures. For cost and emissions, "
+            f"± is one standard deviation. Beside “{BASE}”, the study itself, it is the 95% confidence interval."
+        )
+        yield Finding(f"“{results.name_of(strategy)}” under each variant", [], ["Variant", *columns], rows, reading)
+
+
+def variant_name(row: Any) -> str:
+    return row.variant if row.status == "optimal" else f"{row.variant} ({row.status.replace('_', ' ')})"
+
+
+def caps(results: Results) -> Iterator[Finding]:
+    summary = results.table("summary")
+    for column in (column for column in summary if column.endswith(f"{EXCEEDED}_rate")):
+        name, rates = column.removesuffix(f"{EXCEEDED}_rate"), summary.groupby("strategy", sort=False)[column].max()
+        sentences = [
+            f"“{results.name_of(strategy)}” exceeds the cap on {name} in up to {percent(rate)} of futures."
+            for strategy, rate in rates.items()
+            if strategy == results.recommended and rate > 0
+        ]
+        reading = "A plan meets the cap in the scenarios that it is made for. "
+        if results.settings.get("simulation.enforce_cap"):
+            reading += "These tests enforce it too, by shortage where nothing else helps."
+        else:
+            reading += "These tests run it at least cost, unless you set simulation.enforce_cap."
+        wide = summary.pivot_table(column, "strategy", "distribution", sort=False)
+        rows = [[results.name_of(strategy), *map(percent, own)] for strategy, own in wide.iterrows()]
+        yield Finding(f"Futures above the cap on {name}", sentences, ["Plan", *wide], rows, reading)
+
+
+def explanation(results: Results) -> Iterator[Finding]:
+    if facts := results.metadata("explanation"):
+        first, *others = explaining.explanation(facts, results.cost_unit, lambda name: f"“{results.label(name)}”")
+        about = f"This is for “{results.name_of(facts['strategy'])}”, in the {facts['distribution']} futures."
+        yield from (Finding(first.title, first.sentences, reading=f"{first.reading} {about}"), *others)
+
+
+def prices(results: Results) -> Iterator[Finding]:
+    if not (table := results.table("prices")).empty:
+        facts = results.metadata("prices")
+        title = f"Shadow prices of “{results.name_of(facts['strategy'])}”"
+        yield price_finding(title, table, results.cost_unit, f"{facts['scenarios']:,} {facts['distribution']} futures")
+
+
+def price_finding(title: str, table: pd.DataFrame, cost_unit: str, futures: str) -> Finding:
+    whole = table[table.part_of == ""]
+    rows = [
+        [shortened(row.constraint, 60), *map(number, (row.mean, row.p5, row.p95))]
+        for row in whole.head(_MOST_PRICES).itertuples()
+    ]
+    reading = (
+        f"Each is what the cost{cost_unit and f', in {cost_unit},'} rises by if the constraint's right-hand side rises "
+        f"by one, over {futures}. So a cap has a negative price. An energy balance is priced per unit of energy, and "
+        "averaged over time. Capacities are fixed, so these prices cover only operation and the penalty on shortage."
+    )
+    more = f" Another {len(whole) - len(rows):,} are not shown here." * (len(whole) > len(rows))
+    return Finding(title, [], ["Constraint", "Mean", "5% are below", "5% are above"], rows, reading + more)
+
+
+def region_table(results: Results) -> pd.DataFrame:
+    """A row for each limit of each region."""
+    facts, rows = results.metadata("explanation"), []
+    for kind in ("failures", "regrets"):
+        for position, region in enumerate(facts.get(kind, ()), 1):
+            for name, ends in region["limits"].items() or [("", [])]:
+                limits = (*ends, None) if name in facts["parameters"] else (None, None, ", ".join(ends))
+                rows.append((kind, position, name, *limits, region["coverage"], region["density"]))
+    return pd.DataFrame(rows, columns=["kind", "region", "parameter", "low", "high", "choices", "coverage", "density"])
+
+
+def _differences(row: Any) -> list[str]:
+    return [_margin(row.difference_mean, row.half_width), _margin(row.with_penalty_mean, row.with_penalty_half_width)]
+
+
+def _margin(value: float, margin: float) -> str:
+    return amount(value, f"± {number(margin, 2)}" if margin > 1e-9 * abs(value) else "", 4)
