@@ -55,7 +55,7 @@ def outline_of(years: Sequence[Year], uncertainty: Uncertainty) -> Outline:
 
     def fewer(key: str, what: str, usual: int, at_one: int, least: int = 0, *, is_used: bool = True) -> int:
         """Without `least`, each year comes equally often."""
-        size = max(least, int(at_one * speed)) if least else count * math.ceil(max(2, at_one * speed) / count)
+        size = max(least, round(at_one * speed)) if least else count * math.ceil(max(2, at_one * speed) / count)
         if size < usual:
             settings[key] = size
             if is_used:
