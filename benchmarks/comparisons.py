@@ -13,6 +13,7 @@ HEADINGS = ["Work, on one core", "hedgeplan", "Baseline", "Its time", "Ratio", "
 LIMIT = 300.0
 LONG_LIMIT = 600.0
 NO_LIMIT = 3600.0
+PRICE_RADII = ("0.1", "10%")
 
 Timings = Mapping[str, Timing]
 
@@ -88,6 +89,14 @@ def dro_lines(t: Timings) -> Iterator[list[str]]:
     yield faster("DRO plan, mean of the twelve", mean, f"Algorithm 1, {radius} only", t["paper"], 1, check)
 
 
+def all_prices_lines(t: Timings) -> Iterator[list[str]]:
+    for radius in PRICE_RADII:
+        own, plain = t[f"ours, {radius}"], t["ours, stochastic"]
+        if own.answer[1] < plain.answer[0]:
+            raise Disagreement(f"the worst case, {own.answer[1]:,.1f}, is below the mean, {plain.answer[0]:,.1f}")
+        yield time_grows(f"DRO over all prices, 100 scenarios, radius {radius}", own, "stochastic plan", plain)
+
+
 def eight_parameter_lines(t: Timings) -> Iterator[list[str]]:
     lower, upper = t["ours"].answer
     gap, size = 1 - lower / upper, f"{duration(t['ours'].seconds)}, {t['ours'].megabytes:.0f} MB"
@@ -128,6 +137,13 @@ BENCHMARKS = {
     ),
     "dro": Benchmark(
         {"ours": (work.dro_plans, NO_LIMIT), "paper": (work.dro_plan_by_algorithm_one, LONG_LIMIT)}, dro_lines
+    ),
+    "all-prices": Benchmark(
+        {
+            "ours, stochastic": (partial(work.stochastic, 100), NO_LIMIT),
+            **{f"ours, {r}": (partial(work.dro_plan_on_all_prices, 100, r), NO_LIMIT) for r in PRICE_RADII},
+        },
+        all_prices_lines,
     ),
     "eight-parameters": Benchmark({"ours": (work.dro_plan_on_eight_parameters, NO_LIMIT)}, eight_parameter_lines),
     "growth": Benchmark(

@@ -19,6 +19,7 @@ from hedgeplan.decomposition.designs import design_table
 from hedgeplan.lp.options import SolveOptions
 from hedgeplan.lp.result import Result
 from hedgeplan.methods import dro
+from hedgeplan.methods.continuous import ContinuousBall
 from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.problem.plan import named
 from hedgeplan.problem.two_stage import TwoStageProblem
@@ -112,6 +113,18 @@ def stochastic_by_extensive_form(count: int, _: Report) -> Timed:
 def stochastic_by_mpi_sppy(count: int, report: Report) -> Timed:
     problem, scenarios = swiss(), sample(count, "second_stage")
     return lambda: (lshaped.solve(problem, scenarios, 1e-6, lambda bound: report((bound, np.inf))), np.inf)
+
+
+def dro_plan_on_all_prices(count: int, radius: str, _: Report) -> Timed:
+    """On the sample of `stochastic`. Finding the worst case is part of the time."""
+    problem, scenarios = swiss(), sample(count, "second_stage")
+
+    def run() -> tuple[float, float]:
+        ball = ContinuousBall(problem, scenarios, (), "range", Radius.parse(radius))
+        ball.details(result := ball.solve(STOPPING))
+        return bounds(result)
+
+    return run
 
 
 def dro_plans(_: Report) -> Timed:

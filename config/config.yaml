@@ -24,6 +24,7 @@ distributions:
 
 # Other ranges than the model's, and parameters that move together.
 uncertainty:
+  first_stage: sampled # or nominal, which hides overruns of investment costs from the plans
   # ranges: {price.NG: {low: 0.5, high: 2.5}}
   # correlations: [{between: [price.NG, price.ELECTRICITY], rank: 0.7}]
 
@@ -49,14 +50,18 @@ stochastic:
 
 dro:
   # references: [uniform, lognormal]
-  # radii: [min, 10%, 25%]
+  radii: [10%]
   # parameters: [price.NG, price.ELECTRICITY, price.COAL]
   # samples: 300
   metric: range
   feasible_for: sample
 
 # Further plans, by name: cvar, min-max, regret, optimistic, wasserstein or expected.
+# One that cannot apply to the model is left out. In a file that is laid over this one, `null` removes an entry.
 strategies:
+  every-price: {method: wasserstein, support: continuous, radii: [1%, 3%]}
+  least-regret: {method: regret, regret: {across: all}}
+  # reliable: {method: expected, reliability: {max_short_share: 0.02}}
   # cautious: {method: cvar, cvar: {level: 0.9, weight: 0.5}}
 
 simulation:

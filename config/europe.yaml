@@ -4,9 +4,12 @@
 
 name: europe
 model: europe
+uncertainty: {first_stage: nominal}
 
 # All share their 30 scenarios. A radius is the share of probability that may move to the worst one.
 strategies:
+  every-price: null
+  least-regret: null
   min-max: {method: min-max, samples: 30}
   simple: {method: optimistic, samples: 30, radii: [0, 0.1, 0.2, 0.4, 0.7, 1]}
   opt-robust:

@@ -8,7 +8,7 @@ seed: 2020
 sampling: monte-carlo
 case:
 distributions:
-uncertainty:
+uncertainty: # Empty, so investment costs are nominal in every plan, as in the paper.
 strategies:
 
 solver:

@@ -29,9 +29,13 @@ TINY = {
     "ranges": {"candidates": [], "epsilon": "1%"},
 }
 COMPARISONS = {"summary", "differences", "recommendation", "strategies", "explanation", "prices"}
+WITHOUT_HEDGES = {"strategies": {"every-price": None, "least-regret": None}, "uncertainty": {"first_stage": "nominal"}}
+"""Those of the quick config have a test of their own."""
 
 
 class Study:
+    hedges = False
+
     def __init__(self, folder, base=TINY):
         self.folder, self.results, self.base = folder, folder / "results/default", base
 
@@ -47,7 +51,8 @@ class Study:
         return Study(shutil.copytree(self.folder, folder, symlinks=True), self.base)
 
     def command(self, settings=None, cores=2, targets=()):
-        (self.folder / "tiny.yaml").write_text(yaml.safe_dump(merged(self.base, nested(settings or {}))))
+        values = merged({} if self.hedges else WITHOUT_HEDGES, self.base, nested(settings or {}))
+        (self.folder / "tiny.yaml").write_text(yaml.safe_dump(values))
         files = [f"results/default/{name}.parquet" for name in targets]
         return [sys.executable, "-m", "snakemake", *files, "--cores", str(cores), "--configfile", "tiny.yaml"]
 

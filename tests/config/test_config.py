@@ -3,12 +3,23 @@ from conftest import ROOT
 
 from hedgeplan import InputError, check, load, load_config
 from hedgeplan.config import Config
+from hedgeplan.config.reading import merged, read_yaml, validated
 from hedgeplan.config.reference import page, schema
 from hedgeplan.uncertainty.distributions import Marginal
 
 
-def test_the_quick_config_is_the_default():
-    assert load_config(ROOT / "config/config.yaml").model_dump() == Config().model_dump()
+def test_the_quick_config_is_the_default_but_for_its_hedges():
+    plain = {"uncertainty.first_stage": "nominal", "dro.radii": ["min", "10%", "25%"], "strategies": None}
+
+    assert load_config(ROOT / "config/config.yaml", plain).model_dump() == Config().model_dump()
+
+
+@pytest.mark.parametrize("name", ["paper", "europe"])
+def test_the_hedges_of_the_quick_config_do_not_reach_a_published_study(name):
+    own = read_yaml(ROOT / f"config/{name}.yaml")
+    laid_over = validated(merged(read_yaml(ROOT / "config/config.yaml"), own), {})
+
+    assert laid_over.model_dump() == validated(own, {}).model_dump()
 
 
 def test_the_generated_files_are_current():

@@ -114,9 +114,9 @@ class Study:
 
     def plan_settings(self, strategy: str) -> dict[str, Any]:
         recipe = self.recipes[strategy]
-        own = {"method": recipe.method.name, "radius": recipe.radius, **recipe.settings}
+        own: dict[str, Any] = {"method": recipe.method.name, "radius": recipe.radius, **recipe.settings}
         if recipe.needs_fresh:
-            own |= self.settings("seed", distribution=recipe.distribution)
+            own |= {"seed": self.config.seed, "distribution": recipe.distribution}
         return self.settings("version", "solver", files=recipe.tables, **own)
 
     def own_table(self, distribution: str) -> list[str]:
