@@ -9,7 +9,7 @@ import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from conftest import ROOT, command, json_of
-from random_problems import RandomProblem, compiled, model_with
+from random_problems import NAMES, RandomProblem, compiled, model_with
 from rescaled_problems import METHODS, RescaledProblem, disagreement
 
 import hedgeplan
@@ -244,3 +244,17 @@ for threads in (3, 2):
     assert own.run() == highspy.HighsStatus.kOk
 """
     subprocess.run([sys.executable, "-c", program], check=True, capture_output=True)
+
+
+def test_the_extensive_form_needs_few_rows_for_the_risk_of_many_scenarios(monkeypatch):
+    random, added, add_rows = RandomProblem(3, complete_recourse=True), [], highs.LinearSolver.add_rows
+    table = pd.DataFrame(np.random.default_rng(0).uniform(0.5, 1.5, (150, 4)), columns=NAMES)
+
+    def cost(algorithm):
+        config = hedgeplan.load_config(None, {"solver.algorithm": algorithm, "solver.gap": 1e-7})
+        return hedgeplan.solve(random.compiled, "wasserstein", scenarios=table, radius="25%", config=config).objective
+
+    by_benders = cost("benders")
+    monkeypatch.setattr(highs.LinearSolver, "add_rows", lambda *arguments: added.append(add_rows(*arguments)))
+    assert cost("extensive") == pytest.approx(by_benders)
+    assert 0 < len(added) < 40

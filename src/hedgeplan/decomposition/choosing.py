@@ -45,6 +45,7 @@ def rounds_for_benders(
     passes = sum(1 if risk.is_linear else 3 for risk in risks) * (1 + np.count_nonzero(first.unit_size[moving]) / 5)
     passes *= max(1, *(block.rows_per_capacity / 100 for block in problem.leading_blocks)) ** 2
     one_piece, one_round = passes * 5e-8 * entries**1.5, 5e-3 + 1.5e-4 * programs + 2e-7 * entries
+    one_piece += sum(10 * one_round for risk in risks if not risk.is_linear)  # To find the worst weights.
     rounds = 10 + 1.5 * np.count_nonzero(moving) / math.sqrt(len(scenarios))  # Many scenarios smooth the cost.
     # Only Benders has a plan to give when a limit stops it.
     if one_piece < rounds * one_round and not (options.max_iterations or options.time_limit):

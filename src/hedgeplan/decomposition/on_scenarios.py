@@ -177,7 +177,7 @@ class _InOnePiece(_Work):
         return ExactLevelSet(self._form(choice), inside, budget)
 
     def _form(self, choice: Choice) -> Undivided:
-        return Undivided.under(choice, self.problem, self.scenarios, self.also_feasible)
+        return Undivided.under(choice, self.evaluator, self.scenarios, self.also_feasible)
 
 
 class _ByBenders(_Work):

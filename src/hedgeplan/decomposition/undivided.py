@@ -20,6 +20,7 @@ from hedgeplan.lp.highs import LinearSolver, Outcome, Program, Status
 from hedgeplan.lp.options import SolveOptions
 from hedgeplan.lp.result import Budget, Extreme, Iteration, Result
 from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
+from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.risk.base import Risk
 from hedgeplan.uncertainty.scenarios import Scenarios
 
@@ -33,27 +34,32 @@ class RiskRows:
 
         risk(theta) = w0'(theta - baseline) + excess,   excess >= (w - w0)'(theta - baseline)
 
-    for every distribution w that the risk allows. Those rows are added as solutions break them.
+    for every distribution w that the risk allows. Those rows are added as plans break them. A scenario without weight
+    is operated anyhow, so the next w is that for the plan's true costs, and not for theta.
     """
 
     risk: Risk
     first_weights: Floats
-
-    def costs(self, values: Floats) -> Floats:
-        return values[-1 - len(self.first_weights) : -1]
+    true_costs: Callable[[Floats], Floats]
 
     def cut_off(self, solver: LinearSolver, seen: set[bytes], values: Floats, objective: float) -> bool:
-        return self._add(solver, seen, values, self.costs(values) - self.risk.baseline)
+        theta, costs = self._theta(values), self.true_costs(values)
+        return self._add(solver, seen, values, np.where(np.isfinite(costs), costs, theta), self.risk.baseline)
 
     def cut_ray(self, solver: LinearSolver, seen: set[bytes]) -> bool:
         """Far along a ray, the baseline no longer matters."""
         ray = endless_direction(solver.program())
-        return ray is not None and self._add(solver, seen, ray, self.costs(ray))
+        return ray is not None and self._add(solver, seen, ray, self._theta(ray), 0.0)
 
-    def _add(self, solver: LinearSolver, seen: set[bytes], values: Floats, above_baseline: Floats) -> bool:
-        shift = self.risk.weights(above_baseline + self.risk.baseline) - self.first_weights
-        noise = 1e-9 * (1 + np.abs(shift) @ np.abs(self.costs(values)))
-        if shift @ above_baseline <= values[-1] + noise or shift.tobytes() in seen:
+    def _theta(self, values: Floats) -> Floats:
+        return values[-1 - len(self.first_weights) : -1]
+
+    def _add(
+        self, solver: LinearSolver, seen: set[bytes], values: Floats, costs: Floats, baseline: Floats | float
+    ) -> bool:
+        weights = self.risk.weights(costs - baseline + self.risk.baseline)
+        shift, hoped = weights - self.first_weights, self.first_weights @ (self._theta(values) - baseline) + values[-1]
+        if weights @ (costs - baseline) <= hoped + 1e-9 * (1 + weights @ np.abs(costs)) or shift.tobytes() in seen:
             return False
         seen.add(shift.tobytes())
         row = np.r_[np.zeros(len(values) - len(shift) - 1), shift, -1.0]
@@ -75,9 +81,10 @@ class Undivided:
 
     @classmethod
     def under(
-        cls, risk: Risk, problem: TwoStageProblem, scenarios: Scenarios, also_feasible: Scenarios | None
+        cls, risk: Risk, evaluator: Evaluator, scenarios: Scenarios, also_feasible: Scenarios | None
     ) -> "Undivided":
         """The extensive form of what Benders would solve."""
+        problem, everything = evaluator.problem, np.ones(len(scenarios), dtype=bool)
         count, first, nominal = len(scenarios), problem.first_stage, problem.nominal_features
         served = scenarios.followed_by(also_feasible, problem.uncertainty.parameters) if also_feasible else scenarios
         weighted = np.arange(len(served)) < count
@@ -97,7 +104,9 @@ class Undivided:
         offset = float((first.constant @ nominal)[0] + weights @ (constants - risk.baseline))
         weighed, rows = replace(program, cost=cost, offset=offset), None
         if not risk.is_linear:
-            rows = RiskRows(risk, weights)
+            rows = RiskRows(
+                risk, weights, lambda values: evaluator.cuts(scenarios, first.cleaned(values), everything).costs
+            )
             weighed = Program.of(
                 np.r_[cost, np.zeros(count), 1.0],
                 (np.r_[program.lower, -free, 0.0], np.r_[program.upper, free, np.inf]),
