@@ -11,5 +11,5 @@ with running(globals()["snakemake"]) as job:
     x = read_plan(job.input.plans[settings["strategies"].index(strategy)], job.problem)
     scenarios = few_of(job.problem, job.scenarios(), settings["prices.samples"], settings["seed"])
     prices = Prices(job.problem, scenarios, settings["prices.constraints"])
-    table = prices.overview(prices.of(x, enforce_cap=settings["simulation.enforce_cap"]))
+    table = prices.overview(prices.of(x, enforce_cap=settings["simulation.enforce_cap"]), x)
     job.write(table, {}, strategy=strategy, distribution=settings["tested_on"], scenarios=len(scenarios))

@@ -1,5 +1,7 @@
 """Fixes, shadow prices and explanations, on a model whose answers are known."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
@@ -9,8 +11,12 @@ from conftest import ROOT, json_of
 import hedgeplan
 from hedgeplan.analysis.explanation.information import information
 from hedgeplan.analysis.explanation.regions import regions
+from hedgeplan.analysis.prices import Prices
+from hedgeplan.analysis.simulation import simulate
 from hedgeplan.api.explaining import explain
 from hedgeplan.api.loading import ScenarioSource, opened
+from hedgeplan.problem.plan import plan_vector
+from hedgeplan.uncertainty.scenarios import Scenarios
 from hedgeplan.workflow.study import Study
 from hedgeplan.workflow.variants import Variants
 
@@ -100,7 +106,7 @@ def test_a_fix_gets_a_free_twin_once():
 def test_a_bad_study_is_refused_before_any_job(settings, message, capsys):
     with pytest.raises((hedgeplan.InputError, SystemExit)) as error:
         Variants(Study(config(model="island", **settings)))
-    assert pd.Series([f"{error.value}{capsys.readouterr().err}"]).str.contains(message).all()
+    assert re.search(message, f"{error.value}{capsys.readouterr().err}")
 
 
 @pytest.mark.parametrize(("size", "money"), [(1, 1), (1e6, 1e-5), (1e-4, 1e7)])
@@ -127,6 +133,27 @@ def test_energy_is_priced_by_the_gwh_and_the_cap_by_its_slope():
     assert loose["shadow_price.emissions_cap"] == 0 > tight["shadow_price.emissions_cap"]
     slope = (tight.operation_cost + tight.penalty_cost - tighter.operation_cost - tighter.penalty_cost) / 0.01
     assert tight["shadow_price.emissions_cap"] == pytest.approx(slope, rel=1e-4)
+
+
+def test_the_mean_price_of_heat_is_the_slope_of_cost_in_its_demand(island):
+    x = plan_vector(island, hedgeplan.solve(island, "worst-case").plan)
+    demands = Scenarios.equally_likely(["demand.SPACE_HEAT.HOUSEHOLDS"], np.array([[1.0], [1.001]]))
+    prices = Prices(island, demands.alone(0))
+    found = prices.overview(prices.of(x), x).set_index("constraint")["mean"]["balance[HEAT]"]
+    assert found == pytest.approx(simulate(island, x, demands).operation_cost.diff()[1] / (0.001 * 1200), rel=1e-4)
+
+
+def test_a_network_has_pypsas_marginal_prices():
+    pypsa, year = pytest.importorskip("pypsa"), ROOT / "examples/pypsa/island/calm.nc"
+    plan = {name: 1.1 * value + 0.123 for name, value in hedgeplan.solve(year).plan.items()}
+    prices = hedgeplan.simulate(year, plan, prices=True).filter(like="nodal_balance").iloc[0]
+
+    network = pypsa.Network(year)
+    for name, value in plan.items():
+        kind, attribute, asset = re.fullmatch(r"(\w+)\.(\w+)\[(.*)\]", name).groups()
+        network.components[kind].static.loc[asset, [attribute, f"{attribute}_extendable"]] = value, False
+    network.optimize(include_objective_constant=False)
+    assert prices.tolist() == pytest.approx(network.buses_t.marginal_price.T.to_numpy().ravel(), rel=1e-6, abs=1e-6)
 
 
 def test_the_weeks_of_a_listed_model_have_their_own_prices_and_its_scenario_is_the_unknown(tmp_path):

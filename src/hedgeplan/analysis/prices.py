@@ -9,7 +9,7 @@ import pandas as pd
 
 from hedgeplan.analysis.effort import solves_within
 from hedgeplan.analysis.summary import quantiles
-from hedgeplan.arrays import Bools, Floats, Ints
+from hedgeplan.arrays import Bools, Floats, Ints, summing_matrix
 from hedgeplan.errors import InputError, suggestion
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.plan import rounding_of
@@ -34,7 +34,7 @@ class Prices:
 
     def __init__(self, problem: TwoStageProblem, scenarios: Scenarios, patterns: Sequence[str] = ()) -> None:
         self._problem, self._scenarios, self._patterns = problem, scenarios, list(map(_wildcards, patterns))
-        batches = problem.batches(scenarios, problem.features_of(scenarios))
+        self._batches = batches = problem.batches(scenarios, problem.features_of(scenarios))
         blocks, alike = [batch.block for batch in batches], groupby(batches, lambda batch: batch.members[0])
         self._subproblem = {batch.block.name: k for _, own in alike for k, batch in enumerate(own, 1)}
         self._rows: dict[tuple[str, ...], Ints] = {}
@@ -42,6 +42,7 @@ class Prices:
         for block in blocks:
             rows = self._chosen(block)
             self._energy |= zip(self._names(block), _energy(block)[rows].tolist(), strict=True)
+        self.names = list(self._energy)
         self._has_limit = any(block.planning_rows[self._chosen(block)].any() for block in blocks)
         for text, pattern in zip(patterns, self._patterns, strict=True):
             if not any(pattern.fullmatch(row) for rows in self._rows for row in rows):
@@ -52,10 +53,6 @@ class Prices:
                 f"{len(self._energy):,} constraints in {len(scenarios):,} scenarios are above the limit of "
                 f"{MOST_PRICES:,} prices. Choose fewer of either."
             )
-
-    @property
-    def names(self) -> list[str]:
-        return list(self._energy)
 
     def of(self, x: Floats, *, enforce_cap: bool = False) -> pd.DataFrame:
         """A row per scenario, and a column per constraint. NaN where the plan cannot be operated.
@@ -69,16 +66,20 @@ class Prices:
             self._fill(prices, self._problem.with_paid_shortage(), x, limits_only=not enforce_cap)
         return pd.DataFrame(prices, columns=self.names)
 
-    def overview(self, prices: pd.DataFrame) -> pd.DataFrame:
-        """A row per constraint. Before them is the mean over time of each balance, which they are `part_of`."""
+    def overview(self, prices: pd.DataFrame, x: Floats) -> pd.DataFrame:
+        """A row per constraint. Before them is the mean over time of each balance, which they are `part_of`.
+
+        That mean is weighted by demand. Where supply must follow the shape of demand, no other mean is unique.
+        """
         members: dict[str, list[str]] = {}
         for name, energy in self._energy.items():
             members.setdefault(_LAST_INDEX.sub("]", name) if energy else name, []).append(name)
         series = {name: own for name, own in members.items() if own != [name]}
-        means = {
-            name: np.average(prices[own], axis=1, weights=[self._energy[row] for row in own])
-            for name, own in series.items()
-        }
+        demands, means = self._demands(x), {}
+        for name, own in series.items():
+            demand = demands[own].to_numpy()
+            weights = np.where(demand.any(axis=1, keepdims=True), demand, [self._energy[row] for row in own])
+            means[name] = np.average(prices[own], axis=1, weights=weights)
         part_of = {row: name for name, own in series.items() for row in own}
         table, p = pd.concat([pd.DataFrame(means, prices.index), prices], axis=1), self._scenarios.probabilities
         values = table.to_numpy(dtype=float)
@@ -88,6 +89,16 @@ class Prices:
         low, high = quantiles(values, p, (0.05, 0.95))
         parts = [part_of.get(name, "") for name in table]
         return pd.DataFrame({"constraint": table.columns, "part_of": parts, "mean": mean, "p5": low, "p95": high})
+
+    def _demands(self, x: Floats) -> pd.DataFrame:
+        demands = pd.DataFrame(np.zeros((len(self._scenarios), len(self._energy))), columns=self.names)
+        for batch in self._batches:
+            block, rows, matrix = batch.block, self._chosen(batch.block), batch.block.technology
+            shift = summing_matrix(matrix.rows, len(block.rows), x[matrix.columns]) @ matrix.values
+            sides = np.nan_to_num((block.row_lower - shift)[rows] @ batch.features, posinf=0.0, neginf=0.0)
+            columns = demands.columns.get_indexer(self._names(block))
+            demands.iloc[batch.members, columns] = np.abs(sides.T) * _energy(block)[rows]
+        return demands
 
     def _fill(self, prices: Floats, problem: TwoStageProblem, x: Floats, *, limits_only: bool) -> None:
         scaled, position = scale(problem), {name: k for k, name in enumerate(self._energy)}

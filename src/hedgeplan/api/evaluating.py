@@ -36,8 +36,8 @@ def simulate(
 
 def simulate_each(
     source: ScenarioSource, plans: Sequence[AnyPlan], prices: bool
-) -> tuple[list[pd.DataFrame], bool, Prices | None]:
-    """A table per plan, all on the same scenarios; whether those are a sample; and what was priced."""
+) -> tuple[list[pd.DataFrame], bool, list[pd.DataFrame]]:
+    """A table per plan, all on the same scenarios; whether those are a sample; and an overview of each one's prices."""
     problem, config = source.problem, source.config
     vectors, cap = [vector_of(problem, plan) for plan in plans], config.simulation.enforce_cap
     scenarios, is_sample = source.for_a_test()
@@ -45,11 +45,11 @@ def simulate_each(
     if priced and not priced.names:
         raise InputError("No constraint is known as an energy balance or a cap. Name some in prices.constraints.")
     tables = [simulation.simulate(problem, x, scenarios, enforce_cap=cap) for x in vectors]
-    if priced:
-        tables = [
-            t.join(priced.of(x, enforce_cap=cap).add_prefix(COLUMN)) for t, x in zip(tables, vectors, strict=True)
-        ]
-    return tables, is_sample, priced
+    if not priced:
+        return tables, is_sample, []
+    found = [priced.of(x, enforce_cap=cap) for x in vectors]
+    tables = [table.join(own.add_prefix(COLUMN)) for table, own in zip(tables, found, strict=True)]
+    return tables, is_sample, list(map(priced.overview, found, vectors))
 
 
 def gap(model: Model, *, distribution: str | None = None, config: Config | None = None) -> pd.DataFrame:

@@ -49,7 +49,7 @@ def simulate(
         problem = load_apart_from({"--out": out}, model, chosen, config, scenarios, *plan)
         drawn: dict[str, Any] = {"scenarios": scenarios, "samples": samples, "distribution": distribution}
         source = ScenarioSource(*opened(problem, chosen), scenarios, samples, distribution)
-        tables, is_sample, priced = simulate_each(source, list(plans.values()), prices)
+        tables, is_sample, overviews = simulate_each(source, list(plans.values()), prices)
         by_plan, units = dict(zip(plans, tables, strict=True)), simulation.units(problem)
         if len(plans) == 1:
             table, details, provenance = tables[0], {}, provenance_of(chosen, plan=str(plan[0]), **drawn)
@@ -60,24 +60,21 @@ def simulate(
             details = {"differences": paired_differences(by_plan, is_exact=not is_sample).to_dict("records")}
             provenance = provenance_of(chosen, plan=list(map(str, plans.values())), **drawn)
         if as_json:
-            shadow = {"prices": _prices(table, priced.names).to_dict("list")} if priced else {}
-            others = table.drop(columns=[COLUMN + name for name in priced.names]) if priced else table
-            print(to_json(others.to_dict("list") | shadow | details))
+            columns = table.to_dict("list")
+            shadow = {name.removeprefix(COLUMN): columns.pop(name) for name in table if name.startswith(COLUMN)}
+            print(to_json(columns | ({"prices": shadow} if prices else {}) | details))
         elif details:
             terminal.print_comparison(by_plan, details["differences"], units, is_sample)
         else:
             terminal.print_simulation(table, units)
-        if priced and not as_json:
-            for name, own in by_plan.items():
-                overview, cost = priced.overview(_prices(own, priced.names)), units["operation_cost"]
-                finding = price_finding(f"Shadow prices of {name}", overview, cost, f"{len(own):,} scenarios")
-                terminal.print_findings([finding])
+        if prices and not as_json:
+            futures = f"{len(tables[0]):,} scenarios"
+            terminal.print_findings(
+                price_finding(f"Shadow prices of {name}", overview, units["operation_cost"], futures)
+                for name, overview in zip(plans, overviews, strict=True)
+            )
         if out:
             write_table(out, table, provenance, units, **details)
-
-
-def _prices(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    return table[[COLUMN + name for name in names]].set_axis(names, axis=1)
 
 
 def sampling_gap(

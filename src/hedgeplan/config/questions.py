@@ -10,8 +10,11 @@ class ExplainConfig(Section):
     distribution: DistributionName | None = Field(
         default=None, description="One of `simulation.distributions`; by default the first."
     )
-    effort: Number = Field(
-        default=8.0, ge=0, le=1e6, description="Roughly the seconds of further solves, judged by the model's size."
+    effort: Number | None = Field(
+        default=None,
+        ge=0,
+        le=1e6,
+        description="Roughly the seconds of further solves; by default 8 in a study, and 40 for the command.",
     )
 
 

@@ -50,6 +50,7 @@ def _information(facts: Facts, cost_unit: str, label: Label) -> Finding:
         f"These are lower estimates: one who knew could choose among {facts['plans']} plans here, and in truth among "
         "all. Each is for one unknown alone, so they do not add up."
     )
+    reading += " With more explain.effort, more plans are tried." * (facts["regret_against"] == "plans")
     none = "No single unknown was shown to be worth finding out before building."
     return Finding("What is worth finding out", sentences or [none], reading=reading)
 

@@ -23,7 +23,9 @@ from hedgeplan.uncertainty.scenarios import Scenarios
 HIGH_REGRET = 0.8
 """A regret is high above this quantile."""
 
+_WITH_RIVALS, _ALONE = 8.0, 40.0
 _FEWEST_TO_HALVE = 100
+_FEWEST_DESIGNS = 200
 _MOST_SCENARIOS = 2000
 _MOST_PLANS = 30
 _MOST_GROUPS = 12
@@ -40,8 +42,8 @@ class Explainer:
     """Whether they are all that there are."""
     seed: int
     options: SolveOptions
-    seconds: float
-    """Roughly, for further solves."""
+    seconds: float | None
+    """Roughly, for further solves. By default they are fewer where there are rivals to start from."""
     enforce_cap: bool = False
 
     def explain(self, simulation: pd.DataFrame, rivals: Sequence[pd.DataFrame] = ()) -> dict[str, Any]:
@@ -49,10 +51,11 @@ class Explainer:
         inputs, p = _inputs(self.problem, self.scenarios), self.scenarios.probabilities
         every = random_stream(self.seed, "explanation").permutation(np.flatnonzero(p > 0))
         is_small = len(every) < _FEWEST_TO_HALVE or all(has_levels(values) for _, values in inputs.items())
-        solves = solves_within(self.seconds, self.problem, self.scenarios)
+        seconds = (_WITH_RIVALS if rivals else _ALONE) if self.seconds is None else self.seconds
+        solves = solves_within(seconds, self.problem, self.scenarios)
         # A third of the solves go to designs. If those are too few to learn from, the plans at hand must do.
         count = min(solves // (3 * _SOLVES_A_DESIGN), _MOST_SCENARIOS)
-        has_designs = count >= min(len(every), _FEWEST_TO_HALVE)
+        has_designs = count >= min(len(every), _FEWEST_DESIGNS)
         rows = every[:count] if has_designs else every
 
         def halves(size: int) -> tuple[Ints, Ints]:
