@@ -1,12 +1,13 @@
 """Fixes, shadow prices and explanations, on a model whose answers are known."""
 
 import re
+import shutil
 
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
-from conftest import ROOT, json_of
+from conftest import ROOT, edit, json_of
 
 import hedgeplan
 from hedgeplan.analysis.explanation.information import information
@@ -135,12 +136,15 @@ def test_energy_is_priced_by_the_gwh_and_the_cap_by_its_slope():
     assert tight["shadow_price.emissions_cap"] == pytest.approx(slope, rel=1e-4)
 
 
-def test_the_mean_price_of_heat_is_the_slope_of_cost_in_its_demand(island):
-    x = plan_vector(island, hedgeplan.solve(island, "worst-case").plan)
-    demands = Scenarios.equally_likely(["demand.SPACE_HEAT.HOUSEHOLDS"], np.array([[1.0], [1.001]]))
-    prices = Prices(island, demands.alone(0))
-    found = prices.overview(prices.of(x), x).set_index("constraint")["mean"]["balance[HEAT]"]
-    assert found == pytest.approx(simulate(island, x, demands).operation_cost.diff()[1] / (0.001 * 1200), rel=1e-4)
+def test_the_mean_price_of_heat_is_the_slope_of_cost_in_its_demand(island, tmp_path):
+    more = shutil.copytree(ROOT / "config/cases/island", tmp_path / "more")
+    edit(more / "demands.csv", ",1200,", ",1201.2,")
+    edit(more / "demands.csv", ",300,", ",300.3,")
+    x, nominal = plan_vector(island, hedgeplan.solve(island, "worst-case").plan), Scenarios.nominal()
+    before, after = (simulate(problem, x, nominal).operation_cost[0] for problem in (island, hedgeplan.load(more)))
+    prices = Prices(island, nominal)
+    found = prices.overview(prices.of(x), x).set_index("constraint")["mean"]
+    assert found["balance[HEAT]"] == pytest.approx((after - before) / 1.5, rel=1e-4)
 
 
 def test_a_network_has_pypsas_marginal_prices():

@@ -24,7 +24,10 @@ COLUMN = "shadow_price."
 MOST_PRICES = 50_000_000
 
 _BY_DEFAULT = 4, 200
-_BALANCE = re.compile("balance|demand", re.IGNORECASE)
+_BALANCES = [
+    re.compile(name, re.IGNORECASE) for name in ("(system|nodal|energy|bus|busblock)_?balance", "balance", "demand")
+]
+"""Of a model that does not say which they are, those of the first pattern that has any."""
 _CAP = re.compile("(emission|co2).*(cap|limit|budget)|^GlobalConstraint", re.IGNORECASE)
 _LAST_INDEX = re.compile(r",[^,]*\]$")
 
@@ -132,7 +135,8 @@ class Prices:
             if self._patterns:
                 chosen = np.any([matching(pattern) for pattern in self._patterns], axis=0)
             else:
-                chosen = matching(_CAP) | (matching(_BALANCE) if block.balances is None else block.balances > 0)
+                by_name = (rows for rows in map(matching, _BALANCES) if rows.any())
+                chosen = matching(_CAP) | (next(by_name, False) if block.balances is None else block.balances > 0)
             self._rows[block.rows] = np.flatnonzero(chosen)
         return self._rows[block.rows]
 

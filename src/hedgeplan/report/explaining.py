@@ -42,7 +42,8 @@ def worth_knowing(facts: Facts) -> dict[str, float]:
 
 def _information(facts: Facts, cost_unit: str, label: Label) -> Finding:
     sentences = [
-        f"Knowing {label(name)} before building would save about {amount(value, cost_unit, 2)}"
+        f"Knowing {'the scenario' if name == 'scenario' else label(name)} before building would save about "
+        + amount(value, cost_unit, 2)
         + (f", give or take {number(margin, 2)}." if (margin := facts["information_half_width"][name]) else ".")
         for name, value in list(worth_knowing(facts).items())[:_MOST_NAMED]
     ]

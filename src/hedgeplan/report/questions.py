@@ -110,7 +110,7 @@ def price_finding(title: str, table: pd.DataFrame, cost_unit: str, futures: str)
     reading = (
         f"Each is what the cost{cost_unit and f', in {cost_unit},'} rises by if the constraint's right-hand side rises "
         f"by one, over {futures}. So a cap has a negative price. An energy balance is priced per unit of energy, and "
-        "averaged over its demand. Capacities are fixed, so the prices cover only operation and the penalty on shortage."
+        "averaged over its demand. Capacities are fixed, so prices cover only operation and the penalty on shortage."
     )
     more = f" Another {len(whole) - len(rows):,} are not shown here." * (len(whole) > len(rows))
     return Finding(title, [], ["Constraint", "Mean", "5% are below", "5% are above"], rows, reading + more)
