@@ -97,6 +97,13 @@ class Decomposed:
         work = _ByBenders(self, units, Evaluator(units.problem), math.inf)
         return HeadStart(work.pool, work.solve(options.scaled(work.units)).x, work.units.cost_unit)
 
+    def learned(self, result: Result) -> HeadStart | None:
+        """The cuts behind `result`, that of `solve`, if Benders found it."""
+        work = self._work
+        if not isinstance(work, _ByBenders) or not np.array_equal(work.units.plan_unit, scale(self.problem).plan_unit):
+            return None
+        return HeadStart(work.pool, result.scaled(work.units).x, work.units.cost_unit)
+
     def _attempt(self, units: Scaled, options: SolveOptions) -> Result:
         started = time.monotonic()
         evaluator = self.warm[1] if self.warm and self.warm[0] is units else Evaluator(units.problem)

@@ -4,12 +4,13 @@ min over x of   max over d of   c'x + E_d Q(x) - (the optimum under d)
 """
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from hedgeplan.decomposition.cuts import CutPool, HeadStart
 from hedgeplan.decomposition.objective import Explorer
 from hedgeplan.decomposition.on_scenarios import Choice, Decomposed, expectation
 from hedgeplan.lp.highs import Status
@@ -30,18 +31,20 @@ class RegretAcross:
         self.problem, self._tables = problem, tables
 
     def solve(self, options: SolveOptions) -> Result:
-        started, optima = time.monotonic(), []
+        started, optima, learned = time.monotonic(), [], []
         for name, table in self._tables.items():
             log.info("the optimum under %s", name)
-            optima.append(expectation(self.problem, table).solve(options.less(0, time.monotonic() - started)))
+            alone = expectation(self.problem, table)
+            optima.append(alone.solve(options.less(0, time.monotonic() - started)))
             if optima[-1].x is None:
                 return replace(optima[-1], detail=f"Regret needs the optimum under {name}. {optima[-1].detail}".strip())
+            learned.append(alone.learned(optima[-1]))
         tables, least = list(self._tables.values()), np.array([optimum.objective for optimum in optima])
         owners = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
         self._risk = WorstMeanRegret(owners, np.concatenate([table.probabilities for table in tables]), least)
         doubt = max((o.objective - o.lower_bound for o in optima if o.status is Status.OPTIMAL), default=0.0)
         precision = max(doubt, _REGRET_PRECISION * float(np.abs(least).max()))
-        self._pooled = Decomposed(self.problem, self._pool(), (Choice(self._risk),), precision=precision)
+        self._pooled = Decomposed(self.problem, self._pool(), (Choice(self._risk),), None, _joined(learned), precision)
         log.info("across all %d distributions", len(tables))
         spent = time.monotonic() - started
         result = self._pooled.solve(options.less(0, spent))
@@ -56,7 +59,8 @@ class RegretAcross:
         investment = self.problem.first_stage.cost_of(result.x, self.problem.nominal_features[:, None])
         regrets = dict(zip(self._tables, self._risk.regrets(investment + result.costs).tolist(), strict=True))
         unit = self.problem.units.get("cost", "")
-        each = ", ".join(f"{max(regret, 0):,.4g} {unit}".strip() + f" under {name}" for name, regret in regrets.items())
+        shown = {name: float(f"{max(regret, 0):.4g}") for name, regret in regrets.items()}
+        each = ", ".join(f"{regret:,.15g} {unit}".strip() + f" under {name}" for name, regret in shown.items())
         return {
             "regrets": regrets,
             "optima": dict(zip(self._tables, self._risk.optima.tolist(), strict=True)),
@@ -79,3 +83,19 @@ class RegretAcross:
             tuple(label if is_listed else f"{name} {label}" for name, table in named for label in table.labels),
             self._risk.probabilities / len(named),
         )
+
+
+def _joined(learned: Sequence[HeadStart | None]) -> HeadStart | None:
+    """A cut on a scenario holds in the pool too. The start is the mean of the plans, which hedges a little already."""
+    starts = [start for start in learned if start]
+    if len(starts) < len(learned) or len({start.cost_unit for start in starts}) > 1:
+        return None
+    pools = [start.cuts for start in starts]
+    firsts = np.cumsum([0, *(pool.scenarios for pool in pools)])
+    owners = np.concatenate([first + pool.owners for first, pool in zip(firsts, pools, strict=False)])
+    slopes, intercepts = np.vstack([pool.slopes for pool in pools]), np.concatenate([pool.intercepts for pool in pools])
+    feasibility = [cut for pool in pools for cut in pool.feasibility_cuts]
+    cuts = CutPool(int(firsts[-1]), slopes, intercepts, owners, np.zeros_like(owners), feasibility)
+    return HeadStart(
+        cuts, np.mean([start.plan for start in starts if start.plan is not None], axis=0), starts[0].cost_unit
+    )
