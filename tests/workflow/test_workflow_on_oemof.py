@@ -69,5 +69,5 @@ def test_from_the_export_to_a_report(tmp_path):
     assert len(plan) == 4
     assert "Wind power 0" in (study.results / "report.html").read_text("utf-8")
 
-    models["calm"].write(str(exports / "calm.lp"))
+    village(*YEARS["calm"]).write(str(exports / "calm.lp"))
     assert "symbolic_solver_labels" in command("check", exports).stderr
