@@ -5,7 +5,7 @@
 name: default
 model: switzerland
 seed: 2020
-sampling: monte-carlo # or latin-hypercube, sobol
+sampling: latin-hypercube # or monte-carlo, sobol
 
 # These replace lines of the case's settings.csv.
 case:

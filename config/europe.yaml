@@ -4,6 +4,7 @@
 
 name: europe
 model: europe
+sampling: monte-carlo
 uncertainty: {first_stage: nominal}
 
 # All share their 30 scenarios. A radius is the share of probability that may move to the worst one.

@@ -29,7 +29,11 @@ TINY = {
     "ranges": {"candidates": [], "epsilon": "1%"},
 }
 COMPARISONS = {"summary", "differences", "recommendation", "strategies", "explanation", "prices"}
-WITHOUT_HEDGES = {"strategies": {"every-price": None, "least-regret": None}, "uncertainty": {"first_stage": "nominal"}}
+WITHOUT_HEDGES = {
+    "strategies": {"every-price": None, "least-regret": None},
+    "uncertainty": {"first_stage": "nominal"},
+    "sampling": "monte-carlo",
+}
 """Those of the quick config have a test of their own."""
 
 

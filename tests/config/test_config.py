@@ -10,6 +10,7 @@ from hedgeplan.uncertainty.distributions import Marginal
 
 def test_the_quick_config_is_the_default_but_for_its_hedges():
     plain = {"uncertainty.first_stage": "nominal", "dro.radii": ["min", "10%", "25%"], "strategies": None}
+    plain["sampling"] = "monte-carlo"
 
     assert load_config(ROOT / "config/config.yaml", plain).model_dump() == Config().model_dump()
 

@@ -148,7 +148,7 @@ def test_init_writes_settings_into_the_config_and_keeps_its_comments(here):
 
     assert (config.seed, config.dro.samples, config.robust.budget, config.designs.chunk) == (2, 7, 3, 150)
     assert config.distributions["narrow"].sigma == 0.1
-    assert "# or latin-hypercube" in (here / "study/config/config.yaml").read_text()
+    assert "# or monte-carlo" in (here / "study/config/config.yaml").read_text()
 
 
 def test_init_refers_to_a_model_of_ones_own(here, monkeypatch):

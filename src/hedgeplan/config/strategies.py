@@ -11,6 +11,7 @@ from hedgeplan.setting_types import Count, DistributionName, Number, Radii, Sect
 _ON_SCENARIOS = {name: method for name, method in METHODS.items() if method.takes_scenarios and method.makes_one_plan}
 _OWN_KEYS = {key: field for method in _ON_SCENARIOS.values() for key, field in method.entry_fields().items()}
 _WITH_RADIUS = " and ".join(f"`{name}`" for name, method in _ON_SCENARIOS.items() if method.takes_radius)
+_USUAL_SAMPLES = {"continuous": STRATEGY_SAMPLES, "across": 2 * STRATEGY_SAMPLES}
 
 if TYPE_CHECKING:
     Baseline = str
@@ -32,8 +33,8 @@ class StrategyConfig(Section):
     )
     samples: Count = Field(
         default=STRATEGY_SAMPLES,
-        description="Scenarios to draw, unless the distribution lists few enough. On a continuous support and across "
-        "distributions, the default is at most `dro.samples`.",
+        description="Scenarios to draw, unless the distribution lists few enough. Across distributions the default is "
+        "twice this. There and on a continuous support, it is at most `dro.samples`.",
     )
     radii: Radii = Field(default=(), description=f"For {_WITH_RADIUS}: a plan `<name>-<radius>` each.")
 
@@ -67,9 +68,9 @@ class StrategyConfig(Section):
 
     def sized(self, config: Any) -> "StrategyConfig":
         """A model that is slow to solve lowers `dro.samples`, and the entries of the usual config must follow."""
-        if "samples" in self.model_fields_set or self.variant(config) not in ("continuous", "across"):
+        if "samples" in self.model_fields_set or not (usual := _USUAL_SAMPLES.get(self.variant(config))):
             return self
-        return self.model_copy(update={"samples": min(self.samples, config.dro.samples)})
+        return self.model_copy(update={"samples": min(usual, config.dro.samples)})
 
 
 def without_removed(entries: Any) -> Any:
