@@ -137,7 +137,7 @@ def test_a_program_that_keeps_failing_is_saved(monkeypatch, tmp_path):
         solve_expected(random.compiled, random.scenarios, replace(EXACT, checkpoints=saved))
     (file,) = tmp_path.iterdir()
     assert f"saved as {file}" in str(raised.value)
-    reader = highs._quiet_highs()
+    reader = highs.quiet_highs()
     reader.readModel(str(file))
     assert reader.getNumCol() > len(random.c)
 

@@ -103,17 +103,17 @@ class LinearSolver:
     """One linear program at a time, kept so that it can be changed and solved again from its basis."""
 
     def __init__(self) -> None:
-        self._highs, self._most_pivots = _quiet_highs(), 0
+        self._highs, self._most_pivots = quiet_highs(), 0
         self._last_basis: Basis | None = None
         # Exact steepest-edge weights cost more to set up than a warm solve takes.
-        _set(self._highs, simplex_dual_edge_weight_strategy=_DEVEX, presolve="off")
-        _set(self._highs, simplex_scale_strategy=_MAX_VALUE_SCALING)
+        set_options(self._highs, simplex_dual_edge_weight_strategy=_DEVEX, presolve="off")
+        set_options(self._highs, simplex_scale_strategy=_MAX_VALUE_SCALING)
 
     def load(self, program: Program, basis: Basis | None = None) -> None:
         _pass(self._highs, program, np.zeros(len(program.cost), dtype=np.int32))
         # HiGHS can stall for ever on a degenerate program. Past this limit, other methods take over.
         self._most_pivots = 100_000 + 20 * (len(program.cost) + len(program.row_lower))
-        _set(self._highs, simplex_iteration_limit=self._most_pivots)
+        set_options(self._highs, simplex_iteration_limit=self._most_pivots)
         self.restore(basis)
 
     def change(self, loaded: Program, program: Program, basis: Basis | None = None) -> None:
@@ -140,26 +140,26 @@ class LinearSolver:
 
     def solve_cold(self) -> Status:
         """With presolve, which pays on a large program that has no basis yet."""
-        _set(self._highs, presolve="on")
+        set_options(self._highs, presolve="on")
         _run(self._highs)
-        _set(self._highs, presolve="off")
+        set_options(self._highs, presolve="off")
         return Status.OPTIMAL if self._highs.getModelStatus() == _Model.kOptimal else self.solve()
 
     def solve_tightly(self) -> Status:
         """For a solution that is feasible only by HiGHS's tolerance, where that matters."""
-        _set(self._highs, primal_feasibility_tolerance=_TIGHT)
+        set_options(self._highs, primal_feasibility_tolerance=_TIGHT)
         _run(self._highs)
-        _set(self._highs, primal_feasibility_tolerance=_TOLERANCE)
+        set_options(self._highs, primal_feasibility_tolerance=_TOLERANCE)
         return _VERDICTS.get(self._highs.getModelStatus()) or self.solve()
 
     def solve_for_new_costs(self) -> Status:
         """By the primal method, which is several times faster from the basis of other prices."""
-        _set(self._highs, simplex_strategy=_PRIMAL, primal_simplex_bound_perturbation_multiplier=0.0)
+        set_options(self._highs, simplex_strategy=_PRIMAL, primal_simplex_bound_perturbation_multiplier=0.0)
         # Without perturbation it could cycle, so the dual method takes over in the end.
-        _set(self._highs, simplex_iteration_limit=5 * (self._highs.getNumRow() + self._highs.getNumCol()))
+        set_options(self._highs, simplex_iteration_limit=5 * (self._highs.getNumRow() + self._highs.getNumCol()))
         _run(self._highs)
-        _set(self._highs, simplex_strategy=_DUAL, primal_simplex_bound_perturbation_multiplier=1.0)
-        _set(self._highs, simplex_iteration_limit=self._most_pivots)
+        set_options(self._highs, simplex_strategy=_DUAL, primal_simplex_bound_perturbation_multiplier=1.0)
+        set_options(self._highs, simplex_iteration_limit=self._most_pivots)
         return Status.OPTIMAL if self._highs.getModelStatus() == _Model.kOptimal else self.solve()
 
     def _solve_again(self) -> Status:
@@ -175,9 +175,9 @@ class LinearSolver:
             retries.append({"user_bound_scale": -10})
         for options in retries:
             self._highs.clearSolver()
-            _set(self._highs, **options)
+            set_options(self._highs, **options)
             _run(self._highs)
-            _set(self._highs, presolve="off", solver="choose", user_bound_scale=0)
+            set_options(self._highs, presolve="off", solver="choose", user_bound_scale=0)
             if status := _VERDICTS.get(self._highs.getModelStatus()):
                 return status
         raise Failure(self._highs)
@@ -266,8 +266,8 @@ def solve_program(
     retries: list[dict[str, Any]] = [{"presolve": "off"}, {"presolve": "off", "mip_feasibility_tolerance": 1e-8}]
     for options in [{"mip_feasibility_tolerance": 1e-9}] * tight + [{}, *retries]:
         # Always a new instance: a reused one has returned wrong MIP optima.
-        highs = _quiet_highs()
-        _set(highs, mip_rel_gap=gap, mip_abs_gap=absolute_gap, time_limit=max(seconds, 1e-3), **options)
+        highs = quiet_highs()
+        set_options(highs, mip_rel_gap=gap, mip_abs_gap=absolute_gap, time_limit=max(seconds, 1e-3), **options)
         _pass(highs, program, integrality)
         _run(highs)
         # With very wide bounds, presolve has called feasible MIPs infeasible.
@@ -301,13 +301,13 @@ def _run(highs: highspy.Highs) -> None:
     highspy.Highs.resetGlobalScheduler(True)
 
 
-def _quiet_highs() -> highspy.Highs:
+def quiet_highs() -> highspy.Highs:
     highs = highspy.Highs()
-    _set(highs, output_flag=False, threads=1, small_matrix_value=SMALLEST_ENTRY, infinite_cost=np.inf)
+    set_options(highs, output_flag=False, threads=1, small_matrix_value=SMALLEST_ENTRY, infinite_cost=np.inf)
     return highs
 
 
-def _set(highs: highspy.Highs, **options: Any) -> None:
+def set_options(highs: highspy.Highs, **options: Any) -> None:
     for name, value in options.items():
         _check(highs.setOptionValue(name, value), f"set {name} to {value}")
 

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from hedgeplan.arrays import Bools, Floats
 from hedgeplan.errors import InputError
-from hedgeplan.lp.highs import _quiet_highs, _set
+from hedgeplan.lp.highs import quiet_highs, set_options
 from hedgeplan.problem.scaling import SMALLEST_ENTRY
 from hedgeplan.progress import log
 
@@ -39,8 +39,8 @@ class NamedProgram:
 
 def read_program(text: str, ending: str, source: Path) -> NamedProgram:
     """`ending` is `.lp` or `.mps`, and `source` names the text in messages."""
-    highs, said = _quiet_highs(), []
-    _set(highs, log_to_console=False, output_flag=True, large_matrix_value=np.inf)
+    highs, said = quiet_highs(), []
+    set_options(highs, log_to_console=False, output_flag=True, large_matrix_value=np.inf)
     highs.cbLogging.subscribe(lambda event: said.append(event.message.strip()))
     with TemporaryDirectory() as folder:
         (file := Path(folder, f"program{ending}")).write_text(text, encoding="utf-8", newline="")
