@@ -16,8 +16,8 @@ from benchmarks.timing import Report
 from hedgeplan.analysis.simulation import simulate
 from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.designs import design_table
-from hedgeplan.lp.options import SolveOptions
 from hedgeplan.lp.result import Result
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods import dro
 from hedgeplan.methods.continuous import ContinuousBall
 from hedgeplan.methods.stochastic import solve_expected

@@ -9,7 +9,7 @@ from random_problems import compiled, model_with
 import hedgeplan
 from hedgeplan.analysis.gap.estimates import Assessment, estimate_gap
 from hedgeplan.analysis.gap.ladder import Step, climb
-from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.models.pyomo.compiler import Shedding
 from hedgeplan.uncertainty.parameters import Parameter
 from hedgeplan.uncertainty.sampling import Sampler

@@ -13,7 +13,7 @@ from hedgeplan.decomposition.cuts import CutPool
 from hedgeplan.errors import SolverError
 from hedgeplan.lp import branching
 from hedgeplan.lp.highs import Status
-from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.problem.recourse import Recourse
 from hedgeplan.recourse.evaluator import Evaluator

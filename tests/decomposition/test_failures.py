@@ -17,7 +17,7 @@ from random_problems import RandomProblem, compiled, model_with
 
 import hedgeplan
 from hedgeplan.lp import highs
-from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.store.artifacts import Provenance, read_artifact, write_artifact
 from hedgeplan.store.saved_cuts import SavedCuts, saving_cuts

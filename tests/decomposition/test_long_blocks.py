@@ -11,7 +11,7 @@ from random_problems import compiled, model_with
 import hedgeplan
 from benchmarks.baselines.extensive import solve_extensive
 from hedgeplan.decomposition import starting
-from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem import blocks
 from hedgeplan.problem.coarsening import coarser
 from hedgeplan.uncertainty.parameters import Parameter

@@ -16,7 +16,7 @@ import hedgeplan
 from hedgeplan.decomposition import choosing
 from hedgeplan.decomposition import on_scenarios as decomposed
 from hedgeplan.lp import branching, highs
-from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.problem.scaling import scale
 from hedgeplan.uncertainty.parameters import Parameter

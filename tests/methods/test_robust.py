@@ -7,7 +7,7 @@ from random_problems import compiled, model_with
 
 import hedgeplan
 from hedgeplan.errors import InputError
-from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.adverse import adverse_values, cost_parameters, robust, worst_case
 from hedgeplan.uncertainty.parameters import Parameter
 

@@ -10,8 +10,8 @@ from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.objective import Objective
 from hedgeplan.errors import InputError, suggestion
 from hedgeplan.lp.highs import Status
-from hedgeplan.lp.options import SolveOptions
 from hedgeplan.lp.result import Budget
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.scaling import scale
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import tracked

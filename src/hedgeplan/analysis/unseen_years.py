@@ -7,7 +7,7 @@ import pandas as pd
 
 from hedgeplan.analysis.simulation import simulate
 from hedgeplan.arrays import Floats
-from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log

@@ -14,7 +14,7 @@ from hedgeplan.api.plans import AnyPlan, vector_of
 from hedgeplan.arrays import Floats
 from hedgeplan.config import Config
 from hedgeplan.errors import InputError
-from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.expected import plan_purpose
 from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.progress import log

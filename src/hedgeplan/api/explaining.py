@@ -6,7 +6,7 @@ from hedgeplan.analysis.explanation.explaining import Explainer
 from hedgeplan.analysis.simulation import simulate
 from hedgeplan.api.loading import ScenarioSource
 from hedgeplan.api.plans import AnyPlan, vector_of
-from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.solve_options import SolveOptions
 
 
 def explain(source: ScenarioSource, plan: AnyPlan) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from hedgeplan.config import Config
 from hedgeplan.decomposition.single_program import deterministic
 from hedgeplan.errors import InputError, suggestion
 from hedgeplan.lp.highs import Status
-from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES, random_stream

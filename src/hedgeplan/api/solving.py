@@ -13,7 +13,7 @@ from hedgeplan.api.loading import Model, ScenarioSource, Table, opened, sampler_
 from hedgeplan.config import Config
 from hedgeplan.errors import InputError, NoOptimumError, suggestion
 from hedgeplan.lp.highs import Status
-from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.base import Fresh, Inputs, Method
 from hedgeplan.methods.base import Solution as Solution
 from hedgeplan.methods.overruns import warn_of_overruns

@@ -12,7 +12,7 @@ from hedgeplan.analysis.prices import COLUMN
 from hedgeplan.api.loading import ScenarioSource, opened
 from hedgeplan.cli import options, terminal
 from hedgeplan.cli.options import configuration, finish, labelled, provenance_of, reporting
-from hedgeplan.cli.outputs import load_apart_from
+from hedgeplan.cli.overwriting import load_apart_from
 from hedgeplan.cli.unread import warn_of_study_config, warn_of_unread
 from hedgeplan.errors import InputError
 from hedgeplan.store.artifacts import check_table_path, to_json, write_table

@@ -8,7 +8,7 @@ import typer
 import hedgeplan
 from hedgeplan.cli import options
 from hedgeplan.cli.options import configuration, reporting
-from hedgeplan.cli.outputs import files_read, refuse_overwriting
+from hedgeplan.cli.overwriting import files_read, refuse_overwriting
 from hedgeplan.cli.unread import warn_of_study_config
 from hedgeplan.models.energyscope.schema import TABLES
 from hedgeplan.models.kinds import find_model

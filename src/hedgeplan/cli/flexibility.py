@@ -10,7 +10,7 @@ import hedgeplan
 from hedgeplan.api.plans import vector_of
 from hedgeplan.cli import options
 from hedgeplan.cli.options import configuration, finish, labelled, provenance_of, reporting
-from hedgeplan.cli.outputs import load_apart_from
+from hedgeplan.cli.overwriting import load_apart_from
 from hedgeplan.cli.unread import warn_of_unread
 from hedgeplan.store.artifacts import check_table_path, to_json, write_table
 from hedgeplan.tables.faults import Faults

@@ -9,7 +9,7 @@ import pandas as pd
 from hedgeplan.abridging import listed
 from hedgeplan.analysis.flexibility.assessment import left_out_text
 from hedgeplan.analysis.flexibility.sets import ALL
-from hedgeplan.cli.console import cell, print_line, print_table
+from hedgeplan.cli.formatting import cell, print_line, print_table
 from hedgeplan.cli.terminal import print_facts
 from hedgeplan.uncertainty.parameters import Uncertainty
 

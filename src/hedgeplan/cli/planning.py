@@ -15,7 +15,7 @@ from hedgeplan.analysis.ranges import candidates_of
 from hedgeplan.api.solving import default_method
 from hedgeplan.cli import options, terminal
 from hedgeplan.cli.options import configuration, finish, provenance_of, reporting
-from hedgeplan.cli.outputs import load_apart_from, refuse_overwriting
+from hedgeplan.cli.overwriting import load_apart_from, refuse_overwriting
 from hedgeplan.cli.unread import warn_of_unread
 from hedgeplan.config import Config
 from hedgeplan.config.applying import completed

@@ -8,7 +8,7 @@ import typer
 from hedgeplan.api.loading import ScenarioSource, opened
 from hedgeplan.cli import options, terminal
 from hedgeplan.cli.options import configuration, reporting
-from hedgeplan.cli.outputs import load_apart_from
+from hedgeplan.cli.overwriting import load_apart_from
 from hedgeplan.cli.unread import warn_of_unread
 from hedgeplan.store.artifacts import to_json
 

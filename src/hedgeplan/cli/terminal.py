@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from hedgeplan.analysis.summary import EXCEEDED, without_noise
-from hedgeplan.cli.console import cell, print_line
-from hedgeplan.cli.console import print_table as print_table
+from hedgeplan.cli.formatting import cell, print_line
+from hedgeplan.cli.formatting import print_table as print_table
 from hedgeplan.methods.given import Given
 from hedgeplan.report.findings import Finding
 

@@ -21,8 +21,8 @@ from hedgeplan.decomposition.recession import recession_problem
 from hedgeplan.decomposition.trust_region import TrustRegion
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.highs import Outcome, Status
-from hedgeplan.lp.options import SolveOptions
 from hedgeplan.lp.result import Iteration, Result
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
 from hedgeplan.recourse.evaluator import Evaluator

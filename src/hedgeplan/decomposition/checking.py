@@ -15,8 +15,8 @@ from hedgeplan.arrays import Bools, Floats, Ints, summing_matrix
 from hedgeplan.decomposition.conflict import listed, names_of
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.highs import Failure, Program, Status
-from hedgeplan.lp.options import SolveOptions
 from hedgeplan.lp.result import Result
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.scaling import Scaled, scale
 from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hedgeplan.errors import InputError
-from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.risk.base import Risk
 from hedgeplan.uncertainty.scenarios import Scenarios

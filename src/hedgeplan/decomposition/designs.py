@@ -13,8 +13,8 @@ from hedgeplan.decomposition.on_scenarios import certain
 from hedgeplan.decomposition.undivided import Undivided
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.highs import Basis, LinearSolver, Program, Status
-from hedgeplan.lp.options import SolveOptions
 from hedgeplan.lp.result import Result
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.scaling import scale
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import tracked

@@ -10,7 +10,7 @@ import numpy as np
 from hedgeplan.arrays import Bools, Floats
 from hedgeplan.lp.branching import Search, whole_bounds
 from hedgeplan.lp.highs import LinearSolver, Program
-from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.formulas import is_zero
 from hedgeplan.problem.two_stage import FAR, FirstStage, TwoStageProblem
 from hedgeplan.uncertainty.scenarios import Scenarios

@@ -18,8 +18,8 @@ from hedgeplan.decomposition.plan_costs import PlanCosts
 from hedgeplan.decomposition.recession import recession_problem
 from hedgeplan.decomposition.trust_region import TrustRegion
 from hedgeplan.lp.highs import Outcome, Status
-from hedgeplan.lp.options import SolveOptions
 from hedgeplan.lp.result import Budget, Extreme
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.two_stage import FirstStage
 from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.risk.base import Risk

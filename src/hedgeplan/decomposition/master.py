@@ -16,7 +16,7 @@ from hedgeplan.arrays import Floats, Ints
 from hedgeplan.decomposition.cuts import CutPool
 from hedgeplan.lp.branching import Search
 from hedgeplan.lp.highs import LinearSolver, Outcome, Program, Status
-from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.two_stage import NOISE, TwoStageProblem
 from hedgeplan.recourse.feasibility import FeasibilityCut
 from hedgeplan.risk.base import Risk

@@ -10,8 +10,8 @@ from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.level_set import LevelSet
 from hedgeplan.decomposition.undivided import ExactLevelSet
 from hedgeplan.lp.highs import Status
-from hedgeplan.lp.options import SolveOptions
 from hedgeplan.lp.result import Budget, Extreme, Result
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.scaling import Scaled
 from hedgeplan.problem.two_stage import TwoStageProblem
 

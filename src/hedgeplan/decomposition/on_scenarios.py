@@ -21,8 +21,8 @@ from hedgeplan.decomposition.starting import Start, from_fewer_scenarios, from_l
 from hedgeplan.decomposition.undivided import ExactLevelSet, Undivided
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.highs import Status
-from hedgeplan.lp.options import SolveOptions
 from hedgeplan.lp.result import Budget, Extreme, Iteration, Result
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.scaling import Scaled, scale
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log

@@ -17,8 +17,8 @@ from hedgeplan.decomposition.on_scenarios import Decomposed, certain
 from hedgeplan.decomposition.undivided import ExactLevelSet, Undivided
 from hedgeplan.errors import InputError
 from hedgeplan.lp.highs import Program, Status
-from hedgeplan.lp.options import SolveOptions
 from hedgeplan.lp.result import Budget, Extreme, Result
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.blocks import Block, Entries
 from hedgeplan.problem.formulas import Features, constants
 from hedgeplan.problem.recourse import Recourse

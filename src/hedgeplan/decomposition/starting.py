@@ -9,7 +9,7 @@ import numpy as np
 from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.benders import solve_benders
 from hedgeplan.errors import SolverError
-from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.coarsening import coarser
 from hedgeplan.problem.scaling import TYPICAL_VALUE, Scaled, scale
 from hedgeplan.problem.two_stage import TwoStageProblem

@@ -17,8 +17,8 @@ from hedgeplan.decomposition.free_capacity import FreeCapacity
 from hedgeplan.decomposition.recession import endless_direction
 from hedgeplan.lp.branching import Search, accept
 from hedgeplan.lp.highs import LinearSolver, Outcome, Program, Status
-from hedgeplan.lp.options import SolveOptions
 from hedgeplan.lp.result import Budget, Extreme, Iteration, Result
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
 from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.risk.base import Risk

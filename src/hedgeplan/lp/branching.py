@@ -14,7 +14,7 @@ import numpy as np
 
 from hedgeplan.arrays import Floats, Ints
 from hedgeplan.lp.highs import LinearSolver, Outcome, Program, Status, solve_program
-from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.two_stage import FAR, NOISE
 
 _NODE_LIMIT = 2000

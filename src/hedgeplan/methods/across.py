@@ -14,8 +14,8 @@ from hedgeplan.decomposition.cuts import CutPool, HeadStart
 from hedgeplan.decomposition.objective import Explorer
 from hedgeplan.decomposition.on_scenarios import Choice, Decomposed, expectation
 from hedgeplan.lp.highs import Status
-from hedgeplan.lp.options import SolveOptions
 from hedgeplan.lp.result import Budget, Result
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
 from hedgeplan.risk.groups import WorstMeanRegret

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
     from hedgeplan.decomposition.cuts import HeadStart
     from hedgeplan.decomposition.objective import Objective
-    from hedgeplan.lp.options import SolveOptions
+    from hedgeplan.lp.solve_options import SolveOptions
     from hedgeplan.problem.two_stage import TwoStageProblem
     from hedgeplan.setting_types import Section
 

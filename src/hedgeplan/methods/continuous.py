@@ -19,8 +19,8 @@ from hedgeplan.decomposition.objective import Explorer
 from hedgeplan.decomposition.on_scenarios import Choice, Decomposed
 from hedgeplan.errors import InputError
 from hedgeplan.lp.highs import Status
-from hedgeplan.lp.options import SolveOptions
 from hedgeplan.lp.result import Budget, Extreme, Result
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.operating import Operator
 from hedgeplan.methods.price_ball import PriceBall
 from hedgeplan.problem.dependence import Dependence, harder_end

@@ -11,8 +11,8 @@ from hedgeplan.arrays import Ints
 from hedgeplan.decomposition.objective import Explorer, Objective
 from hedgeplan.errors import InputError
 from hedgeplan.lp.highs import Status
-from hedgeplan.lp.options import SolveOptions
 from hedgeplan.lp.result import Budget, Result
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.base import Inputs
 from hedgeplan.methods.operating import Operator
 from hedgeplan.progress import log

@@ -9,7 +9,7 @@ from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.cuts import HeadStart
 from hedgeplan.decomposition.on_scenarios import Choice, Decomposed
 from hedgeplan.errors import InputError
-from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.risk.expectation import Expectation
 from hedgeplan.risk.total_variation import UnitTransport

@@ -77,7 +77,7 @@ class Regret(Method):
         """A regret is a small difference of large costs, so each scenario's own optimum is solved exactly."""
         from hedgeplan.decomposition.designs import solve_designs
         from hedgeplan.lp.highs import Status
-        from hedgeplan.lp.options import SolveOptions
+        from hedgeplan.lp.solve_options import SolveOptions
         from hedgeplan.methods.stochastic import under
         from hedgeplan.risk.worst_case import WorstRegret
 

@@ -20,8 +20,8 @@ from hedgeplan.decomposition.objective import Explorer
 from hedgeplan.decomposition.on_scenarios import expectation
 from hedgeplan.errors import InputError, NoOptimumError
 from hedgeplan.lp.highs import Status
-from hedgeplan.lp.options import SolveOptions
 from hedgeplan.lp.result import Budget, Iteration, Result
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.operating import Operator
 from hedgeplan.problem.blocks import Block, Linear
 from hedgeplan.problem.two_stage import SHEDDABLE_DEMAND, SHORTAGE, FirstStage, TwoStageProblem

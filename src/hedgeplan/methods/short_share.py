@@ -16,8 +16,8 @@ from scipy.special import betaincinv
 from hedgeplan.decomposition.objective import Explorer
 from hedgeplan.errors import InputError, NoOptimumError
 from hedgeplan.lp.highs import Status
-from hedgeplan.lp.options import SolveOptions
 from hedgeplan.lp.result import Budget, Result
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.operating import Operator
 from hedgeplan.methods.reliability import Priced, UnservedLimit, without_plan
 from hedgeplan.problem.two_stage import SHEDDABLE_DEMAND, SHORT_ABOVE, SHORTAGE, TwoStageProblem

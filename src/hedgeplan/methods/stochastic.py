@@ -1,8 +1,8 @@
 """What the methods that weigh one table of scenarios share."""
 
 from hedgeplan.decomposition.on_scenarios import Choice, Decomposed, expectation
-from hedgeplan.lp.options import SolveOptions
 from hedgeplan.lp.result import Result
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.risk.base import Risk
 from hedgeplan.uncertainty.scenarios import Scenarios

@@ -8,7 +8,7 @@ import numpy as np
 from hedgeplan.methods.base import Inputs, Method, Sample, Solution
 
 if TYPE_CHECKING:
-    from hedgeplan.lp.options import SolveOptions
+    from hedgeplan.lp.solve_options import SolveOptions
 
 
 class WaitAndSee(Method):

@@ -11,7 +11,7 @@ import pandas as pd
 from hedgeplan.analysis.explanation.information import has_levels
 from hedgeplan.arrays import Floats, Ints
 from hedgeplan.errors import NoOptimumError
-from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.scenarios import Scenarios

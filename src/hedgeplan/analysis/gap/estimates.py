@@ -15,7 +15,7 @@ from hedgeplan.analysis.summary import half_width, margin
 from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.designs import design_table
 from hedgeplan.decomposition.single_program import deterministic
-from hedgeplan.lp.options import SolveOptions
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.sampling import Sampler
