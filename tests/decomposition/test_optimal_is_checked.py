@@ -163,14 +163,14 @@ def test_benders_ends_where_capacities_have_no_bound_and_no_cost(seed):
     problem, table = plants_on_accounts(seed), {"demand": [0.6, 1.0, 1.4]}
     by_benders, whole = (solved(problem, "expected", algorithm, table) for algorithm in ("benders", "extensive"))
     assert (by_benders.status, by_benders.objective) == ("optimal", pytest.approx(whole.objective))
-    assert solved(problem, "expected", "auto", table).iterations == 1
+    assert solved(problem, "expected", "auto", table, **{"solver.time_limit": 100}).iterations == 1
 
 
 def test_the_extensive_form_takes_over_from_a_slow_benders(monkeypatch, caplog):
     monkeypatch.setattr(choosing, "_FEWEST_ROUNDS", 2)
     random = RandomProblem(4, complete_recourse=True)
     with caplog.at_level("INFO", "hedgeplan"):
-        result = solve_expected(random.compiled, random.scenarios, SolveOptions(gap=1e-8, time_limit=100))
+        result = solve_expected(random.compiled, random.scenarios, SolveOptions(gap=1e-8, max_iterations=100))
     assert (result.status, result.objective) == ("optimal", pytest.approx(random.optimum()))
     assert "takes over" in caplog.text
 

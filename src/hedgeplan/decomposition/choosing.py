@@ -49,6 +49,6 @@ def rounds_for_benders(
     rounds = 10 + 1.5 * np.count_nonzero(moving) / math.sqrt(len(scenarios))  # Many scenarios smooth the cost.
     rounds *= 1 + 3 * np.mean((problem.unit_costs == 0) & moving)  # Nothing but cuts holds these capacities back.
     # Only Benders has a plan to give when a limit stops it.
-    if one_piece < rounds * one_round and not (options.max_iterations or options.time_limit):
+    if one_piece < rounds * one_round and not options.max_iterations and 5 * one_piece < options.seconds:
         return 0
     return max(2 * one_piece / one_round, _FEWEST_ROUNDS)

@@ -123,14 +123,15 @@ class Search:
                 return Outcome(outcome.status, bound=outcome.bound)
             if outcome.status is not Status.OPTIMAL or not self.cut_off(outcome.values, outcome.objective):
                 return outcome
-            self._refine_around(outcome.values, program)
+            self._refine_around(outcome.values, program, deadline)
 
-    def _refine_around(self, values: Floats, program: Program) -> None:
+    def _refine_around(self, values: Floats, program: Program, deadline: float) -> None:
         """Gathers the rows that this choice of units lacks, which is far cheaper than a MIP for each."""
         whole = np.flatnonzero(self.unit_size)
         self.solver.set_bounds(whole, values[whole], values[whole])
         while self.solver.solve() is Status.OPTIMAL and self.cut_off(self.solver.values(), self.solver.objective):
-            pass
+            if time.monotonic() > deadline:
+                break
         self.solver.set_bounds(whole, program.lower[whole], program.upper[whole])
 
 
