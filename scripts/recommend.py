@@ -16,4 +16,4 @@ with running(globals()["snakemake"]) as job:
     table = table.merge(plan_shifts(job.problem, plans, job.settings["variant_groups"]))
     purposes, is_exact = job.settings["purposes"], whole == {*distributions}
     words = advice(table, purposes, distributions, limit, job.cost_unit, is_exact=is_exact, count_penalty=penalty)
-    job.write(table, units(job.cost_unit), advice=words, distribution=distributions[0], max_shortage_rate=limit)
+    job.write(table, units(job.problem), advice=words, distribution=distributions[0], max_shortage_rate=limit)

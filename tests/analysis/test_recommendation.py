@@ -2,9 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from random_problems import RandomProblem
+from scipy import stats
 
 from hedgeplan.analysis.recommendation import plan_shifts, recommend
-from hedgeplan.analysis.summary import summarise
+from hedgeplan.analysis.summary import cost_figures, summarise
 from hedgeplan.report.advice import advice
 
 COUNT = 400
@@ -108,3 +109,23 @@ def test_how_far_a_plan_moves_with_its_reference():
     shifts = plan_shifts(random.compiled, plans, {"u": "k", "l": "k", "t": "k", "alone": "own", "nominal": ""})
     assert shifts.plan_shift.tolist() == pytest.approx([random.c[:2].sum()] * 3 + [np.nan, 0], nan_ok=True)
     assert shifts.plan_shift_share[0] == 1
+
+
+def test_the_cost_figures_are_numpys_and_skip_what_cannot_be_operated():
+    table = simulation([*NOISE, np.nan]).assign(investment_cost=30.0, committed_cost=10.0, penalty_cost=5.0)
+    figures = cost_figures(table, count_penalty=True, is_exact=False)
+    low, high = stats.t.interval(0.95, COUNT - 1, scale=stats.sem(NOISE))
+
+    assert (figures["mean"], figures["std"]) == pytest.approx((NOISE.mean() + 25, NOISE.std(ddof=1)))
+    assert figures["half_width"] == pytest.approx((high - low) / 2)
+    assert [figures["p5"], figures["p95"]] == pytest.approx(np.sort(NOISE)[[19, 379]] + 25)
+    assert cost_figures(table, count_penalty=False, is_exact=True)["mean"] == pytest.approx(NOISE.mean() + 20)
+
+
+def test_the_headline_is_on_all_scenarios_and_the_least_favourable_distribution():
+    simulations = study(a=(100, 300), b=(120, 230)) | {("a", "crisis"): simulation(NOISE + 300, 0.025)}
+    a, b = recommend(simulations, 0.05, seed=1, count_penalty=True).itertuples()
+
+    assert (a.expected_cost, b.expected_cost) == pytest.approx((NOISE.mean() + 100, NOISE.mean() + 120))
+    assert (a.shortage_risk, a.shortage_distribution) == (pytest.approx(0.025), "crisis")
+    assert (a.regret, b.regret) == pytest.approx((70 + 25, 20))

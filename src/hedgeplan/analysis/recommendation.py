@@ -1,7 +1,7 @@
 """Which plan to take: the least worst regret over the test distributions, among plans that are seldom short.
 
 The choice favours a plan that was lucky in the scenarios that it was chosen on. So it is made on one
-half of each simulation, and all that is reported is measured on the other.
+half of each simulation, and checked on the other. What a reader is told, the `headline`, is measured on both.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -10,11 +10,21 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hedgeplan.analysis.summary import CONFIDENCE, Simulations, statistics, total_cost, without_noise
+from hedgeplan.analysis.summary import (
+    CONFIDENCE,
+    Simulations,
+    cost_figures,
+    mean,
+    statistics,
+    total_cost,
+    without_noise,
+)
 from hedgeplan.arrays import Bools, Floats
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.sampling import random_stream
 
+EMISSIONS = "emissions"
+"""The indicator that is a headline figure, if the model has it."""
 _RESAMPLES = 1000
 _AT_ONCE = 50
 _ROUNDING = 1e-9
@@ -28,6 +38,12 @@ class _Test:
     costs: Floats
     """NaN where the plan cannot be operated."""
     is_exact: bool
+
+    @classmethod
+    def of(cls, tables: list[pd.DataFrame], *, is_exact: bool, count_penalty: bool) -> "_Test":
+        if count_penalty:
+            tables = [table.assign(operation_cost=table.operation_cost + table.penalty_cost) for table in tables]
+        return cls(tables, np.column_stack([total_cost(table) for table in tables]), is_exact)
 
     @property
     def probabilities(self) -> Floats:
@@ -67,9 +83,7 @@ def recommend(
         if name not in exact and len(tables[0]) > 1:
             middle = len(tables[0]) // 2
             tables = [(table.iloc[:middle], table.iloc[middle:])[half] for table in tables]
-        if count_penalty:
-            tables = [table.assign(operation_cost=table.operation_cost + table.penalty_cost) for table in tables]
-        return _Test(tables, np.column_stack([total_cost(table) for table in tables]), name in exact)
+        return _Test.of(tables, is_exact=name in exact, count_penalty=count_penalty)
 
     choosing, reporting = ([test(name, half) for name in names] for half in (0, 1))
     choice_rate = np.max([t.shortage_rates for t in choosing], axis=0)
@@ -87,7 +101,7 @@ def recommend(
     spreads = pd.DataFrame([statistics(table, (), is_exact=first.is_exact) for table in first.tables])
     over_cheapest = _regrets([first], np.isfinite(first.costs).all(axis=0) | rivals)[0]
     size = np.nan_to_num(spreads.total_mean.abs().max())
-    return pd.DataFrame(
+    choice = pd.DataFrame(
         {
             "strategy": strategies,
             "recommended": recommended,
@@ -105,6 +119,38 @@ def recommend(
             "choice_shortage_rate": choice_rate,
         }
     )
+    return with_headline(choice, simulations, exact=exact, count_penalty=count_penalty)
+
+
+def with_headline(
+    choice: pd.DataFrame, simulations: Simulations, *, exact: Collection[str], count_penalty: bool
+) -> pd.DataFrame:
+    """Adds the figures that the terminal, the page and the workbook lead with. They are on all scenarios.
+
+    Costs and emissions are under the first distribution, and risk and regret under the least favourable.
+    """
+    names = list(dict.fromkeys(name for _, name in simulations))
+    tables = {name: [simulations[strategy, name] for strategy in choice.strategy] for name in names}
+    rivals = choice.eligible.to_numpy() | ~choice.eligible.any()
+
+    def tests(*, count_penalty: bool) -> list[_Test]:
+        return [_Test.of(tables[name], is_exact=name in exact, count_penalty=count_penalty) for name in names]
+
+    judged, first = tests(count_penalty=count_penalty), tables[names[0]]
+    costs = pd.DataFrame([cost_figures(t, count_penalty=count_penalty, is_exact=names[0] in exact) for t in first])
+    rates, size = np.array([test.shortage_rates for test in judged]), np.nan_to_num(costs["mean"].abs().max())
+    figures = {
+        "expected_cost": costs["mean"],
+        "expected_cost_half_width": costs.half_width,
+        "cost_p5": costs.p5,
+        "cost_p95": costs.p95,
+        "shortage_risk": rates.max(axis=0),
+        "shortage_distribution": [names[k] for k in rates.argmax(axis=0)],
+        "regret": without_noise(_regrets(judged, rivals).max(axis=0), size),
+        "regret_with_penalty": without_noise(_regrets(tests(count_penalty=True), rivals).max(axis=0), size),
+        "emissions": [mean(t[EMISSIONS], t.probability) if EMISSIONS in t else np.nan for t in first],
+    }
+    return choice.join(pd.DataFrame(figures).set_axis(choice.index))
 
 
 def plan_shifts(problem: TwoStageProblem, plans: Mapping[str, Floats], family: Mapping[str, str]) -> pd.DataFrame:
@@ -127,9 +173,11 @@ def plan_shifts(problem: TwoStageProblem, plans: Mapping[str, Floats], family: M
     return pd.DataFrame(rows, columns=["strategy", "plan_shift", "plan_shift_share"])
 
 
-def units(cost: str) -> dict[str, str]:
-    regrets = ["worst_regret", "worst_regret_half_width", "choice_regret"]
-    return dict.fromkeys([*regrets, "total_mean", "total_std", "over_cheapest", "plan_shift"], cost)
+def units(problem: TwoStageProblem) -> dict[str, str]:
+    regrets = ["regret", "regret_with_penalty", "worst_regret", "worst_regret_half_width", "choice_regret"]
+    costs = ["expected_cost", "expected_cost_half_width", "cost_p5", "cost_p95", "total_mean", "total_std"]
+    emitted = {own.name: own.unit for own in problem.indicators if own.name == EMISSIONS}
+    return dict.fromkeys([*regrets, *costs, "over_cheapest", "plan_shift"], problem.units.get("cost", "")) | emitted
 
 
 def _regrets(tests: Sequence[_Test], rivals: Bools) -> Floats:

@@ -14,6 +14,7 @@ from hedgeplan.arrays import Floats
 EXCEEDED = "_exceeded"
 """Ends the name of a simulation's column that says whether an indicator is above its limit."""
 CONFIDENCE = 0.95
+QUANTILES = {"p5": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 _NOISE = 1e-12
 
 Simulations = Mapping[tuple[str, str], pd.DataFrame]
@@ -71,6 +72,25 @@ def statistics(table: pd.DataFrame, indicators: Sequence[str], *, is_exact: bool
         "infeasible": len(table) - len(feasible),
         **{f"{name}_mean": mean(feasible[name], p) for name in indicators},
         **{f"{name}_rate": mean(feasible[name], p) for name in table if name.endswith(EXCEEDED)},
+    }
+
+
+def cost_figures(table: pd.DataFrame, *, count_penalty: bool, is_exact: bool) -> dict[str, float]:
+    """The `spread` of the cost that a study judges a plan by, over the scenarios in which it can be operated."""
+    costs = total_cost(table) + (table.penalty_cost if count_penalty else 0.0)
+    return spread(costs.where(table.feasible), table.probability, is_exact=is_exact)
+
+
+def spread(values: pd.Series, probabilities: pd.Series, *, is_exact: bool) -> dict[str, float]:
+    """The `mean`, the `half_width` of its interval, the `std` and the `QUANTILES`."""
+    centre = mean(values, probabilities)
+    std = mean((values - centre) ** 2, probabilities) ** 0.5 if is_exact else values.std()
+    levels = quantiles(values.to_numpy(float)[:, None], probabilities.to_numpy(), list(QUANTILES.values()))
+    return {
+        "mean": centre,
+        "half_width": 0.0 if is_exact else float(without_noise(half_width(values), centre)),
+        "std": float(without_noise(std, centre)),
+        **dict(zip(QUANTILES, levels[:, 0].tolist(), strict=True)),
     }
 
 
