@@ -7,10 +7,10 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 .PHONY: run paper reproduction bench test test-lowest test-slurm lint docs lock
 
 run: .venv/installed
-	$(BIN)/snakemake --cores $(CORES)
+	$(BIN)/hedgeplan run --cores $(CORES)
 
 paper: .venv/installed
-	$(BIN)/snakemake --cores $(CORES) --configfile config/paper.yaml
+	$(BIN)/hedgeplan run --cores $(CORES) --config config/paper.yaml
 
 # Rewrites the tables of docs/reproduction.md, performance.md and cluster.md from the results of `make paper`.
 reproduction: .venv/installed

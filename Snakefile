@@ -2,6 +2,7 @@ from pathlib import Path
 
 from snakemake.utils import min_version
 
+from hedgeplan.workflow.following import Run
 from hedgeplan.workflow.study import one_of, open_study
 
 min_version("9.2")
@@ -58,11 +59,16 @@ rule all:
         RESULT_FILES,
 
 
+this_run = Run.of(workflow, RESULTS, RESULT_FILES)
+
+
 onstart:
     study.start()
+    this_run.logs = log
 
 
 onsuccess:
-    from hedgeplan.cli.run_summary import print_run
+    if not this_run.is_followed:
+        from hedgeplan.cli.run_summary import print_run
 
-    print_run(Path(RESULTS), study.made_by_this_run(RESULT_FILES))
+        print_run(Path(RESULTS), study.made_by_this_run(RESULT_FILES))

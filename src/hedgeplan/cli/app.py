@@ -6,6 +6,7 @@ import typer
 
 from hedgeplan import __version__
 from hedgeplan.cli import commands, convert, flexibility, planning, questions, study
+from hedgeplan.cli.run.command import Unparsed, run
 from hedgeplan.cli.unread import WarnsOfRepeats
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -36,5 +37,5 @@ app.command(cls=WarnsOfRepeats)(questions.explain)
 app.command(cls=WarnsOfRepeats)(commands.check)
 app.command(cls=WarnsOfRepeats)(convert.convert)
 app.command(cls=WarnsOfRepeats)(study.init)
-app.command(cls=study.Unparsed, add_help_option=False)(study.run)
+app.command(cls=Unparsed, add_help_option=False)(run)
 app.command(cls=WarnsOfRepeats)(questions.show)

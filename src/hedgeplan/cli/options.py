@@ -11,8 +11,7 @@ import typer
 
 from hedgeplan.abridging import abridged
 from hedgeplan.config import Config
-from hedgeplan.config.bounded_yaml import parse_yaml
-from hedgeplan.config.reading import load_config
+from hedgeplan.config.reading import load_config, parse_settings
 from hedgeplan.errors import HedgeplanError, InputError, NoOptimumError
 from hedgeplan.progress import log
 from hedgeplan.store.artifacts import Provenance, to_json
@@ -46,12 +45,7 @@ STOPPED_BY_A_LIMIT = 4
 
 def configuration(file: Path | None, settings: list[str] | None, flags: Mapping[str, Any] | None = None) -> Config:
     """Flags win over `--set`, and that over the file."""
-    values = {}
-    for setting in settings or []:
-        key, equals, text = setting.partition("=")
-        if not equals:
-            raise InputError(f"--set {setting}: write it as key=value.")
-        values[key.strip()] = parse_yaml(text, f"--set {key}")
+    values = parse_settings(settings or [])
     given = {key: value for key, value in (flags or {}).items() if value is not None}
     return load_config(file, {key: value for key, value in values.items() if key not in given} | given)
 

@@ -1,23 +1,14 @@
-"""The commands that make a study folder, and run the workflow in it."""
+"""The command that makes a study folder."""
 
 import shlex
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from typer.core import TyperCommand
 
 from hedgeplan.cli import options
 from hedgeplan.cli.options import configuration, reporting
 from hedgeplan.store.artifacts import to_json
-
-
-class Unparsed(TyperCommand):
-    """Keeps the arguments as they were typed. Parsing would drop a `--`."""
-
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        ctx.args = args
-        return args
 
 
 def init(
@@ -42,15 +33,3 @@ def init(
         else:
             print(f"Made a study. Its settings are in {folder / 'config/config.yaml'}. To run it:")
             print(f"  cd {shlex.quote(str(folder))}\n  hedgeplan run --cores 2")
-
-
-def run(context: typer.Context) -> None:
-    """Run the workflow in a study folder. Takes Snakemake's options."""
-    from snakemake.cli import main
-
-    from hedgeplan.workflow.launching import snakemake_arguments
-
-    with reporting(as_json=False):
-        arguments = snakemake_arguments(context.args)
-    # In this process, so that signals and the exit status are Snakemake's own.
-    main(arguments)

@@ -2,7 +2,7 @@
 
 import re
 import reprlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, get_args
 
@@ -24,6 +24,17 @@ def load_config(file: str | Path | None = None, settings: Mapping[str, Any] | No
     sources = {str(file): read_yaml(Path(file))} if file else {}
     values = merged({}, *sources.values(), nested(settings or {}))
     return validated(values, {**sources, "setting": nested(settings or {})})
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+    """From the `key=value` of each `--set`."""
+    values = {}
+    for setting in settings:
+        key, equals, text = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set {setting}: write it as key=value.")
+        values[key.strip()] = parse_yaml(text, f"--set {key}")
+    return values
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
@@ -123,4 +134,4 @@ def _source(sources: Mapping[str, Mapping[str, Any]], location: tuple[str | int,
         return len(location)
 
     name = max(reversed(list(sources)), key=lambda name: depth(sources[name]), default="setting")
-    return name if name == "setting" else f"{name}, key"
+    return name if name in ("setting", "--set") else f"{name}, key"

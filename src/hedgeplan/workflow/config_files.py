@@ -7,19 +7,23 @@ from typing import Any
 
 import yaml
 
-from hedgeplan.config.reading import merged, read_yaml, validated
+from hedgeplan.config.reading import merged, nested, read_yaml, validated
 from hedgeplan.config.sections import Config
 from hedgeplan.errors import InputError
 from hedgeplan.store.artifacts import atomic_write
 
 BASE = Path("config/config.yaml")
-_ORIGINALS = "copied_from"
+_ORIGINALS, _SETTINGS = "copied_from", "copied_settings"
 
 
-def copy_for_snakemake(files: Iterable[Path], study: Path) -> Path:
-    """One file with the values of all, which the jobs on a cluster can read too. It names the originals."""
+def copy_for_snakemake(files: Iterable[Path], study: Path, settings: Mapping[str, Any]) -> Path:
+    """One file with the values of all and then `settings`, which the jobs on a cluster can read too.
+
+    It says where they came from, so that a fault can name its source.
+    """
     originals = [file.absolute() for file in files]
-    values = merged({}, *map(_read, originals), {_ORIGINALS: list(map(str, originals))})
+    values = merged({}, *map(_read, originals), nested(settings))
+    values |= {_ORIGINALS: list(map(str, originals)), _SETTINGS: nested(settings)}
     content = yaml.safe_dump(values, sort_keys=False).encode()
     copy = study / ".snakemake/hedgeplan" / f"{hashlib.sha256(content).hexdigest()[:16]}.yaml"
     with atomic_write(copy) as temporary:
@@ -30,9 +34,10 @@ def copy_for_snakemake(files: Iterable[Path], study: Path) -> Path:
 def read_config(given: Mapping[str, Any], files: Iterable[str | Path], *, replaces_base: bool = False) -> Config:
     """`given` is what Snakemake made of its options, --config and the `files` of --configfile."""
     values = dict(given)
-    files = values.pop(_ORIGINALS, files)
+    files, settings = values.pop(_ORIGINALS, files), values.pop(_SETTINGS, {})
     base = {str(BASE): _read(BASE)} if BASE.exists() and not (replaces_base and values) else {}
     sources = {"setting": values} | base | {str(file): read_yaml(Path(file)) for file in files}
+    sources |= {"--set": settings} if settings else {}
     return validated(merged({}, *base.values(), values), sources)
 
 

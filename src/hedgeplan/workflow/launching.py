@@ -1,46 +1,96 @@
 """From the options of `hedgeplan run` to those of Snakemake."""
 
+import os
+from argparse import SUPPRESS
+from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from snakemake.cli import get_argument_parser, get_profile_dir
 
+from hedgeplan.config.reading import parse_settings
 from hedgeplan.errors import InputError
+from hedgeplan.progress import log
 from hedgeplan.workflow.bundle import unpack
 from hedgeplan.workflow.config_files import BASE, copy_for_snakemake
 from hedgeplan.workflow.study import check_writable
 
 _PROFILE_OPTIONS = ("--profile", "--workflow-profile")
+_OWN_OPTIONS = ("--set=", "--own-config=")
 
 
 def snakemake_arguments(given: list[str]) -> list[str]:
     """`given`, with the places of the workflow and its profiles. Exits on --help and on an unknown option."""
-    options = get_argument_parser().parse_args(given)
-    if options.snakefile:
+    end = given.index("--") if "--" in given else len(given)
+    named, targets = list(_with_own_options_joined(given[:end])), given[end:]
+    parser = get_argument_parser()
+    parser.prog, parser.usage = "hedgeplan run", "%(prog)s [OPTIONS] [FILE]..."
+    parser.add_argument("--set", action="append", default=[], help=SUPPRESS)
+    parser.add_argument("--own-config", action="append", default=[], type=Path, help=SUPPRESS)
+    options = parser.parse_args([*named, *targets])
+    if options.snakefile and not (options.set or options.own_config):
         return given
-    study = Path(options.directory or ".")
-    if not (study / BASE).is_file() and not options.configfile:
+    study, files = Path(options.directory or "."), [*options.configfile, *options.own_config]
+    settings = _settings(options.set, options.config or [])
+    if not (study / BASE).is_file() and not files and not options.snakefile:
         raise InputError(
             f"{study.resolve()}: this is not a study folder, since it has no config/config.yaml. "
             "Change into one, or make one: hedgeplan init DIR"
         )
     check_writable(study / ".snakemake")
+    if files or settings:
+        # Of a repeated option, the last counts. Ours leave one in their place, which ends the list before them.
+        copy = f"--configfile={copy_for_snakemake(files, study, settings)}"
+        named = [*(copy if argument.startswith(_OWN_OPTIONS) else argument for argument in named), copy]
+    if options.snakefile:
+        return [*named, *targets]
     home = (study if _has_own_workflow(study) else unpack(study)).resolve()
     profiles = home / "workflow/profiles"
     arguments = ["--snakefile", str(home / "Snakefile")]
     if not options.workflow_profile:
         arguments += ["--workflow-profile", _located("default", profiles)]
-    for before, argument in zip(["", *given], given, strict=False):
+    for before, argument in zip(["", *named], named, strict=False):
         option, equals, value = argument.partition("=")
         if before in _PROFILE_OPTIONS:
             argument = _located(argument, profiles)
         elif equals and option in _PROFILE_OPTIONS:
             argument = f"{option}={_located(value, profiles)}"
         arguments.append(argument)
-    if options.configfile:
-        # Of a repeated option, the last counts.
-        end = arguments.index("--") if "--" in arguments else len(arguments)
-        arguments[end:end] = ["--configfile", str(copy_for_snakemake(options.configfile, study))]
-    return arguments
+    return [*arguments, *targets]
+
+
+def _with_own_options_joined(given: list[str]) -> Iterator[str]:
+    """Each as one argument. `--config` is ours if a file follows, and Snakemake's if `key=value` does."""
+    arguments = iter(given)
+    for argument in arguments:
+        option, equals, value = argument.partition("=")
+        if option not in ("--set", "--config"):
+            yield argument
+            continue
+        value = value if equals else next(arguments, "")
+        if not value or (value.startswith("-") and not equals):
+            raise InputError(f"{option} needs a value: {'key=value' if option == '--set' else 'a YAML file'}.")
+        if option == "--set":
+            yield f"--set={value}"
+        elif "=" not in value or os.path.isfile(value):  # noqa: PTH113 - Path's raises on a long `key=value`.
+            yield f"--own-config={value}"
+        else:
+            yield from [argument] if equals else [argument, value]
+
+
+def _settings(ours: list[str], snakemakes: list[str]) -> dict[str, Any]:
+    """Those of `--set`. Snakemake lays the `key=value` of its `--config` over them."""
+    for entry in snakemakes:
+        key, equals, _ = entry.partition("=")
+        if not equals:
+            raise InputError(f"--config: '{entry}' is not key=value. Give a config file a --config of its own.")
+        if "." in key:
+            raise InputError(f"--config {entry}: a key with a dot needs --set in place of --config.")
+    for key, count in Counter(entry.partition("=")[0].strip() for entry in (*ours, *snakemakes)).items():
+        if count > 1:
+            log.warning("%s is given %d times. The last counts, and --config wins over --set.", key, count)
+    return parse_settings(ours)
 
 
 def _has_own_workflow(study: Path) -> bool:

@@ -1,0 +1,121 @@
+"""The stages of a run: bars at a terminal, and otherwise a line as each one ends."""
+
+import os
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TextIO
+
+from rich.console import Console
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from hedgeplan.cli.formatting import clock
+
+
+@dataclass
+class Stage:
+    done: int = 0
+    left: int = 0
+    running: set[int] = field(default_factory=set)
+    failed: set[int] = field(default_factory=set)
+    ended: float | None = None
+
+    @property
+    def state(self) -> Text:
+        if self.failed:
+            return Text(f"{len(self.failed)} failed", "red")
+        if self.running:
+            return Text(f"{len(self.running)} running", "cyan")
+        return Text("waiting", "dim") if self.left else Text(f"done at {clock(self.ended or 0)}", "green")
+
+
+class StageDisplay:
+    def __init__(self, stream: TextIO, stages: Mapping[str, str], *, has_colour: bool = True) -> None:
+        """`stages` are by the name of a rule."""
+        self._stream, self._stage_of, self._began = stream, stages, time.monotonic()
+        self._stages = {name: Stage() for name in stages.values()}
+        self._running: dict[int, str] = {}
+        self._console = Console(file=stream, no_color=None if has_colour else True)
+        self._is_live = stream.isatty() and self._console.is_interactive
+        self._live = Live(console=self._console, auto_refresh=False, redirect_stdout=False, redirect_stderr=False)
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._began
+
+    @property
+    def jobs_done(self) -> int:
+        return sum(stage.done for stage in self._stages.values())
+
+    def expect(self, jobs_left: Mapping[str, int]) -> None:
+        """By rule, with those that are running."""
+        for name, stage in self._stages.items():
+            stage.left = sum(count for rule, count in jobs_left.items() if self._stage_of.get(rule) == name)
+            self._note_end(name)
+
+    def start(self, job: int, rule: str) -> None:
+        if name := self._stage_of.get(rule):
+            self._running[job] = name
+            self._stages[name].running.add(job)
+            self._stages[name].failed.discard(job)
+
+    def end(self, job: int, *, has_failed: bool = False) -> None:
+        if name := self._running.pop(job, None):
+            stage = self._stages[name]
+            stage.running.remove(job)
+            if has_failed:
+                stage.failed.add(job)
+            else:
+                stage.done, stage.left = stage.done + 1, stage.left - 1
+                self._note_end(name)
+
+    def say(self, text: str, style: str = "") -> None:
+        """Above the bars."""
+        if self._is_live:
+            self._console.print(Text(text, style), soft_wrap=True)
+        else:
+            print(text, file=self._stream, flush=True)
+
+    def refresh(self) -> None:
+        if self._is_live and self._shown():
+            # Rich would ask the standard streams, which lead to a file meanwhile.
+            columns, lines = os.get_terminal_size(self._stream.fileno())
+            self._console.size = columns or 80, lines or 24
+            self._live.update(self._table(), refresh=self._live.is_started)
+            self._live.start(refresh=True)
+
+    def close(self) -> None:
+        """The bars stay, as they last were."""
+        for stage in self._stages.values():
+            stage.running.clear()
+        self.refresh()
+        self._live.stop()
+
+    def _shown(self) -> dict[str, Stage]:
+        return {name: stage for name, stage in self._stages.items() if stage.done or stage.left}
+
+    def _note_end(self, name: str) -> None:
+        stage, shown = self._stages[name], self._shown()
+        if stage.left and self._is_live:  # A checkpoint has given it more to do. Its line is not printed again.
+            stage.ended = None
+        elif stage.done and not stage.left and stage.ended is None:
+            stage.ended = self.seconds
+            if not self._is_live:
+                ended = sum(other.ended is not None for other in shown.values())
+                self.say(f"{clock(stage.ended):>7}  {name}: done (stage {ended} of {len(shown)})")
+
+    def _table(self) -> Table:
+        table, shown = Table.grid(padding=(0, 2)), self._shown()
+        for justify in ("left", "left", "right", "left"):
+            table.add_column(justify=justify, no_wrap=True)
+        rows = [(Text(name), stage.done, stage.left, stage.state) for name, stage in shown.items()]
+        left = sum(stage.left for stage in shown.values())
+        rows.append((Text("All jobs", "bold"), self.jobs_done, left, Text(clock(self.seconds), "bold")))
+        width = max(min(self._console.width - 48, 30), 5)
+        for name, done, left, state in rows:
+            bar = ProgressBar(done + left, done, width, complete_style="cyan", finished_style="green")
+            table.add_row(name, bar, f"{done}/{done + left}", state)
+        return table
