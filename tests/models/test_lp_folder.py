@@ -175,6 +175,32 @@ def test_integers_maximising_and_constants(tmp_path):
         assert optimum(written(tmp_path, b_mps=header + mps) / "b.mps", "--first-stage", "size") == total
 
 
+@pytest.mark.parametrize("head", ["*SENSE:Maximize\nNAME", "NAME\nOBJSENSE MAXIMIZE", "NAME\nOBJSENSE\n MAX"])
+def test_every_way_to_maximise_in_mps(head, tmp_path):
+    body = "ROWS\n N gain\n L room\nCOLUMNS\n size gain 2 room 1\nRHS\n R room 3\nENDATA\n"
+    assert optimum(written(tmp_path, a_mps=f"{head}\n{body}"), "--first-stage", "size") == -6
+
+
+def test_pyomos_integer_without_a_limit_in_mps(tmp_path):
+    body = "ROWS\n N cost\n G need\nCOLUMNS\n units cost 1 need 1\nRHS\n R need 2.5\n"
+    written(tmp_path, a_mps=f"NAME\n{body}BOUNDS\n LI B units 0\n UI B units 10E20\nENDATA\n")
+    assert optimum(tmp_path, "--first-stage", "units") == 3
+
+
+def test_gurobis_square_brackets_in_lp_format(tmp_path):
+    text = "Minimize\n 3 cap[gas,1] + 9 short[0]\nSubject To\n need[0]: cap[gas,1] + short[0] >= 2\nEnd"
+    assert json_of("solve", written(tmp_path, a_lp=text), "--first-stage", "cap[*")["plan"] == {"cap[gas,1]": 2}
+    assert "'cap[gas' is only a piece" in refusal(written(tmp_path, a_lp=text.replace("gas,1", "gas-new")))
+
+
+def test_what_lies_in_the_folder_and_is_not_read_is_told(folder):
+    shutil.copytree(EXAMPLE, folder / "more")
+    written(folder, uncertainty_csv="parameter,low,high\n", year_weights_csv="scenario,weight\n")
+    result = command("check", folder, *CAPACITY)
+    assert result.exit_code == 0
+    assert all(f"{name} is not read" in result.stderr for name in ("more", "uncertainty.csv", "year_weights.csv"))
+
+
 def test_linopys_running_labels_do_not_count(tmp_path):
     for name, first in (("a", 0), ("b", 480)):
         text = f"min\n 3 cap(gas)#{first} + 9 short#{first + 1}\nst\n cap(gas)#{first} + short#{first + 1} >= 2\nend"
@@ -240,6 +266,7 @@ def test_a_fault_is_named_with_its_file(old, new, message, folder):
         ("a_lp", "min\n Generator-p_nom(a)#1\nst\n p_nom(a)#1 >= 1\nend", "only a piece of a name"),
         ("a_lp", "min\n cap(a)#1 + cap(a)#2\nst\n cap(a)#1 >= 1\nend", "two columns are called 'cap(a)'"),
         ("a_lp", "", "finds no linear program"),
+        ("a_mps", "NAME\nOBJNAME\n o\nROWS\n N co2\n N o\nCOLUMNS\n a o 1\nENDATA\n", "OBJNAME is 'o'"),
         ("a_mps", "NAME\nROWS\n N o\nCOLUMNS\n a o 1\n a typo 1\nENDATA\n", "cannot read this as it stands"),
         ("a_mps", "NAME\nROWS\n N o\n G r\nCOLUMNS\n a o 1\n b o 1\n a r 1\nENDATA\n", "cannot read this as it stands"),
         ("a_mps", "* Problem: g\n* Class: LP\nNAME\nROWS\n N o\nCOLUMNS\n a o 1\n C0000002 o 1\nENDATA\n", "C0000002"),

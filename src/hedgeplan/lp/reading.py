@@ -18,6 +18,8 @@ from hedgeplan.progress import log
 _TOO_SMALL = re.compile(r"contains (\d+) \|value\| in")
 _MISREAD = re.compile(r"^ERROR|ignor|fixed format|same name", re.IGNORECASE)
 """HiGHS only warns where it leaves out a line, or guesses at it."""
+_HARMLESS = re.compile(r"no columns or no rows|LI/UI/SI column .*: not integer|ignored 0 duplicate .* integer bounds")
+"""HiGHS keeps the bounds that it calls fractional, such as the 10E20 that Pyomo writes for an integer without one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,7 @@ def read_program(text: str, ending: str, source: Path) -> NamedProgram:
                 "other units.",
                 *(source, SMALLEST_ENTRY, small[1]),
             )
-        elif "no columns or no rows" in message:
+        elif _HARMLESS.search(message):
             continue
         elif _MISREAD.search(message):
             raise InputError(_sentence(message, source, "HiGHS cannot read this as it stands: "))

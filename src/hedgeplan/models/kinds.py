@@ -23,8 +23,8 @@ _KINDS: tuple[type[ModelSource], ...] = (
     XpansionFolder,
     PathwayCase,
     PypsaFiles,
-    EnergyScopeCase,
     LpFolder,
+    EnergyScopeCase,
 )
 _CASE_FOLDERS = (CASES, BUNDLE / CASES)
 """A study's own cases come first, then those of an installed package or of a source checkout."""

@@ -14,7 +14,8 @@ import numpy as np
 
 from hedgeplan.abridging import listed
 from hedgeplan.errors import InputError
-from hedgeplan.lp.reading import NamedProgram, read_program
+from hedgeplan.lp.reading import NamedProgram
+from hedgeplan.models.lp_folder.dialects import read_lp_text, read_mps_text
 from hedgeplan.models.mps.archives import DAMAGE, members
 from hedgeplan.models.mps.records import not_a_number, number
 from hedgeplan.progress import log
@@ -44,7 +45,7 @@ def read_export(path: Path) -> NamedProgram:
     # CPLEX numbers the names that it had to change in the same way, but starts with a comment.
     is_linopy = ending == ".lp" and not text.startswith("\\") and bool(_RUNNING_LABEL.search(text))
     try:
-        program = read_program(text, ending, path)
+        program = read_lp_text(text, path) if ending == ".lp" else read_mps_text(text, path)
     except InputError as error:
         fix = f"If a label of linopy's is the cause, export as MPS: {_LINOPY}" if is_linopy else ""
         raise InputError(f"{error} {fix}".strip()) from None
@@ -91,7 +92,11 @@ def _only_member(archive: Path) -> Any:
 
 def _check_whole(path: Path, columns: Sequence[str], *, is_linopy: bool) -> None:
     """In LP format, `cap(wind-onshore)` is `cap(wind` minus `onshore)`, and HiGHS says nothing."""
-    pieces = [name for name in columns if name.count("(") != name.count(")") or (is_linopy and "#" not in name)]
+    pieces = [
+        name
+        for name in columns
+        if name.count("(") != name.count(")") or name.count("[") != name.count("]") or (is_linopy and "#" not in name)
+    ]
     if pieces:
         raise InputError(
             f"{path}: '{pieces[0]}' is only a piece of a name, since LP format cuts names at a sign. Export as MPS; "

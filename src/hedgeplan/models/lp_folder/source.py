@@ -17,6 +17,7 @@ from hedgeplan.models.lp_folder.stages import split
 from hedgeplan.models.mps.archives import is_archive, members, unpacked
 from hedgeplan.models.mps.records import files_in
 from hedgeplan.models.presentation import Part
+from hedgeplan.models.weight_tables import is_like_weights
 from hedgeplan.problem.formulas import Features
 from hedgeplan.problem.recourse import Recourse
 from hedgeplan.problem.two_stage import TwoStageProblem
@@ -37,8 +38,10 @@ class LpFolder(ModelSource):
 
     @classmethod
     def recognises(cls, path: Path) -> bool:
+        """An EnergyScope case may keep an export of itself."""
         files = files_in(path) if path.is_dir() else members(path) if is_archive(path) else [path]
-        return any(_is_export(file.name) for file in files)
+        names = [file.name.casefold() for file in files]
+        return any(map(_is_export, names)) and "layers.csv" not in names
 
     @property
     def files(self) -> list[Path]:
@@ -52,6 +55,7 @@ class LpFolder(ModelSource):
     def compile(self, overrides: Mapping[str, Any]) -> TwoStageProblem:
         with self._opened(with_exports=True) as path:
             exports, programs, faults = _exports(path), {}, FewFaults()
+            _warn_of_unread(path)
             with faults.collecting():
                 probabilities = _probabilities(path, list(exports))
             for file in tracked(exports.values(), len(exports), "files read"):
@@ -112,6 +116,16 @@ def _exports(path: Path) -> dict[str, Path]:
     if len(found) > MAX_FILES:
         raise InputError(f"{path}: there are more files than the limit of {MAX_FILES:,}.")
     return dict(found.values())
+
+
+def _warn_of_unread(path: Path) -> None:
+    for entry in sorted(path.glob("[!.]*")):
+        if entry.is_dir() and any(_is_export(file.name) for file in files_in(entry)):
+            log.warning("%s is not read, since it is a folder. Move its scenarios up if they count.", entry)
+        elif entry.name.casefold() == "uncertainty.csv":
+            log.warning("%s is not read: exported files have no parameters. Export a file for each value.", entry)
+        elif is_like_weights(entry) and entry not in _weight_tables(path):
+            log.warning("%s is not read. If it weights the scenarios, call it weights.csv.", entry)
 
 
 def _weight_tables(path: Path) -> list[Path]:
