@@ -13,7 +13,8 @@ from hedgeplan.errors import InputError
 from hedgeplan.models.pypsa.compiling import Head
 from hedgeplan.models.pypsa.joining import Joiner
 from hedgeplan.models.pypsa.presentation import Asset
-from hedgeplan.models.pypsa.source import SET_ASIDE, Networks
+from hedgeplan.models.pypsa.source import Networks
+from hedgeplan.models.pypsa.years import SET_ASIDE
 from hedgeplan.problem.two_stage import FirstStage
 from hedgeplan.store.snapshots import ProblemInParts, StoredBlock, read_snapshot
 from hedgeplan.uncertainty.parameters import Uncertainty

@@ -178,7 +178,44 @@ def test_samples_follow_the_weights_and_never_hold_a_year_set_aside(tmp_path):
         find_model(folder, networks=replace(settings, nominal_network="stormy")).uncertainty()
 
 
+def test_a_year_set_aside_puts_no_limit_on_the_plan():
+    config = hedgeplan.load_config(None, {"pypsa.test_networks": ["1"]})
+    assert hedgeplan.solve([simple(), simple(p_nom_min=30.0)], config=config).plan == {"Generator.p_nom[gas]": 10}
+
+
+def test_a_multiplier_reaches_a_piecewise_cost_or_is_refused(tmp_path):
+    n = simple(1, p_nom_extendable=False, p_nom=10.0, marginal_cost={0: 2.0, 0.5: 2.0, 1: 6.0})
+    n.add("Generator", "sun", bus="town", p_nom_extendable=True, p_nom_max=9.0, capital_cost={0: 99.0, 9: 99.0})
+    n.export_to_netcdf(tmp_path / "grid.nc")
+    (tmp_path / "uncertainty.csv").write_text(HEADER + "price,Generator,marginal_cost,gas,,0.5,2")
+    solution = hedgeplan.solve(tmp_path, "expected", scenarios=pd.DataFrame({"price": [1.5]}), config=EXACT)
+    assert solution.objective == pytest.approx(1.5 * (5 * 2 + 5 * 6))
+
+    (tmp_path / "uncertainty.csv").write_text(HEADER + "cost,Generator,capital_cost,,,0.5,2")
+    with pytest.raises(InputError, match=r"'sun' of .* has a piecewise capital_cost"):
+        hedgeplan.load(tmp_path)
+
+
+def test_energy_counts_the_years_of_its_period_and_emissions_are_no_reason_to_refuse():
+    n = simple(1, p_nom_max=6.0, efficiency=0.0)
+    n.add("Carrier", "gas", co2_emissions=0.2)
+    n.add("Generator", "shed", bus="town", carrier="load", p_nom=99, marginal_cost=20.0)
+    n.investment_periods = [2020, 2030]
+    n.investment_period_weightings = n.investment_period_weightings.assign(years=[10.0, 5.0])
+    own = hedgeplan.simulate(n, {"Generator.p_nom[gas]": 6}).iloc[0]
+    assert (own.unserved_energy, own.hours_short) == pytest.approx((4 * 15, 15))
+
+
+def test_what_lies_among_the_years_and_is_not_read_is_told(tmp_path, caplog):
+    folder, names = shutil.copytree(ISLAND, tmp_path / "island"), ("1999.h5", "probabilities.csv", "uncertainty.xlsx")
+    for name in names:
+        (folder / name).touch()
+    find_model(folder).uncertainty()
+    assert [name for name in names if f"{name} is not read" in caplog.text] == list(names)
+
+
 REFUSED = {
+    "curve": ({"capital_cost": {0: 1.0, 20: 2.0}, "p_nom_max": 20}, r"has the capital_cost \{0: 1, 20: 2\}, but 5"),
     "commitment": ({"committable": True}, r"Generator 'gas' is committable.*linearized_unit_commitment"),
     "quadratic": ({"marginal_cost_quadratic": [0, 0, 1.0, 0]}, r"Generator 'gas' has a quadratic cost"),
     "capital": ({"capital_cost": 6.0}, r"Generator 'gas' has the capital_cost 6, but 5 in network 0.*uncertainty\.csv"),
@@ -191,6 +228,11 @@ def test_refusals_come_before_any_equation_is_built(gas, message, monkeypatch):
     monkeypatch.delattr("hedgeplan.models.pypsa.compiling.program_of")
     with pytest.raises(InputError, match=message):
         hedgeplan.load([simple(), simple(**gas)])
+
+
+def test_a_gap_in_a_load_is_named():
+    with pytest.raises(InputError, match="Load 'town' has no finite p_set at 2"):
+        hedgeplan.load(simple(demand=[1, 1, np.nan, 1]))
 
 
 def test_faults_of_files_and_settings_name_their_place(tmp_path):

@@ -12,6 +12,7 @@ from hedgeplan.models.pypsa.compiling import Head
 from hedgeplan.models.pypsa.following import Monomial
 from hedgeplan.models.pypsa.refusals import check_alike
 from hedgeplan.models.pypsa.splitting import EMISSIONS, HOURS_SHORT, UNSERVED_ENERGY
+from hedgeplan.models.pypsa.years import SET_ASIDE
 from hedgeplan.problem.formulas import ONE, Features, Formula, moved, stack
 from hedgeplan.problem.recourse import Recourse, WeightedBlocks
 from hedgeplan.problem.two_stage import FirstStage, Indicator, TwoStageProblem
@@ -71,8 +72,9 @@ class Joiner:
         )
 
     def _first_stage(self) -> FirstStage:
-        """As in PyPSA's scenarios, a plan keeps the limits of every year."""
-        stages = {year: self._placed(year) for year in self._heads}
+        """As in PyPSA's scenarios, a plan keeps the limits of every year. One set aside must not shape it."""
+        aside = self._uncertainty.distributions.get(SET_ASIDE)
+        stages = {year: self._placed(year) for year in self._heads if not (aside and year in aside.tables[0].labels)}
         first, *others = stages.values()
         lower = np.max([own.lower for own in stages.values()], axis=0)
         upper = np.min([own.upper for own in stages.values()], axis=0)
@@ -85,7 +87,7 @@ class Joiner:
         if any((abs(own.cost - cost).sum(axis=1) > 1e-9 * abs(cost).sum(axis=1)).any() for own in others):
             log.warning("PyPSA spreads capital costs over each year's length, and these differ. Their mean is used.")
             year = self._uncertainty.parameters[-1]
-            cost = sum(weight * stages[name].cost for name, weight in zip(year.choices, year.weights, strict=True))
+            cost = sum(year.weights[year.choices.index(name)] * own.cost for name, own in stages.items())
 
         rows: dict[tuple[object, ...], tuple[str, FirstStage, int]] = {}
         for name, own in stages.items():

@@ -33,6 +33,13 @@ def is_network(value: object) -> bool:
     return any(kind.__name__ == "Network" and kind.__module__.startswith("pypsa.") for kind in type(value).__mro__)
 
 
+def assets_with_curves(component: Any, attribute: str) -> list[str]:
+    """Their attribute is piecewise, and its static value means nothing."""
+    if not component.has_piecewise(attribute):
+        return []
+    return list(component.piecewise[attribute].dropna(how="all", axis=1).columns.unique("name"))
+
+
 @contextmanager
 def using_pypsa(place: object) -> Iterator[Any]:
     """Left alone, PyPSA asks GitHub for its latest version at each read, and sets up the root logger."""

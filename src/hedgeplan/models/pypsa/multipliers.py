@@ -9,7 +9,7 @@ from typing import Literal
 
 import pandas as pd
 
-from hedgeplan.models.pypsa.library import Network
+from hedgeplan.models.pypsa.library import Network, assets_with_curves
 from hedgeplan.models.pypsa.years import NETWORK
 from hedgeplan.tables.faults import Faults
 from hedgeplan.tables.typed import Column, Row, read_table
@@ -115,6 +115,10 @@ def targets_in(network: Network, multipliers: Multipliers, place: str) -> list[T
             known = ", ".join(map(str, list((carriers if row.carrier else static.index).unique())[:8]))
             absent = f"no {component.name} with {wanted}. It has: {known}." if known else f"no {component.name}."
             faults.add(row.place, f"{place} has {absent} Mend the row, or remove it.")
+        if attribute in _FIRST_STAGE:
+            for asset in assets.intersection(assets_with_curves(component, attribute))[:1]:
+                curve = f"{component.name} '{asset}' of {place} has a piecewise {attribute}"
+                faults.add(row.place, f"{curve}, which cannot be multiplied. Leave it out by the carrier or the name.")
         # An asset that two rows of one parameter match is multiplied once.
         for other in targets:
             if (other.parameter, other.component, other.attribute) == (row.parameter, component.name, attribute):
@@ -141,15 +145,21 @@ def multiplied(network: Network, targets: Sequence[Target], values: Mapping[str,
             continue
         component, attribute = network.components[target.component], target.attribute
         series = component.dynamic.get(attribute)
-        saved.append((component, attribute, component.static[attribute].copy(), series))
+        curves = component.piecewise[attribute] if component.has_piecewise(attribute) else None
+        saved.append((component, attribute, component.static[attribute].copy(), series, curves))
         component.static.loc[target.assets, attribute] *= values[target.parameter]
         if series is not None:
             factors = series.columns.isin(target.assets) * (values[target.parameter] - 1) + 1
             component.dynamic[attribute] = series * factors
+        if curves is not None:
+            own = curves.columns.isin([(asset, attribute) for asset in target.assets])
+            component.piecewise[attribute] = curves * (own * (values[target.parameter] - 1) + 1)
     try:
         yield
     finally:
-        for component, attribute, static, series in reversed(saved):
+        for component, attribute, static, series, curves in reversed(saved):
             component.static[attribute] = static
             if series is not None:
                 component.dynamic[attribute] = series
+            if curves is not None:
+                component.piecewise[attribute] = curves

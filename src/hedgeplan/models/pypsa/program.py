@@ -50,9 +50,13 @@ def program_of(
     network: Network, multipliers: Multipliers, settings: NetworkSettings, extra: Extra | None, place: str
 ) -> Program:
     targets, names = targets_in(network, multipliers, place), [p.name for p in multipliers.parameters]
-    hours = network.snapshot_weightings.generators.to_numpy(float)
+    hours = hours_of(network)
     with refusals_of_pypsa(place, "accept it"):
         network.consistency_check(strict=["unknown_buses", "maintenance", "phase_shift_bounds"])
+    loads = network.components["Load"].static
+    for snapshot, load in np.argwhere(~np.isfinite(demand_of(network)))[:1]:
+        name = loads.index[loads.active.astype(bool)][load]
+        raise InputError(f"{place}: Load '{name}' has no finite p_set at {network.snapshots[snapshot]}. Fill it in.")
 
     def built(point: Point) -> tuple[Any, Any, Floats]:
         with multiplied(network, targets, {names[k]: value for k, value in point}):
@@ -94,6 +98,14 @@ def program_of(
     )
 
 
+def hours_of(network: Network) -> Floats:
+    """What each snapshot stands for, with the years of its period, as in PyPSA's count of emissions."""
+    hours = network.snapshot_weightings.generators
+    if network.has_periods:
+        hours = hours.mul(network.investment_period_weightings.years, level=0)
+    return hours.to_numpy(float)
+
+
 def demand_of(network: Network) -> Floats:
     """A row per snapshot, and a column per load. A load that feeds in does not count."""
     loads = network.components["Load"].static
@@ -114,8 +126,7 @@ def _model(network: Network, settings: NetworkSettings, extra: Extra | None, pla
     }
     model = None
     with refusals_of_pypsa(place, "build its equations"):
-        # A piecewise efficiency would bring integers with it, which a network without a CO2 limit does not have.
-        if network.carriers.co2_emissions.any() and not network.components["Generator"].has_piecewise("efficiency"):
+        if _can_count_emissions(network):
             network.add("GlobalConstraint", _METER, carrier_attribute="co2_emissions", sense="<=", constant=0.0)
             try:
                 model = network.optimize.create_model(**options)
@@ -128,6 +139,14 @@ def _model(network: Network, settings: NetworkSettings, extra: Extra | None, pla
     if extra:
         extra(network, network.optimize._window.model_index)
     return model
+
+
+def _can_count_emissions(network: Network) -> bool:
+    """Counting would bring integers with a piecewise efficiency, and divide by one of zero."""
+    generators, rates = network.components["Generator"], network.carriers.co2_emissions
+    emitting = generators.static.index[generators.static.carrier.isin(rates.index[rates != 0])]
+    efficiencies = network.get_switchable_as_dense("Generator", "efficiency")[emitting].to_numpy(float)
+    return bool(rates.any() and efficiencies.all()) and not generators.has_piecewise("efficiency")
 
 
 def _check_model(model: Any, matrices: Any, place: str) -> None:

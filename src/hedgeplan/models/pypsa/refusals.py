@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 from hedgeplan.abridging import MOST_FAULTS, abridged
 from hedgeplan.errors import InputError
-from hedgeplan.models.pypsa.library import CAPACITIES, Network
+from hedgeplan.models.pypsa.library import CAPACITIES, Network, assets_with_curves
 from hedgeplan.models.pypsa.settings import NetworkSettings
 
 Candidates: TypeAlias = Mapping[str, Mapping[str, str]]
@@ -50,6 +50,10 @@ def candidates_in(network: Network) -> Candidates:
             lifetime=static.lifetime.where(static.overnight_cost.notna())
         )
         found |= {f"{kind} '{name}'": own for name, own in alike.map("{:.10g}".format).to_dict("index").items()}
+        curves = network.components[kind].piecewise.get("capital_cost")
+        for name in static.index.intersection(assets_with_curves(network.components[kind], "capital_cost")):
+            points = ", ".join(f"{size:.10g}: {cost:.10g}" for size, cost in curves[name].dropna().to_numpy())
+            found[f"{kind} '{name}'"] = {**found[f"{kind} '{name}'"], "capital_cost": f"{{{points}}}"}
     return found
 
 

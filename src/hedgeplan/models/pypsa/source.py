@@ -18,6 +18,7 @@ from hedgeplan.models.pypsa.settings import NetworkSettings
 from hedgeplan.models.pypsa.sizes import check_memory, outline_of
 from hedgeplan.models.pypsa.years import (
     NETWORK,
+    SET_ASIDE,
     Year,
     network_of,
     networks_in,
@@ -33,9 +34,6 @@ from hedgeplan.progress import tracked
 from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.distributions import GIVEN, Distribution
 from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
-
-SET_ASIDE = "set-aside"
-"""The distribution of the years of `pypsa.test_networks`."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from hedgeplan.arrays import Bools, Floats, Ints
 from hedgeplan.errors import InputError
 from hedgeplan.models.pypsa.library import Network
 from hedgeplan.models.pypsa.names import NO_SNAPSHOT, Names
-from hedgeplan.models.pypsa.program import METER_ROW, Program, demand_of
+from hedgeplan.models.pypsa.program import METER_ROW, Program, demand_of, hours_of
 from hedgeplan.problem.blocks import Block, Duration, Entries, Linear, Timeline
 from hedgeplan.problem.formulas import Formulas, constants, is_finite, is_zero, overwrite, times
 from hedgeplan.problem.two_stage import SHEDDABLE_DEMAND, SHORTAGE, FirstStage
@@ -165,7 +165,7 @@ class Splitter:
         signs = generators.sign[is_named & (generators.sign > 0) & can_give]
         columns = p.columns.where("Generator.p", signs.index)
         in_mw = signs.reindex(p.columns.indices).to_numpy(float)[p.columns.series[columns]]
-        hours, size = network.snapshot_weightings.generators.to_numpy(float), len(self._operation)
+        hours, size = hours_of(network), len(self._operation)
         power = sparse.csr_array((in_mw, (p.columns.snapshots[columns], self._position[columns])), (len(hours), size))
         nothing, zero = constants(np.zeros(len(self._plan)), self._width), constants(np.zeros(1), self._width)
         unserved = Linear(nothing, constants(hours @ power, self._width), zero)

@@ -10,12 +10,15 @@ import pandas as pd
 
 from hedgeplan.errors import InputError
 from hedgeplan.models.pypsa.library import Network, check_installed, refusals_of_pypsa, using_pypsa
+from hedgeplan.models.weight_tables import is_like_weights
 from hedgeplan.progress import log
 from hedgeplan.tables.faults import Faults
 from hedgeplan.tables.typed import Column, read_table
 
 NETWORK = "network"
 """The parameter that picks the year."""
+SET_ASIDE = "set-aside"
+"""The distribution of the years of `pypsa.test_networks`."""
 
 _COEFFICIENTS = {
     "generators": 4,
@@ -90,6 +93,8 @@ def years_at(path: Path) -> list[Year]:
         for name, origin in zip(names, origins, strict=True)
         for year in _years(name, origin, *_header(origin), is_alone=len(origins) == 1)
     ]
+    if not is_one_network(path):
+        _warn_of_unread(path)
     for table in weights_table(path):
         years = _weighted(years, dict(zip(names, origins, strict=True)), table)
     return years
@@ -137,6 +142,17 @@ def network_of(year: Year, whole: Network) -> Network:
         log.warning(message, year.origin if isinstance(year.origin, Path) else "The network", alpha, omega)
     network._risk_preference = None
     return network
+
+
+def _warn_of_unread(folder: Path) -> None:
+    for file in sorted(folder.glob("[!.~]*")):
+        name = file.name.casefold()
+        if name.endswith((".h5", ".hdf5", ".nc.gz", ".nc.zip", ".nc4")):
+            log.warning("%s is not read. If it is a year, write it as a .nc file with export_to_netcdf.", file)
+        elif is_like_weights(file) and name != "weights.csv":
+            log.warning("%s is not read. If it weights the years, save it as weights.csv.", file)
+        elif file.stem.casefold() in ("uncertainty", "uncertainties") and name != "uncertainty.csv":
+            log.warning("%s is not read. If it names parameters, save it as uncertainty.csv.", file)
 
 
 def _years(
