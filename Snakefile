@@ -3,6 +3,7 @@ from pathlib import Path
 from snakemake.utils import min_version
 
 from hedgeplan.workflow.following import Run
+from hedgeplan.workflow.scheduling import fork_jobs, lift_default_rate_limit
 from hedgeplan.workflow.study import one_of, open_study
 
 min_version("9.2")
@@ -65,6 +66,8 @@ this_run = Run.of(workflow, RESULTS, RESULT_FILES)
 onstart:
     study.start()
     this_run.logs = log
+    fork_jobs()
+    lift_default_rate_limit(workflow.scheduler)
 
 
 onsuccess:
