@@ -11,6 +11,7 @@ from hedgeplan.analysis import simulation
 from hedgeplan.analysis.prices import COLUMN
 from hedgeplan.api.loading import ScenarioSource, opened
 from hedgeplan.cli import options, terminal
+from hedgeplan.cli.closing_gap import closing_gap
 from hedgeplan.cli.options import configuration, finish, labelled, provenance_of, reporting
 from hedgeplan.cli.overwriting import load_apart_from
 from hedgeplan.cli.unread import warn_of_study_config, warn_of_unread
@@ -63,10 +64,14 @@ def simulate(
             columns = table.to_dict("list")
             shadow = {name.removeprefix(COLUMN): columns.pop(name) for name in table if name.startswith(COLUMN)}
             print(to_json(columns | ({"prices": shadow} if prices else {}) | details))
-        elif details:
-            terminal.print_comparison(by_plan, details["differences"], units, is_sample)
         else:
-            terminal.print_simulation(table, units)
+            shown, unit = by_plan if details else {"": table}, units["operation_cost"]
+            for name, own in shown.items():
+                terminal.print_simulation(own, units, name)
+            count_penalty = source.config.recommendation.count_penalty
+            terminal.print_total_costs(shown, unit, is_sample=is_sample, count_penalty=count_penalty)
+            if details:
+                terminal.print_differences(details["differences"], unit, is_sample)
         if prices and not as_json:
             futures = f"{len(tables[0]):,} scenarios"
             terminal.print_findings(
@@ -97,7 +102,8 @@ def sampling_gap(
             key: value for key, value in {"samples": samples, "replications": replications}.items() if value is not None
         }
         flags["stochastic.ladder"] = [rung.model_dump() | given for rung in (ladder if samples is None else ladder[:1])]
-        table = hedgeplan.gap(model, distribution=distribution, config=configuration(config, settings, flags))
+        with closing_gap():
+            table = hedgeplan.gap(model, distribution=distribution, config=configuration(config, settings, flags))
         if as_json:
             steps = table.to_dict("records")
             print(to_json({**steps[-1], "ladder": steps}))

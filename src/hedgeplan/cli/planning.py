@@ -14,6 +14,7 @@ import hedgeplan
 from hedgeplan.analysis.ranges import candidates_of
 from hedgeplan.api.solving import default_method
 from hedgeplan.cli import options, terminal
+from hedgeplan.cli.closing_gap import closing_gap
 from hedgeplan.cli.options import configuration, finish, provenance_of, reporting
 from hedgeplan.cli.overwriting import load_apart_from, refuse_overwriting
 from hedgeplan.cli.unread import warn_of_unread
@@ -128,7 +129,8 @@ def solve(
             )
         arguments: dict[str, Any] = {"fix": fix} if fix else {}
         arguments |= request.arguments("solve --fix" if fix else "solve", problem)
-        solution = hedgeplan.solve(problem, resume=resume, config=chosen, **arguments)
+        with closing_gap():
+            solution = hedgeplan.solve(problem, resume=resume, config=chosen, **arguments)
         facts = {
             name: getattr(solution, name) for name in ("status", "objective", "lower_bound", "iterations", "seconds")
         }
@@ -183,7 +185,8 @@ def ranges(
         if sensitivity_in:
             candidates_of(problem, wanted["ranges.candidates"], f"{sensitivity_in}, key projection")
         arguments = request.arguments("ranges", problem)
-        found = hedgeplan.ranges(problem, config=chosen, **arguments)
+        with closing_gap():
+            found = hedgeplan.ranges(problem, config=chosen, **arguments)
         facts = {
             "status": found.status,
             "optimum": found.optimum,

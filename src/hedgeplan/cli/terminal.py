@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hedgeplan.analysis.summary import EXCEEDED, without_noise
+from hedgeplan.analysis.summary import EXCEEDED, QUANTILES, cost_figures, without_noise
 from hedgeplan.cli.formatting import cell, print_line
 from hedgeplan.cli.formatting import print_table as print_table
 from hedgeplan.methods.given import Given
 from hedgeplan.report.findings import Finding
 
 _MOST_RANGES = 25
+_SHOWN = ("p5", "median", "p95")
 _NOT_FACTS = (
     "objectives",
     "message",
@@ -44,7 +45,7 @@ def print_solution(facts: Mapping[str, Any], plan: Mapping[str, float], units: M
         print_table("Plan; all that is not listed is zero", ["variable", "value", "unit"], rows)
     if tied := facts.get("cost_of_fixing"):
         row = {"plan": "the fixed plan", "against": "the free one", **tied}
-        _print_differences([row], units.get("cost", ""), tied["half_width"] != 0)
+        print_differences([row], units.get("cost", ""), tied["half_width"] != 0)
     if weights := facts.get("weights"):
         heaviest = [(label, f"{weights[label]:.1%}") for label in sorted(weights, key=weights.get, reverse=True)[:5]]
         print_table("Scenarios with the most weight in the worst case", ["scenario", "weight"], heaviest)
@@ -102,18 +103,27 @@ def print_simulation(table: pd.DataFrame, units: Mapping[str, str], plan: str = 
         print_line(f"{of}Above the cap on {name.removesuffix(EXCEEDED)} in {rate:.1%} of scenarios.")
 
 
-def print_comparison(
-    tables: Mapping[str, pd.DataFrame],
-    differences: Iterable[Mapping[str, Any]],
-    units: Mapping[str, str],
-    is_sample: bool,
-) -> None:
+def print_total_costs(tables: Mapping[str, pd.DataFrame], unit: str, *, is_sample: bool, count_penalty: bool) -> None:
+    """First as a study with that `recommendation.count_penalty` gives them, then the other way if that differs."""
+    has_penalty = any(table.penalty_cost.fillna(0).any() for table in tables.values())
+    ways = {True: "with shortage at its penalty", False: "with no charge for shortage"}
+    rows = []
     for plan, table in tables.items():
-        print_simulation(table, units, plan)
-    _print_differences(differences, units["operation_cost"], is_sample)
+        for counted in (count_penalty, not count_penalty)[: 1 + has_penalty]:
+            cost = cost_figures(table, count_penalty=counted, is_exact=not is_sample)
+            label = ", ".join(filter(None, (plan, ways[counted] * has_penalty))) or "total cost"
+            rows.append((label, _with_margin(cost["mean"], cost["half_width"]), *(cell(cost[q], 4) for q in _SHOWN)))
+    headings = ["", "mean", *(f"{QUANTILES[name]:.0%}" for name in _SHOWN)]
+    print_table(f"Total cost{unit and f' in {unit}'}, and its percentiles", headings, rows)
+    print_line("It is investment and operation, without the committed cost, as in the table of a study.")
+    print_line(_how_sure(is_sample))
 
 
-def _print_differences(differences: Iterable[Mapping[str, Any]], unit: str, is_sample: bool) -> None:
+def _how_sure(is_sample: bool) -> str:
+    return "+- is the 95% confidence interval." if is_sample else "Every scenario was used, so this is exact."
+
+
+def print_differences(differences: Iterable[Mapping[str, Any]], unit: str, is_sample: bool) -> None:
     rows = [
         (
             f"{row['plan']} less {row['against']}",
@@ -126,7 +136,7 @@ def _print_differences(differences: Iterable[Mapping[str, Any]], unit: str, is_s
     ]
     headings = ["", "investment and operation", "with the penalty", "unit", "scenarios"]
     print_table("Paired difference in mean cost, where both plans can be operated", headings, rows)
-    print_line("+- is the 95% confidence interval." if is_sample else "Every scenario was used, so this is exact.")
+    print_line(_how_sure(is_sample))
 
 
 def print_gap(table: pd.DataFrame) -> None:

@@ -24,7 +24,7 @@ from hedgeplan.lp.highs import Outcome, Status
 from hedgeplan.lp.result import Iteration, Result
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.two_stage import TwoStageProblem
-from hedgeplan.progress import log
+from hedgeplan.progress import Bounds, log, report_bounds
 from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.risk.base import Risk
 from hedgeplan.uncertainty.scenarios import Scenarios
@@ -178,7 +178,7 @@ class _Benders:
         if is_exact:
             self._offer(x, cost)
         if math.isfinite(cost):
-            self._record(self.history[-1].number + 1)
+            self._record(self.history[-1].number + 1, region.cost if relaxed else math.inf)
         self._save(region.centre)
         return True
 
@@ -263,15 +263,14 @@ class _Benders:
                 return _Verdict(Status.INFEASIBLE, NO_WHOLE_PLAN)
         return _Verdict(Status.UNBOUNDED, why)
 
-    def _record(self, number: int) -> None:
+    def _record(self, number: int, relaxed_cost: float = math.inf) -> None:
         self.lower_bound = max(self.lower_bound, self.master.quick_bound())
         if self.history and self.lower_bound - self._tolerance(self.lower_bound) / 100 > self.history[-1].lower_bound:
             self.last_progress = self.attempts
         bounds = min(self.lower_bound, self.upper_bound), self.upper_bound
         self.history.append(Iteration(number, *bounds, time.monotonic() - self.started))
-        log.info(
-            "iteration %d: lower bound %.10g, upper bound %.10g", number, *np.multiply(bounds, self.problem.cost_unit)
-        )
+        lower, upper, relaxed = (float(cost * self.problem.cost_unit) for cost in (*bounds, relaxed_cost))
+        report_bounds(Bounds(number, lower, upper, self.options.gap, relaxed))
 
     def _save(self, centre: Floats) -> None:
         store = self.options.checkpoints

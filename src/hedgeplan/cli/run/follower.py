@@ -2,11 +2,10 @@
 
 import os
 import re
-import signal
 import sys
 import threading
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from logging import ERROR, WARNING, LogRecord
 from pathlib import Path
 from typing import Any, Self
@@ -15,6 +14,7 @@ from snakemake.logging import logger
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from hedgeplan.cli.formatting import clock
+from hedgeplan.cli.run.interrupts import Interrupts
 from hedgeplan.cli.run.job_output import JobOutput
 from hedgeplan.cli.run.stage_display import StageDisplay
 from hedgeplan.workflow.following import Run
@@ -41,7 +41,8 @@ class Follower:
         self._display: StageDisplay | None = None
         self._output: JobOutput | None = None
         self._opened, self._lock, self._has_ended = ExitStack(), threading.RLock(), threading.Event()
-        self._is_interrupted = self._has_work = False
+        self._is_interrupted: Interrupts | None = None
+        self._has_work = False
         self._jobs_known, self._has_named_log, self._here = 0, False, Path.cwd()
         self._told: set[str] = set()
         self._failed: set[int] = set()
@@ -103,6 +104,7 @@ class Follower:
         self._opened.enter_context(stream)
         self._display = display = StageDisplay(stream, self._run.stages(), has_colour=self._has_colour)
         self._opened.callback(display.close)
+        self._is_interrupted = self._opened.enter_context(closing(Interrupts()))
         self._output = output = JobOutput()
 
         @self._opened.callback
@@ -110,16 +112,10 @@ class Follower:
             if (rest := output.release()) and not self._is_interrupted:
                 display.say(rest)
 
-        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-            self._opened.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, self._interrupt))
         ticking = threading.Thread(target=self._tick, args=(display,), daemon=True)
         ticking.start()
         self._opened.callback(ticking.join)
         self._opened.callback(self._has_ended.set)
-
-    def _interrupt(self, *_: object) -> None:
-        self._is_interrupted = True
-        raise KeyboardInterrupt
 
     def _tick(self, display: StageDisplay) -> None:
         while not self._has_ended.wait(_SECONDS_PER_FRAME):
@@ -143,7 +139,7 @@ class Follower:
     def _show_start(self, display: StageDisplay, job: dict[str, Any]) -> None:
         if self._run.logs and not self._has_named_log:
             self._has_named_log = True
-            display.say(f"Making {self._run.folder}. The full log is {self._log}")
+            display.say(f"The full log is {self._log}")
         if job["jobid"] in self._failed:
             self._failed.remove(job["jobid"])
             display.say(f"Trying again to make {job['output'][0]}.")
