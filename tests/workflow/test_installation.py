@@ -17,6 +17,7 @@ from conftest import ROOT, command, edit, json_of
 import hedgeplan
 from hedgeplan.config.reading import merged, read_yaml
 from hedgeplan.errors import InputError
+from hedgeplan.store.artifacts import read_metadata
 from hedgeplan.workflow.bundle import files_in
 from hedgeplan.workflow.launching import snakemake_arguments
 
@@ -100,8 +101,14 @@ def test_a_wheel_gives_the_report(wheel, tmp_path):
     installed, study = Environment(tmp_path / "my env").install(wheel), tmp_path / "my study"
     installed.hedgeplan(tmp_path, "init", "my study", "--model", "island")
     (study / "few jobs.yaml").write_text(yaml.safe_dump(FEW_JOBS))
-    installed.hedgeplan(study, "run", "--cores", "2", "--configfile", "few jobs.yaml")
+    shown = installed.hedgeplan(study, "run", "--cores", "2", "--config", "few jobs.yaml")
+    again = installed.hedgeplan(tmp_path, "run", "--directory", "my study", "--configfile", "my study/few jobs.yaml")
 
+    advice = read_metadata(study / "results/default/recommendation.parquet")["advice"]
+    assert "DRO plans: done" in shown and len(shown.splitlines()) <= 100 and "Nothing to be done" in again
+    for text in ("deterministic", advice[0], "results/default/report.html"):
+        assert text in shown and text in again
+    assert shown.count(advice[0]) == 1 and "my study/results/default/report.html" in again
     assert "dro-uniform-25pct" in set(pd.read_parquet(study / "results/default/summary.parquet").strategy)
     assert "vegaEmbed" in (study / "results/default/report.html").read_text(encoding="utf-8")
 
