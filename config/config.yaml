@@ -69,6 +69,7 @@ simulation:
   # samples: 1000
 
 recommendation:
+  count_penalty: true # unserved demand is charged at its penalty
   # max_shortage_rate: 0.05
 
 ranges:

@@ -45,3 +45,6 @@ dro:
 simulation:
   distributions: [uniform, lognormal, triangular]
   samples: 10000
+
+recommendation:
+  count_penalty: false # The published costs do not charge for shortage.

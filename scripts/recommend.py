@@ -1,7 +1,8 @@
 """Chooses a plan, and says why."""
 
 from hedgeplan.analysis.recommendation import plan_shifts, recommend, units
-from hedgeplan.report.advice import advice
+from hedgeplan.report.advice import Advice
+from hedgeplan.report.headline import Footing
 from hedgeplan.store.plans import read_plan
 from hedgeplan.workflow.job import running
 from hedgeplan.workflow.simulations import read_simulations
@@ -14,6 +15,10 @@ with running(globals()["snakemake"]) as job:
     files = dict(zip(job.settings["strategies"], job.input.plans, strict=True))
     plans = {name: read_plan(files[name], job.problem) for name in statuses}
     table = table.merge(plan_shifts(job.problem, plans, job.settings["variant_groups"]))
-    purposes, is_exact = job.settings["purposes"], whole == {*distributions}
-    words = advice(table, purposes, distributions, limit, job.cost_unit, is_exact=is_exact, count_penalty=penalty)
-    job.write(table, units(job.problem), advice=words, distribution=distributions[0], max_shortage_rate=limit)
+    own, assumptions = units(job.problem), job.settings["assumptions"]
+    has_shortage = any(block.shortage_columns.any() for block in job.problem.leading_blocks)
+    is_exact, emitted = whole == {*distributions}, own.get("emissions", "")
+    footing = Footing(distributions, limit, job.cost_unit, emitted, is_exact, penalty, has_shortage)
+    facts = {"distribution": distributions[0], "max_shortage_rate": limit, "has_shortage": has_shortage}
+    words = Advice(table, footing).in_full(job.settings["purposes"], assumptions)
+    job.write(table, own, advice=words, assumptions=assumptions, **facts)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from hedgeplan.analysis.summary import summarise
 from hedgeplan.report.results import Results
 from hedgeplan.store.artifacts import Provenance, write_artifact
 
@@ -59,20 +60,17 @@ class MadeUpStudy:
         return table.strategy.tolist()
 
     def _simulations(self, distributions, samples):
-        rows = []
+        tables = {}
         for position, strategy in enumerate(self.strategies):
             for distribution in distributions:
-                operation, short = self.random.normal(500 + position, 40, samples), position == 0
-                table = {"investment_cost": 400.0, "committed_cost": 100.0, "operation_cost": operation}
-                self.write(
-                    f"simulation/{strategy}/{distribution}", table | {"feasible": True, "probability": 1 / samples}
-                )
-                rows.append(
-                    (strategy, distribution, 300 + operation.mean(), operation.std(), 0.25 * short, 3.0 * short)
-                )
-        columns = ["strategy", "distribution", "total_mean", "total_std", "shortage_rate", "shortage_when_short"]
-        summary = pd.DataFrame(rows, columns=columns).assign(samples=samples, committed_mean=100.0, infeasible=0)
-        self.write("summary", summary, {"total_mean": "MEUR/y"})
+                short = (np.arange(samples) % 4 == 1) & (position == 0)
+                table = {"operation_cost": self.random.normal(500 + position, 40, samples), "short": short}
+                table |= {"investment_cost": 400.0, "committed_cost": 100.0, "emissions": 90.0 - position}
+                table |= {"shortage": 3.0 * short, "shortage_share": 0.01 * short, "penalty_cost": 30.0 * short}
+                tables[strategy, distribution] = pd.DataFrame(table).assign(feasible=True, probability=1 / samples)
+                self.write(f"simulation/{strategy}/{distribution}", tables[strategy, distribution])
+        summary = summarise(tables, ["emissions"])
+        self.write("summary", summary, {"total_mean": "MEUR/y", "emissions_mean": "kt/y"})
 
         first = summary[summary.distribution == distributions[0]]
         excess = first.total_mean - first.total_mean.min()
@@ -83,11 +81,12 @@ class MadeUpStudy:
             worst_regret=excess,
             over_cheapest=excess,
             cheapest=first.strategy[excess.idxmin()],
-            plan_shift=np.nan,
+            plan_shift_share=np.nan,
             choice_shortage_rate=first.shortage_rate,
         )
         details = {
             "advice": [f"Build {self.items[0]}, as {RECOMMENDED} does."],
+            "assumptions": dict.fromkeys(distributions, f"{self.items[0]} may be anything."),
             "distribution": distributions[0],
             "max_shortage_rate": 0.01,
         }
@@ -125,7 +124,7 @@ class MadeUpStudy:
     def _presentation(self):
         sectors = [self.items[k // 14] for k in range(len(self.items))]
         parts = {"variable": self.variables, "item": self.items, "group": sectors, "unit": "GW", "installed": 1.0}
-        parts |= {"available": 0.5, "year": np.nan, "is_main": True}
+        parts |= {"available": 0.5, "year": np.nan, "is_main": True, "existing": 0.0, "unit_cost": 1.0}
         self.write("report/variables", parts, {"cost": "MEUR/y"}, versions={"Python": "3"})
         self.write("report/labels", {"name": self.items, "label": self.items, "colour": ""})
         links = [(item, "layer.grid", 10.0) for item in self.items[:30]] + [("layer.grid", "service.light", 50.0)]

@@ -6,7 +6,8 @@ from scipy import stats
 
 from hedgeplan.analysis.recommendation import plan_shifts, recommend
 from hedgeplan.analysis.summary import cost_figures, summarise
-from hedgeplan.report.advice import advice
+from hedgeplan.report.advice import Advice
+from hedgeplan.report.headline import Footing
 
 COUNT = 400
 NOISE = np.random.default_rng(0).normal(0, 50, COUNT)
@@ -30,9 +31,9 @@ def study(**means):
     }
 
 
-def words(table, limit=0.05):
-    purposes = dict.fromkeys(table.strategy, "hedges")
-    return " ".join(advice(table.assign(plan_shift=0.0), purposes, ["calm", "crisis"], limit, "EUR", is_exact=False))
+def words(table, limit=0.05, distributions=("calm", "crisis"), **footing):
+    advice = Advice(table.assign(plan_shift_share=0.0), Footing(distributions, limit, "EUR", **footing))
+    return " ".join(advice.in_full(dict.fromkeys(table.strategy, "hedges"), {"calm": "nothing moves."}))
 
 
 def test_the_least_worst_regret_among_the_reliable_plans_is_chosen():
@@ -44,7 +45,8 @@ def test_the_least_worst_regret_among_the_reliable_plans_is_chosen():
     assert table.strategy[table.recommended].tolist() == ["hedge"]
     assert (table.cheapest[1], table.over_cheapest[1]) == ("fragile", pytest.approx(110))
     assert not table.tied.any()
-    assert all(part in words(table) for part in ["Take hedge", "at most 30 EUR", "fortress", "fragile (50%)"])
+    assert all(part in words(table) for part in ["Take hedge", "at most 30 EUR", "fragile (50%)"])
+    assert "In the calm futures, nothing moves." in words(table)
     assert recommend(simulations, 1, seed=1).recommended.tolist() == [False, False, False, True]
     assert recommend(simulations, 1, seed=1, count_penalty=True).recommended[1]
 
@@ -67,12 +69,32 @@ def test_luck_in_the_first_half_decides_the_choice_but_not_the_figures():
 
 
 @pytest.mark.parametrize(
-    ("later", "said"), [(-20, "b, costs 20 EUR more"), (0, "level with b"), (20, "other scenarios, b cost 20 EUR less")]
+    ("later", "said"), [(-15, "b, would cost 10 EUR more"), (5, "b, has the same"), (25, "b, would cost 10 EUR less")]
 )
-def test_the_advice_says_when_the_second_half_disagrees(later, said):
+def test_the_advice_says_when_the_whole_test_disagrees_with_the_choice(later, said):
     costs = NOISE + np.where(np.arange(COUNT) < COUNT / 2, -5, later)
     table = recommend({("a", "d"): simulation(costs), ("b", "d"): simulation(NOISE)}, 0, seed=1)
-    assert said in " ".join(advice(table.assign(plan_shift=0.0), {"a": "hedges"}, ["d"], 0, "EUR", is_exact=False))
+    assert said in words(table, 0, ["d"])
+    assert ("over all of them b does better" in words(table, 0, ["d"])) == (later == 25)
+
+
+def test_the_advice_says_what_the_runner_up_costs_and_gains_and_what_uncounted_shortage_hides():
+    simulations = study(lean=(100, 100, 0.04), safe=(110, 110))
+    uncounted = words(recommend(simulations, 0.05, seed=1))
+    assert "The runner-up, safe, would cost 10 EUR more on average" in uncounted
+    assert "It would lower the risk of shortage from 4% to 0%." in uncounted
+    assert "With recommendation.count_penalty, which does, safe would do better" in uncounted
+
+    counted = words(recommend(simulations, 0.05, seed=1, count_penalty=True), count_penalty=True)
+    assert counted.startswith("Take safe")
+    assert "The runner-up, lean, would cost 30 EUR more on average" in counted
+    assert "Take care" not in counted
+
+
+def test_a_rate_that_differs_from_the_headline_is_named_only_where_it_decided():
+    early = simulation(NOISE).assign(short=np.arange(COUNT) < 16)
+    table = recommend({("early", "d"): early, ("plain", "d"): simulation(NOISE + 1)}, 0.05, seed=1)
+    assert "early (4%, but 8% in the half of the futures that the choice was made on)" in words(table, 0.05, ["d"])
 
 
 def test_ties_follow_the_paired_error():

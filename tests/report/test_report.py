@@ -13,12 +13,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from made_up_study import HOSTILE, RECOMMENDED, MadeUpStudy
 
-from hedgeplan.report import answer
+from hedgeplan.report import answer, building
 from hedgeplan.report.charts import specification
 from hedgeplan.report.figures import sankey, sections_of
 from hedgeplan.report.page import write_page
 from hedgeplan.report.palette import Styles
-from hedgeplan.report.svg import write_figures
+from hedgeplan.report.svg import drawn as svg_of
+from hedgeplan.report.svg import file_names, write_figures
 from hedgeplan.report.wording import number, percent
 from hedgeplan.report.workbook import write_workbook
 
@@ -69,23 +70,71 @@ def page_of(results, folder):
     return (folder / "report.html").read_text("utf-8").partition('<script type="application/json"')[0]
 
 
-def test_the_page_opens_with_the_answer_and_ends_with_the_settings(study):
-    page, row = (
-        page_of(study.results(), study.folder),
-        study.table("recommendation").set_index("strategy").loc[RECOMMENDED],
-    )
+def test_the_page_opens_with_the_decision_and_ends_with_the_method(study):
+    page, tested = page_of(study.results(), study.folder), study.table(f"simulation/{RECOMMENDED}/uniform")
     expected = [
-        "<h2>DRO, uniform, radius 1</h2>",
-        f"<strong>{row.total_mean:.1f}".removesuffix(".0"),
-        f"± {row.total_std:.3g}",
-        "Build wind, as “DRO, uniform, radius 1” does.",
+        "Build the plan “DRO, uniform, radius 1”.",
+        f"<strong>{300 + tested.operation_cost.mean():.1f}".removesuffix(".0"),
+        "<dt>Emissions</dt>",
+        "<h3>What to build</h3>",
+        "The runner-up, “",
+        "wind may be anything.",
         "Figure 1",
+        "<h2>The method</h2>",
         "wind has no range.",
         "<dt>case.excluded</dt><dd>wind, solar</dd>",
         "<dt>Python</dt>",
     ]
     places = [page.index(text) for text in expected]
     assert places == sorted(places)
+
+
+def test_the_navigation_has_the_headings_and_every_link_its_file(study):
+    results, page = study.results(), page_of(study.results(), study.folder)
+    assert re.findall(r'<a href="#(\w+)">(.*?)</a>', page) == re.findall(r'<section id="(\w+)">\s*<h2>(.*?)</h2>', page)
+
+    links = re.findall(r'<a href="([^#].*?)"', page)
+    names = [f"figures/{name}" for views in file_names(figures_of(results).values()) for name in views]
+    assert links == ["report.xlsx", "figures/", *names]
+
+
+def test_the_list_of_what_to_build_has_every_sector_and_sets_existing_plant_apart(tmp_path):
+    study = MadeUpStudy(tmp_path, [f"plant {k}" for k in range(7)], distributions=["uniform"])
+    parts = study.table("report/variables").assign(group=study.items, existing=[0.25, *[0.0] * 6])
+    study.write("report/variables", parts, versions={})
+    values = study.table(f"plans/{RECOMMENDED}").value - parts.existing
+
+    sectors = building.by_sector(study.results(), RECOMMENDED)
+    assert [float(sector.items[0].new) for sector in sectors] == pytest.approx(values.tolist(), abs=0.005)
+    assert [sector.items[0].existing for sector in sectors] == ["0.25", *[""] * 6]
+    assert f"are plant {values.idxmax()} ({values.max():.3g} GW)" in building.largest_investments(
+        study.results(), RECOMMENDED
+    )
+
+
+def test_one_chart_has_all_plans_and_that_of_the_radii_the_recommended_one_too(study):
+    table = study.table("recommendation")
+    study.write("recommendation", table.assign(recommended=table.strategy == "robust"), max_shortage_rate=0.01)
+    every, radii = (first_view(study.results(), f"capacity-by-{name}")[0].table.rows for name in ("strategy", "radius"))
+    assert (every[0][0], len(every), radii[0][0], radii[2][0]) == ("Robust", 9, "Robust", "DRO, uniform, radius 1")
+
+
+def test_a_margin_beyond_the_range_is_not_given_as_a_change(study):
+    table = study.table("flexibility/comparison").assign(index=[327.2, 0.5, *[1.0] * 7], change=[32.72, *[0.05] * 8])
+    study.write("flexibility/comparison", table.assign(index_upper=table["index"]))
+    notes = [row[1] for row in first_view(study.results(), "flexibility")[0].table.rows]
+    assert notes[:3] == ["never limiting within its range", "0.5 (5%)", "1 (5%)"]
+
+
+def test_screening_says_which_investments_it_looks_at(tmp_path):
+    study = MadeUpStudy(tmp_path, [f"plant {k}" for k in range(16)], distributions=["uniform"])
+    assert "one sector only, plant 0:" in figures_of(study.results())["gains"].reading
+
+
+def test_an_exported_figure_says_its_unit_plan_and_distribution(every_figure):
+    text = " ".join(ElementTree.fromstring(svg_of(every_figure["cost-against-risk"], "Tested on uniform")).itertext())
+    for part in ("MEUR/y", "Tested on uniform", "The recommended plan is “DRO, uniform, radius 1”"):
+        assert part in text.partition("Cost against risk. Tested on uniform")[2]
 
 
 def test_a_study_of_the_papers_size_stays_under_3_mb(tmp_path):
@@ -102,7 +151,6 @@ def test_a_study_of_the_papers_size_stays_under_3_mb(tmp_path):
         ("ranges/*", f"ranges-{RECOMMENDED}"),
         ("flexibility/*", "flexibility"),
         ("flows.parquet", "energy-flows"),
-        ("summary.parquet", "cost-against-risk cost-distribution"),
     ],
 )
 def test_a_file_that_is_no_input_is_not_shown(hostile, every_figure, artifact, figure):
@@ -110,10 +158,12 @@ def test_a_file_that_is_no_input_is_not_shown(hostile, every_figure, artifact, f
 
 
 def test_no_plan_is_presented_as_the_answer_if_none_is_eligible(study):
-    study.write("recommendation", study.table("recommendation").assign(recommended=False, eligible=False), advice=[])
+    study.write(
+        "recommendation", study.table("recommendation").assign(recommended=False, eligible=False), max_shortage_rate=0.0
+    )
     page = page_of(study.results(), study.folder)
     assert "No plan meets the limit" in page
-    assert "Recommended plan" not in page
+    assert "Build the plan" not in page
 
 
 def test_a_strategy_without_a_plan_or_with_a_stopped_solve_is_named(study):
@@ -137,7 +187,7 @@ def test_a_study_that_builds_nothing_on_one_scenario_still_gets_its_report(tmp_p
     study = MadeUpStudy(tmp_path, PLANTS, radii=1, samples=1, splits=1, distributions=["uniform"])
     for name in study.strategies:
         study.write(f"plans/{name}", study.table(f"plans/{name}").assign(value=0.0))
-    study.write("summary", study.table("summary").assign(total_std=np.nan))
+    assert study.table("summary").total_std.isna().all()
     study.write("selection/gains", study.table("selection/gains").assign(gain=0.0))
     study.write(f"ranges/{RECOMMENDED}", study.table(f"ranges/{RECOMMENDED}").head(0))
     results = study.results("flows.parquet")
@@ -171,7 +221,8 @@ def test_a_technology_has_one_style_throughout(study):
     marks = [row for panel in panels for kind in ("bar", "rect") for row in rows_of(panel, kind) if "paint" in row]
     for plant in PLANTS:
         paints = [m["paint"] for m in marks if m["tooltip"].startswith(plant) and m.get("series", plant) == plant]
-        paints += [b.style.paint for items in answer.answer(results).builds.values() for b in items if b.label == plant]
+        built = [item for sector in building.by_sector(results, RECOMMENDED) for item in sector.items]
+        paints += [item.style.paint for item in built if item.label == plant]
         assert len(paints) > 10
         assert len(set(paints)) == 1
 
@@ -192,11 +243,12 @@ def test_quantiles_weigh_the_scenarios_and_skip_the_infeasible(study):
 
 def test_a_study_that_counts_the_penalty_shows_that_cost_throughout(study):
     study.write("strategies", study.table("strategies"), config={"recommendation": {"count_penalty": True}})
+    rest = {"investment_cost": 0.0, "committed_cost": 0.0, "short": [False, True]}
     for name in study.strategies:
         table = {"operation_cost": 100.0, "penalty_cost": [0.0, 60.0], "probability": 0.5, "feasible": True}
-        study.write(f"simulation/{name}/uniform", table | {"investment_cost": 0.0, "committed_cost": 0.0})
+        study.write(f"simulation/{name}/uniform", table | rest, whole=True)
 
-    assert "between 100 and 160" in answer.answer(study.results()).figures[1].note
+    assert [figure.value for figure in answer.answer(study.results()).figures[:2]] == [130, 160]
     points = rows_of(first_view(study.results(), "cost-against-risk")[0], "point")
     assert {(point["x"], point["y"]) for point in points} == {(30, 130)}
 
@@ -266,13 +318,22 @@ def test_the_workbook_holds_the_artifacts_and_no_formula(hostile, tmp_path):
     write_workbook(tmp_path / "report.xlsx", hostile.results())
 
     sheets = pd.read_excel(tmp_path / "report.xlsx", sheet_name=None)
-    assert sheets["Summary"]["total_mean [MEUR/y]"].tolist() == pytest.approx(
-        hostile.table("summary").total_mean.tolist()
-    )
-    assert sheets["Plans"][RECOMMENDED].tolist() == pytest.approx(hostile.table(f"plans/{RECOMMENDED}").value.tolist())
-    assert set(sheets["Ranking"].parameter) == {*HOSTILE, "bell\ufffd"}
+    means = sheets["Summary"]["Mean cost before the penalty (MEUR/y)"]
+    assert means.tolist() == pytest.approx(hostile.table("summary").total_mean.tolist())
+    plan = sheets["Plans"]["DRO, uniform, radius 1"]
+    assert plan.tolist() == pytest.approx(hostile.table(f"plans/{RECOMMENDED}").value.tolist())
+    assert set(sheets["Ranking"].Unknown) == {*HOSTILE, "bell\ufffd"}
+    assert [title for table in sheets.values() for title in table if "_" in title] == []
     book = openpyxl.load_workbook(tmp_path / "report.xlsx")
     assert {cell.data_type for sheet in book for row in sheet for cell in row} <= {"s", "inlineStr", "n", "b"}
+
+
+def test_the_workbook_leaves_out_arbitrary_capacities(study):
+    parts = study.table("report/variables").iloc[1:]
+    study.write("report/variables", parts, versions={}, arbitrary=["capacity.wind"])
+    write_workbook(study.folder / "report.xlsx", study.results())
+    sheets = pd.read_excel(study.folder / "report.xlsx", ["Plans", "Ranges"])
+    assert [table.iloc[:, -1].tolist() for table in sheets.values()] == [["capacity.solar", "capacity.gas"]] * 2
 
 
 @given(st.floats(1e-30, 1e18), st.sampled_from([-1, 1]))

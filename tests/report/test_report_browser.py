@@ -69,7 +69,7 @@ def undrawn(page):
     settle(page)
     return page.evaluate(
         """shapes => [...document.querySelectorAll("figure")].filter((figure) => {
-            const plots = [...figure.querySelectorAll(".role-scope[class*=concat]:not([class*=layer])")];
+            const plots = [...figure.querySelectorAll(".panels .role-scope[class*=concat]:not([class*=layer])")];
             const isDrawn = (plot) => [...plot.querySelectorAll(shapes)].some((shape) => shape.getBBox().width > 1);
             return !plots.length || !plots.every(isDrawn);
         }).map((figure) => figure.id)""",
@@ -85,7 +85,7 @@ def test_every_chart_is_drawn_in_every_view(page):
     )
     assert 0 <= min(spare) <= max(spare) < 20
 
-    chart = page.locator("#cost-distribution")
+    chart = page.locator("#cost-distribution .panels")
     before = chart.locator(".role-mark text").all_text_contents()
     for button in page.locator(".views button:not([aria-pressed=true])").element_handles():
         button.dispatch_event("click")
@@ -96,16 +96,16 @@ def test_every_chart_is_drawn_in_every_view(page):
 
 def test_names_stay_text(page):
     assert page.evaluate("window.ran") is None
-    assert page.locator("main img, main b, main script, figure a").count() == 0
-    assert set(page.locator("#ranks .role-mark text").all_text_contents()) >= set(HOSTILE)
-    assert set(page.locator("#gains .role-legend-label").all_text_contents()) == set(HOSTILE)
-    assert set(page.locator(".builds th").all_text_contents()) == set(HOSTILE)
+    assert page.locator("main img, main b, main script, .panels a").count() == 0
+    assert set(page.locator("#ranks .panels .role-mark text").all_text_contents()) >= set(HOSTILE)
+    assert set(page.locator("#gains .panels .role-legend-label").all_text_contents()) == set(HOSTILE)
+    assert set(page.locator(".builds tbody th").all_text_contents()) == set(HOSTILE)
 
 
 @pytest.mark.parametrize("figure", ["capacity-by-strategy", "energy-flows"])
 def test_pointing_at_a_shape_names_it_as_text(page, figure):
     tips = []
-    for shape in page.locator(f"#{figure} .mark-rect{SHAPES}").all()[::3][:6]:
+    for shape in page.locator(f"#{figure} .panels .mark-rect{SHAPES}").all()[::3][:6]:
         shape.hover(force=True)
         tips.append(page.locator("#vg-tooltip-element.visible").text_content())
     assert all("GW" in tip for tip in tips)
@@ -114,10 +114,10 @@ def test_pointing_at_a_shape_names_it_as_text(page, figure):
 
 
 def test_a_click_on_the_legend_dims_the_other_series(page):
-    entry = page.locator("#gains .role-legend-label text").nth(1)
+    entry = page.locator("#gains .panels .role-legend-label text").nth(1)
     entry.click(force=True)
     page.wait_for_selector(f"#gains {SHAPES}[opacity='0.15']")
-    bars = page.locator(f"#gains {SHAPES}").evaluate_all(
+    bars = page.locator(f"#gains .panels {SHAPES}").evaluate_all(
         "bars => bars.map((b) => [b.ariaLabel, b.getAttribute('opacity')])"
     )
     assert {(tip.startswith(entry.text_content()), opacity) for tip, opacity in bars} == {(True, "1"), (False, "0.15")}
@@ -135,6 +135,36 @@ def test_the_wheel_zooms_only_with_shift_and_a_double_click_goes_back(page):
     expect(bar).not_to_have_attribute("d", outline, timeout=120_000)
     bar.dblclick(force=True)
     expect(bar).to_have_attribute("d", outline, timeout=120_000)
+
+
+def test_the_decision_is_on_the_first_screen(page):
+    assert page.locator(".builds tbody tr").first.evaluate("row => row.getBoundingClientRect().bottom + scrollY") < 800
+
+
+def test_the_keyboard_opens_a_table_with_the_values_of_the_view_that_is_shown(page):
+    figure = page.locator("#cost-distribution")
+    figure.locator("button").last.press("Enter")
+    settle(page)
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    means = figure.locator("table:visible").first.locator("tbody td:first-of-type").all_text_contents()
+    assert len(means) == 9
+    assert set(means) <= set(figure.locator(".panels .role-mark text").all_text_contents())
+    assert page.locator("figure:not(:has(.beneath:not([hidden]) tbody td))").count() == 0
+
+
+def test_no_printed_label_is_below_8_pt_or_beyond_the_paper(page):
+    page.emulate_media(media="print")
+    sizes = page.locator(".printed text").evaluate_all(
+        "all => all.map((text) => parseFloat(getComputedStyle(text).fontSize) * text.currentCSSZoom)"
+    )
+    widths = page.locator("svg.marks:visible").evaluate_all(
+        "all => all.map((svg) => svg.getBoundingClientRect().width)"
+    )
+    page.emulate_media(media="screen")
+    assert 0.75 * min(sizes) >= 8
+    a4 = 96 * (210 - 24) / 25.4
+    assert (len(widths), sum(width > a4 for width in widths)) == (12, 1)  # The Sankey diagram lies on its side.
 
 
 def test_a_phone_gets_every_chart_and_no_sideways_scroll(page):

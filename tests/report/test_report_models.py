@@ -11,7 +11,8 @@ from hedgeplan.models.energyscope.reading import read_case
 from hedgeplan.models.kinds import find_model
 from hedgeplan.models.presentation import COLOUR_NAMES, label_files, read_labels
 from hedgeplan.problem.plan import plan_vector
-from hedgeplan.report.describing import describe, flow_table
+from hedgeplan.report.assumptions import assumption
+from hedgeplan.report.describing import arbitrary, describe, flow_table
 from hedgeplan.report.palette import COLOURS
 from hedgeplan.uncertainty.scenarios import Scenarios
 
@@ -53,6 +54,11 @@ def test_the_swiss_case_by_sector(swiss):
     assert electricity.available["capacity.PV"] == pytest.approx(factors.mean(), rel=0.01)
     assert electricity.loc["capacity.DHN_COGEN_GAS", ["item", "installed"]].tolist() == ["COGENERATION", 1.25]
     assert "capacity.CAR_BEV" not in set(variables.variable)
+    assert electricity.existing[["capacity.HYDRO_DAM", "capacity.PV"]].tolist() == [8.08, 0]
+    source = find_model("switzerland")
+    left_out = arbitrary(source, source.compile({}), variables)
+    assert "capacity.CAR_BEV" in left_out
+    assert not any("BOILER" in name or "share" in name for name in left_out)
     assert labels.label["price.NG"] == "Natural gas: price"
     assert not labels.label.str.contains("[A-Z]{3}|_").any()
 
@@ -61,6 +67,21 @@ def test_a_pathway_is_shown_up_to_its_last_year():
     variables, _ = described("europe")
     assert variables.year.max() == 2040
     assert set(variables["item"]) == {"coal", "wind", "solar"}
+    coal = variables[variables["item"] == "coal"].sort_values("year").existing
+    assert coal.iloc[0] > coal.iloc[-1]
+
+
+@pytest.mark.parametrize(
+    ("model", "name", "said"),
+    [
+        ("switzerland", "uniform", "every unknown is equally likely anywhere in its range."),
+        ("switzerland", "lognormal", "each import price mostly stays near its nominal value"),
+        ("switzerland", "lognormal", "; every other unknown is equally likely"),
+        (ROOT / "examples/farmer.py", "given", "only the 3 given scenarios occur."),
+    ],
+)
+def test_what_a_distribution_assumes(model, name, said):
+    assert said in assumption(find_model(model).outline({}).uncertainty, name)
 
 
 def test_an_own_model_is_grouped_by_its_names_and_takes_labels(tmp_path):

@@ -35,7 +35,7 @@ def test_a_run_ends_with_the_report_and_snakemake_gathers_it(tmp_path):
     assert "<strong>-108,390</strong>" in page  # The textbook optimum.
     assert "<dt>Screening:</dt>" in page
     assert "Sugar beet" in (results / "figures/capacity-by-strategy.svg").read_text("utf-8")
-    capacities = pd.read_excel(results / "report.xlsx", "Capacities").set_index("item_label").installed
+    capacities = pd.read_excel(results / "report.xlsx", "Capacities").set_index("Technology")["In all"]
     assert capacities.round(3).to_dict() == {"Wheat": 170, "Corn": 80, "Sugar beet": 250}
     gathered = {name.rpartition("/")[2] for name in zipfile.ZipFile(tmp_path / "provenance.zip").namelist()}
     assert gathered >= {"report.html", "report.xlsx", "capacity-by-strategy.svg"}

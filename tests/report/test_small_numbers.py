@@ -7,8 +7,9 @@ import pytest
 from hedgeplan.analysis.gap.estimates import estimate_gap
 from hedgeplan.analysis.recommendation import recommend
 from hedgeplan.cli.terminal import print_solution
-from hedgeplan.report.advice import advice
+from hedgeplan.report.advice import Advice
 from hedgeplan.report.charts import layer
+from hedgeplan.report.headline import Footing
 
 
 def test_the_terminal_shows_a_small_plan_and_its_cost(capsys):
@@ -30,10 +31,9 @@ def test_the_advice_names_a_lead_in_any_unit_and_no_rounding_error(unit, lead):
         (name, "d"): pd.DataFrame({"operation_cost": unit * (costs + more), **common})
         for name, more in (("a", 0), ("b", 2))
     }
-    table = recommend(simulations, 0.05, seed=1).assign(plan_shift=0.0)
-    words = " ".join(advice(table, {"a": "is cheap"}, ["d"], 0.05, "", is_exact=False))
-    assert f"b, costs {lead} more" in words
-    assert "give or take 0 between" in words
+    table = recommend(simulations, 0.05, seed=1).assign(plan_shift_share=0.0)
+    assert f"b, would cost {lead} more" in " ".join(Advice(table, Footing(["d"], 0.05, "")).reasons())
+    assert table.expected_cost_half_width[0] == 0
 
 
 @pytest.mark.parametrize("unit", [1e-12, 1, 1e12])

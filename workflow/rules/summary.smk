@@ -1,3 +1,5 @@
+from hedgeplan.report.assumptions import assumption
+
 PLANS = expand(f"{RESULTS}/plans/{{strategy}}.parquet", strategy=study.strategies)
 SIMULATIONS = expand(rules.simulate.output, strategy=study.strategies, distribution=CONFIG.simulation.distributions)
 
@@ -42,6 +44,7 @@ rule recommend:
             strategies=study.strategies,
             variant_groups={name: recipe.variant_group for name, recipe in study.recipes.items()},
             purposes={name: recipe.purpose for name, recipe in study.recipes.items()},
+            assumptions={name: assumption(study.uncertainty, name) for name in CONFIG.simulation.distributions},
         ),
     script:
         "../../scripts/recommend.py"

@@ -139,6 +139,7 @@ def with_headline(
     judged, first = tests(count_penalty=count_penalty), tables[names[0]]
     costs = pd.DataFrame([cost_figures(t, count_penalty=count_penalty, is_exact=names[0] in exact) for t in first])
     rates, size = np.array([test.shortage_rates for test in judged]), np.nan_to_num(costs["mean"].abs().max())
+    emitted = next((column for column in first[0] if column.casefold() == EMISSIONS), None)
     figures = {
         "expected_cost": costs["mean"],
         "expected_cost_half_width": costs.half_width,
@@ -148,7 +149,7 @@ def with_headline(
         "shortage_distribution": [names[k] for k in rates.argmax(axis=0)],
         "regret": without_noise(_regrets(judged, rivals).max(axis=0), size),
         "regret_with_penalty": without_noise(_regrets(tests(count_penalty=True), rivals).max(axis=0), size),
-        "emissions": [mean(t[EMISSIONS], t.probability) if EMISSIONS in t else np.nan for t in first],
+        "emissions": [mean(table[emitted], table.probability) if emitted else np.nan for table in first],
     }
     return choice.join(pd.DataFrame(figures).set_axis(choice.index))
 
@@ -176,7 +177,7 @@ def plan_shifts(problem: TwoStageProblem, plans: Mapping[str, Floats], family: M
 def units(problem: TwoStageProblem) -> dict[str, str]:
     regrets = ["regret", "regret_with_penalty", "worst_regret", "worst_regret_half_width", "choice_regret"]
     costs = ["expected_cost", "expected_cost_half_width", "cost_p5", "cost_p95", "total_mean", "total_std"]
-    emitted = {own.name: own.unit for own in problem.indicators if own.name == EMISSIONS}
+    emitted = {own.name.casefold(): own.unit for own in problem.indicators if own.name.casefold() == EMISSIONS}
     return dict.fromkeys([*regrets, *costs, "over_cheapest", "plan_shift"], problem.units.get("cost", "")) | emitted
 
 

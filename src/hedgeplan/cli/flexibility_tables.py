@@ -11,12 +11,14 @@ from hedgeplan.analysis.flexibility.assessment import left_out_text
 from hedgeplan.analysis.flexibility.sets import ALL
 from hedgeplan.cli.formatting import cell, print_line, print_table
 from hedgeplan.cli.terminal import print_facts
+from hedgeplan.report.wording import NEVER_LIMITING
 from hedgeplan.uncertainty.parameters import Uncertainty
 
 _MEANINGS = {
     "box": "Index 1: the plan can be operated over the whole of the parameters' ranges.",
     "ellipsoid": "The index is the squared distance to the critical point, in standard deviations.",
 }
+_AMPLE = "ample"
 _A_DISTANCE = "The index is the distance to the critical point, in the parameters' own units."
 
 
@@ -38,12 +40,18 @@ def print_comparison(table: pd.DataFrame) -> None:
     table = table[~is_infeasible]
     labels = [label for label in dict.fromkeys(table["parameters"]) if label != ALL]
     if labels:
-        changes = {(r["strategy"], r["parameters"]): _change(r) for r in records}
+        changes = {(r["strategy"], r["parameters"]): _AMPLE if _is_ample(r) else _change(r) for r in records}
         by_set = [(s, *(changes.get((s, label), "") for label in labels)) for s in dict.fromkeys(table["strategy"])]
         headings = [label.replace("_", " ").replace(".", " ") for label in labels]
         print_table(
             "The change that a plan can take when one set of parameters moves alone", ["strategy", *headings], by_set
         )
+        if any(_AMPLE in row[1:] for row in by_set):
+            print_line(f"{_AMPLE.capitalize()}: {NEVER_LIMITING}.")
+
+
+def _is_ample(record: Mapping[str, Any]) -> bool:
+    return bool(record["shape"] == "box" and record["index"] > 1 + 1e-9)
 
 
 def print_plans(results: Mapping[str, Mapping[str, Any]], table: pd.DataFrame, uncertainty: Uncertainty) -> None:

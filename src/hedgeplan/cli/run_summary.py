@@ -5,16 +5,31 @@ from pathlib import Path
 
 from hedgeplan.cli import terminal
 from hedgeplan.cli.flexibility_tables import print_comparison
-from hedgeplan.report import questions
+from hedgeplan.cli.formatting import print_line, print_table
+from hedgeplan.report import answer, questions
+from hedgeplan.report.figures.screening import scope
 from hedgeplan.report.finished import current_files
 from hedgeplan.report.results import Results
 from hedgeplan.store.artifacts import read_artifact, read_metadata
+
+
+def print_decision(folder: Path) -> None:
+    """All plans in one table, the advice, and where the report is."""
+    if not all((folder / f"{name}.parquet").is_file() for name in ("strategies", "summary", "recommendation")):
+        return
+    results = Results(folder, current_files(folder))
+    _print_headline(results)
+    terminal.print_sentences("Recommendation", results.metadata("recommendation")["advice"])
+    if (page := folder / "report.html").is_file():
+        print_line(f"\nReport: {page}", style="bold")
 
 
 def print_run(folder: Path, made: Sequence[Path]) -> None:
     """The tables among `made`, and last the advice."""
     if (path := folder / "selection/ranking.parquet") in made:
         terminal.print_selection(read_artifact(path), read_metadata(path)["constant_targets"])
+        if folder / "report.html" in made:
+            print_line(scope(Results(folder, current_files(folder))))
     if (path := folder / "saa/gap.parquet") in made:
         terminal.print_gap(read_artifact(path))
     for path in made:
@@ -29,11 +44,24 @@ def print_run(folder: Path, made: Sequence[Path]) -> None:
         terminal.print_summary(read_artifact(path), read_metadata(path)["units"])
     if folder / "report.html" in made:
         results = Results(folder, current_files(folder))
-        for answer in (questions.caps, questions.ties, questions.variants, questions.explanation):
-            terminal.print_findings(answer(results))
+        for findings in (questions.caps, questions.ties, questions.variants, questions.explanation):
+            terminal.print_findings(findings(results))
     if (path := folder / "strategies.parquet") in made and (left_out := read_metadata(path)["left_out"]):
         terminal.print_sentences("Left out", (f"{stage}: {reason}" for stage, reason in left_out.items()))
     if (path := folder / "report.html") in made:
         terminal.print_sentences("Report", [str(path)])
     if (path := folder / "recommendation.parquet") in made:
+        if folder / "report.html" in made or {folder / "strategies.parquet", folder / "summary.parquet"} <= set(made):
+            _print_headline(Results(folder, current_files(folder)))
         terminal.print_sentences("Recommendation", read_metadata(path)["advice"])
+
+
+def _print_headline(results: Results) -> None:
+    table = answer.comparison(results)
+    headings = [own.title.lower() + f"\n{own.unit}" * (own.unit not in ("", "%")) for own in table.measures]
+    rows = [(strategy, *cells, verdict) for strategy, verdict, cells in table.rows]
+    print_table("All plans side by side", ["strategy", *headings, ""], rows)
+    for own in table.measures:
+        print_line(f"{own.title}: {own.meaning[0].lower()}{own.meaning[1:]}")
+    for sentence in answer.caveats(results):
+        print_line(sentence.replace("“", '"').replace("”", '"'))

@@ -153,7 +153,11 @@ def print_gap(table: pd.DataFrame) -> None:
         for row in table.itertuples()
     ]
     headings = ["", "N x K", "lower bound", "upper bound", "paired gap", "at most", "short"]
-    print_table("Sampling gap of the stochastic plan, in full costs with shortage at its penalty", headings, rows)
+    print_table(
+        "Sampling gap of the stochastic plan, in planning costs: with the committed cost and the penalty",
+        headings,
+        rows,
+    )
     if not table.target_met.all():
         print_line("! is above stochastic.target_gap. More samples or replications lower it.")
 
@@ -169,7 +173,7 @@ def print_selection(ranking: pd.DataFrame, constant_targets: Sequence[str]) -> N
 
 
 def print_summary(summary: pd.DataFrame, units: Mapping[str, str]) -> None:
-    headings = ["strategy", "invest", "operate", "total", "deviation", "short", "when short", "penalty"]
+    headings = ["strategy", "invest", "operate", "both", "deviation", "short", "when short", "with penalty"]
     for distribution, table in summary.groupby("distribution", sort=False):
         rows = [
             (
@@ -179,7 +183,7 @@ def print_summary(summary: pd.DataFrame, units: Mapping[str, str]) -> None:
                 cell(without_noise(row.total_std, row.total_mean), 3),
                 f"{row.shortage_rate:.1%}",
                 cell(row.shortage_when_short, 2) if row.shortage_rate else "",
-                cell(row.penalty_mean, 2) if row.shortage_rate else "",
+                cell(row.total_mean + row.penalty_mean, 4),
             )
             for row in table.itertuples()
         ]
@@ -187,7 +191,7 @@ def print_summary(summary: pd.DataFrame, units: Mapping[str, str]) -> None:
         scenarios = f"all {count}" if (table.total_half_width == 0).all() else f"{count} fresh"
         print_table(f"Every plan on {scenarios} {distribution} scenarios", headings, rows)
     cost, shortage = (f" in {units[name]}" if units[name] else "" for name in ("total_mean", "shortage_when_short"))
-    print_line(f"Costs{cost}, without the committed cost. The mean penalty on shortage is not in the total.")
+    print_line(f"Costs{cost}, without the committed cost. Only the last column charges for shortage.")
     print_line(f"Short: the share of scenarios with unserved demand, and its mean{shortage}.")
     for row in summary[summary.infeasible > 0].itertuples():
         print_line(

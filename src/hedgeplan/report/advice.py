@@ -1,104 +1,165 @@
-"""The recommendation in a planner's words."""
+"""The recommendation in a planner's words. Its numbers are those of the headline table, unless it says otherwise."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from hedgeplan.abridging import listed
-from hedgeplan.report.wording import amount, percent
+from hedgeplan.report.headline import Footing, Measure, best_first, measures
+from hedgeplan.report.wording import amount, futures, number, percent, series
 
-_MOST_NAMED = 4
 _ROUNDING = 1e-9
+_CHOICE = "the half of the futures that the choice was made on"
 
 
-def advice(
-    table: pd.DataFrame,
-    purposes: Mapping[str, str],
-    distributions: Sequence[str],
-    limit: float,
-    cost_unit: str,
-    *,
-    is_exact: bool,
-    count_penalty: bool = False,
-) -> list[str]:
-    """Sentences from a table of `recommend`. `purposes` completes "the plan that ..." for each strategy."""
-    money = partial(amount, unit=cost_unit)
-    if not table.recommended.any():
-        safest = table.loc[table.choice_shortage_rate.idxmin()]
+@dataclass(frozen=True)
+class Advice:
+    table: pd.DataFrame
+    """Of `recommend`, with the `plan_shifts`."""
+    footing: Footing
+    name: Callable[[str], str] = str
+
+    def in_full(self, purposes: Mapping[str, str], assumptions: Mapping[str, str]) -> list[str]:
+        """`purposes` completes "the plan that ..." for each strategy, and `assumptions` describes each distribution."""
+        if not self.table.recommended.any():
+            return self.reasons()
         return [
-            f"No plan can be recommended: each leaves demand unserved in more than {percent(limit)} of the scenarios.",
-            f"{safest.strategy} comes closest, at {percent(safest.choice_shortage_rate)}.",
-            "Plan on more scenarios, add a more cautious strategy, or raise recommendation.max_shortage_rate.",
+            f"Take {self.name(self._plan.strategy)}, the plan that {purposes[self._plan.strategy]}.",
+            *self._figures(),
+            *self.reasons(),
+            *(f"In {futures(name)}, {assumed}" for name, assumed in assumptions.items()),
+            basis(self.footing),
         ]
-    (plan,) = table[table.recommended].itertuples()
-    sentences = [f"Take {plan.strategy}, the plan that {purposes[plan.strategy]}."]
-    sentences += _reason(table, plan, distributions, money)
-    spread = f", give or take {money(plan.total_std)} between scenarios" if math.isfinite(plan.total_std) else ""
-    sentences.append(f"Under the {distributions[0]} distribution, expect it to cost {money(plan.total_mean)}{spread}.")
-    sentences += ["These costs count unserved demand at its penalty."] if count_penalty else []
-    sentences.append(_shortage(plan.shortage_rate, plan.choice_shortage_rate, limit))
-    if len(unreliable := table[~table.eligible]):
-        names = [f"{row.strategy} ({percent(row.choice_shortage_rate)})" for row in unreliable.itertuples()]
-        when = "" if is_exact else " in the scenarios of the choice"
-        sentences.append(f"Ruled out for being short too often{when}: {_series(names)}.")
-    if table.tied.any():
-        sentences.append(f"The tests do not show it to be better than {_series(table.strategy[table.tied].tolist())}.")
-    if plan.plan_shift > 0:
-        sentences.append(
-            f"Had it been made for another distribution, {percent(plan.plan_shift_share)} of its investment "
-            "would go elsewhere."
+
+    def reasons(self) -> list[str]:
+        """Why this plan and no other, or else why none."""
+        if not self.table.recommended.any():
+            safest = self.table.loc[self.table.choice_shortage_rate.idxmin()]
+            return [
+                f"No plan can be recommended: each is short in more than {percent(self.footing.limit)} of the futures.",
+                f"{self.name(safest.strategy)} comes closest, at {self._risk(safest)}.",
+                "Plan on more scenarios, add a more cautious strategy, or raise recommendation.max_shortage_rate.",
+            ]
+        return [*self._merit(), *self._doubts(), *self._runner_up(), *self._safer(), *self._others()]
+
+    @cached_property
+    def _plan(self) -> Any:
+        return self.table[self.table.recommended].iloc[0]
+
+    @cached_property
+    def _rivals(self) -> pd.DataFrame:
+        return best_first(self.table[self.table.eligible & ~self.table.recommended])
+
+    @cached_property
+    def _measures(self) -> dict[str, Measure]:
+        return measures(self.table, self.footing)
+
+    def _is_below(self, cost: float, other: float) -> bool:
+        return bool(other - cost > _ROUNDING * abs(self._plan.expected_cost))
+
+    def _figures(self) -> Iterator[str]:
+        plan, footing, cost = self._plan, self.footing, self._measures["expected_cost"].with_unit
+        penalty = ", with unserved demand at its penalty" * footing.charges_shortage
+        yield (
+            f"In {futures(footing.distributions[0])} its expected cost is {cost(plan.expected_cost)}{penalty}, "
+            f"and its cost in a bad case {cost(plan.cost_p95)}."
         )
-    sentences.append(
-        "These figures cover every scenario of the tests, and so have no sampling error."
-        if is_exact
-        else "It was chosen on half of the test scenarios, and these figures are from the other half."
-    )
-    return sentences
+        where = f" in {futures(plan.shortage_distribution)}, the least favourable" * (len(footing.distributions) > 1)
+        limit = f"; your limit is {percent(footing.limit)}" * (footing.limit < 1)
+        if plan.shortage_risk:
+            yield f"Its risk of shortage is {percent(plan.shortage_risk)}{where}{limit}."
+        else:
+            yield f"It {'served all demand' if footing.has_shortage else 'could be operated'} in every test future."
+        if emissions := self._measures.get("emissions"):
+            yield f"Its emissions are {emissions.with_unit(plan.emissions)} on average."
+
+    def _merit(self) -> Iterator[str]:
+        plan, names = self._plan, self.footing.distributions
+        among = " within your limit on shortage" * (self.footing.limit < 1)
+        if self._rivals.empty:
+            yield f"It is the only plan{among if len(self.table) > 1 else ' of this study'}."
+        elif not math.isfinite(plan.regret):
+            yield "It is short least often. The plans share no feasible future, so their costs cannot be compared."
+        elif len(names) > 1:
+            regret = amount(plan.regret, self.footing.cost_unit)
+            claim = f"it costs on average at most {regret} more than the best" if plan.regret else "it is the cheapest"
+            yield f"Whichever distribution is right ({series(names, 'or')}), {claim} plan{among}."
+        elif not self._is_below(self._rivals.regret.iloc[0], plan.regret):
+            yield f"No plan{among} is cheaper on average."
+
+    def _doubts(self) -> Iterator[str]:
+        """Where the table that a reader sees would lead to another choice."""
+        plan, limit = self._plan, self.footing.limit
+        if plan.shortage_risk > limit + _ROUNDING:
+            yield f"Take care: its risk of shortage is above your limit of {percent(limit)}, at {self._risk(plan)}."
+        if self._rivals.empty:
+            return
+        if self._is_below((rival := self._rivals.iloc[0]).regret, plan.regret):
+            yield f"Take care: it led in {_CHOICE}, but over all of them {self.name(rival.strategy)} does better."
+        charged = self._rivals.sort_values("regret_with_penalty").iloc[0]
+        if not self.footing.count_penalty and self._is_below(charged.regret_with_penalty, plan.regret_with_penalty):
+            yield (
+                "Take care: these costs do not charge for shortage. With recommendation.count_penalty, which does, "
+                f"{self.name(charged.strategy)} would do better."
+            )
+
+    def _runner_up(self) -> Iterator[str]:
+        if self._rivals.empty or not math.isfinite(self._plan.regret):
+            return
+        plan, rival = self._plan, self._rivals.iloc[0]
+        changes: dict[str, list[str]] = {"lower": [], "raise": []}
+        compared = ["shortage_risk", "cost_p95", "emissions", *["regret"] * (len(self.footing.distributions) > 1)]
+        for own in filter(None, map(self._measures.get, compared)):
+            old, new = plan[own.column], rival[own.column]
+            if own.text(old) != own.text(new):
+                change = f"the {own.title.lower()} from {own.text(old)} to {own.with_unit(new)}"
+                changes["lower" if new < old else "raise"].append(change)
+        gain = f"It would lower {series(changes['lower'])}." if changes["lower"] else "It would be no safer."
+        loss = f" It would raise {series(changes['raise'])}." if changes["raise"] else ""
+        yield f"The runner-up, {self.name(rival.strategy)}, {self._costs(rival)}. {gain}{loss}"
+
+    def _safer(self) -> Iterator[str]:
+        safer = self._rivals[self._rivals.shortage_risk <= self._plan.shortage_risk / 2]
+        if self._plan.shortage_risk and len(safer) and safer.index[0] != self._rivals.index[0]:
+            best = safer.iloc[0]
+            yield (
+                f"The best plan with at most half the risk of shortage is {self.name(best.strategy)}, at "
+                f"{percent(best.shortage_risk)}. It {self._costs(best)}."
+            )
+
+    def _others(self) -> Iterator[str]:
+        table, plan = self.table, self._plan
+        if table.tied.any():
+            tied = series([self.name(strategy) for strategy in table.strategy[table.tied]])
+            yield f"The tests do not show it to be better than {tied}."
+        if not table.eligible.all():
+            names = [f"{self.name(row.strategy)} ({self._risk(row)})" for row in table[~table.eligible].itertuples()]
+            yield f"Ruled out for being short too often: {series(names)}."
+        if plan.plan_shift_share > 0:
+            yield (
+                f"Had it been made for another distribution, {percent(plan.plan_shift_share)} of its investment "
+                "would go elsewhere."
+            )
+
+    def _costs(self, other: Any) -> str:
+        own, theirs = self._plan.expected_cost, other.expected_cost
+        if not (self._is_below(own, theirs) or self._is_below(theirs, own)):
+            return "has the same expected cost"
+        difference = f"{number(abs(theirs - own), 2)} {self.footing.cost_unit}".strip()
+        where = f" in {futures(self.footing.distributions[0])}" * (len(self.footing.distributions) > 1)
+        return f"would cost {difference} {'more' if theirs > own else 'less'} on average{where}"
+
+    def _risk(self, row: Any) -> str:
+        """With the rate that decided, where the headline figure is on the other side of the limit."""
+        if (row.shortage_risk <= self.footing.limit + _ROUNDING) == row.eligible:
+            return percent(row.shortage_risk)
+        return f"{percent(row.shortage_risk)}, but {percent(row.choice_shortage_rate)} in {_CHOICE}"
 
 
-def _reason(table: pd.DataFrame, plan: Any, distributions: Sequence[str], money: Callable[[float], str]) -> list[str]:
-    rivals = table[table.eligible & ~table.recommended].sort_values("worst_regret")
-    if rivals.empty:
-        return ["It is the only plan within your limit on shortage."]
-    rival = rivals.iloc[0]
-    if not math.isfinite(plan.worst_regret):
-        return ["It is short least often. The plans share no feasible scenario, so their costs cannot be compared."]
-    if len(distributions) == 1:
-        return _cheapest(plan, rival, money)
-    return [
-        f"Whichever view of the future is right ({_series(distributions, 'or')}), it costs on average at most "
-        f"{money(plan.worst_regret)} more than the best reliable plan for that view.",
-        f"With the nearest rival, {rival.strategy}, you would risk {money(rival.worst_regret)}.",
-    ]
-
-
-def _cheapest(plan: Any, rival: Any, money: Callable[[float], str]) -> list[str]:
-    lead = rival.worst_regret - plan.worst_regret
-    claim = "Of the plans within your limit on shortage, it was the cheapest on average"
-    if abs(lead) <= _ROUNDING * abs(plan.total_mean):
-        return [f"{claim}, level with {rival.strategy}."]
-    if lead > 0:
-        return [f"{claim}.", f"The nearest, {rival.strategy}, costs {money(lead)} more."]
-    return [f"{claim} when it was chosen.", f"In the other scenarios, {rival.strategy} cost {money(-lead)} less."]
-
-
-def _shortage(rate: float, when_chosen: float, limit: float) -> str:
-    if rate == when_chosen == 0:
-        return "It served all demand in every test scenario."
-    if rate == 0:
-        return f"It was short in {percent(when_chosen)} of the scenarios of the choice, and in none of the others."
-    if rate <= limit:
-        return f"It leaves some demand unserved in up to {percent(rate)} of scenarios; your limit is {percent(limit)}."
-    return (
-        f"Take care: it met your limit of {percent(limit)} on shortage when it was chosen, "
-        f"but was short in {percent(rate)} of the other scenarios."
-    )
-
-
-def _series(names: Sequence[str], last: str = "and") -> str:
-    if len(names) > _MOST_NAMED + 1:
-        return listed(names, _MOST_NAMED)
-    return f" {last} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+def basis(footing: Footing) -> str:
+    if footing.is_exact:
+        return "These figures cover every future of the tests, and so have no sampling error."
+    return "These figures cover all test futures. The choice was made on half of them, and checked on the other half."

@@ -1,38 +1,25 @@
 """What the report opens with: the recommended plan in a few figures, and all plans in one table."""
 
-import re
 from dataclasses import dataclass
 
 import pandas as pd
 
 from hedgeplan.methods.given import ORIGINS, Given
-from hedgeplan.report.figures.capacities import sectors
-from hedgeplan.report.figures.marks import leading
-from hedgeplan.report.palette import OTHERS, Style
+from hedgeplan.report.advice import Advice
+from hedgeplan.report.findings import Finding
+from hedgeplan.report.headline import Measure, best_first, measures, verdict
 from hedgeplan.report.questions import caps
 from hedgeplan.report.results import Results
-from hedgeplan.report.wording import amount, number, percent
+from hedgeplan.report.wording import amount, futures, number, percent, with_unit
 
-_DIGITS = {"total_mean": 4, "total_std": 3}
-_MOST_SECTORS = 4
-_MOST_ITEMS = 8
+_KEY_FIGURES = 4
 
 
 @dataclass(frozen=True)
 class KeyFigure:
-    title: str
-    value: str
-    unit: str
+    measure: Measure
+    value: float
     note: str
-
-
-@dataclass(frozen=True)
-class Built:
-    label: str
-    value: str
-    share: float
-    """Of the largest in its sector."""
-    style: Style
 
 
 @dataclass(frozen=True)
@@ -40,64 +27,53 @@ class Answer:
     plan: str
     method: str
     figures: list[KeyFigure]
-    builds: dict[tuple[str, str], list[Built]]
-    """By sector and unit."""
 
 
 @dataclass(frozen=True)
 class Comparison:
-    headings: list[tuple[str, str]]
-    """With their units."""
+    measures: list[Measure]
     rows: list[tuple[str, str, list[str]]]
-    """The plan, the verdict on it, and its cells."""
+    """The strategy, the verdict on it, and its cells."""
 
 
 def answer(results: Results) -> Answer | None:
     if (name := results.recommended) is None:
         return None
     plan = results.strategies.loc[name]
-    method = ORIGINS[plan.method]
-    description = f"This plan {(plan.radius == 0 and method.description_at_radius_zero) or _description(plan)}"
-    return Answer(results.name_of(name), description, _key_figures(results, name), _builds(results, name))
+    description = (plan.radius == 0 and ORIGINS[plan.method].description_at_radius_zero) or _description(plan)
+    return Answer(results.name_of(name), f"This plan {description}", _key_figures(results, name))
 
 
-def comparison(results: Results) -> Comparison | None:
-    if (table := results.table("recommendation")).empty:
-        return None
-    columns = {
-        "total_mean": "Mean cost",
-        "over_cheapest": "Over the cheapest",
-        "total_std": "Standard deviation",
-        "shortage_rate": "Shortage risk",
-        "worst_regret": "Worst regret",
-        "plan_shift": "Investment that shifts",
-    }
-    table = table.dropna(subset="total_mean").sort_values(["recommended", "eligible", "worst_regret"], key=_best_first)
-    if not (table.plan_shift > 0).any():
-        del columns["plan_shift"]
+def comparison(results: Results) -> Comparison:
+    table, shown = best_first(results.headline), list(measures(results.headline, results.footing).values())
+    rows = [(row.strategy, verdict(row), [own.text(row[own.column]) for own in shown]) for _, row in table.iterrows()]
+    return Comparison(shown, rows)
 
-    def cell(column: str, value: float) -> str:
-        return percent(value) if column == "shortage_rate" else number(value, _DIGITS.get(column, 2))
 
-    return Comparison(
-        [
-            (title, "of futures" if column == "shortage_rate" else results.cost_unit)
-            for column, title in columns.items()
-        ],
-        [
-            (results.name_of(row.strategy), _verdict(row), [cell(column, row[column]) for column in columns])
-            for _, row in table.iterrows()
-        ],
+def reasons(results: Results) -> list[str]:
+    return Advice(results.headline, results.footing, lambda name: f"“{results.name_of(name)}”").reasons()
+
+
+def outlooks(results: Results) -> Finding:
+    """What each test distribution assumes, and how the recommended plan fares under it."""
+    assumptions, headings = (
+        results.metadata("recommendation").get("assumptions", {}),
+        ["Distribution", "It assumes that"],
     )
-
-
-def advice(results: Results) -> list[str]:
-    """With the plans called as in the charts. A name that is a plain word could be any word, and is left."""
-    names = "|".join(re.escape(name) for name in results.strategies.index if not name.isalpha()) or "(?!)"
-    return [
-        re.sub(rf"(?<![\w-])({names})(?![\w-]|\.\w)", lambda found: f"“{results.name_of(found[0])}”", sentence)
-        for sentence in results.metadata("recommendation").get("advice", [])
-    ]
+    rows = [[name, assumptions.get(name, "")] for name in results.footing.distributions]
+    if not results.recommended or len(rows) == 1:
+        return Finding("What the futures assume", [], headings, rows)
+    rates = results.table("summary").set_index(["strategy", "distribution"]).shortage_rate[results.recommended]
+    costs = results.cost_quantiles.set_index(["cost", "strategy", "distribution"])["mean"]
+    for row in rows:
+        cost = costs.get((results.judged_cost, results.recommended, row[0]), float("nan"))
+        row += [number(cost, 4), percent(rates[row[0]])]
+    reading = (
+        "Nobody knows which of them is right. The numbers are for the recommended plan: its expected cost is the mean "
+        "in the first row, and its risk of shortage is the highest rate."
+    )
+    headings += [with_unit("Mean cost", results.cost_unit), "Short in"]
+    return Finding("What the futures assume", [], headings, rows, reading)
 
 
 def glossary(results: Results) -> dict[str, str]:
@@ -125,78 +101,25 @@ def caveats(results: Results) -> list[str]:
             notes.append(f"“{row.label}” has no plan: its solve ended as {status}.")
         elif status not in ("optimal", Given.name):
             notes.append(f"“{row.label}” was stopped by its {status}, and may not be optimal.")
-    for row in results.table("summary").itertuples():
-        if row.infeasible:
-            notes.append(
-                f"“{results.name_of(row.strategy)}” cannot be operated in {row.infeasible:,} of the {row.samples:,} "
-                f"{row.distribution} futures. They count as short, and are in none of its costs."
-            )
+    summary = results.table("summary")
+    for strategy, own in summary[summary.infeasible > 0].groupby("strategy", sort=False):
+        worst = own.loc[(own.infeasible / own.samples).idxmax()]
+        notes.append(
+            f"“{results.name_of(strategy)}” cannot be operated in {worst.infeasible:,} of the {worst.samples:,} "
+            f"{worst.distribution} futures{', and in some of the others' * (len(own) > 1)}. They count as short, and "
+            "are in none of its costs."
+        )
     return notes + [sentence for finding in caps(results) for sentence in finding.sentences]
 
 
-def _best_first(column: pd.Series) -> pd.Series:
-    return ~column if column.dtype == bool else column
-
-
-def _verdict(row: pd.Series) -> str:
-    if row.recommended:
-        return "recommended"
-    if not row.eligible:
-        return "too often short"
-    return "as good" if row.tied else ""
-
-
 def _key_figures(results: Results, strategy: str) -> list[KeyFigure]:
-    row, metadata = (
-        results.table("recommendation").set_index("strategy").loc[strategy],
-        results.metadata("recommendation"),
-    )
-    unit, distribution, limit = results.cost_unit, metadata["distribution"], metadata["max_shortage_rate"]
-    summary = results.table("summary").set_index(["strategy", "distribution"]).loc[strategy, distribution]
-
-    parts = "Investment, operation and shortage penalty" if results.counts_penalty else "Investment and operation"
-    cost = f"{parts}, averaged over the {distribution} futures."
-    if summary.committed_mean:
-        cost += f" Another {amount(summary.committed_mean, unit)} is due under any plan."
-    spread = "One standard deviation."
-    for quantiles in results.cost_quantiles[results.cost_quantiles.cost == results.judged_cost].itertuples():
-        if (quantiles.strategy, quantiles.distribution) == (strategy, distribution):
-            spread += f" At least nine futures in ten cost between {number(quantiles.p5)} and {number(quantiles.p95)}."
-    shortage = "Some demand goes unserved this often, under the least favourable distribution."
-    if row.choice_shortage_rate > row.shortage_rate == 0:
-        shortage += f" In the futures that the plan was chosen on, it was {percent(row.choice_shortage_rate)}."
-    if limit < 1:
-        shortage += f" The limit is {percent(limit)}."
-    return [
-        KeyFigure("Expected cost", number(row.total_mean, 4), unit, cost),
-        KeyFigure("Spread", f"± {number(row.total_std)}", unit, spread),
-        KeyFigure("Shortage risk", percent(row.shortage_rate), "of futures", shortage),
-        KeyFigure("Over the cheapest plan", number(row.over_cheapest, 2), unit, _premium(results, row)),
-    ]
-
-
-def _premium(results: Results, row: pd.Series) -> str:
-    penalty = " Shortage is charged at its penalty here." if results.counts_penalty else ""
-    if row.cheapest == row.name:
-        return f"No plan is cheaper on average.{penalty}"
-    cheapest = results.table("recommendation").set_index("strategy").loc[row.cheapest]
-    name = f"“{results.name_of(row.cheapest)}”"
-    if cheapest.shortage_rate:
-        name += f", which is short in up to {percent(cheapest.shortage_rate)} of futures"
-    if results.counts_penalty or not cheapest.total_mean:
-        return f"The cheapest is {name}.{penalty}"
-    return f"{percent(row.over_cheapest / abs(cheapest.total_mean))} more than {name}."
-
-
-def _builds(results: Results, strategy: str) -> dict[tuple[str, str], list[Built]]:
-    builds = {}
-    for title, unit, table in sectors(results):
-        own = table[table.strategy == strategy].set_index("item").installed
-        if names := leading(own.to_frame().T):
-            shown, styles, largest = names[:_MOST_ITEMS], results.styles.together(names), own.abs().max()
-            items = [Built(results.label(n), number(own[n]), abs(own[n]) / largest, styles[n]) for n in shown]
-            rest = own.drop(shown).sum()
-            if abs(rest) > 1e-4 * largest:
-                items.append(Built("All others", number(rest), min(abs(rest) / largest, 1.0), OTHERS))
-            builds[title, unit] = items
-    return dict(list(builds.items())[:_MOST_SECTORS])
+    row, footing = results.headline.set_index("strategy").loc[strategy], results.footing
+    notes = dict.fromkeys(["expected_cost", "shortage_risk"], "")
+    if results.committed_cost:
+        notes["expected_cost"] = f" Another {amount(results.committed_cost, results.cost_unit)} is due under any plan."
+    if row.shortage_risk and len(footing.distributions) > 1:
+        notes["shortage_risk"] = f" That is in {futures(row.shortage_distribution)}."
+    if footing.limit < 1:
+        notes["shortage_risk"] += f" The limit is {percent(footing.limit)}."
+    shown = list(measures(results.headline, footing).values())[:_KEY_FIGURES]
+    return [KeyFigure(own, row[own.column], own.meaning + notes.get(own.column, "")) for own in shown]

@@ -1,14 +1,15 @@
 """Charts as Vega-Lite specifications. The page and the SVG files are drawn from the same ones."""
 
 import json
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from importlib.resources import files
 from typing import Any, TypeAlias
 
 import pandas as pd
 import yaml
 
+from hedgeplan.report.findings import Finding
 from hedgeplan.report.wording import printable
 
 Spec: TypeAlias = dict[str, Any]
@@ -27,6 +28,11 @@ class Panel:
     spec: Spec
     row_names: Spec | None = None
     """A layer that panels side by side draw only once, if it is the same in all."""
+    table: Finding | None = None
+    """Its values, for a reader without a pointer."""
+
+    def with_table(self, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> "Panel":
+        return replace(self, table=Finding(self.spec.get("title", ""), [], headings, list(rows)))
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,8 @@ class Figure:
     views: Mapping[str, Sequence[Panel]]
     """The page shows one at a time, and each is a file of its own."""
     columns: int = 2
+    footing: str = ""
+    """What a file must say to stand alone, beyond its title, view and axes: the plan, the distribution, the unit."""
 
 
 def layer(kind: str, columns: Any, **mark: Any) -> Spec:
@@ -113,7 +121,8 @@ def row_panel(
     names = beside(
         rows, 0, "right", "left", -8, fontWeight={"expr": f"datum.y === {json.dumps(highlight)} ? 700 : 400"}
     )
-    return Panel(panel(title, [*behind, *layers, beside(notes, "width", "left", "right", 6)], x, y).spec, names)
+    drawn = Panel(panel(title, [*behind, *layers, beside(notes, "width", "left", "right", 6)], x, y).spec, names)
+    return drawn.with_table(["Name", x["title"] or "Value"], zip(rows, notes, strict=True))
 
 
 def specification(panels: Sequence[Panel], columns: int) -> Spec:

@@ -8,6 +8,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hedgeplan.analysis.simulation import simulate
@@ -17,6 +18,7 @@ from hedgeplan.models.energyscope.reading import read_case
 from hedgeplan.models.energyscope.source import EnergyScopeCase
 from hedgeplan.models.lp_folder.source import LpFolder, family_parts
 from hedgeplan.models.pathway.presentation import yearly_parts
+from hedgeplan.models.pathway.reading import read_case as read_pathway
 from hedgeplan.models.pathway.source import PathwayCase
 from hedgeplan.models.presentation import Label, Labels, Part, label_files, plain_parts, read_labels
 from hedgeplan.models.pypsa import presentation as networks
@@ -34,6 +36,7 @@ def describe(
     """How the variables add up to what is drawn, and the label and colour of each name."""
     given = read_labels(energyscope.labels_in_use(model.path))
     defaults: dict[str, Label] = {}
+    existing: dict[str, float] = {}
     if isinstance(model, EnergyScopeCase):
         case = read_case(model.path, overrides)
         parts, defaults = energyscope.capacity_parts(case, problem.units), energyscope.case_labels(case, given)
@@ -41,29 +44,44 @@ def describe(
     elif isinstance(model, LpFolder):
         parts = family_parts(problem)
     elif isinstance(model, PathwayCase):
-        parts = yearly_parts(problem, model.last_year_shown())
+        parts, technologies = yearly_parts(problem, model.last_year_shown()), read_pathway(model.path).technologies
+        existing = {part.variable: technologies[part.item].existing[part.year or 0] for part in parts}
     else:
         parts = plain_parts(problem)
-    return _tables(problem, parts, given, defaults)
+    return _tables(problem, parts, given, defaults, existing)
 
 
 def describe_network(model: Path, nominal: Head, problem: TwoStageProblem) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The same for PyPSA networks, from their nominal year."""
     assets = {name: nominal.assets[name] for name in problem.candidates}
     given, defaults = read_labels(label_files(model)), networks.network_labels(assets, nominal.carriers)
-    return _tables(problem, networks.capacity_parts(assets), given, defaults)
+    return _tables(problem, networks.capacity_parts(assets), given, defaults, {})
+
+
+def arbitrary(model: ModelSource, problem: TwoStageProblem, variables: pd.DataFrame) -> list[str]:
+    """The capacities of an EnergyScope case that `describe` leaves out, since they cost nothing."""
+    names = problem.first_stage.names if isinstance(model, EnergyScopeCase) else ()
+    return sorted({name for name in names if name.startswith("capacity.")} - set(variables.variable))
 
 
 def _tables(
-    problem: TwoStageProblem, parts: list[Part], given: Labels, defaults: Mapping[str, Label]
+    problem: TwoStageProblem,
+    parts: list[Part],
+    given: Labels,
+    defaults: Mapping[str, Label],
+    existing: Mapping[str, float],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """What a variable's bounds force on every plan counts as `existing`, unless that gives another amount."""
     parts = parts or plain_parts(problem)
     labels = given.with_defaults(defaults)
     names = [*given.names, *defaults, *problem.first_stage.names, *problem.uncertainty.names]
     names += [name for part in parts for name in (part.item, part.group)]
     rows = [(name, labels[name].text, labels[name].colour) for name in dict.fromkeys(names)]
+    first, table = problem.first_stage, pd.DataFrame(map(asdict, parts)).astype({"available": float, "year": float})
+    least = dict(zip(first.names, np.clip(0.0, first.lower, first.upper), strict=True)) | dict(existing)
+    costs = dict(zip(first.names, problem.unit_costs, strict=True))
     return (
-        pd.DataFrame(map(asdict, parts)).astype({"available": float, "year": float}),
+        table.assign(existing=table.variable.map(least), unit_cost=table.variable.map(costs)),
         pd.DataFrame(rows, columns=["name", "label", "colour"]),
     )
 

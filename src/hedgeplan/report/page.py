@@ -8,11 +8,14 @@ import jinja2
 import vl_convert
 
 from hedgeplan.models.presentation import readable
-from hedgeplan.report import answer
+from hedgeplan.report import answer, building
+from hedgeplan.report.advice import basis
 from hedgeplan.report.charts import specification
 from hedgeplan.report.figures import Section
 from hedgeplan.report.palette import HATCHES
 from hedgeplan.report.results import Results
+from hedgeplan.report.svg import file_names
+from hedgeplan.report.wording import amount
 from hedgeplan.store.artifacts import atomic_write
 
 _vega = cache(vl_convert.javascript_bundle)
@@ -28,19 +31,29 @@ def write_page(path: Path, results: Results, sections: Sequence[Section]) -> Non
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     summary, figures = results.table("summary"), [figure for section in sections for figure in section.figures]
+    chosen, committed = results.recommended, results.committed_cost
+    caveats = answer.caveats(results)
+    sectors = building.by_sector(results, chosen) if chosen else []
     page = environment.get_template("page.html").render(
         model=_title(Path(results.settings["model"])),
         study=results.settings["name"],
-        cost_unit=results.cost_unit,
-        counts_penalty=results.counts_penalty,
         plans=results.plans.shape[1],
-        futures={} if summary.empty else summary.groupby("distribution", sort=False).samples.max().to_dict(),
+        futures=summary.groupby("distribution", sort=False).samples.max().to_dict(),
         answer=answer.answer(results),
-        advice=answer.advice(results),
+        largest=building.largest_investments(results, chosen) if chosen else "",
+        sectors=sectors[: building.MOST_SECTORS],
+        more_sectors=len(sectors[building.MOST_SECTORS :]),
+        reasons=answer.reasons(results),
+        basis=basis(results.footing),
+        name_of=results.name_of,
+        outlooks=answer.outlooks(results),
+        committed=committed and amount(committed, results.cost_unit),
+        files=file_names(figures),
         comparison=answer.comparison(results),
         glossary=answer.glossary(results),
         findings=answer.findings(results),
-        caveats=answer.caveats(results),
+        warnings=[sentence for sentence in caveats if _is_about(sentence, results)],
+        caveats=[sentence for sentence in caveats if not _is_about(sentence, results)],
         sections=sections,
         charts=[[specification(panels, figure.columns) for panels in figure.views.values()] for figure in figures],
         left_out=results.metadata("strategies").get("left_out", {}),
@@ -51,6 +64,11 @@ def write_page(path: Path, results: Results, sections: Sequence[Section]) -> Non
     )
     with atomic_write(path) as temporary:
         temporary.write_text(page, "utf-8")
+
+
+def _is_about(sentence: str, results: Results) -> bool:
+    """A caveat starts with its plan. One on the recommended plan belongs beside the decision."""
+    return sentence.startswith(f"“{results.name_of(results.recommended or '')}”")
 
 
 def _title(model: Path) -> str:

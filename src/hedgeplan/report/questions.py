@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import Any
 
 import pandas as pd
@@ -43,7 +44,7 @@ def variants(results: Results) -> Iterator[Finding]:
     units, first = results.metadata("variants")["units"], table.distribution.iloc[0]
     for strategy, own in table[table.distribution == first].groupby("strategy", sort=False):
         columns: dict[str, Callable[[Any], str]] = {
-            with_unit("Cost", results.cost_unit): lambda row: _margin(row.total_mean, row.total_std),
+            with_unit("Cost before the penalty", results.cost_unit): lambda row: _margin(row.total_mean, row.total_std),
             f"Over {BASE}": lambda row: _differences(row)[0],
             "With the penalty": lambda row: _differences(row)[1],
             "Short": lambda row: percent(row.shortage_rate),
@@ -92,6 +93,14 @@ def explanation(results: Results) -> Iterator[Finding]:
         first, *others = explaining.explanation(facts, results.cost_unit, lambda name: f"“{results.label(name)}”")
         about = f"This is for “{results.name_of(facts['strategy'])}”, in the {facts['distribution']} futures."
         yield from (Finding(first.title, first.sentences, reading=f"{first.reading} {about}"), *others)
+
+
+def information(results: Results) -> Iterator[Finding]:
+    return islice(explanation(results), 1)
+
+
+def failures(results: Results) -> Iterator[Finding]:
+    return islice(explanation(results), 1, None)
 
 
 def prices(results: Results) -> Iterator[Finding]:

@@ -5,18 +5,17 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from hedgeplan.analysis.summary import total_cost
+from hedgeplan.analysis.recommendation import with_headline
+from hedgeplan.analysis.summary import QUANTILES, Simulations, spread, total_cost
 from hedgeplan.methods.given import ORIGINS
 from hedgeplan.models.presentation import readable
+from hedgeplan.report.headline import Footing
 from hedgeplan.report.palette import Style, Styles, line_style
 from hedgeplan.report.wording import shortened
 from hedgeplan.store.artifacts import read_artifact, read_metadata
 from hedgeplan.uncertainty.distributions import GIVEN
-
-QUANTILES = {"p5": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 
 
 class Results:
@@ -51,7 +50,44 @@ class Results:
     @property
     def judged_cost(self) -> str:
         """Which of `cost_quantiles` the recommendation goes by."""
-        return "total_with_penalty" if self.counts_penalty else "total"
+        return "total_with_penalty" if self.footing.charges_shortage else "total"
+
+    @cached_property
+    def simulations(self) -> Simulations:
+        pairs = ((row.strategy, row.distribution) for row in self.table("summary").itertuples())
+        return {pair: self.table("simulation/{}/{}".format(*pair)) for pair in pairs}
+
+    @cached_property
+    def exact(self) -> set[str]:
+        """The distributions that were tested on all their scenarios."""
+        rows = self.table("summary").drop_duplicates("distribution").itertuples()
+        return {r.distribution for r in rows if self.metadata(f"simulation/{r.strategy}/{r.distribution}").get("whole")}
+
+    @cached_property
+    def headline(self) -> pd.DataFrame:
+        """The table of `recommend`. That of an earlier release lacks the headline figures, so they are added."""
+        if "expected_cost" in (table := self.table("recommendation")):
+            return table
+        return with_headline(table, self.simulations, exact=self.exact, count_penalty=self.counts_penalty)
+
+    @cached_property
+    def footing(self) -> Footing:
+        facts, names = self.metadata("recommendation"), list(self.table("summary").distribution.unique())
+        units = {name.casefold(): unit for name, unit in self.metadata("summary")["units"].items()}
+        return Footing(
+            names,
+            facts["max_shortage_rate"],
+            units["total_mean"],
+            units.get("emissions_mean", ""),
+            is_exact=self.exact == set(names),
+            count_penalty=self.counts_penalty,
+            has_shortage=facts.get("has_shortage", True),
+        )
+
+    @cached_property
+    def committed_cost(self) -> float:
+        """What no plan can change, and so is in no plan's cost. The mean under the first distribution."""
+        return 0.0 if (summary := self.table("summary")).empty else float(summary.committed_mean.iloc[0])
 
     @cached_property
     def origin(self) -> dict[str, Any]:
@@ -62,6 +98,11 @@ class Results:
     @cached_property
     def _labels(self) -> pd.DataFrame:
         return self.table("report/labels").set_index("name")
+
+    @property
+    def arbitrary(self) -> list[str]:
+        """The variables whose value in a plan means nothing, such as the capacity of vehicles."""
+        return self.metadata("report/variables").get("arbitrary", [])
 
     def has_label(self, name: str) -> bool:
         return name in self._labels.index
@@ -91,6 +132,10 @@ class Results:
         table = self.table("recommendation")
         return None if table.empty else next(iter(table.strategy[table.recommended]), None)
 
+    @property
+    def naming_the_recommended(self) -> str:
+        return f"The recommended plan is “{self.name_of(self.recommended)}”." if self.recommended else ""
+
     def position_of_recommended(self, strategies: Iterable[str]) -> int | None:
         return next((row for row, name in enumerate(strategies) if name == self.recommended), None)
 
@@ -114,18 +159,23 @@ class Results:
     def parts(self) -> pd.DataFrame:
         """`report/variables`, with the `sector` that names a group in one unit."""
         table = self.table("report/variables")
+        table = table.assign(existing=table.get("existing", 0.0))  # An earlier release did not store it.
         sector = table.group.map(self.label)
         is_mixed = (table.unit.groupby(sector).transform("nunique") > 1) & (table.unit != "")
         return table.assign(sector=sector.mask(is_mixed, sector + " (" + table.unit + ")"))
 
     @cached_property
     def capacities(self) -> pd.DataFrame:
-        """`installed` and `available` by strategy, sector, item and year."""
+        """`installed`, `available`, and what is `existing` of the first, by strategy, sector, item and year."""
         values = self.plans.rename_axis("variable").reset_index().melt("variable", var_name="strategy")
         table = self.parts.merge(values, on="variable")
+        table["existing"] = table.installed * table.existing.where(
+            table.existing.abs() < table.value.abs(), table.value
+        )
         table[["installed", "available"]] = table[["installed", "available"]].mul(table.value, axis=0)
+        amounts = ["installed", "existing", "available"]
         keys = ["strategy", "sector", "unit", "item", "year"]
-        return table.groupby(keys, sort=False, dropna=False)[["installed", "available"]].sum(min_count=1).reset_index()
+        return table.groupby(keys, sort=False, dropna=False)[amounts].sum(min_count=1).reset_index()
 
     @cached_property
     def styles(self) -> Styles:
@@ -140,20 +190,16 @@ class Results:
     def cost_quantiles(self) -> pd.DataFrame:
         """Of the costs as the summary counts them: in feasible scenarios, and without the committed cost."""
         rows = []
-        for pair in self.table("summary").itertuples():
-            table = self.table(f"simulation/{pair.strategy}/{pair.distribution}")
+        for (strategy, distribution), table in self.simulations.items():
             if (table := table[table.feasible & (table.probability > 0)]).empty:
                 continue
-            investment, weights = table.investment_cost - table.committed_cost, table.probability
-            total = total_cost(table)
+            investment, total = table.investment_cost - table.committed_cost, total_cost(table)
             costs = {"total": total, "investment": investment, "operation": table.operation_cost}
-            if self.counts_penalty:
+            if self.footing.charges_shortage:
                 costs = {"total_with_penalty": total + table.penalty_cost, **costs}
             for name, cost in costs.items():
-                quantiles = np.quantile(cost, list(QUANTILES.values()), weights=weights, method="inverted_cdf")
-                mean = np.average(cost, weights=weights)
-                std = np.average((cost - mean) ** 2, weights=weights) ** 0.5
-                rows.append((pair.strategy, pair.distribution, name, mean, std, *quantiles))
+                figures = spread(cost, table.probability, is_exact=distribution in self.exact)
+                rows.append({"strategy": strategy, "distribution": distribution, "cost": name, **figures})
         return pd.DataFrame(rows, columns=["strategy", "distribution", "cost", "mean", "std", *QUANTILES])
 
 

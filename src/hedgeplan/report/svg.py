@@ -1,7 +1,8 @@
 """The figures as SVG files, for papers. Text stays text, so it can be searched and edited."""
 
 import re
-from collections.abc import Iterable
+import textwrap
+from collections.abc import Collection
 from html import escape
 from itertools import chain, count
 from pathlib import Path
@@ -13,19 +14,28 @@ from hedgeplan.report.palette import HATCHES
 from hedgeplan.report.wording import printable
 from hedgeplan.store.artifacts import atomic_write
 
+_LINE = 135
 
-def write_figures(folder: Path, figures: Iterable[Figure]) -> None:
+
+def write_figures(folder: Path, figures: Collection[Figure]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    taken: set[str] = set()
-    for figure in figures:
-        for view in figure.views:
-            name = _file_name(f"{figure.name} {view}" if len(figure.views) > 1 else figure.name, taken)
-            with atomic_write(folder / f"{name}.svg") as temporary:
+    for figure, names in zip(figures, file_names(figures), strict=True):
+        for view, name in zip(figure.views, names, strict=True):
+            with atomic_write(folder / name) as temporary:
                 temporary.write_text(drawn(figure, view), "utf-8")
 
 
+def file_names(figures: Collection[Figure]) -> list[list[str]]:
+    """For each view of each figure."""
+    taken: set[str] = set()
+    titles = ([f"{own.name} {view}" if len(own.views) > 1 else own.name for view in own.views] for own in figures)
+    return [[f"{_file_name(title, taken)}.svg" for title in views] for views in titles]
+
+
 def drawn(figure: Figure, view: str) -> str:
-    drawing = vl_convert.vegalite_to_svg(specification(figure.views[view], figure.columns))
+    lines = textwrap.wrap(printable(f"{view}{'.' * bool(view)} {figure.footing}".strip()), _LINE)
+    heading = {"text": printable(figure.title), "subtitle": lines, "fontSize": 17, "frame": "bounds", "offset": 14}
+    drawing = vl_convert.vegalite_to_svg(specification(figure.views[view], figure.columns) | {"title": heading})
     title = escape(printable(f"{figure.title}. {view}".strip()))
     hatches = "".join(pattern for paint, pattern in HATCHES.items() if paint in drawing)
     return drawing.replace(">", f"><title>{title}</title><defs>{hatches}</defs>", 1)

@@ -2,7 +2,14 @@
 
 import math
 import re
+from collections.abc import Sequence
 
+from hedgeplan.abridging import listed
+from hedgeplan.uncertainty.distributions import GIVEN
+
+NEVER_LIMITING = "never limiting within its range"
+"""Said of a set of parameters whose box index is above 1."""
+_MOST_NAMED = 4
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -31,6 +38,17 @@ def amount(value: float, unit: str, digits: int = 3) -> str:
 
 def with_unit(title: str, unit: str) -> str:
     return f"{title} ({unit})" if unit else title
+
+
+def futures(distribution: str) -> str:
+    return "the model's own futures" if distribution == GIVEN else f"the {distribution} futures"
+
+
+def series(names: Sequence[str], last: str = "and") -> str:
+    """`a, b and c`, or the first few of many."""
+    if len(names) > _MOST_NAMED + 1:
+        return listed(names, _MOST_NAMED)
+    return f" {last} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def printable(text: str) -> str:

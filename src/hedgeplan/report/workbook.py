@@ -1,7 +1,8 @@
-"""The report's tables as one workbook, with the column names of the artifacts."""
+"""The report's tables as one workbook for a reader. A program finds the same numbers in the parquet files."""
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -9,87 +10,143 @@ import numpy as np
 import pandas as pd
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
-from openpyxl.styles import Font, PatternFill
+from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
+from hedgeplan.analysis.summary import QUANTILES
+from hedgeplan.report import answer, building
+from hedgeplan.report.advice import basis
+from hedgeplan.report.figures.costs import COST_TITLES
+from hedgeplan.report.headings import heading, is_share
+from hedgeplan.report.headline import SHARE, best_first, measures, verdict
 from hedgeplan.report.questions import region_table
-from hedgeplan.report.results import QUANTILES, Results
-from hedgeplan.report.wording import printable
+from hedgeplan.report.results import Results
+from hedgeplan.report.wording import NEVER_LIMITING, printable, with_unit
 from hedgeplan.store.artifacts import atomic_write
 
 _ARTIFACTS = {
-    "Differences": "differences",
-    "Strategies": "strategies",
     "Years": "years",
     "Ties": "ties",
     "Variants": "variants",
     "Information": "explanation",
-    "Flexibility": "flexibility/comparison",
     "Ranking": "selection/ranking",
+    "Energy flows": "report/flows",
+    "Differences": "differences",
+    "Strategies": "strategies",
     "Learners": "selection/metrics",
     "Sampling gap": "saa/gap",
-    "Energy flows": "report/flows",
 }
+_HALVES = "choice_regret choice_shortage_rate worst_regret worst_regret_half_width shortage_rate total_mean total_std"
 _MOST_PRICES = 10_000
-_LABELLED = ("variable", "item", "parameter", "quantity", "source", "target")
+_WIDEST = 90
+_PLANS = ("strategy", "against", "plan")
+_NAMES = ("variable", "item", "parameter", "parameters", "quantity", "source", "target")
 _HEADING_FONT, _HEADING_FILL = Font(bold=True, color="FFFFFF"), PatternFill("solid", fgColor="12344D")
+_WRAPPED = Alignment(wrap_text=True, vertical="top")
+
+
+@dataclass(frozen=True)
+class _Sheet:
+    title: str
+    table: pd.DataFrame
+    units: Mapping[str, str] = field(default_factory=dict)
+    headings: Mapping[str, str] = field(default_factory=dict)
+    """Of the columns that `heading` cannot know."""
+
+
+class _Share(float):
+    """Shown as a percentage."""
 
 
 def write_workbook(path: Path, results: Results) -> None:
     book = Workbook(write_only=True)
-    for title, table, units in _sheets(results):
-        if not table.empty:
-            _add_sheet(book.create_sheet(title), _with_labels(table, results), units)
+    for sheet in (*_decision(results), *_evidence(results)):
+        if not sheet.table.empty:
+            _add_sheet(book.create_sheet(sheet.title), *_for_a_reader(sheet, results))
     with atomic_write(path) as temporary:
         book.save(temporary)
 
 
-def _sheets(results: Results) -> Iterator[tuple[str, pd.DataFrame, Mapping[str, str]]]:
-    def artifact(name: str) -> tuple[pd.DataFrame, Mapping[str, str]]:
-        return results.table(name), results.metadata(name).get("units", {})
+def _decision(results: Results) -> Iterator[_Sheet]:
+    table, shown = best_first(results.headline), measures(results.headline, results.footing)
+    if chosen := answer.answer(results):
+        row, notes = table.iloc[0], {figure.measure.column: figure.note for figure in chosen.figures}
+        rows: list[tuple[Any, ...]] = [("Recommended plan", chosen.plan, "", chosen.method)]
+        for column, own in shown.items():
+            value, unit = (_Share(row[column]), "") if own.unit == SHARE else (row[column], own.unit)
+            rows.append((own.title, value, unit, notes.get(column, own.meaning)))
+        yield _Sheet("Decision", pd.DataFrame(rows, columns=["figure", "value", "unit", "meaning"], dtype=object))
+        yield _Sheet("What to build", building.holdings(results, row.strategy))
+    outlooks = [
+        f"The {name} distribution assumes that {words}" for name, words, *_ in answer.outlooks(results).rows if words
+    ]
+    sentences = [*answer.reasons(results), *answer.caveats(results), *outlooks, basis(results.footing)]
+    yield _Sheet("Advice", pd.DataFrame({"advice": sentences}))
+    yield _Sheet(
+        "Recommendation",
+        table.assign(verdict=table.apply(verdict, axis=1))[["strategy", "verdict", *shown]],
+        {column: own.unit for column, own in shown.items() if own.unit != SHARE},
+        {column: own.title for column, own in shown.items()},
+    )
 
-    yield "Recommendation", *artifact("recommendation")
-    yield "Advice", pd.DataFrame({"advice": results.metadata("recommendation").get("advice", [])}), {}
-    yield "Summary", *artifact("summary")
-    yield "Cost quantiles", results.cost_quantiles, dict.fromkeys(["mean", *QUANTILES], results.cost_unit)
 
-    units = results.metadata("report/variables")["units"]
-    plans = results.plans.rename_axis("variable").reset_index()
-    plans.insert(1, "unit", [units.get(name, "") for name in plans.variable])
-    yield "Plans", plans, {}
-    yield "Capacities", results.capacities.dropna(axis="columns", how="all"), {}
-    ranges = {name.removeprefix("ranges/"): results.table(name) for name in results.under("ranges")}
-    if ranges:
+def _evidence(results: Results) -> Iterator[_Sheet]:
+    def artifact(title: str, name: str) -> _Sheet:
+        return _Sheet(title, results.table(name), results.metadata(name).get("units", {}))
+
+    units, cost = results.metadata("report/variables")["units"], results.cost_unit
+    if ranges := {name.removeprefix("ranges/"): results.table(name) for name in results.under("ranges")}:
         table = pd.concat(ranges, names=["strategy"]).reset_index("strategy")
-        units = {**units, "investment_cost": results.cost_unit}
-        yield "Ranges", table.assign(unit=[units.get(name, "") for name in table.quantity]), {}
-    for title, name in _ARTIFACTS.items():
-        yield title, *artifact(name)
-    yield "Regions", region_table(results), {}
-    yield "Prices", results.table("prices").head(_MOST_PRICES), {}
-    yield "Settings", pd.DataFrame(results.settings.items(), columns=["setting", "value"], dtype=object), {}
-    yield "Versions", pd.DataFrame(results.origin.items(), columns=["name", "value"], dtype=object), {}
+        table = table[~table.quantity.isin(results.arbitrary)]
+        yield _Sheet("Ranges", table.assign(unit=table.quantity.map({**units, "investment_cost": cost})))
+    yield artifact("Summary", "summary")
+    quantiles = results.cost_quantiles.assign(cost=results.cost_quantiles.cost.map(COST_TITLES))
+    yield _Sheet("Cost quantiles", quantiles, dict.fromkeys(["mean", "std", *QUANTILES], cost))
+
+    plans = results.plans.drop(index=results.arbitrary).rename(columns=lambda name: f"{name}/")
+    plans = plans.rename_axis("variable").reset_index()
+    plans.insert(1, "unit", plans.variable.map(units))
+    yield _Sheet("Plans", plans, headings={f"{name}/": results.name_of(name) for name in results.plans})
+    yield _Sheet("Capacities", results.capacities.dropna(axis="columns", how="all"))
+    if not (table := results.table("flexibility/comparison")).empty:
+        is_ample = (table["shape"] == "box") & (table["index"].round(9) > 1)
+        table = table.assign(change=table.change.mask(is_ample), comment=np.where(is_ample, NEVER_LIMITING, ""))
+        yield _Sheet("Flexibility", table)
+    yield _Sheet("Regions", region_table(results))
+    yield _Sheet("Prices", results.table("prices").head(_MOST_PRICES))
+    yield from (artifact(title, name) for title, name in _ARTIFACTS.items())
+    if not results.footing.is_exact:
+        halves = results.table("recommendation").filter(["strategy", *_HALVES.split()])
+        yield _Sheet("Halves of the test", halves, results.metadata("recommendation")["units"])
+    yield _Sheet("Settings", pd.DataFrame(results.settings.items(), columns=["setting", "value"], dtype=object))
+    yield _Sheet("Versions", pd.DataFrame(results.origin.items(), columns=["name", "value"], dtype=object))
 
 
-def _with_labels(table: pd.DataFrame, results: Results) -> pd.DataFrame:
-    table = table.copy()
-    for column in table.columns.intersection(_LABELLED):
-        table.insert(table.columns.get_loc(column) + 1, f"{column}_label", table[column].map(results.label))
-    return table
+def _for_a_reader(sheet: _Sheet, results: Results) -> tuple[list[str], list[list[Any]]]:
+    """Headings and columns, with labels in place of names. The model's own names go last."""
+    headings, columns, own_names = [], [], {}
+    for name, column in sheet.table.items():
+        title = sheet.headings.get(name) or heading(sheet.title, name)
+        if name in _NAMES:
+            own_names[f"{title}, in the model"] = column.tolist()
+        write = results.name_of if name in _PLANS else results.label if name in _NAMES else None
+        headings.append(with_unit(title, sheet.units.get(name, "")))
+        columns.append(list(map(write or (_Share if is_share(name) else lambda value: value), column)))
+    return [*headings, *own_names], [*columns, *own_names.values()]
 
 
-def _add_sheet(sheet: Any, table: pd.DataFrame, units: Mapping[str, str]) -> None:
-    headings = [f"{name} [{units[name]}]" if units.get(name) else name for name in table]
-    for position, (heading, (_, column)) in enumerate(zip(headings, table.items(), strict=True), 1):
-        longest = max(len(value) if isinstance(value, str) else 10 for value in [heading, *column])
-        sheet.column_dimensions[get_column_letter(position)].width = min(longest + 4, 120)
+def _add_sheet(sheet: Any, headings: list[str], columns: list[list[Any]]) -> None:
+    for position, (title, column) in enumerate(zip(headings, columns, strict=True), 1):
+        longest = max(len(value) if isinstance(value, str) else 10 for value in column)
+        sheet.column_dimensions[get_column_letter(position)].width = min(max(longest, len(title) / 2) + 5, _WIDEST)
+    sheet.row_dimensions[1].height = 46
     sheet.freeze_panes = "B2"
-    sheet.auto_filter.ref = f"A1:{get_column_letter(len(headings))}{len(table) + 1}"
-    cells = [_cell(sheet, heading) for heading in headings]
+    sheet.auto_filter.ref = f"A1:{get_column_letter(len(headings))}{len(columns[0]) + 1}"
+    cells = [_cell(sheet, title) for title in headings]
     for cell in cells:
-        cell.font, cell.fill = _HEADING_FONT, _HEADING_FILL
+        cell.font, cell.fill, cell.alignment = _HEADING_FONT, _HEADING_FILL, _WRAPPED
     sheet.append(cells)
-    for row in table.itertuples(index=False):
+    for row in zip(*columns, strict=True):
         sheet.append([_cell(sheet, value) for value in row])
 
 
@@ -99,7 +156,11 @@ def _cell(sheet: Any, value: Any) -> Any:
     if pd.isna(value):
         return None
     if isinstance(value, float) and math.isinf(value):
-        value = str(value)
+        value = "no limit"
+    if isinstance(value, float) and (isinstance(value, _Share) or abs(value) >= 1000):
+        cell = WriteOnlyCell(sheet, float(value))
+        cell.number_format = "0.0%" if isinstance(value, _Share) else "#,##0"
+        return cell
     if not isinstance(value, str):
         return value
     # A name that looks like a formula or an error code stays text, also after a reader edits its cell.
@@ -107,4 +168,6 @@ def _cell(sheet: Any, value: Any) -> Any:
     cell.data_type = "s"
     if value.startswith(("=", "+", "-", "@")):
         cell.quotePrefix = True
+    if len(value) > _WIDEST:
+        cell.alignment = _WRAPPED
     return cell

@@ -5,39 +5,44 @@ from dataclasses import dataclass
 
 from hedgeplan.report import questions
 from hedgeplan.report.charts import Figure
-from hedgeplan.report.figures import answers, capacities, costs, latitude, sankey, screening, solves, years
+from hedgeplan.report.figures import answers, capacities, costs, flexibility, latitude, sankey, screening, solves, years
 from hedgeplan.report.findings import Finding
 from hedgeplan.report.results import Results
 
-_SECTIONS: dict[tuple[str, str], Sequence[Callable[[Results], Iterable[Figure | Finding]]]] = {
-    ("plans", "What the plans build"): (capacities.by_strategy, capacities.by_radius, capacities.paths, sankey.flows),
-    ("costs", "What they cost, and risk"): (costs.against_risk, costs.distributions, costs.against_radius),
-    ("years", "Other weather years"): (years.other_years,),
-    ("ties", "What about our own plan?"): (questions.ties,),
-    ("policy", "What does the policy cost?"): (questions.variants, questions.caps, answers.variants),
-    ("explanation", "What is worth finding out, and when does the plan fail?"): (
-        questions.explanation,
-        answers.information,
+_Maker = Callable[[Results], Iterable[Figure | Finding]]
+_SECTIONS: dict[tuple[str, str], Sequence[_Maker]] = {
+    ("reasons", "The reasons"): (costs.against_risk, costs.distributions),
+    ("commitments", "Which investments are safe to commit to?"): (latitude.ranges,),
+    ("failure", "When it fails"): (questions.failures, years.other_years, flexibility.flexibility),
+    ("plans", "The plans"): (capacities.by_strategy, capacities.by_radius, capacities.paths, sankey.flows),
+    ("policy", "Policies and prices"): (
+        questions.ties,
+        questions.variants,
+        answers.variants,
+        questions.caps,
+        questions.prices,
     ),
-    ("prices", "What prices does it imply?"): (questions.prices,),
-    ("latitude", "Room for manoeuvre"): (latitude.ranges, latitude.flexibility),
-    ("drivers", "Which unknowns matter"): (screening.gains, screening.ranks),
-    ("accuracy", "How exact the results are"): (solves.sampling_gap, solves.convergence),
+    ("unknowns", "The unknowns"): (questions.information, answers.information, screening.gains, screening.ranks),
+    ("method", "The method"): (costs.against_radius, solves.sampling_gap, solves.convergence),
 }
+_ALWAYS = ("reasons", "method")
+"""The page has more to say in these."""
 
 
 @dataclass(frozen=True)
 class Section:
     name: str
     title: str
-    figures: list[Figure]
-    findings: list[Finding]
+    parts: list[Figure | Finding]
+
+    @property
+    def figures(self) -> list[Figure]:
+        return [part for part in self.parts if isinstance(part, Figure)]
 
 
 def sections_of(results: Results) -> list[Section]:
     sections = []
     for (name, title), makers in _SECTIONS.items():
-        parts = [part for make in makers for part in make(results)]
-        figures = [part for part in parts if isinstance(part, Figure) and part.views]
-        sections.append(Section(name, title, figures, [part for part in parts if isinstance(part, Finding)]))
-    return [section for section in sections if section.figures or section.findings]
+        parts = [part for make in makers for part in make(results) if isinstance(part, Finding) or part.views]
+        sections.append(Section(name, title, parts))
+    return [section for section in sections if section.parts or section.name in _ALWAYS]

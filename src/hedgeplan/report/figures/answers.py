@@ -9,9 +9,10 @@ from hedgeplan.report.explaining import worth_knowing
 from hedgeplan.report.palette import ACCENT, line_style
 from hedgeplan.report.questions import variant_name
 from hedgeplan.report.results import Results
-from hedgeplan.report.wording import amount, number, with_unit
+from hedgeplan.report.wording import amount, futures, number, with_unit
 
 _MOST_PARAMETERS = 10
+_COST, _SPAN = "Cost before the penalty", "Nine futures in ten"
 
 
 def variants(results: Results) -> Iterator[Figure]:
@@ -27,7 +28,13 @@ def variants(results: Results) -> Iterator[Figure]:
     reading = "Each point is a variant's mean, and its lines span nine futures in ten. Shortage is not charged here."
     if missing := dict.fromkeys(table.name[table.total_mean.isna()]):
         reading += f" Without a point: {', '.join(missing)}."
-    yield Figure("variants", "Cost against emissions" if has_emissions else "The cost of each variant", reading, views)
+    yield Figure(
+        "variants",
+        "Cost against emissions" if has_emissions else "The cost of each variant",
+        reading,
+        views,
+        footing="Each panel is a plan, made again for each variant. Costs are before the penalty on shortage.",
+    )
 
 
 def information(results: Results) -> Iterator[Figure]:
@@ -35,7 +42,7 @@ def information(results: Results) -> Iterator[Figure]:
         return
     table = results.table("explanation").set_index("parameter").loc[list(values)[:_MOST_PARAMETERS]].fillna(0.0)
     rows, unit, places = list(map(results.label, table.index)), results.cost_unit, range(len(table))
-    tips = [f"{label}\n{amount(value, unit)}" for label, value in zip(rows, table.value, strict=True)]
+    tips = [f"{label}\n{amount(value, unit, 2)}" for label, value in zip(rows, table.value, strict=True)]
     ends = {"x": table.value - table.half_width, "x2": table.value + table.half_width}
     marks = [
         layer("bar", {"x": table.value, "y": places, "tooltip": tips}, color=ACCENT.colour),
@@ -47,7 +54,10 @@ def information(results: Results) -> Iterator[Figure]:
         "interval, and unknowns whose interval reaches zero are left out."
     )
     bars = row_panel("", marks, x, rows, [number(value, 2) for value in table.value])
-    yield Figure("information", "The value of knowing each unknown", reading, {"": [bars]})
+    columns = ([number(value, 2) for value in table[column]] for column in ("value", "half_width"))
+    bars = bars.with_table(["Unknown", x["title"], "95% margin"], zip(rows, *columns, strict=True))
+    footing = f"For “{results.name_of(facts['strategy'])}”, in {futures(facts['distribution'])}."
+    yield Figure("information", "The value of knowing each unknown", reading, {"": [bars]}, footing=footing)
 
 
 def _against_emissions(results: Results, title: str, table: pd.DataFrame) -> Panel:
@@ -63,15 +73,24 @@ def _against_emissions(results: Results, title: str, table: pd.DataFrame) -> Pan
         layer("rule", centre | {"x": table.emissions_p5, "x2": table.emissions_p95}, strokeWidth=1.5),
         layer("rule", centre | {"y": table.total_p5, "y2": table.total_p95}, strokeWidth=1.5),
     ]
-    return panel(title, marks, axis(with_unit("Emissions", emitted)), axis(with_unit("Cost", unit)))
+    x, y = axis(with_unit("Emissions", emitted)), axis(with_unit(_COST, unit))
+    rows = zip(table.name, *_ranged(table, "total"), *_ranged(table, "emissions"), strict=True)
+    return panel(title, marks, x, y).with_table(["Variant", y["title"], _SPAN, x["title"], _SPAN], rows)
+
+
+def _ranged(table: pd.DataFrame, name: str) -> tuple[list[str], list[str]]:
+    ends = zip(table[f"{name}_p5"], table[f"{name}_p95"], strict=True)
+    return [number(mean, 4) for mean in table[f"{name}_mean"]], [f"{number(a, 4)} to {number(b, 4)}" for a, b in ends]
 
 
 def _costs(results: Results, title: str, table: pd.DataFrame) -> Panel:
-    notes = list(map(number, table.total_mean))
+    notes, spans = _ranged(table, "total")
     tips = [f"{name}\n{note}" for name, note in zip(table.name, notes, strict=True)]
     rows = table.assign(y=range(len(table)), tooltip=tips).dropna(subset="total_mean")
     marks = [
         layer("rule", {"x": rows.total_p5, "x2": rows.total_p95, "y": rows.y}),
         layer("point", {"x": rows.total_mean, "y": rows.y, "tooltip": rows.tooltip}, color=ACCENT.colour),
     ]
-    return row_panel(title, marks, axis(with_unit("Cost", results.cost_unit)), table.name.tolist(), notes)
+    x = axis(with_unit(_COST, results.cost_unit))
+    drawn = row_panel(title, marks, x, table.name.tolist(), notes)
+    return drawn.with_table(["Variant", x["title"], _SPAN], zip(table.name, notes, spans, strict=True))

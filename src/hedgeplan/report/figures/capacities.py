@@ -15,16 +15,13 @@ MOST_SECTORS = 8
 
 
 def by_strategy(results: Results) -> Iterator[Figure]:
-    shown = [
-        name
-        for family in results.families.values()
-        for name in family.index
-        if len(family) == 1 or name == results.recommended
-    ]
-    reading = "Each bar is one plan, split by what it builds. Where the bars differ, the choice of method matters."
+    others = [name for own in results.families.values() for name in own.index if name != results.recommended]
+    chosen = [results.recommended] if results.recommended else []
+    views = _mixes(results, [*chosen, *others], [1] if chosen and others else [])
+    reading = "Each bar is all that one plan holds, new or existing. Where they differ, the choice of method matters."
     if results.parts.available.notna().any():
         reading += " Available capacity is the most that the plant can give on average over a year."
-    yield Figure("capacity-by-strategy", "The mix of each strategy", reading, _mixes(results, shown))
+    yield Figure("capacity-by-strategy", "The mix of each plan", reading, views, footing=_footing(results))
 
 
 def by_radius(results: Results) -> Iterator[Figure]:
@@ -33,12 +30,14 @@ def by_radius(results: Results) -> Iterator[Figure]:
         if len(family) > 1:
             trusting = (strategies.method == "expected") & (strategies.distribution == family.distribution.iloc[0])
             groups.append([*strategies.index[trusting], *family.index])
+    if groups and results.recommended and not any(results.recommended in group for group in groups):
+        groups.insert(0, [results.recommended])
     reading = (
         "The radius is how far the true odds may lie from the assumed ones. Read down each group to see what more "
         "caution adds. Where the groups come to look alike, the assumed distribution no longer decides the plan."
     )
     views = _mixes(results, [name for group in groups for name in group], list(accumulate(map(len, groups[:-1]))))
-    yield Figure("capacity-by-radius", "How the mix changes with caution", reading, views)
+    yield Figure("capacity-by-radius", "How the mix changes with caution", reading, views, footing=_footing(results))
 
 
 def paths(results: Results) -> Iterator[Figure]:
@@ -55,13 +54,15 @@ def paths(results: Results) -> Iterator[Figure]:
         years, bands = by_year.index.tolist(), series_of(results, by_year, names).rename(columns={"amounts": "y"})
         tips = [f"{band.series}: {amount(band.y[-1], unit)} in {years[-1]:.0f}" for band in bands.itertuples()]
         areas = layer("area", bands.assign(x=[years] * len(bands), tooltip=tips))
-        return panel(results.name_of(strategy), [areas], axis("", integer=True, padding=0), y)
+        rows = ([f"{year:.0f}", *(number(band[k]) for band in bands.y)] for k, year in enumerate(years))
+        drawn = panel(results.name_of(strategy), [areas], axis("", integer=True, padding=0), y)
+        return drawn.with_table(["Year", *(with_unit(name, unit) for name in bands.series)], rows)
 
     views: dict[str, list[Panel]] = {}
     for name, family in sorted(results.families.items(), key=lambda item: results.recommended not in item[1].index):
         views.setdefault(name if len(family) > 1 else "Without a radius", []).extend(map(path, family.index))
     reading = "Each panel is one plan. The height of a band is the capacity of a technology in service in that year."
-    yield Figure("capacity-paths", "Capacity over the years", reading, views, columns=3)
+    yield Figure("capacity-paths", "Capacity over the years", reading, views, 3, _footing(results))
 
 
 def sectors(results: Results) -> Iterator[tuple[str, str, pd.DataFrame]]:
@@ -73,10 +74,16 @@ def sectors(results: Results) -> Iterator[tuple[str, str, pd.DataFrame]]:
             yield title, table.unit.iloc[0], rows
 
 
+def _footing(results: Results) -> str:
+    names = "Existing plant is included. A plan's name gives any distribution that it was made for."
+    return f"{names} {results.naming_the_recommended}"
+
+
 def _mixes(results: Results, strategies: Sequence[str], breaks: Sequence[int] = ()) -> dict[str, list[Panel]]:
     if not strategies:
         return {}
-    views, rows = {}, [results.name_of(name) for name in strategies]
+    views: dict[str, list[Panel]] = {}
+    rows = [results.name_of(name) for name in strategies]
     for title, unit, table in list(sectors(results))[:MOST_SECTORS]:
         measures = ["installed", "available"] if table.available.notna().all() else ["installed"]
         wide = {
@@ -88,16 +95,14 @@ def _mixes(results: Results, strategies: Sequence[str], breaks: Sequence[int] = 
         names = sorted(leading(wide["installed"]), key=variation.get)
         installed = wide["installed"].loc[strategies]
         ends = installed.clip(upper=0).sum(axis=1).min(), installed.clip(lower=0).sum(axis=1).max()
-        views[title] = [
-            row_panel(
-                measure.capitalize() if len(measures) > 1 else "",
-                [stacked(series_of(results, values.loc[strategies], names), rows, unit)],
-                axis(with_unit(title, unit), [1.02 * end for end in ends] if any(ends) else (0.0, 1.0)),
-                rows,
-                [number(total) for total in values.loc[strategies].sum(axis=1)],
-                results.position_of_recommended(strategies),
-                breaks,
-            )
-            for measure, values in wide.items()
-        ]
+        views[title] = []
+        for measure, values in wide.items():
+            series = series_of(results, values.loc[strategies], names)
+            totals = [number(total) for total in values.loc[strategies].sum(axis=1)]
+            x = axis(with_unit(title, unit), [1.02 * end for end in ends] if any(ends) else (0.0, 1.0))
+            heading, highlight = measure.capitalize() * (len(measures) > 1), results.position_of_recommended(strategies)
+            bars = row_panel(heading, [stacked(series, rows, unit)], x, rows, totals, highlight, breaks)
+            columns = (map(number, amounts) for amounts in series.amounts)
+            headings = ["Plan", with_unit("In all", unit), *series.series]
+            views[title].append(bars.with_table(headings, zip(rows, totals, *columns, strict=True)))
     return views

@@ -4,16 +4,17 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from hedgeplan.analysis.summary import QUANTILES
 from hedgeplan.report.charts import Figure, Panel, Spec, axis, layer, panel, row_panel
 from hedgeplan.report.figures.marks import boxes
 from hedgeplan.report.palette import COLOURS, RING
-from hedgeplan.report.results import QUANTILES, Results
+from hedgeplan.report.results import Results
 from hedgeplan.report.wording import amount, number, percent, with_unit
 from hedgeplan.uncertainty.distributions import GIVEN
 
-_COST_TITLES = {
-    "total_with_penalty": "Total with penalty",
-    "total": "Total cost",
+COST_TITLES = {
+    "total_with_penalty": "Total, with the penalty",
+    "total": "Investment and operation",
     "investment": "Investment",
     "operation": "Operation",
 }
@@ -29,24 +30,34 @@ def against_risk(results: Results) -> Iterator[Figure]:
             axis(with_unit(title, unit), padding=30),
             axis(with_unit("Standard deviation of cost", unit), padding=30),
         )
-        tips = summary.apply(lambda row: _tip(results, row), axis=1)
-        spread = _by_family(results, summary.total_std.fillna(0.0), summary.total_mean, tips)
-        views[view] = [panel("Cost against its spread", spread, deviation, mean)]
+        names, std = summary.index.to_series().map(results.name_of), summary.total_std.fillna(0.0)
+        costs, rates = summary.total_mean.map(lambda cost: number(cost, 4)), summary.shortage_rate.map(percent)
+        tips = names + f"\n{title} " + costs + f" {unit}\n"
+        spread = _by_family(results, std, summary.total_mean, tips + "Standard deviation " + std.map(number))
+        views[view] = [
+            panel("Cost against its spread", spread, deviation, mean).with_table(
+                ["Plan", mean["title"], deviation["title"]], zip(names, costs, map(number, std), strict=True)
+            )
+        ]
         if summary.shortage_rate.any():
             # Without labels, since a radius of 10% would read as a rate here.
+            tips += "Short in " + rates + " of these futures"
             *shortage, _ = _by_family(results, 100 * summary.shortage_rate, summary.total_mean, tips)
-            views[view].append(panel("Cost against shortage", shortage, axis("Futures with a shortage (%)"), mean))
+            against = panel("Cost against shortage", shortage, axis("Futures with a shortage (%)"), mean)
+            rows = zip(names, costs, rates, strict=True)
+            views[view].append(against.with_table(["Plan", mean["title"], "Short in"], rows))
     reading = (
         "Each point is a plan, and lower left is better: cheaper on average, and safer. "
         "A line joins the plans that differ only in their radius."
     )
-    yield Figure("cost-against-risk", "Cost against risk", reading, views)
+    yield Figure("cost-against-risk", "Cost against risk", reading, views, footing=_footing(results))
 
 
 def distributions(results: Results) -> Iterator[Figure]:
     unit, views = results.cost_unit, {}
     for view, summary in _by_distribution(results):
         quantiles = _quantiles(results, summary)
+        quantiles = quantiles[quantiles.cost.isin([results.judged_cost, "investment", "operation"])]
         panels = [_cost_panel(results, name, table) for name, table in quantiles.groupby("cost", sort=False)]
         if panels and summary.shortage_rate.any():
             panels.append(_shortage_panel(results, summary.loc[quantiles.strategy.unique()]))
@@ -54,10 +65,11 @@ def distributions(results: Results) -> Iterator[Figure]:
             views[view] = panels
     reading = (
         "Every plan meets the same futures. Half of them cost what the box spans, and nine in ten what the whiskers "
-        f"span. The diamond and the number give the mean{f', in {unit}' if unit else ''}. The total cost does not "
-        "charge for unserved demand, so in it a plan that is often short looks cheaper than it is."
+        f"span. The diamond and the number give the mean{f', in {unit}' if unit else ''}."
     )
-    yield Figure("cost-distribution", "The range of costs", reading, views, columns=3 if results.counts_penalty else 4)
+    if views and results.footing.has_shortage and not results.counts_penalty:
+        reading += " No cost here charges for unserved demand, so a plan that is often short looks cheaper than it is."
+    yield Figure("cost-distribution", "The range of costs", reading, views, 4, _footing(results))
 
 
 def against_radius(results: Results) -> Iterator[Figure]:
@@ -65,21 +77,28 @@ def against_radius(results: Results) -> Iterator[Figure]:
     strategies, unit, views = results.strategies.loc[varied], results.cost_unit, {}
 
     def by_radius(title: str, y_title: str, costs: pd.Series) -> Panel:
-        tips = pd.Series({name: f"{results.name_of(name)}\n{amount(cost, unit, 4)}" for name, cost in costs.items()})
-        marks = _by_family(results, strategies.radius, costs, tips)
-        return panel(title, marks, axis("Radius", padding=30), axis(with_unit(y_title, unit), padding=30))
+        names, texts = costs.index.to_series().map(results.name_of), costs.map(lambda cost: number(cost, 4))
+        marks = _by_family(results, strategies.radius, costs, names + f"\n{y_title} " + texts + f" {unit}")
+        drawn = panel(title, marks, axis("Radius", padding=30), axis(with_unit(y_title, unit), padding=30))
+        rows = zip(names, map(number, strategies.radius), texts, strict=True)
+        return drawn.with_table(["Plan", "Radius", with_unit(y_title, unit)], rows)
 
     if varied:
-        planned = by_radius("As planned", "Objective", strategies.objective)
+        planned = by_radius("As planned", "Planning cost", strategies.objective)
         for view, summary in _by_distribution(results):
             title, tested = _as_judged(results, summary)
             views[view] = [planned, by_radius("As tested", title, tested.total_mean.reindex(varied))]
         views = views or {"": [planned]}
     reading = (
-        "The first panel is the full cost that each plan guards against, which cannot fall as the radius grows. The "
-        "second is its mean cost in the test futures: where that line is flat or falls, caution costs nothing."
+        "The first panel is the planning cost that each plan guards against, which cannot fall as the radius grows. "
+        "The second is its mean cost in the test futures: where that line is flat or falls, caution costs nothing."
     )
-    yield Figure("cost-against-radius", "The price of caution", reading, views)
+    yield Figure("cost-against-radius", "The price of caution", reading, views, footing=results.naming_the_recommended)
+
+
+def _footing(results: Results) -> str:
+    due = f"Costs leave out {amount(results.committed_cost, results.cost_unit)} that is due under any plan. "
+    return due * bool(results.committed_cost) + results.naming_the_recommended
 
 
 def _by_distribution(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -97,16 +116,10 @@ def _quantiles(results: Results, summary: pd.DataFrame) -> pd.DataFrame:
 
 def _as_judged(results: Results, summary: pd.DataFrame) -> tuple[str, pd.DataFrame]:
     """The title of the mean that the recommendation goes by, and the summary with that cost as its total."""
-    if not results.counts_penalty:
+    if not results.footing.charges_shortage:
         return "Mean cost", summary
     table = _quantiles(results, summary).query("cost == 'total_with_penalty'").set_index("strategy")
     return "Mean cost with penalty", summary.assign(total_mean=table["mean"], total_std=table["std"])
-
-
-def _tip(results: Results, row: pd.Series) -> str:
-    mean, deviation = (amount(value, results.cost_unit, 4) for value in (row.total_mean, row.total_std))
-    short = percent(row.shortage_rate)
-    return f"{results.name_of(row.name)}\nMean {mean}\nStandard deviation {deviation}\nShort in {short} of futures"
 
 
 def _by_family(results: Results, x: pd.Series, y: pd.Series, tips: pd.Series) -> list[Spec]:
@@ -143,15 +156,18 @@ def _point_labels(results: Results, points: pd.DataFrame) -> Spec:
 def _cost_panel(results: Results, cost: str, table: pd.DataFrame) -> Panel:
     rows = [results.name_of(name) for name in table.strategy]
     tips = [
-        f"{label}\nMean {amount(row.mean, results.cost_unit, 4)}\nMedian {number(row.median, 4)}\n"
+        f"{label}\n{COST_TITLES[cost]}\nMean {amount(row.mean, results.cost_unit, 4)}\nMedian {number(row.median, 4)}\n"
         f"Half from {number(row.p25, 4)} to {number(row.p75, 4)}\n"
         f"Nine in ten from {number(row.p5, 4)} to {number(row.p95, 4)}"
         for label, row in zip(rows, table.itertuples(), strict=True)
     ]
     marks = boxes(table[list(QUANTILES)], tips, (table.strategy == results.recommended).tolist())
     marks.append(layer("point", {"x": table["mean"], "y": range(len(rows)), "tooltip": tips}, shape="diamond"))
-    notes, highlight = [number(mean) for mean in table["mean"]], results.position_of_recommended(table.strategy)
-    return row_panel(_COST_TITLES[cost], marks, axis(results.cost_unit or "Cost", padding=6), rows, notes, highlight)
+    notes, highlight = [number(mean, 4) for mean in table["mean"]], results.position_of_recommended(table.strategy)
+    drawn = row_panel(COST_TITLES[cost], marks, axis(results.cost_unit or "Cost", padding=6), rows, notes, highlight)
+    headings = ["Plan", with_unit("Mean", results.cost_unit), "5% are below", "25%", "Median", "75%", "95%"]
+    columns = ([number(value, 4) for value in table[name]] for name in QUANTILES)
+    return drawn.with_table(headings, zip(rows, notes, *columns, strict=True))
 
 
 def _shortage_panel(results: Results, summary: pd.DataFrame) -> Panel:
@@ -165,4 +181,6 @@ def _shortage_panel(results: Results, summary: pd.DataFrame) -> Panel:
         "bar", {"x": 100 * summary.shortage_rate, "y": range(len(rows)), "tooltip": tips}, color=COLOURS["red"]
     )
     notes, highlight = list(map(percent, summary.shortage_rate)), results.position_of_recommended(summary.index)
-    return row_panel("Shortage", [bars], axis("% of futures", zero=True, padding=0), rows, notes, highlight)
+    drawn = row_panel("Shortage", [bars], axis("% of futures", zero=True, padding=0), rows, notes, highlight)
+    headings = ["Plan", "Short in", with_unit("Mean shortage when short", unit.get("shortage_when_short", ""))]
+    return drawn.with_table(headings, zip(rows, notes, map(number, summary.shortage_when_short), strict=True))

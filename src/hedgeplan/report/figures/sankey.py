@@ -11,7 +11,7 @@ from hedgeplan.models.energyscope.presentation import LOSSES
 from hedgeplan.report.charts import Figure, Panel, axis, layer, panel
 from hedgeplan.report.palette import Style
 from hedgeplan.report.results import Results
-from hedgeplan.report.wording import amount, number
+from hedgeplan.report.wording import amount, number, with_unit
 
 Link: TypeAlias = tuple[str, str]
 Slot: TypeAlias = str | tuple[Link, int]
@@ -37,7 +37,8 @@ def flows(results: Results) -> Iterator[Figure]:
         f"amount. The number is what a block delivers, in {unit}; the rest of what enters it is lost. "
         f"Most flows below {_SMALLEST_SHARE:.1%} of the supply are only in the workbook."
     )
-    yield Figure("energy-flows", "Where the energy comes from, and where it goes", reading, views)
+    footing = f"The flows of this plan in {unit}, with every unknown at its nominal value."
+    yield Figure("energy-flows", "Where the energy comes from, and where it goes", reading, views, footing=footing)
 
 
 def drawn_links(table: pd.DataFrame) -> dict[Link, float]:
@@ -121,7 +122,9 @@ def diagram(results: Results, table: pd.DataFrame, unit: str) -> Panel:
     ]
     # The last labels stand outside.
     across, down = axis("", (0.0, 1.25 * last + _NODE_WIDTH)), axis("", reverse=True)
-    return panel("", marks, across | {"axis": None}, down | {"axis": None}, width=1020, height=660)
+    rows = ([label(source), label(target), number(flow)] for (source, target), flow in links.items())
+    picture = panel("", marks, across | {"axis": None}, down | {"axis": None}, width=1020, height=660)
+    return picture.with_table(["From", "To", with_unit("Flow", unit)], rows)
 
 
 def _arranged(

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from hedgeplan.report.charts import Figure, axis, row_panel
 from hedgeplan.report.figures.marks import boxes, leading, series_of, stacked
 from hedgeplan.report.results import Results
-from hedgeplan.report.wording import number
+from hedgeplan.report.wording import futures, number, series
 
 _MOST_PARAMETERS = 10
 
@@ -20,13 +20,20 @@ def gains(results: Results) -> Iterator[Figure]:
     wide = table.pivot_table("gain", "parameter", "target", "mean").loc[shown]
     wide = wide.rename(columns=items[~items.duplicated(keep=False)].to_dict()).T.groupby(level=0).sum().T
     rows, totals = list(map(results.label, shown)), wide.sum(axis=1)
-    bars, notes = stacked(series_of(results, wide, leading(wide)), rows, ""), [number(total, 2) for total in totals]
-    panel = row_panel("", [bars], axis("Information gain", (0.0, 1.02 * totals.max() or 1.0)), rows, notes)
+    targets, notes = series_of(results, wide, leading(wide)), [number(total, 2) for total in totals]
+    x = axis("Information gain", (0.0, 1.02 * totals.max() or 1.0))
+    columns = ([f"{gain:.2f}" for gain in amounts] for amounts in targets.amounts)
+    panel = row_panel("", [stacked(targets, rows, "")], x, rows, notes).with_table(
+        ["Unknown", "Gain in all", *targets.series], zip(rows, notes, *columns, strict=True)
+    )
     reading = (
         "The best plan was found for many futures, one at a time. The longer a bar, the more that unknown explains of "
-        "how those plans differ. The colours show which investments it moves; each adds up to 1 over all unknowns."
+        "how those plans differ. The colours show which investments it moves; each adds up to 1 over all unknowns. "
+        + scope(results)
     )
-    yield Figure("gains", "The unknowns that change what is best to build", reading, {"": [panel]})
+    yield Figure(
+        "gains", "The unknowns that change what is best to build", reading, {"": [panel]}, footing=_footing(results)
+    )
 
 
 def ranks(results: Results) -> Iterator[Figure]:
@@ -42,9 +49,28 @@ def ranks(results: Results) -> Iterator[Figure]:
     ]
     x = axis("Rank (1 matters most)", (0.5, spread.max().max() + 0.5), integer=True)
     notes = [f"{rank:g}{', selected' * chosen}" for rank, chosen in zip(spread[0.5], shown.selected, strict=True)]
-    panel = row_panel("", boxes(spread, tips, shown.selected.tolist()), x, rows, notes)
+    panel = row_panel("", boxes(spread, tips, shown.selected.tolist()), x, rows, notes).with_table(
+        ["Unknown", "Median rank", "Best", "Worst"],
+        zip(rows, notes, map("{:g}".format, spread[0]), map("{:g}".format, spread[1]), strict=True),
+    )
     reading = (
         f"The ranking was repeated on {by_split.shape[1]} random parts of the data. The box holds half of the ranks "
         "and the whiskers all of them, and the number is the median. A narrow mark on the left matters every time."
     )
-    yield Figure("ranks", "How sure that ranking is", reading, {"": [panel]})
+    yield Figure("ranks", "How sure that ranking is", reading, {"": [panel]}, footing=_footing(results))
+
+
+def scope(results: Results) -> str:
+    """Which investments the ranking looks at. A target is a variable, an item, or a sum with a name of its own."""
+    parts, targets = results.parts, results.table("selection/gains").target.unique()
+    homes = [set(parts.sector[(parts.variable == name) & parts.is_main | (parts["item"] == name)]) for name in targets]
+    if len(shared := set.intersection(*homes)) == 1 and parts.sector.nunique() > 1:
+        return (
+            f"The ranking looks at one sector only, {shared.pop()}: an unknown that moves only the others is not seen."
+        )
+    return f"The ranking looks only at {series(list(map(results.label, targets)))}."
+
+
+def _footing(results: Results) -> str:
+    drawn = results.settings.get("designs.distribution")
+    return f"From the best plan for each of {futures(drawn) if drawn else 'the futures'}. {scope(results)}"

@@ -7,7 +7,7 @@ import pandas as pd
 from hedgeplan.report.charts import Figure, Panel, axis, layer, row_panel
 from hedgeplan.report.palette import ACCENT, PLAIN
 from hedgeplan.report.results import Results
-from hedgeplan.report.wording import amount, number, shortened
+from hedgeplan.report.wording import amount, number, shortened, with_unit
 
 
 def other_years(results: Results) -> Iterator[Figure]:
@@ -26,7 +26,8 @@ def other_years(results: Results) -> Iterator[Figure]:
         "that year, the grey point, and pays for it in the others. The folds plan on the other years and test on "
         "those left out."
     )
-    yield Figure("other-years", "What a plan costs in years that it was not made on", reading, views, columns=3)
+    footing = "Each point is a plan in one weather year, with all else nominal. Blue is a year that it has not seen."
+    yield Figure("other-years", "What a plan costs in years that it was not made on", reading, views, 3, footing)
 
 
 def _panels(results: Results, table: pd.DataFrame) -> list[Panel]:
@@ -38,11 +39,22 @@ def _panels(results: Results, table: pd.DataFrame) -> list[Panel]:
             "x": known[column],
             "y": known.row.map(rows.index),
             "style": [ACCENT if own else PLAIN for own in known.unseen],
-            "tooltip": known.row + "\nIn " + known.network + ": " + known[column].map(lambda x: amount(x, unit, 4)),
+            "tooltip": known.row
+            + f"\n{title}, "
+            + known.network
+            + ": "
+            + known[column].map(lambda x: amount(x, unit, 4)),
         }
         means, failed = unseen.mean(), unseen.size() - unseen.count()
         notes = [f"fails in {failed[row]}" if failed.get(row) else number(means.get(row, 0.0)) for row in rows]
-        return row_panel(title, [layer("point", points, size=70)], axis(unit or "Cost", padding=8), rows, notes)
+        drawn = row_panel(title, [layer("point", points, size=70)], axis(unit or "Cost", padding=8), rows, notes)
+        values = ["fails" if pd.isna(value) else number(value, 4) for value in table[column]]
+        seen = table.unseen.map({True: "no", False: "yes"})
+        headings = ["Plan", "Year", "Planned on it", with_unit(title, unit)]
+        return drawn.with_table(headings, zip(table.row, table.network, seen, values, strict=True))
 
-    panels = [by_row("cost", "Total cost", results.cost_unit), by_row("extra", "Above the year's cheapest plan", "%")]
+    panels = [
+        by_row("cost", "Cost in that year", results.cost_unit),
+        by_row("extra", "Above the year's cheapest plan", "%"),
+    ]
     return [*panels, by_row("hours_short", "Hours short", "h")] if table.hours_short.any() else panels

@@ -2,10 +2,13 @@
 "use strict";
 
 const NARROWEST_PLOT = 80, NARROWEST_PANEL = 250, PHONE = 560, PHONE_ROW = 44, NARROWEST_DIAGRAM = 980;
+// What fits both A4 and US Letter at full size: upright, and on its side for a diagram.
+const PAPER = 690, DIAGRAM_ON_PAPER = 540;
 
-async function draw(figure, spec) {
-  const box = figure.querySelector(".panels"), isDiagram = !spec.concat[0].encoding.x.axis;
-  const room = Math.max(box.clientWidth, isDiagram ? NARROWEST_DIAGRAM : 0), narrow = room < PHONE;
+async function draw(box, spec, available) {
+  const isDiagram = !spec.concat[0].encoding.x.axis;
+  const room = Math.max(available, isDiagram ? NARROWEST_DIAGRAM : 0), narrow = room < PHONE;
+  if (isDiagram && box.matches(".printed")) spec.concat[0].height = DIAGRAM_ON_PAPER;
   const across = narrow ? 1 : Math.min(spec.columns, Math.floor(room / NARROWEST_PANEL));
   spec.columns = across;
   for (const parameter of spec.params) parameter.value = { room, across, narrow }[parameter.name] ?? parameter.value;
@@ -20,27 +23,35 @@ async function draw(figure, spec) {
     const fitted = Math.max(NARROWEST_PLOT, Math.floor(result.view.signal(width) - excess / across));
     await result.view.signal(width, fitted).resize().runAsync();
   }
-  figure.classList.toggle("scrolls-sideways", room > box.clientWidth);
+  box.classList.toggle("too-wide", room > available);
   return result;
 }
 
 const charts = JSON.parse(document.getElementById("charts").textContent);
 document.querySelectorAll("figure").forEach((figure, position) => {
   const buttons = figure.querySelectorAll(".views button");
-  let chosen = 0, drawnAt, drawing = Promise.resolve();
+  const [onScreen, onPaper] = figure.querySelectorAll(".panels, .printed");
+  let chosen = 0, printed, drawnAt, drawing = Promise.resolve();
   function show(view) {
     [chosen, drawnAt, figure.ariaBusy] = [view, figure.clientWidth, true];
     buttons.forEach((button, k) => (button.ariaPressed = k === view));
+    figure.querySelectorAll(".beneath").forEach((part, k) => (part.hidden = k !== view));
     const own = (drawing = drawing.then(async (shown) => {
       if (own !== drawing) return shown;
       shown?.finalize();
-      const result = await draw(figure, structuredClone(charts[position][view]));
+      const result = await draw(onScreen, structuredClone(charts[position][view]), onScreen.clientWidth);
+      // A browser does not wait for a drawing before it prints, so the one for paper is made ahead.
+      if (printed !== view) {
+        await new Promise((resume) => setTimeout(resume));
+        (await draw(onPaper, structuredClone(charts[position][view]), PAPER)).finalize();
+        printed = view;
+      }
       figure.ariaBusy = own !== drawing;
       return result;
     }));
   }
   buttons.forEach((button, k) => (button.onclick = () => show(k)));
   figure.querySelector("select")?.addEventListener("change", (event) => show(event.target.selectedIndex));
-  addEventListener("resize", () => figure.clientWidth !== drawnAt && show(chosen));
+  addEventListener("resize", () => onScreen.clientWidth && figure.clientWidth !== drawnAt && show(chosen));
   show(0);
 });

@@ -3,7 +3,8 @@ font: Arial, Helvetica, Liberation Sans, sans-serif
 view: {stroke: null, step: 27}
 concat: {spacing: 22}
 scale: {zero: false}
-title: {anchor: start, frame: group, fontSize: 14, color: &ink "#1c2733", limit: {expr: room - 70}}
+title: {anchor: start, frame: group, fontSize: 14, color: &ink "#1c2733", limit: {expr: room - 70},
+  subtitleFontSize: 12.5, subtitleColor: "#55626f", subtitleLineHeight: 17, subtitlePadding: 6}
 axis: {domain: false, ticks: false, gridColor: "#e3e7eb", labelColor: &soft "#55626f", labelFontSize: 11.5, labelPadding: 6,
   labelFlush: false, labelSeparation: 6, titleColor: *soft, titleFontSize: 12.5, titleFontWeight: normal, titlePadding: 8}
 axisX: {tickCount: {expr: "max(4, room / across / 90)"}}

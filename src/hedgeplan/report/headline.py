@@ -1,0 +1,81 @@
+"""The figures that the terminal, the page and the workbook lead with, and what each one means."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from hedgeplan.report.wording import amount, futures, number, percent
+
+SHARE = "%"
+
+
+@dataclass(frozen=True)
+class Footing:
+    """What a study's figures rest on."""
+
+    distributions: Sequence[str]
+    limit: float
+    cost_unit: str
+    emissions_unit: str = ""
+    is_exact: bool = False
+    count_penalty: bool = False
+    has_shortage: bool = True
+    """Whether the model marks unserved demand. If not, a plan is short only where it cannot be operated."""
+
+    @property
+    def charges_shortage(self) -> bool:
+        return self.count_penalty and self.has_shortage
+
+
+@dataclass(frozen=True)
+class Measure:
+    column: str
+    """Of the table of `recommend`."""
+    title: str
+    unit: str
+    meaning: str
+    digits: int = 4
+
+    def text(self, value: float) -> str:
+        return percent(value) if self.unit == SHARE else number(value, self.digits)
+
+    def with_unit(self, value: float) -> str:
+        return percent(value) if self.unit == SHARE else amount(value, self.unit, self.digits)
+
+
+def measures(table: pd.DataFrame, footing: Footing) -> dict[str, Measure]:
+    """By column, from the most telling. One that is zero or unknown for every plan is left out."""
+    first, unit, is_one = futures(footing.distributions[0]), footing.cost_unit, len(footing.distributions) == 1
+    penalty = ""
+    if footing.has_shortage:
+        penalty = (
+            ", with unserved demand at its penalty," if footing.count_penalty else ", with no charge for shortage,"
+        )
+    fails = "some demand goes unserved" if footing.has_shortage else "the plan cannot be operated"
+    worst = "" if is_one else ", under the least favourable distribution"
+    rivals = "the best plan within the limit on shortage" if footing.limit < 1 else "the best plan"
+    always = [
+        Measure("expected_cost", "Expected cost", unit, f"Investment and operation{penalty} averaged over {first}."),
+        Measure("cost_p95", "Cost in a bad case", unit, f"At most one in twenty of {first} costs more."),
+        Measure("shortage_risk", "Risk of shortage", SHARE, f"The share of futures in which {fails}{worst}."),
+    ]
+    shifts = "How much of the investment would go elsewhere, had the plan been made for another distribution."
+    where_known = [
+        Measure("emissions", "Emissions", footing.emissions_unit, f"Averaged over {first}."),
+        Measure("regret", "Worst regret", unit, f"The mean cost above that of {rivals}{worst}.", 3),
+        Measure("plan_shift_share", "Investment that shifts", SHARE, shifts),
+    ]
+    return {own.column: own for own in [*always, *(own for own in where_known if table[own.column].any())]}
+
+
+def best_first(table: pd.DataFrame) -> pd.DataFrame:
+    return table.sort_values(["recommended", "eligible", "regret"], ascending=[False, False, True], kind="stable")
+
+
+def verdict(row: pd.Series) -> str:
+    if row.recommended:
+        return "recommended"
+    if not row.eligible:
+        return "too often short"
+    return "as good" if row.tied else ""
