@@ -2,10 +2,11 @@
 
 from hedgeplan.progress import log
 from hedgeplan.workflow.job import running
+from hedgeplan.workflow.kept_cuts import solve_keeping_cuts
 from hedgeplan.workflow.planning import read_objective
 
 with running(globals()["snakemake"]) as job:
-    result = read_objective(job).solve(job.options)
+    result, cuts = solve_keeping_cuts(job, read_objective(job))
     if result.x is None:
         log.warning("This strategy is left out, since its problem is %s. %s", result.status, result.detail)
-    job.write_plan(result)
+    job.write_plan(result, **cuts)

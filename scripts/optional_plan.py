@@ -7,13 +7,14 @@ from hedgeplan.lp.highs import Status
 from hedgeplan.lp.result import Result
 from hedgeplan.progress import log
 from hedgeplan.workflow.job import running
+from hedgeplan.workflow.kept_cuts import solve_keeping_cuts
 from hedgeplan.workflow.planning import read_objective
 
 with running(globals()["snakemake"]) as job:
     try:
         objective = read_objective(job)
-        result = objective.solve(job.options)
-        details = objective.details(result)
+        result, cuts = solve_keeping_cuts(job, objective)
+        details = objective.details(result) | cuts
     except NoOptimumError as error:
         result, details = Result(Status(error.status), math.inf, -math.inf, None, (), str(error)), {}
     if result.status in (Status.INFEASIBLE, Status.UNBOUNDED):

@@ -26,9 +26,12 @@ TINY = {
     "dro": {"references": ["uniform"], "radii": ["25%"], "samples": 10, "feasibility_samples": 5},
     "distributions": {"my-normal": {"family": "normal", "sigma": 0.1}},
     "simulation": {"distributions": ["my-normal"], "samples": 20},
-    "ranges": {"candidates": [], "epsilon": "1%"},
+    "ranges": {"candidates": [], "epsilon": "1%", "time_limit": 1},
 }
-COMPARISONS = {"summary", "differences", "recommendation", "strategies", "explanation", "prices"}
+COMPARISONS = {"summary", "differences", "recommendation", "strategies", "explanation", "prices"} | {
+    "commitments",
+    "commitment_plans",
+}
 WITHOUT_HEDGES = {
     "strategies": {"every-price": None, "least-regret": None},
     "uncertainty": {"first_stage": "nominal"},

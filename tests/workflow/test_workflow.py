@@ -42,6 +42,7 @@ def test_every_stage_gives_its_artifact(finished):
         "recommendation": "strategy recommended eligible tied worst_regret shortage_rate plan_shift",
         "strategies": "strategy method family radius status objective",
         "ranges/deterministic": "quantity at_optimum min max exact",
+        "commitments": "quantity at_optimum min max outer_min outer_max exact verdict",
         "flexibility/comparison": "strategy parameters index limiting_constraints",
         "differences": "strategy against distribution difference_mean half_width",
     }

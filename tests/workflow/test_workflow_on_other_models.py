@@ -50,6 +50,11 @@ def test_the_farmer_with_further_strategies(tmp_path):
     assert objectives[["careful", "hopeful-1"]].tolist() == pytest.approx([-59_950] * 2, rel=1e-4)
     assert study.metadata("ranges/careful")["optimum"] == pytest.approx(-59_950)
     assert study.table("recommendation").query("recommended").strategy.tolist() == ["stochastic-given"]
+    safe = study.table("commitments").set_index("quantity")
+    exact = hedgeplan.ranges(ROOT / "examples/farmer.py").table.set_index("quantity")
+    assert study.metadata("commitments")["strategy"] == "stochastic-given"
+    assert safe.verdict.tolist() == ["firm"] * 3 + [""]
+    assert safe.outer_min.tolist() == pytest.approx(exact["min"].tolist(), rel=1e-3)
     assert "Screening is left out: it needs 10 scenarios" in study.last.stderr
     assert not matching(study.artifacts(), "selection/*", "saa/*")
 

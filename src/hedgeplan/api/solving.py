@@ -99,6 +99,7 @@ def ranges(
         SolveOptions(**config.solver.model_dump()),
         investment_cost=config.ranges.investment_cost,
         exact=config.ranges.exact,
+        time_limit=config.ranges.time_limit,
     )
 
 

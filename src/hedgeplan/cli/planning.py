@@ -15,6 +15,7 @@ from hedgeplan.analysis.ranges import candidates_of
 from hedgeplan.api.solving import default_method
 from hedgeplan.cli import options, terminal
 from hedgeplan.cli.closing_gap import closing_gap
+from hedgeplan.cli.formatting import print_line
 from hedgeplan.cli.options import configuration, finish, provenance_of, reporting
 from hedgeplan.cli.overwriting import load_apart_from, refuse_overwriting
 from hedgeplan.cli.unread import warn_of_unread
@@ -160,6 +161,9 @@ def ranges(
         str | None, typer.Option(metavar="A,B", help="First-stage variables; by default all.")
     ] = None,
     outer: Annotated[bool, typer.Option("--outer", help="Only the quicker outer bound, from the last master.")] = False,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Prove an inner and an outer range within this time.")
+    ] = None,
     sensitivity_in: Annotated[Path | None, typer.Option(metavar="FILE", help="Antares-Xpansion's request.")] = None,
     sensitivity_out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write its kind of answer.")] = None,
     plans: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the plan that reaches each end.")] = None,
@@ -168,8 +172,10 @@ def ranges(
     out, as_json = request.out, request.as_json
     with reporting(as_json):
         flags: dict[str, Any] = {"ranges.exact": False if outer else None}
-        flags |= {"ranges.epsilon": epsilon, "ranges.candidates": candidates}
+        flags |= {"ranges.epsilon": epsilon, "ranges.candidates": candidates, "ranges.time_limit": time_limit}
         chosen = request.configuration(flags)
+        if (is_limited := bool(chosen.ranges.time_limit)) and not chosen.ranges.exact:
+            log.warning("ranges.exact (--outer) is not used: under a time limit each range has an outer side anyhow.")
         if sensitivity_in:
             wanted = sensitivity.read_request(sensitivity_in)
             asked = {f"ranges.{key}" for key in chosen.ranges.model_fields_set}
@@ -191,17 +197,24 @@ def ranges(
             "status": found.status,
             "optimum": found.optimum,
             "epsilon": found.epsilon,
-            "exact": chosen.ranges.exact,
-        }
+            "exact": bool(found.table.exact.all()) if is_limited else chosen.ranges.exact,
+        } | ({"note": found.note} if found.note else {})
         if as_json:
             ends: dict[str, Any] = {}
             for quantity, end, cost, _, *values in found.plans.itertuples(index=False):
                 plan = dict(zip(problem.first_stage.names, values, strict=True))
                 ends.setdefault(quantity, {})[end] = {"cost": cost, "plan": plan}
             intervals = {row.quantity: [row.min, row.max] for row in found.table.itertuples()}
-            print(to_json({**facts, "ranges": intervals, "plans": ends}))
+            beyond = {row.quantity: [row.outer_min, row.outer_max] for row in found.table.itertuples() if is_limited}
+            print(
+                to_json(
+                    {**facts, "ranges": intervals, **({"outer_ranges": beyond} if is_limited else {}), "plans": ends}
+                )
+            )
         else:
             terminal.print_ranges(found.table, found.optimum, found.epsilon, problem.units)
+            if found.note:
+                print_line(found.note)
         provenance = provenance_of(chosen, **arguments)
         for file, table in ((out, found.table), (plans, found.plans)):
             if file:

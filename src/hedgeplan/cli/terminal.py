@@ -61,6 +61,8 @@ def print_ranges(
 ) -> None:
     """A long table that is kept in a `file` is cut to what no near-optimal plan does without."""
     cost = units.get("cost", "")
+    if "outer_min" in table and not table.exact.all():
+        return _print_brackets(table, optimum, epsilon, units, of)
     shown = used = table[(table["min"] != 0) | (table["max"] != 0)]
     if file and len(used) > _MOST_RANGES:
         shown = used[(used["min"] > 0) | (used["max"] < 0)].head(_MOST_RANGES)
@@ -82,6 +84,26 @@ def print_ranges(
         print_line("These are outer bounds from the last master: the true ranges may be narrower.")
     for row in table[table.status != "optimal"].itertuples():
         print_line(f"The range of {row.quantity} was stopped by its {row.status.replace('_', ' ')}, and may be wider.")
+
+
+def _print_brackets(table: pd.DataFrame, cost: float, epsilon: float, units: Mapping[str, str], of: str) -> None:
+    def between(*sides: float) -> str:
+        return " to ".join(dict.fromkeys(cell(side, 4) if math.isfinite(side) else "no limit" for side in sides))
+
+    used, money = table[(table.outer_min != 0) | (table.outer_max != 0)], units.get("cost", "")
+    rows = [
+        (
+            row.quantity,
+            *(between(row.outer_min, row.min), between(row.at_optimum), between(row.max, row.outer_max)),
+            money if row.quantity == "investment_cost" else units.get(row.quantity, ""),
+        )
+        for row in used.itertuples()
+    ]
+    title = f"Among plans within {cell(epsilon)} of the {of}{of and ' '}optimum, {cell(cost, 8)} {money}"
+    print_table(title.strip(), ["", "least", "at the optimum", "greatest", "unit"], rows)
+    if len(used) < len(table):
+        print_line(f"{len(table) - len(used)} more are zero in all of them.")
+    print_line("Where an end has two values, it is proven to lie between them. A longer time limit narrows that.")
 
 
 def print_simulation(table: pd.DataFrame, units: Mapping[str, str], plan: str = "") -> None:

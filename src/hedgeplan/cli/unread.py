@@ -25,7 +25,11 @@ _READ_BY_ALL = (
 _READ_BY = {
     "solve": ("sampling", "solver", "save_every"),
     "solve --fix": ("sampling", "solver", "save_every", "simulation"),
-    "ranges": ("sampling", "solver", "ranges.epsilon", "ranges.candidates", "ranges.investment_cost", "ranges.exact"),
+    "ranges": (
+        "sampling",
+        "solver",
+        *(f"ranges.{key}" for key in ("epsilon", "candidates", "investment_cost", "exact", "time_limit")),
+    ),
     "gap": ("sampling", "solver", "stochastic"),
     "simulate": ("simulation", "recommendation.count_penalty"),
     "simulate --prices": ("simulation", "recommendation.count_penalty", "prices.constraints"),

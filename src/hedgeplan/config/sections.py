@@ -141,7 +141,7 @@ class SimulationConfig(Section):
 class RangesConfig(Section):
     strategies: Names | None = Field(
         default=None,
-        description="The plans that get ranges; `[]` for none. "
+        description="The plans that get ranges, beside the recommended one; `[]` for none. "
         "By default the first, or the stochastic plan of a model that lists its scenarios.",
     )
     epsilon: Annotated[str, BeforeValidator(lambda entry: Epsilon.parse(entry).written)] = Field(
@@ -150,6 +150,13 @@ class RangesConfig(Section):
     candidates: Names | None = Field(default=None, description="First-stage variables; by default all candidates.")
     investment_cost: bool = Field(default=True, description="Also find the range of the investment cost.")
     exact: bool = Field(default=True, description="`false` gives the quicker outer bound from the last master.")
+    recommended: bool = Field(default=True, description="Also bound the ranges of the plan that a study recommends.")
+    time_limit: Number | None = Field(
+        default=None,
+        gt=0,
+        description="Seconds of work for all ranges of one plan, which then have an inner and an outer side. "
+        "By default there is no limit, but 12 for the recommended plan.",
+    )
 
 
 @with_fields({m.section: (m.settings, m.settings()) for m in METHODS.values() if m.settings})

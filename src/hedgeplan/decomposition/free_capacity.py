@@ -16,22 +16,28 @@ from hedgeplan.problem.two_stage import FAR, FirstStage, TwoStageProblem
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 
+def tightened_by(sign: int, problem: TwoStageProblem, *tables: Scenarios | None, among: Bools | bool = True) -> Bools:
+    """The variables whose rise, or fall if `sign` is -1, tightens a row in one of these scenarios."""
+    found = np.zeros(len(problem.first_stage.names), dtype=bool)
+    for batch in (b for table in tables if table for b in problem.batches(table, problem.features_of(table))):
+        block, matrix = batch.block, batch.block.technology
+        entries = np.flatnonzero((among & ~found)[matrix.columns])
+        values, rows = sign * (matrix.values[entries] @ batch.features), matrix.rows[entries]
+        tightens = ((values > 0).any(axis=1) & block.has_upper[rows]) | (
+            (values < 0).any(axis=1) & block.has_lower[rows]
+        )
+        found[matrix.columns[entries[tightens]]] = True
+    return found
+
+
 class FreeCapacity:
     def __init__(self, problem: TwoStageProblem, *tables: Scenarios | None) -> None:
         """A capacity must be free in all of these scenarios."""
         first = problem.first_stage
         is_choice = first.upper - first.lower <= first.unit_size
         self._first = first
-        self._free: Bools = is_zero(first.cost) & np.isfinite(first.upper) & ~is_choice
-        for batch in (b for table in tables if table for b in problem.batches(table, problem.features_of(table))):
-            block, features = batch.block, batch.features
-            matrix = block.technology
-            entries = np.flatnonzero(self._free[matrix.columns])
-            values, rows = matrix.values[entries] @ features, matrix.rows[entries]
-            tightens = ((values > 0).any(axis=1) & block.has_upper[rows]) | (
-                (values < 0).any(axis=1) & block.has_lower[rows]
-            )
-            self._free[matrix.columns[entries[tightens]]] = False
+        costless = is_zero(first.cost) & np.isfinite(first.upper) & ~is_choice
+        self._free: Bools = costless & ~tightened_by(1, problem, *tables, among=costless)
         self._linked = abs(first.matrix).sum(axis=0) > 0
 
     def fixed(self, unless: Bools | bool = False) -> FirstStage:

@@ -7,6 +7,7 @@ is priced, which adds cuts, until one truly is within the budget and the master 
 import math
 import time
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -30,6 +31,11 @@ _LEAST_GAP = 1e-5
 _SMALLEST_SIZE = 0.01
 
 
+def resolution(reached: float, start: float, gap: float) -> float:
+    """How far an end that counts as exact may be from the true one."""
+    return max(gap, _LEAST_GAP) * max(abs(reached), abs(start), _SMALLEST_SIZE)
+
+
 class LevelSet:
     """`inside` is the optimum, and `pool` has the cuts of its solve. All directions add to them."""
 
@@ -43,21 +49,38 @@ class LevelSet:
         inside: Extreme,
         budget: Budget,
     ) -> None:
-        problem = evaluator.problem
-        self._problem, self._scenarios, self._risk, self._also_feasible = problem, scenarios, risk, also_feasible
-        self._free = FreeCapacity(problem, scenarios, also_feasible)
-        self._master = BudgetMaster(problem, risk, pool)
-        self._costs = PlanCosts(evaluator, scenarios, also_feasible, risk, pool, self._master)
-        self._budget, self._known = budget, [inside]
-        self._master.learn(inside.x)
+        self.evaluator, self.scenarios, self.risk, self.also_feasible = evaluator, scenarios, risk, also_feasible
+        self.pool, self.inside, self.budget = pool, inside, budget
+        self.rounds = 0
+        """Plans that were tried, in all directions."""
+        self._problem, self._known = evaluator.problem, [inside]
+        self._free = FreeCapacity(self._problem, scenarios, also_feasible)
+
+    @cached_property
+    def _master(self) -> BudgetMaster:
+        """Made late, so that it starts with all that others have added to the pool."""
+        master = BudgetMaster(self._problem, self.risk, self.pool)
+        master.learn(self.inside.x)
+        return master
+
+    @cached_property
+    def _costs(self) -> PlanCosts:
+        return PlanCosts(self.evaluator, self.scenarios, self.also_feasible, self.risk, self.pool, self._master)
+
+    def first_stage_for(self, direction: Floats) -> FirstStage:
+        return self._free.fixed(unless=direction != 0)
+
+    def know(self, plan: Extreme) -> None:
+        """One that is within the budget."""
+        self._known.append(plan)
 
     def outer(self, direction: Floats, options: SolveOptions) -> Extreme:
         """By the cuts alone: no plan within the budget goes further, but this one may cost more than it seems."""
-        first, best = self._free.fixed(unless=direction != 0), self._known[0]
+        first, best = self.first_stage_for(direction), self.inside
         self._master.aim(direction)
         deadline = time.monotonic() + options.seconds
         while True:
-            aim = self._aim(direction, best, self._budget.total, 0.0, options)
+            aim = self._aim(direction, best, self.budget.total, 0.0, options)
             step = self._master.least((first.lower, first.upper), aim, deadline - time.monotonic())
             if step.values is None or step.status is not Status.OPTIMAL:
                 return replace(best, status=Status.OPTIMAL if step.status is Status.INFEASIBLE else step.status)
@@ -67,7 +90,7 @@ class LevelSet:
             best = Extreme(Status.OPTIMAL, x, self._master.estimate(x)[0])
 
     def least(self, direction: Floats, options: SolveOptions) -> Extreme:
-        first, budget, inside = self._free.fixed(unless=direction != 0), self._budget, self._known[0]
+        first, budget, inside = self.first_stage_for(direction), self.budget, self.inside
         deadline, steps, repeats = time.monotonic() + options.seconds, 0, 0
         best = min(self._known, key=lambda known: direction @ known.x)
         region, excess = (
@@ -88,6 +111,7 @@ class LevelSet:
             if step.values is None:
                 return replace(best, status=step.status) if step.status is Status.TIME_LIMIT else best
             x, steps = first.cleaned(step.values), steps + 1
+            self.rounds += 1
             repeats, last = repeats + np.array_equal(x, last), x
             if repeats > _MOST_REPEATS:
                 return replace(best, status=Status.PRECISION_LIMIT)
@@ -112,10 +136,11 @@ class LevelSet:
 
     def _aim(self, direction: Floats, best: Extreme, level: float, error: float, options: SolveOptions) -> Aim:
         """The master need follow the pool no closer than the pool last followed the truth, which is `error`."""
-        budget, reached = self._budget, float(direction @ best.x)
-        size = max(abs(reached), abs(float(direction @ self._known[0].x)), _SMALLEST_SIZE)
+        budget, reached = self.budget, float(direction @ best.x)
+        start = float(direction @ self.inside.x)
+        size, target = max(abs(reached), abs(start), _SMALLEST_SIZE), reached - resolution(reached, start, options.gap)
         slack = max(budget.total - level, budget.noise, error / 2) / 2
-        return Aim(level, slack, reached - max(options.gap, _LEAST_GAP) * size, size, max(budget.epsilon, budget.noise))
+        return Aim(level, slack, target, size, max(budget.epsilon, budget.noise))
 
     def _step(self, region: TrustRegion, first: FirstStage, aim: Aim, seconds: float) -> Outcome:
         """A plan from the trust region, which grows until it holds one, unless there is none at all."""
@@ -135,10 +160,10 @@ class LevelSet:
     def _is_endless(self, direction: Floats) -> bool:
         """Whether the plan can go on that way for ever at no cost."""
         far, size = Evaluator(recession_problem(self._problem)), len(direction)
-        pool, origin = CutPool.empty(len(self._scenarios), size), np.zeros(size)
-        free = self._risk.value(np.zeros(len(self._scenarios)))
-        master = BudgetMaster(far.problem, self._risk, pool)
-        PlanCosts(far, self._scenarios, None, self._risk, pool, master).exact(origin)
+        pool, origin = CutPool.empty(len(self.scenarios), size), np.zeros(size)
+        free = self.risk.value(np.zeros(len(self.scenarios)))
+        master = BudgetMaster(far.problem, self.risk, pool)
+        PlanCosts(far, self.scenarios, None, self.risk, pool, master).exact(origin)
         inside = Extreme(Status.OPTIMAL, origin, free)
-        rays = LevelSet(far, self._scenarios, self._risk, self._also_feasible, pool, inside, Budget(free, 0.0))
+        rays = LevelSet(far, self.scenarios, self.risk, self.also_feasible, pool, inside, Budget(free, 0.0))
         return bool(direction @ rays.least(direction, SolveOptions()).x < -1e-3)

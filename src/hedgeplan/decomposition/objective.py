@@ -18,6 +18,9 @@ from hedgeplan.problem.two_stage import TwoStageProblem
 Explorer: TypeAlias = Callable[[Floats], Extreme]
 """Gives the plan within a budget that has the least `direction'x`."""
 
+LevelSets: TypeAlias = tuple[Scaled, Sequence[LevelSet | ExactLevelSet]]
+"""The plans within a budget are the union of these sets, in these units."""
+
 
 class Objective(Protocol):
     @property
@@ -29,15 +32,29 @@ class Objective(Protocol):
         """What this method tells beyond the plan and its bounds."""
         ...
 
-    def explorer(self, result: Result, budget: Budget, options: SolveOptions, *, exact: bool) -> Explorer:
-        """`result` is that of `solve`, whose work is reused."""
+    def final(self, result: Result, options: SolveOptions) -> tuple["Plain", Result]:
+        """The problem in which `solve` found `result`, and the result there. Its plan may have further variables."""
         ...
 
 
-def explorer_of(
-    sets: Sequence[LevelSet | ExactLevelSet], units: Scaled, options: SolveOptions, *, exact: bool
-) -> Explorer:
-    """Of the union of scaled sets of plans. The gap in `options` is then one of the direction, not of cost."""
+class Plain(Objective, Protocol):
+    """One that is solved as it stands, with no method around it."""
+
+    @property
+    def caveat(self) -> str:
+        """How it differs from what the method asks for."""
+        ...
+
+    def level_sets(self, result: Result, budget: Budget, options: SolveOptions) -> LevelSets:
+        """`result` is that of `final`, whose work is reused."""
+        ...
+
+    def full_cost(self, result: Result) -> float: ...
+
+
+def explorer_of(level_sets: LevelSets, options: SolveOptions, *, exact: bool) -> Explorer:
+    """The gap in `options` is then one of the direction, not of cost."""
+    units, sets = level_sets
     options = replace(options, absolute_gap=0.0).scaled(units)
 
     def furthest(direction: Floats) -> Extreme:

@@ -16,7 +16,7 @@ from hedgeplan.decomposition.choosing import rounds_for_benders
 from hedgeplan.decomposition.cuts import CutPool, HeadStart
 from hedgeplan.decomposition.level_set import LevelSet
 from hedgeplan.decomposition.master import Master
-from hedgeplan.decomposition.objective import Explorer, explorer_of
+from hedgeplan.decomposition.objective import LevelSets
 from hedgeplan.decomposition.starting import Start, from_fewer_scenarios, from_longer_steps
 from hedgeplan.decomposition.undivided import ExactLevelSet, Undivided
 from hedgeplan.errors import SolverError
@@ -71,10 +71,30 @@ class Decomposed:
     """The plan for a similar scenario."""
     warm: tuple[Scaled, Evaluator] | None = None
     """The scaled problem and its evaluator, where other solves share them."""
+    caveat: str = ""
+    _work: "_Work | None" = field(default=None, init=False)
+    _recalled: HeadStart | None = field(default=None, init=False)
 
     def solve(self, options: SolveOptions) -> Result:
         options = replace(options, absolute_gap=max(options.absolute_gap, self.precision))
-        return solve_checked(self.problem, options, self._attempt, self.warm[0] if self.warm else None)
+        if options.memory and (recalled := options.memory.recall(self._inputs())):
+            self._work, (result, self._recalled) = None, recalled
+            return result
+        result = solve_checked(self.problem, options, self._attempt, self.warm[0] if self.warm else None)
+        if options.memory:
+            options.memory.remember(self._inputs(), result, self.learned(result))
+        return result
+
+    def final(self, result: Result, options: SolveOptions) -> tuple["Decomposed", Result]:
+        """After a solve that was only recalled, this takes up its cuts, or solves again if it has none."""
+        if self._work is None:
+            units = scale(self.problem)
+            if self._recalled and self._recalled.cost_unit == units.cost_unit:
+                resumed = replace(self, head_start=self._recalled)
+                self._work = _ByBenders(resumed, units, Evaluator(units.problem), math.inf)
+            else:
+                self.solve(replace(options, memory=None))
+        return self, result
 
     def details(self, result: Result) -> dict[str, Any]:
         if result.costs is None:
@@ -84,12 +104,18 @@ class Decomposed:
         weights = {} if is_plain else {"weights": self.scenarios.by_label(chosen.weights(result.costs))}
         return {**chosen.details, **weights}
 
-    def explorer(self, result: Result, budget: Budget, options: SolveOptions, *, exact: bool) -> Explorer:
+    def level_sets(self, result: Result, budget: Budget, options: SolveOptions) -> LevelSets:
         """A plan is within the budget if it is so for any one choice."""
+        assert self._work
         units = self._work.units
         budget = replace(budget, resolution=self.precision).scaled(units)
-        sets = self._work.level_sets(result.scaled(units), budget, options)
-        return explorer_of(sets, units, options, exact=exact)
+        return units, self._work.level_sets(result.scaled(units), budget, options)
+
+    def full_cost(self, result: Result) -> float:
+        """The objective with what it is measured from, which for a regret is the cost of the best plan."""
+        assert result.costs is not None
+        risk = _cheapest(self.choices, result).risk
+        return result.objective + float(np.sum(risk.weights(result.costs) * risk.baseline))
 
     def cuts(self, options: SolveOptions) -> HeadStart:
         """For other measures of risk on the same scenarios. Nothing is checked, since a cut holds for any plan."""
@@ -103,6 +129,12 @@ class Decomposed:
         if not isinstance(work, _ByBenders) or not np.array_equal(work.units.plan_unit, scale(self.problem).plan_unit):
             return None
         return HeadStart(work.pool, result.scaled(work.units).x, work.units.cost_unit)
+
+    def _inputs(self) -> object:
+        """All that the answer depends on."""
+        problem, tables = self.problem, filter(None, (self.scenarios, self.also_feasible))
+        batches = [problem.batches(table, problem.features_of(table)) for table in tables]
+        return problem.first_stage, problem.nominal_features, batches, [(c.risk, c.cost) for c in self.choices]
 
     def _attempt(self, units: Scaled, options: SolveOptions) -> Result:
         started = time.monotonic()
@@ -181,7 +213,14 @@ class _InOnePiece(_Work):
         return self._form(choice).solve(options)
 
     def level_set(self, choice: Choice, inside: Extreme, budget: Budget) -> ExactLevelSet:
-        return ExactLevelSet(self._form(choice), inside, budget)
+        def by_cuts() -> LevelSet | None:
+            pool = CutPool.empty(len(self.scenarios), len(inside.x))
+            found = self.evaluator.cuts(self.scenarios, inside.x, np.ones(len(self.scenarios), dtype=bool))
+            pool.add(inside.x, found.costs, found.slopes)
+            level = LevelSet(self.evaluator, self.scenarios, choice, self.also_feasible, pool, inside, budget)
+            return level if np.isfinite(found.costs).all() else None
+
+        return ExactLevelSet(self._form(choice), inside, budget, by_cuts)
 
     def _form(self, choice: Choice) -> Undivided:
         return Undivided.under(choice, self.evaluator, self.scenarios, self.also_feasible)

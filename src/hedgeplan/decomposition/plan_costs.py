@@ -31,6 +31,8 @@ class PlanCosts:
         self._scenarios, self._unbounded_row = scenarios, 0
         self._evaluator, self._also_feasible = evaluator, also_feasible
         self._everything = np.ones(len(scenarios), dtype=bool)
+        self.solved = np.zeros(2)
+        """How many of `scenarios`, and of `also_feasible`, have been solved."""
 
     @property
     def unbounded_scenario(self) -> Scenarios:
@@ -68,6 +70,10 @@ class PlanCosts:
         self._master.learn(x)
         return cost, bool(solved.all()) and self._also_feasible is None
 
+    def serves(self, x: Floats, wanted: Bools) -> bool:
+        """Whether the plan is feasible in these scenarios, and in those that were infeasible before."""
+        return not (self._guard_forbids(x, suspects_only=True) or self._evaluate(x, wanted).violations)
+
     def _refuse_unless_weighted(self, unbounded: Bools) -> None:
         """If such scenarios can go without weight, an optimum may exist, but cuts cannot describe them."""
         if self._risk.weights(-unbounded.astype(float))[unbounded].sum() < 1e-12:
@@ -78,6 +84,7 @@ class PlanCosts:
 
     def _evaluate(self, x: Floats, wanted: Bools) -> Evaluation:
         evaluation = self._evaluator.cuts(self._scenarios, x, wanted)
+        self.solved[0] += np.isfinite(evaluation.costs).sum()
         self._pool.add(x, evaluation.costs, evaluation.slopes)
         self._forbid(evaluation)
         return evaluation
@@ -87,6 +94,7 @@ class PlanCosts:
             return False
         wanted = np.full(len(self._also_feasible), not suspects_only)
         evaluation = self._evaluator.without_costs.cuts(self._also_feasible, x, wanted)
+        self.solved[1] += np.isfinite(evaluation.costs).sum()
         self._forbid(evaluation)
         return bool(evaluation.violations)
 

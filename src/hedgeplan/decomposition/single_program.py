@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -12,7 +12,7 @@ from hedgeplan.decomposition.checking import solve_checked
 from hedgeplan.decomposition.conflict import names_of
 from hedgeplan.decomposition.extensive import single_scenario_forms
 from hedgeplan.decomposition.free_capacity import FreeCapacity
-from hedgeplan.decomposition.objective import Explorer, explorer_of
+from hedgeplan.decomposition.objective import LevelSets, Plain
 from hedgeplan.decomposition.on_scenarios import Decomposed, certain
 from hedgeplan.decomposition.undivided import ExactLevelSet, Undivided
 from hedgeplan.errors import InputError
@@ -35,6 +35,7 @@ class SingleProgram:
     problem: TwoStageProblem
     scenarios: Scenarios
     combine: Callable[[Iterator[Program]], Program] = next
+    caveat: ClassVar[str] = ""
 
     def __post_init__(self) -> None:
         if self.problem.recourse.is_listed:
@@ -51,13 +52,16 @@ class SingleProgram:
     def details(self, result: Result) -> dict[str, Any]:
         return {}
 
-    def explorer(self, result: Result, budget: Budget, options: SolveOptions, *, exact: bool) -> Explorer:
-        if self.problem.is_long:
-            return self._decomposed.explorer(result, budget, options, exact=exact)
+    def final(self, result: Result, options: SolveOptions) -> tuple[Plain, Result]:
+        return self._decomposed.final(result, options) if self.problem.is_long else (self, result)
+
+    def full_cost(self, result: Result) -> float:
+        return result.objective
+
+    def level_sets(self, result: Result, budget: Budget, options: SolveOptions) -> LevelSets:
         units = scale(self.problem)
         inside = Extreme(Status.OPTIMAL, result.plan() / units.plan_unit, result.objective / units.cost_unit)
-        level_set = ExactLevelSet(self._undivided(units), inside, budget.scaled(units))
-        return explorer_of([level_set], units, options, exact=exact)
+        return units, [ExactLevelSet(self._undivided(units), inside, budget.scaled(units))]
 
     def _undivided(self, units: Scaled) -> Undivided:
         program = self.combine(single_scenario_forms(units.problem, self.scenarios))

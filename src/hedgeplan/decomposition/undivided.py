@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +14,7 @@ from hedgeplan.decomposition.checking import checked_program
 from hedgeplan.decomposition.conflict import explain, explain_unbounded
 from hedgeplan.decomposition.extensive import extensive_form, owners_of_columns
 from hedgeplan.decomposition.free_capacity import FreeCapacity
+from hedgeplan.decomposition.level_set import LevelSet
 from hedgeplan.decomposition.recession import endless_direction
 from hedgeplan.lp.branching import Search, accept
 from hedgeplan.lp.highs import LinearSolver, Outcome, Program, Status
@@ -154,18 +155,33 @@ class Undivided:
 class ExactLevelSet:
     """The budget is one more row, so there is no master whose estimate could be quicker."""
 
-    def __init__(self, undivided: Undivided, inside: Extreme, budget: Budget) -> None:
-        self._undivided, self._inside, self._program = undivided, inside, undivided.program
-        self._solver, self._pricer = undivided.loaded(), undivided.loaded()
+    def __init__(
+        self,
+        undivided: Undivided,
+        inside: Extreme,
+        budget: Budget,
+        by_cuts: Callable[[], LevelSet | None] = lambda: None,
+    ) -> None:
+        """`by_cuts` gives the same set for Benders, where there is one."""
+        self._undivided, self.program = undivided, undivided.program
+        self.inside, self.budget, self.by_cuts = inside, budget, by_cuts
         self._seen: tuple[set[bytes], set[bytes]] = set(), set()
-        self._budget, room = budget, budget.total - self._program.offset
+
+    @cached_property
+    def _pricer(self) -> LinearSolver:
+        return self._undivided.loaded()
+
+    @cached_property
+    def _solver(self) -> LinearSolver:
+        solver, room = self._undivided.loaded(), self.budget.total - self.program.offset
         unit = max(abs(room) / 1e4, 1.0)  # No sum of this size can be held to HiGHS's absolute tolerance.
-        self._solver.add_rows(self._program.cost[None, :] / unit, np.array([room / unit]))
+        solver.add_rows(self.program.cost[None, :] / unit, np.array([room / unit]))
+        return solver
 
     def least(self, direction: Floats, options: SolveOptions) -> Extreme:
-        program, first, search = self._program, self._undivided.free.fixed(direction != 0), self._undivided.search
+        program, first, search = self.program, self._undivided.free.fixed(direction != 0), self._undivided.search
         # Without its costs all of the operation would be arbitrary, and the simplex method would lose its way.
-        size, budget = max(abs(float(direction @ self._inside.x)), 1.0), self._budget
+        size, budget = max(abs(float(direction @ self.inside.x)), 1.0), self.budget
         aim = _DIRECTION_FIRST * max(budget.epsilon, budget.noise) / size * direction
         self._solver.set_costs(
             program.cost + np.pad(aim, (0, len(program.cost) - len(aim))), program.offset - budget.total
@@ -175,7 +191,7 @@ class ExactLevelSet:
         outcome = search(self._solver, self._seen[0], first, options)
         if outcome.values is None:  # With an epsilon of 0, rounding can rule out the optimum itself.
             status = Status.OPTIMAL if outcome.status is Status.INFEASIBLE else outcome.status
-            return replace(self._inside, status=status)
+            return replace(self.inside, status=status)
         x = first.cleaned(outcome.values)
         cost = search(self._pricer, self._seen[1], replace(first, lower=x, upper=x), SolveOptions()).objective
         found = float(program.cost @ outcome.values) + program.offset

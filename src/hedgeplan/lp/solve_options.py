@@ -27,6 +27,16 @@ class Checkpoints(Protocol):
         ...
 
 
+class Memory(Protocol):
+    """Keeps the answers of finished solves."""
+
+    def remember(self, inputs: Any, result: Any, cuts: Any) -> None: ...
+
+    def recall(self, inputs: Any) -> tuple[Any, Any] | None:
+        """The result for exactly these inputs, and its cuts if they were kept."""
+        ...
+
+
 @dataclass(frozen=True)
 class SolveOptions:
     gap: float = 1e-4
@@ -35,6 +45,7 @@ class SolveOptions:
     time_limit: float | None = None
     algorithm: Literal["auto", "benders", "extensive"] = "auto"
     checkpoints: Checkpoints | None = None
+    memory: Memory | None = None
 
     def scaled(self, units: Scaled) -> "SolveOptions":
         """No gap is asked for that is too small to see in these units."""

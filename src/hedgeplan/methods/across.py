@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from hedgeplan.decomposition.cuts import CutPool, HeadStart
-from hedgeplan.decomposition.objective import Explorer
+from hedgeplan.decomposition.objective import Plain
 from hedgeplan.decomposition.on_scenarios import Choice, Decomposed, expectation
 from hedgeplan.lp.highs import Status
-from hedgeplan.lp.result import Budget, Result
+from hedgeplan.lp.result import Result
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
@@ -67,8 +67,8 @@ class RegretAcross:
             "findings": [f"On its own scenarios it costs more than the best plan for each distribution by {each}."],
         }
 
-    def explorer(self, result: Result, budget: Budget, options: SolveOptions, *, exact: bool) -> Explorer:
-        return self._pooled.explorer(result, budget, options, exact=exact)
+    def final(self, result: Result, options: SolveOptions) -> tuple[Plain, Result]:
+        return self._pooled.final(result, options)
 
     def _pool(self) -> Scenarios:
         """The label of a listed scenario names its blocks, so it stays."""

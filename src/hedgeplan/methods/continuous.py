@@ -15,11 +15,11 @@ import numpy as np
 
 from hedgeplan.abridging import listed
 from hedgeplan.arrays import Floats, Ints
-from hedgeplan.decomposition.objective import Explorer
+from hedgeplan.decomposition.objective import Plain
 from hedgeplan.decomposition.on_scenarios import Choice, Decomposed
 from hedgeplan.errors import InputError
 from hedgeplan.lp.highs import Status
-from hedgeplan.lp.result import Budget, Extreme, Result
+from hedgeplan.lp.result import Result
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.operating import Operator
 from hedgeplan.methods.price_ball import PriceBall
@@ -34,6 +34,7 @@ from hedgeplan.uncertainty.support import Metric
 
 MOST_POINTS = 20_000
 """Beyond so many, the points are sought on demand."""
+_UNPROVEN = "Plans are compared in the worst cases that were found for this one. Another plan may have a dearer one."
 _MOST_NAMED = 5
 _NO_MOVE = 1e-4
 """As a share of the range."""
@@ -129,14 +130,8 @@ class ContinuousBall:
             notes = [_in_words(means), *notes]
         return details | {"findings": notes}
 
-    def explorer(self, result: Result, budget: Budget, options: SolveOptions, *, exact: bool) -> Explorer:
-        furthest, size = self._dual.explorer(self._full, budget, options, exact=exact), len(self._full.plan())
-
-        def of_the_plan(direction: Floats) -> Extreme:
-            end = furthest(np.pad(direction, (0, size - len(direction))))
-            return replace(end, x=self._plan(end.x))
-
-        return of_the_plan
+    def final(self, result: Result, options: SolveOptions) -> tuple[Plain, Result]:
+        return self._dual.final(self._full, options)
 
     def _plan(self, x: Floats) -> Floats:
         return x[: len(self.problem.first_stage.names)]
@@ -180,7 +175,7 @@ class ContinuousBall:
             guard = guard.of(
                 [p for p in self.problem.uncertainty.in_plans if p.name not in {q.name for q in self._prices}]
             )
-        return Decomposed(problem, points, (Choice(self._risk),), guard)
+        return Decomposed(problem, points, (Choice(self._risk),), guard, caveat="" if self._is_proven else _UNPROVEN)
 
     def _add_dearer_points(self, result: Result, options: SolveOptions) -> bool:
         """From each sample's dearest point, changes one demand at a time while that raises the cost."""

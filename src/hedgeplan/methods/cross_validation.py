@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from hedgeplan.arrays import Ints
-from hedgeplan.decomposition.objective import Explorer, Objective
+from hedgeplan.decomposition.objective import Objective, Plain
 from hedgeplan.errors import InputError
 from hedgeplan.lp.highs import Status
-from hedgeplan.lp.result import Budget, Result
+from hedgeplan.lp.result import Result
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.base import Inputs
 from hedgeplan.methods.operating import Operator
@@ -77,8 +77,8 @@ class CrossValidated:
         )
         return details | {"radius_curve": curve, "findings": [finding, *details.get("findings", ())]}
 
-    def explorer(self, result: Result, budget: Budget, options: SolveOptions, *, exact: bool) -> Explorer:
-        return self._final.explorer(result, budget, options, exact=exact)
+    def final(self, result: Result, options: SolveOptions) -> tuple[Plain, Result]:
+        return self._final.final(result, options)
 
     def _at(self, radius: str, reference: Scenarios) -> Objective:
         return self._objective(replace(self._inputs, tables=[reference], radius=Radius.parse(radius)))

@@ -16,11 +16,11 @@ from typing import Any
 import numpy as np
 
 from hedgeplan.arrays import Floats
-from hedgeplan.decomposition.objective import Explorer
+from hedgeplan.decomposition.objective import Plain
 from hedgeplan.decomposition.on_scenarios import expectation
 from hedgeplan.errors import InputError, NoOptimumError
 from hedgeplan.lp.highs import Status
-from hedgeplan.lp.result import Budget, Iteration, Result
+from hedgeplan.lp.result import Iteration, Result
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.operating import Operator
 from hedgeplan.problem.blocks import Block, Linear
@@ -31,6 +31,14 @@ from hedgeplan.uncertainty.scenarios import Scenarios
 _STEP = 4.0
 _DOUBTED_AFTER, _MOST_STEPS = 3, 16
 _NOISE = 1e-9
+_PRICED = (
+    "Plans are compared with shortage at the price that the reliability standard implies. "
+    "Not all of them need meet the standard itself."
+)
+_FORBIDDEN = (
+    "Plans are compared among those that are short in none of the scenarios that this plan was made for. "
+    "Not all of them need pass the standard's test on fresh ones."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +50,8 @@ class Priced:
     shortage: float
     price: float
     gap: float = 0.0
+    allows_shortage: bool = True
+    also_feasible: Scenarios | None = None
 
     def at(self, price: float) -> float:
         return self.cost + price * self.shortage
@@ -73,6 +83,18 @@ class ShortagePricing:
         step = Iteration(self._rounds, min(bound, plan.cost), plan.cost, time.monotonic() - self._started)
         return Result(self.status, plan.cost, step.lower_bound, plan.x, (step,))
 
+    def final(self, plan: Priced, result: Result, options: SolveOptions) -> tuple[Plain, Result]:
+        """The standard is then no limit, but the price of shortage at which `plan` is the best."""
+        problem = _with_price(self.problem, plan.price)
+        problem = problem if plan.allows_shortage else replace(self.problem, allows_shortage=False)
+        priced = replace(
+            expectation(problem, self.scenarios),
+            also_feasible=plan.also_feasible,
+            caveat=_PRICED if plan.allows_shortage else _FORBIDDEN,
+        )
+        priced, solved = priced.final(priced.solve(options), options)
+        return priced, replace(solved, status=result.status, x=plan.x, objective=plan.at(plan.price))
+
     def _solved(self, problem: TwoStageProblem, price: float, also_feasible: Scenarios | None = None) -> Priced:
         options = self.options.less(0, time.monotonic() - self._started)
         halved = replace(options, gap=options.gap / 2, absolute_gap=options.absolute_gap / 2)
@@ -82,7 +104,8 @@ class ShortagePricing:
         table = Operator(problem).operate(x, self.scenarios, SHORTAGE, SHEDDABLE_DEMAND)
         shortage, demand = (table[1:] @ self.scenarios.probabilities).tolist()
         self.noise = _NOISE * abs(demand)
-        return Priced(x, result.objective - price * shortage, shortage, price, result.objective - result.lower_bound)
+        cost, gap = result.objective - price * shortage, result.objective - result.lower_bound
+        return Priced(x, cost, shortage, price, gap, problem.allows_shortage, also_feasible)
 
 
 class UnservedLimit:
@@ -118,8 +141,9 @@ class UnservedLimit:
             findings.append(f"Operation must go by that value too. At the penalty, the shortage is {unserved:,.6g}.")
         return {"expected_shortage": plan.shortage, "value_of_lost_load": value, "findings": findings}
 
-    def explorer(self, result: Result, budget: Budget, options: SolveOptions, *, exact: bool) -> Explorer:
-        raise InputError("reliability: a plan under a standard has no ranges. Leave out the standard, or the ranges.")
+    def final(self, result: Result, options: SolveOptions) -> tuple[Plain, Result]:
+        assert self.best
+        return self.pricing.final(self.best, result, options)
 
     def _search(self, first: FirstStage, price: float) -> float:
         """A lower bound for the plans within the bounds of `first`. The best of them is kept."""

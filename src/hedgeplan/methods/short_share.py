@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from scipy.special import betaincinv
 
-from hedgeplan.decomposition.objective import Explorer
+from hedgeplan.decomposition.objective import Plain
 from hedgeplan.errors import InputError, NoOptimumError
 from hedgeplan.lp.highs import Status
-from hedgeplan.lp.result import Budget, Result
+from hedgeplan.lp.result import Result
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.operating import Operator
 from hedgeplan.methods.reliability import Priced, UnservedLimit, without_plan
@@ -55,7 +55,7 @@ class ShortShareLimit:
         result = self._base.solve(options)
         if (plan := self._base.best) is None:
             return result
-        self._cheapest = plan.cost
+        self._cheapest, self._chosen = plan.cost, plan
         if self._passes(plan):
             return result
         failing, passing, chosen = 0, _PRICES + 1 + (_GUARDS if self._draw else 0), None
@@ -74,6 +74,7 @@ class ShortShareLimit:
         if chosen is None:
             message = f"No plan was found that is short in at most {self._share:.2%} of the scenarios. Allow more."
             return without_plan(NoOptimumError(Status.INFEASIBLE, message))
+        self._chosen = chosen
         return self._base.pricing.result(chosen, chosen.cost - chosen.gap)
 
     def details(self, result: Result) -> dict[str, Any]:
@@ -94,8 +95,8 @@ class ShortShareLimit:
         )
         return own | tested | {"findings": [*own.get("findings", ()), *findings]}
 
-    def explorer(self, result: Result, budget: Budget, options: SolveOptions, *, exact: bool) -> Explorer:
-        return self._base.explorer(result, budget, options, exact=exact)
+    def final(self, result: Result, options: SolveOptions) -> tuple[Plain, Result]:
+        return self._base.pricing.final(self._chosen, result, options)
 
     def _rung(self, rung: int, least_price: float) -> Priced:
         pricing, guard = self._base.pricing, None

@@ -121,6 +121,7 @@ def current_files(folder: Path) -> list[Path]:
             f"The sampling gap of stochastic-{name}" not in left_out for name in config["stochastic"]["distributions"]
         ),
         "ties": any(entry.get("plan") or entry.get("fix") for entry in config["strategies"].values()),
+        "commitments": config["ranges"].get("recommended"),
         "variants": config.get("variants"),
         "explanation": config.get("explain", {}).get("enabled"),
         "prices": config.get("prices", {}).get("enabled"),

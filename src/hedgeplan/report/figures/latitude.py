@@ -21,29 +21,42 @@ _MOST_SETS = 16
 
 
 def ranges(results: Results) -> Iterator[Figure]:
-    for artifact in results.under("ranges"):
+    """First those of the recommended plan."""
+    for artifact in ("commitments", *results.under("ranges")):
         table, metadata = results.table(artifact), results.metadata(artifact)
         if table.empty:
             continue
         table = table.dropna(subset=["min", "max"]).assign(exact=table.exact & (table.status == "optimal"))
+        has_outer = "outer_min" in table
+        table = table if has_outer else table.assign(outer_min=table["min"], outer_max=table["max"])
         known = results.parts[results.parts.is_main].merge(table, left_on="variable", right_on="quantity")
-        known = known[known[["min", "max"]].any(axis=1)]
+        known = known[known[["outer_min", "outer_max"]].any(axis=1)]
         sectors = list(known.groupby("sector", sort=False))[:MOST_SECTORS]
-        reading = (
-            "The diamond is the optimal plan, and the bar spans all plans that cost at most "
-            f"{amount(metadata['epsilon'], results.cost_unit)} more. All of them need what lies left of a bar, so "
-            "one that starts at zero is optional. Each bar is found alone: not all ends can be reached together."
-        )
+        more = f"plans that cost at most {amount(metadata['epsilon'], results.cost_unit)} more"
+        if has_outer and not table.exact.all():
+            reading = (
+                f"The diamond is the plan itself. The bar is the inner range: {more} are proven to reach its ends. "
+                "The thin line is the outer range: none of them goes beyond it. So what lies left of a line is safe "
+                "to build, and a bar that starts at zero is optional."
+            )
+        else:
+            reading = (
+                f"The diamond is the optimal plan, and the bar spans all {more}. All of them need what lies left of "
+                "a bar, so one that starts at zero is optional."
+            )
+        reading += " Each bar is found alone: not all ends can be reached together."
         for row in table[table.quantity == "investment_cost"].itertuples():
-            ends = f"{number(row.min)} to {amount(row.max, results.cost_unit)}"
-            reading += f" Investment, with any that is due under every plan, ranges from {ends}."
-        if not table.exact.all():
+            ends = f"from {number(row.min)} to {amount(row.max, results.cost_unit)}"
+            ends = f"at least {ends}" if has_outer and not row.exact else ends
+            reading += f" Investment, with any that is due under every plan, ranges {ends}."
+        reading += f" {note}" if (note := metadata.get("note")) else ""
+        if not (has_outer or table.exact.all()):
             reading += " A range marked ~ is not exact: its search was stopped, or only bounds it."
         yield Figure(
             artifact.replace("/", "-"),
             f"Plans that are nearly as good as “{results.name_of(metadata['strategy'])}”",
             reading,
-            {sector: [_range_panel(results, sector, rows)] for sector, rows in sectors},
+            {sector: [_range_panel(results, sector, rows, has_outer)] for sector, rows in sectors},
         )
 
 
@@ -68,17 +81,21 @@ def flexibility(results: Results) -> Iterator[Figure]:
     yield Figure("flexibility", "How much change each plan can take", reading, views)
 
 
-def _range_panel(results: Results, sector: str, table: pd.DataFrame) -> Panel:
-    table = table.loc[(table["max"] - table["min"]).nlargest(_MOST_ROWS).index]
+def _range_panel(results: Results, sector: str, table: pd.DataFrame, has_outer: bool) -> Panel:
+    table = table.assign(width=table["max"] - table["min"])
+    table = table.sort_values(["at_optimum"] * has_outer + ["width"], ascending=False, kind="stable").head(_MOST_ROWS)
     styles, unit = results.styles.together(table["item"]), table.unit.iloc[0]
-    finite = table[["min", "at_optimum", "max"]].replace([np.inf, -np.inf], np.nan).stack()
+    finite = table[["outer_min", "min", "at_optimum", "max", "outer_max"]].replace([np.inf, -np.inf], np.nan).stack()
     edge = 1.1 * finite.abs().max() or 1.0
     rows, notes, tips = [], [], []
     for row in table.itertuples():
         rows.append(results.label(row.item) + ("" if math.isnan(row.year) else f" {row.year:.0f}"))
-        ends = dict.fromkeys(_rounded(end, row.max - row.min) for end in (row.min, row.max))
-        notes.append(("" if row.exact else "~ ") + " to ".join(ends))
-        tips.append(f"{rows[-1]}: {notes[-1]} {unit}\n{number(row.at_optimum)} in the optimal plan")
+        inner, outer = _span(row.min, row.max), _span(row.outer_min, row.outer_max)
+        if has_outer:
+            notes.append(inner if inner == outer else f"{inner} (outer {outer})")
+        else:
+            notes.append(inner if row.exact else f"~ {inner}")
+        tips.append(f"{rows[-1]}: {notes[-1]} {unit}\n{number(row.at_optimum)} in the plan itself")
     each = {"y": range(len(rows)), "tooltip": tips}
     spans = {
         "x": table["min"].clip(lower=-edge),
@@ -86,11 +103,15 @@ def _range_panel(results: Results, sector: str, table: pd.DataFrame) -> Panel:
         "style": table["item"].map(styles),
     }
     marks = [layer("bar", each | spans), layer("point", {**each, "x": table.at_optimum}, shape="diamond", size=150)]
+    if has_outer:
+        lines = {"y": each["y"], "x": table.outer_min.clip(lower=-edge), "x2": table.outer_max.clip(upper=edge)}
+        marks.insert(0, layer("rule", lines, strokeWidth=1.5))
     return row_panel("", marks, axis(with_unit(sector, unit)), rows, notes)
 
 
-def _rounded(value: float, width: float) -> str:
-    return number(0.0 if abs(value) < 1e-5 * width < math.inf else value)
+def _span(low: float, high: float) -> str:
+    ends = (number(0.0 if abs(end) < 1e-5 * (high - low) < math.inf else end) for end in (low, high))
+    return " to ".join(dict.fromkeys(ends))
 
 
 def _limit(results: Results, row: Any) -> str:
