@@ -28,10 +28,8 @@ TINY = {
     "simulation": {"distributions": ["my-normal"], "samples": 20},
     "ranges": {"candidates": [], "epsilon": "1%", "time_limit": 1},
 }
-COMPARISONS = {"summary", "differences", "recommendation", "strategies", "explanation", "prices"} | {
-    "commitments",
-    "commitment_plans",
-}
+COMPARISONS = {"summary", "differences", "recommendation", "strategies", "explanation", "prices"}
+COMPARISONS |= {"commitments", "commitment_plans"}
 WITHOUT_HEDGES = {
     "strategies": {"every-price": None, "least-regret": None},
     "uncertainty": {"first_stage": "nominal"},

@@ -32,7 +32,7 @@ FEW_JOBS = {
     "stochastic": {"distributions": []},
     "dro": {"references": ["uniform"], "radii": ["25%"], "samples": 10, "feasible_for": "support"},
     "simulation": {"distributions": ["uniform"], "samples": 20},
-    "ranges": {"strategies": []},
+    "ranges": {"strategies": [], "time_limit": 0.1},
     "flexibility": {"enabled": False},
 }
 # As for a user who has not activated the environment.

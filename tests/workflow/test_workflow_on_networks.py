@@ -24,7 +24,7 @@ SMALLEST = {
     "model": "years",
     "baselines": [],
     "dro": {"radii": []},
-    "ranges": {"strategies": []},
+    "ranges": {"strategies": [], "time_limit": 1},
     "pypsa": {"test_networks": ["stormy"]},
 }
 
@@ -36,6 +36,10 @@ def test_a_study_tests_on_other_years_and_a_new_year_recompiles_no_other(tmp_pat
     study = Study.new(tmp_path, SMALLEST)
     study.run(cores=1)
 
+    safe = study.table("commitments")
+    assert safe.at_optimum[0] == pytest.approx(study.table("plans/stochastic-given").value[0])
+    assert (safe.outer_min <= safe["min"]).all()
+    assert (safe["max"] > safe.at_optimum).any()
     years = study.table("years")
     assert years[["plan", "network", "unseen"]].to_numpy().tolist() == [
         ["calm", "calm", False],
