@@ -14,11 +14,13 @@ from hedgeplan.cli.closing_gap import share_closed
 from hedgeplan.progress import Bounds
 
 
-@pytest.mark.parametrize("count_penalty", [False, True])
-def test_simulate_leads_with_the_total_cost_that_the_study_counts(tmp_path, count_penalty):
+@pytest.mark.parametrize(
+    ("settings", "count_penalty"), [([], True), (["--set", "recommendation.count_penalty=false"], False)]
+)
+def test_simulate_leads_with_the_total_cost_that_the_study_counts(tmp_path, settings, count_penalty):
     plan, out = tmp_path / "plan.csv", tmp_path / "costs.csv"
     command("solve", "island", "--out", plan)
-    options = ["--samples", 30, "--out", out, "--set", f"recommendation.count_penalty={count_penalty}"]
+    options = ["--samples", 30, "--out", out, *settings]
     shown, table = command("simulate", "island", "--plan", plan, *options), pd.read_csv(out)
     rows = re.findall(r"^with (no charge|shortage)\D+(.*)", shown.stdout, re.MULTILINE)
 

@@ -13,6 +13,7 @@ import pytest
 COMMAND = [sys.executable, "-c", "from hedgeplan.cli import main; main()", "run"]
 WORKFLOW = {
     "config/config.yaml": "name: default\n",
+    "workflow/profiles/default/config.yaml": "scheduler: greedy\n",
     "Snakefile": """
 from hedgeplan.workflow.following import Run
 
@@ -68,8 +69,8 @@ LOGGED_ERROR = "echo '2030-01-01 10:00:00,123 Error: plan.csv, line 3: no value.
 @pytest.fixture
 def study(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "config").mkdir()
     for name, text in WORKFLOW.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     return tmp_path
 

@@ -68,7 +68,9 @@ def simulate(
             shown, unit = by_plan if details else {"": table}, units["operation_cost"]
             for name, own in shown.items():
                 terminal.print_simulation(own, units, name)
-            count_penalty = source.config.recommendation.count_penalty
+            judging = source.config.recommendation
+            # Without a config the penalty counts, as it does in a new study.
+            count_penalty = judging.count_penalty or not (config or "count_penalty" in judging.model_fields_set)
             terminal.print_total_costs(shown, unit, is_sample=is_sample, count_penalty=count_penalty)
             if details:
                 terminal.print_differences(details["differences"], unit, is_sample)

@@ -4,16 +4,15 @@ import io
 import shlex
 import sys
 from argparse import ArgumentParser, Namespace
-from contextlib import chdir, redirect_stderr
+from contextlib import redirect_stderr
 from pathlib import Path
 
 from snakemake.cli import args_to_api, parse_args, parse_cores
 from snakemake.exceptions import print_exception
 
-from hedgeplan.cli import terminal
 from hedgeplan.cli.run import logger_plugin
 from hedgeplan.cli.run.follower import Follower
-from hedgeplan.cli.run_summary import print_run
+from hedgeplan.cli.run_summary import print_decision, print_run
 from hedgeplan.workflow.following import Run
 
 _ASKING_FOR_THE_LOG = ("verbose", "quiet", "printshellcmds", "debug", "debug_dag", "logger", "edit_notebook")
@@ -36,8 +35,7 @@ def execute(arguments: list[str]) -> bool:
         print_exception(error)
         return False
     if follower.has_succeeded and follower.has_started and not is_dry and not options.immediate_submit:
-        with chdir(options.directory or "."):
-            _print_end(run.folder, run.results(), Path(options.directory or "."))
+        _print_end(run, Path(options.directory or "."))
     return follower.has_succeeded
 
 
@@ -55,10 +53,11 @@ def _asks_for_the_log(options: Namespace) -> bool:
     return any(getattr(options, name) for name in _ASKING_FOR_THE_LOG)
 
 
-def _print_end(folder: Path, results: list[Path], study: Path) -> None:
-    """A run that stops short of the advice gives the tables that it has."""
-    leading = [folder / "summary.parquet", folder / "recommendation.parquet"]
-    print_run(folder, leading if set(leading) <= set(results) else results)
-    if (page := folder / "report.html") in results:
-        terminal.print_sentences("Report", [str(study / page)])
-        print(f"For the other tables: hedgeplan show {shlex.quote(str(study / folder))}")
+def _print_end(run: Run, study: Path) -> None:
+    """A run that was not asked for the report gives the tables that it has."""
+    folder, results = study / run.folder, [study / file for file in run.results()]
+    if folder / "report.html" in results:
+        print_decision(folder)
+        print(f"For the other tables: hedgeplan show {shlex.quote(str(folder))}")
+    else:
+        print_run(folder, results)
