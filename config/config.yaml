@@ -63,6 +63,15 @@ strategies:
   least-regret: {method: regret, regret: {across: all}}
   # reliable: {method: expected, reliability: {max_short_share: 0.02}}
   # cautious: {method: cvar, cvar: {level: 0.9, weight: 0.5}}
+  # official: {plan: official.csv} # your own plan, tested as it is
+  # promised: {fix: promises.csv} # holds some capacities, and lets the rest adapt
+  # no-wind: {fix: {capacity.WIND: 0, capacity.PV: {min: 2}}}
+
+# Other policies, by name. The first stochastic plan is made again for each, and tested on the same scenarios.
+variants:
+  # cap: {case.emissions_cap: 25000}
+  # cap-enforced: {case.emissions_cap: 25000, simulation.enforce_cap: true}
+  # no-wind: {fix: {capacity.WIND: 0}}
 
 simulation:
   # distributions: [uniform, lognormal, triangular]
