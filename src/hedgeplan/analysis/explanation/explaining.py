@@ -9,7 +9,7 @@ import pandas as pd
 
 from hedgeplan.analysis.effort import solves_within
 from hedgeplan.analysis.explanation.alternatives import SCENARIOS_IN_A_PLAN, hedged_plan, informed_groups, spread_out
-from hedgeplan.analysis.explanation.information import has_levels, information
+from hedgeplan.analysis.explanation.information import MOST_LEVELS, has_levels, information
 from hedgeplan.analysis.explanation.regions import regions
 from hedgeplan.analysis.simulation import as_tested, operate
 from hedgeplan.analysis.summary import quantiles
@@ -24,14 +24,14 @@ HIGH_REGRET = 0.8
 """A regret is high above this quantile."""
 
 _WITH_RIVALS, _ALONE = 8.0, 40.0
-_FEWEST_TO_HALVE = 100
 _FEWEST_DESIGNS = 200
 _MOST_SCENARIOS = 2000
 _MOST_PLANS = 30
 _MOST_GROUPS = 12
-_IN_THE_RIVAL = 200
+_MOST_IN_THE_RIVAL = 200
 _SOLVES_A_DESIGN = 15
-_SOLVES_A_HEDGE = 40 * SCENARIOS_IN_A_PLAN
+_ROUNDS_A_HEDGE = 40
+_SOLVES_A_HEDGE = _ROUNDS_A_HEDGE * SCENARIOS_IN_A_PLAN
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,8 @@ class Explainer:
         """From the simulations of the plan and of others. Without any, a stochastic plan is made as its rival."""
         inputs, p = _inputs(self.problem, self.scenarios), self.scenarios.probabilities
         every = random_stream(self.seed, "explanation").permutation(np.flatnonzero(p > 0))
-        is_small = len(every) < _FEWEST_TO_HALVE or all(has_levels(values) for _, values in inputs.items())
+        # In a longer table of unique values, any parameter would tell the row, and seem worth as much as all.
+        is_small = len(every) <= MOST_LEVELS or all(has_levels(values) for _, values in inputs.items())
         seconds = (_WITH_RIVALS if rivals else _ALONE) if self.seconds is None else self.seconds
         solves = solves_within(seconds, self.problem, self.scenarios)
         # A third of the solves go to designs. If those are too few to learn from, the plans at hand must do.
@@ -65,7 +66,8 @@ class Explainer:
             return positions[: size // 2], positions[size // 2 :]
 
         own, some, (choosing, measuring) = inputs.iloc[rows], self.scenarios.take(rows), halves(len(rows))
-        plans = [] if rivals else hedged_plan(self.problem, some.take(choosing[:_IN_THE_RIVAL]), self.options)
+        size = np.clip(solves // (3 * _ROUNDS_A_HEDGE), SCENARIOS_IN_A_PLAN, _MOST_IN_THE_RIVAL)
+        plans = [] if rivals else hedged_plan(self.problem, some.take(choosing[:size]), self.options)
         optima = np.full(len(rows), np.inf)
         if has_designs:
             designs = solve_designs(self.problem.with_paid_shortage(), some, self.options)
