@@ -45,7 +45,16 @@ def island():
     return hedgeplan.load("island")
 
 
-@pytest.mark.parametrize("fix", [{"capacity": 100}, {"Capacity": {"max": 100}}, {"capacity": [80, 100]}])
+@pytest.mark.parametrize(
+    "fix",
+    [
+        {"capacity": 100},
+        {"Capacity": {"max": 100}},
+        {"capacity": [80, 100]},
+        pd.Series({"capacity": 100}),
+        pd.DataFrame({"Variable": ["capacity"], "min": [np.nan], "max": [100], "unit": [np.nan]}),
+    ],
+)
 def test_a_fix_costs_what_the_closed_form_says(fix):
     table = pd.DataFrame({"demand": [60, 80, 100, 120, 140]})
     solution = hedgeplan.solve(newsvendor(), "expected", scenarios=table, fix=fix)
@@ -84,6 +93,19 @@ def test_a_bad_fix_is_refused_by_name(island, tmp_path, text, message):
     (tmp_path / "fix.csv").write_text(text)
     with pytest.raises(hedgeplan.InputError, match=f"fix.csv.*{message}"):
         hedgeplan.solve(island, fix=tmp_path / "fix.csv")
+
+
+@pytest.mark.parametrize("fix", [["capacity"], pd.DataFrame({"capacity": [100]})])
+def test_what_is_no_fix_is_refused(fix):
+    with pytest.raises(hedgeplan.InputError, match=r"^fix: "):
+        hedgeplan.solve(newsvendor(), fix=fix)
+
+
+def test_regret_under_a_fix_is_measured_from_plans_that_are_free():
+    table = pd.DataFrame({"demand": [60, 140]})
+    solution = hedgeplan.solve(newsvendor(), "regret", scenarios=table, fix={"capacity": {"max": 100}})
+    # Foresight builds 140, and saves 4 - 1 on each of the last 40. Free, the regrets meet at 120.
+    assert (solution.objective, solution.details["free_objective"]) == pytest.approx((120, 60))
 
 
 def test_a_fix_gets_a_free_twin_once():
@@ -204,6 +226,15 @@ def test_the_value_of_information_is_that_of_nested_solves():
     facts = explain(ScenarioSource(*opened(problem, None), grid), hedgeplan.solve(problem, "deterministic"))
     assert facts["information"] == pytest.approx(nested, abs=1e-3)
     assert max(nested.values()) > 1000
+
+
+def test_a_table_of_unique_values_does_not_make_every_parameter_worth_knowing():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"demand": rng.uniform(50, 150, 60), "fee": rng.uniform(0.5, 1.5, 60)})
+    facts = explain(ScenarioSource(*opened(newsvendor(), config(explain__effort=1)), table), {"capacity": 125})
+    assert facts["held_out"]
+    worth = [name for name, value in facts["information"].items() if value > facts["information_half_width"][name]]
+    assert worth == ["demand"]
 
 
 def test_regions_are_measured_on_rows_that_did_not_choose_them():

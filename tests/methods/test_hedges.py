@@ -233,6 +233,17 @@ def test_a_standard_that_cannot_be_met_or_measured_says_so(problem):
     assert "no shortage" in command("solve", ROOT / "examples/farmer.py", "--max-unserved", 1).stderr
 
 
+def test_a_standard_that_no_plan_follows_is_not_ignored(problem, warnings):
+    standard = {"reliability.max_unserved": 0}
+    solved(problem, "cvar", standard, scenarios=history())
+    assert "need not meet the standard" in warnings.text
+
+    hedgeplan.check(problem, config=hedgeplan.load_config(settings=standard | {"strategies.own.method": "expected"}))
+    assert "no plan of a study" not in warnings.text
+    hedgeplan.check(problem, config=hedgeplan.load_config(settings=standard))
+    assert "no plan of a study" in warnings.text
+
+
 @pytest.mark.parametrize("samples", [3, 40])
 def test_a_limit_on_the_share_holds_on_fresh_scenarios(problem, samples):
     solution = solved(problem, None, {"reliability.max_short_share": 0.1}, samples=samples)

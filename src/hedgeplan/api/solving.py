@@ -45,20 +45,25 @@ def solve(
     `fix` holds some variables at values or within bounds, and the details then say what that costs.
     """
     source = ScenarioSource(*opened(model, config), scenarios, samples, distribution)
+    chosen = _checked(method, source, radius)
     if fix is None:
-        return _solved(source, method, radius, resume)
-    tied = _solved(replace(source, problem=fixed(source.problem, fix), drawn=[]), method, radius, resume)
+        return _solved(source, chosen, radius, resume)
+    held = replace(source, problem=fixed(source.problem, fix), drawn=[])
+    tied = _solved(held, chosen, radius, resume, source.problem)
     if not np.isfinite(tied.objective):
         return tied
     log.info("The same without the fix, to compare.")
-    return replace(tied, details=tied.details | cost_of_fixing(source, tied, _solved(source, method, radius, resume)))
+    return replace(tied, details=tied.details | cost_of_fixing(source, tied, _solved(source, chosen, radius, resume)))
 
 
 def _solved(
-    source: ScenarioSource, method: str | None, radius: float | str | None, resume: str | Path | None
+    source: ScenarioSource,
+    chosen: Method,
+    radius: float | str | None,
+    resume: str | Path | None,
+    unfixed: TwoStageProblem | None = None,
 ) -> Solution:
-    config, chosen = source.config, _checked(method, source, radius)
-    started, inputs = time.monotonic(), _inputs(chosen, source, radius)
+    config, started, inputs = source.config, time.monotonic(), replace(_inputs(chosen, source, radius), unfixed=unfixed)
     try:
         with (
             saving_cuts(Path(resume), config.save_every) if resume and chosen.makes_one_plan else nullcontext() as saved
@@ -116,6 +121,8 @@ def _checked(name: str | None, source: ScenarioSource, radius: float | str | Non
         raise InputError(f"Unknown method '{name}'. {suggestion(name, METHODS)}")
     if name != "expected" and (reason := source.problem.settings.get(ONLY_EXPECTED)):
         raise InputError(f"{reason}. So the method {name} does not apply. Use expected.")
+    if name != "expected" and has_standard:
+        log.warning("reliability: this plan need not meet the standard, which is for the method expected alone.")
     given = {
         "scenarios": source.table,
         "samples": source.samples,

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from hedgeplan.config.sections import Config
 from hedgeplan.config.variants import variants_of
+from hedgeplan.methods.expected import Expected
+from hedgeplan.progress import log
 from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.parameters import Uncertainty
 from hedgeplan.uncertainty.radius import Radius
@@ -51,10 +53,21 @@ def check_names(config: Config, uncertainty: Uncertainty) -> None:
     with faults.collecting():
         config.flexibility.selected(uncertainty)
     faults.raise_any()
+    _warn_of_unused_standard(config)
     sampler = Sampler(uncertainty, config.seed, config.sampling, config.enumerate_up_to)
     if not all(map(sampler.enumerates, config.stochastic.distributions)):
         check_dimensions(config.sampling, len(uncertainty.in_plans))
     _check_radii(config, uncertainty)
+
+
+def _warn_of_unused_standard(config: Config) -> None:
+    expected = Expected()
+    entries = (entry for entry in config.strategies.values() if entry.method == expected.name and not entry.plan)
+    if expected.variant(expected.settings_in(config)) and all(map(expected.settings_in, entries)):
+        log.warning(
+            "reliability: no plan of a study follows this standard unless strategies has an entry for it, "
+            "such as reliable: {method: expected}."
+        )
 
 
 def _check_radii(config: Config, uncertainty: Uncertainty) -> None:

@@ -89,6 +89,8 @@ class Inputs:
     """The parameters that a study's screening selected."""
     fresh: "Fresh | None" = None
     """Where the first table was drawn from. None if it holds all scenarios that there are, or is not asked for."""
+    unfixed: "TwoStageProblem | None" = None
+    """If `problem` keeps to a fix, the one that does not. Regret is measured from the best plans of that."""
 
 
 @dataclass(frozen=True)

@@ -25,8 +25,9 @@ def read_grid(job: Job) -> Grid | None:
 
 
 def read_objective(job: Job) -> Objective:
+    unfixed = None
     if (fix := job.settings.get("fix")) is not None:
-        job.problem = fixed(job.problem, fix)
+        unfixed, job.problem = job.problem, fixed(job.problem, fix)
     method = METHODS[job.settings["method"]]
     settings, also_feasible, head_start = method.settings_in(job.config), None, None
     if job.input.get("cuts"):  # Only now are the parameters of the grid known.
@@ -46,5 +47,5 @@ def read_objective(job: Job) -> Objective:
     tables = [read_sample(path) for path in job.input.get("scenarios", [])]
     radius, seed = Radius.parse(job.settings["radius"] or 0), job.provenance.seed or 0
     return method.objective(
-        Inputs(job.problem, settings, tables, seed, radius, also_feasible, head_start, screened, fresh)
+        Inputs(job.problem, settings, tables, seed, radius, also_feasible, head_start, screened, fresh, unfixed)
     )
