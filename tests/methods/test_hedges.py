@@ -252,7 +252,16 @@ def test_a_limit_on_the_share_holds_on_fresh_scenarios(problem, samples):
 
     assert 0 < fresh <= upper <= 0.1
     assert stats.binom.cdf(round(2000 * share), 2000, upper) <= 0.05
-    assert solution.objective > solution.details["cost_without_share_limit"]
+    assert solution.objective > solution.details["cost_without_share_limit"] == pytest.approx(solution.lower_bound)
+
+
+def test_a_standard_that_a_limit_stops_gives_a_plan_that_meets_it(problem):
+    table, settings = history(30), {"reliability.max_unserved": 0.01, "solver.max_iterations": 1}
+    solution = hedgeplan.solve(problem, scenarios=table, config=hedgeplan.load_config(settings=settings))
+
+    assert solution.status == "iteration_limit"
+    assert solution.lower_bound <= cheapest_within(table, 0.01, whole=False).fun <= solution.objective
+    assert hedgeplan.simulate(problem, solution, scenarios=table).eval("shortage * probability").sum() <= 0.01
 
 
 def test_regret_across_is_the_least_of_all_plans(tmp_path):
@@ -277,6 +286,10 @@ def test_regret_across_is_the_least_of_all_plans(tmp_path):
 
     assert solution.objective == pytest.approx((costs - costs.min(axis=0)).max(axis=1).min())
     assert max(solution.details["regrets"].values()) == pytest.approx(solution.objective)
+
+    settings = views | {"regret.across": list(tables), "simulation.samples": 2}
+    tied = solved(model, "regret", settings, fix={"plant": 0})
+    assert tied.objective == pytest.approx((costs - costs.min(axis=0))[:14].max(axis=1).min())
 
 
 def test_regret_across_weights_on_listed_scenarios(tmp_path):

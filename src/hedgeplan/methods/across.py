@@ -27,18 +27,20 @@ _REGRET_PRECISION = 1e-9
 class RegretAcross:
     """An `Objective`. A regret is no more precise than the optima that it is measured from."""
 
-    def __init__(self, problem: TwoStageProblem, tables: Mapping[str, Scenarios]) -> None:
-        self.problem, self._tables = problem, tables
+    def __init__(
+        self, problem: TwoStageProblem, tables: Mapping[str, Scenarios], unfixed: TwoStageProblem | None = None
+    ) -> None:
+        self.problem, self._tables, self._unfixed = problem, tables, unfixed
 
     def solve(self, options: SolveOptions) -> Result:
         started, optima, learned = time.monotonic(), [], []
         for name, table in self._tables.items():
             log.info("the optimum under %s", name)
-            alone = expectation(self.problem, table)
+            alone = expectation(self._unfixed or self.problem, table)
             optima.append(alone.solve(options.less(0, time.monotonic() - started)))
             if optima[-1].x is None:
                 return replace(optima[-1], detail=f"Regret needs the optimum under {name}. {optima[-1].detail}".strip())
-            learned.append(alone.learned(optima[-1]))
+            learned.append(None if self._unfixed else alone.learned(optima[-1]))  # A fix can change the scaling.
         tables, least = list(self._tables.values()), np.array([optimum.objective for optimum in optima])
         owners = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
         self._risk = WorstMeanRegret(owners, np.concatenate([table.probabilities for table in tables]), least)

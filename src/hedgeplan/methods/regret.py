@@ -55,7 +55,7 @@ class Regret(Method):
         if len(names := inputs.settings.across) == 1:
             raise InputError(f"regret.across: there is only the distribution {names[0]}. Name two or more.")
         if names:
-            return RegretAcross(inputs.problem, dict(zip(names, inputs.tables, strict=True)))
+            return RegretAcross(inputs.problem, dict(zip(names, inputs.tables, strict=True)), inputs.unfixed)
         return self._in_every_scenario(inputs)
 
     def variant(self, settings: RegretConfig) -> str:

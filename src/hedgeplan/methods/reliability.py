@@ -31,6 +31,7 @@ from hedgeplan.uncertainty.scenarios import Scenarios
 _STEP = 4.0
 _DOUBTED_AFTER, _MOST_STEPS = 3, 16
 _NOISE = 1e-9
+_LIMITS = (Status.TIME_LIMIT, Status.ITERATION_LIMIT)
 _PRICED = (
     "Plans are compared with shortage at the price that the reliability standard implies. "
     "Not all of them need meet the standard itself."
@@ -77,7 +78,11 @@ class ShortagePricing:
         return self._solved(_with_price(problem, price), price)
 
     def least_shortage(self, first: FirstStage) -> float:
-        return self._solved(_with_price(replace(self.problem, first_stage=first).without_costs(), 1.0), 1.0).shortage
+        """A lower bound. The fixed costs go too, or the gap would be a share of them."""
+        problem = replace(self.problem, first_stage=replace(first, constant=0 * first.constant)).without_costs()
+        problem = replace(problem, recourse=problem.recourse.mapped(lambda b: replace(b, constant=0 * b.constant)))
+        plan = self._solved(_with_price(problem, 1.0), 1.0)
+        return plan.shortage - plan.gap
 
     def result(self, plan: Priced, bound: float) -> Result:
         step = Iteration(self._rounds, min(bound, plan.cost), plan.cost, time.monotonic() - self._started)
@@ -99,7 +104,9 @@ class ShortagePricing:
         options = self.options.less(0, time.monotonic() - self._started)
         halved = replace(options, gap=options.gap / 2, absolute_gap=options.absolute_gap / 2)
         result = replace(expectation(problem, self.scenarios), also_feasible=also_feasible).solve(halved)
-        x, self._rounds = result.plan(), self._rounds + result.facts()["iterations"]
+        if result.x is None:
+            raise NoOptimumError(result.status, result.detail)
+        x, self._rounds = result.x, self._rounds + result.facts()["iterations"]
         self.status = result.status if self.status is Status.OPTIMAL else self.status
         table = Operator(problem).operate(x, self.scenarios, SHORTAGE, SHEDDABLE_DEMAND)
         shortage, demand = (table[1:] @ self.scenarios.probabilities).tolist()
@@ -131,6 +138,8 @@ class UnservedLimit:
             return {}
         pricing, units, plan = self.pricing, self.problem.units, self.best
         value, amount = pricing.penalty + plan.price, f"{plan.shortage:,.6g} {units.get('shortage', '')}".strip()
+        if result.status in _LIMITS:
+            return {"expected_shortage": plan.shortage, "findings": [f"Its expected shortage is {amount}."]}
         unit = f" {units['cost']} per {units['shortage']}" if {"cost", "shortage"} <= units.keys() else ""
         findings = [
             f"Its expected shortage is {amount}. The standard implies a value of lost load of {value:,.4g}{unit}, "
@@ -163,10 +172,21 @@ class UnservedLimit:
             ends[is_safe] = plan
             if (is_safe and not price) or (first is not self.problem.first_stage and self._is_closed(bound)):
                 return bound
+            if pricing.status in _LIMITS and True not in ends:
+                return self._stopped(first, bound)
             if len(ends) == 2:
                 price = max((ends[True].cost - ends[False].cost) / (ends[False].shortage - ends[True].shortage), 0.0)
             else:
                 price = 0.0 if is_safe else self._raised(price, first)
+
+    def _stopped(self, first: FirstStage, bound: float) -> float:
+        """At a limit, prices no longer steer the plans. One that is never short meets the standard, if there is one."""
+        if self.best is None:
+            try:
+                self._offer(self.pricing.solve(math.inf, first))
+            except NoOptimumError:
+                raise NoOptimumError(self.pricing.status, "No plan met the standard within the limit.") from None
+        return bound
 
     def _raised(self, price: float, first: FirstStage) -> float:
         pricing, higher = self.pricing, max(_STEP * price, self.pricing.penalty)

@@ -73,9 +73,10 @@ class ShortShareLimit:
                 failing = rung
         if chosen is None:
             message = f"No plan was found that is short in at most {self._share:.2%} of the scenarios. Allow more."
-            return without_plan(NoOptimumError(Status.INFEASIBLE, message))
+            status = self._base.pricing.status
+            return without_plan(NoOptimumError(Status.INFEASIBLE if status is Status.OPTIMAL else status, message))
         self._chosen = chosen
-        return self._base.pricing.result(chosen, chosen.cost - chosen.gap)
+        return self._base.pricing.result(chosen, result.lower_bound)
 
     def details(self, result: Result) -> dict[str, Any]:
         if result.x is None:

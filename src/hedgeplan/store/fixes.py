@@ -85,9 +85,7 @@ def _in_rows(
     rows: list[Any], headings: list[str], problem: TwoStageProblem, source: object, stored: Mapping[str, str]
 ) -> _Entries:
     names = spelled(problem.first_stage, (row.pop("variable") for row in rows), source)
-    own: dict[str, str | None] = {
-        name: str(row.pop("unit", "")) or stored.get(name, "") for name, row in zip(names, rows, strict=True)
-    }
+    own = {name: str(row.pop("unit", "")) or stored.get(name) for name, row in zip(names, rows, strict=True)}
     common = (dict.fromkeys(names, unit_in(text.strip())) for text in headings if heading(text) in _MEANING)
     stated: list[Mapping[str, str | None]] = [own, *common]
     for units in stated:
