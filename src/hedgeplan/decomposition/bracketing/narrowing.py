@@ -36,7 +36,7 @@ _USEFUL = 2.0
 """In epsilons above the budget: a cost that is still worth knowing exactly."""
 _ROUNDS_TO_FINISH = 30
 """What the search for one exact end may take."""
-_ROUNDS, _MAIN_ROUNDS = 3, 25
+_ROUNDS, _MAIN_ROUNDS = 2, 20
 """Of asking the pool, for a bound."""
 
 
@@ -58,16 +58,15 @@ class Narrowing:
         drawn = np.searchsorted(np.cumsum(weights), (np.arange(_SCOUTS) + 0.5) / _SCOUTS * weights.sum())
         self._scouts = np.bincount(drawn, minlength=len(scenarios)) / _SCOUTS
         self._has_scouts = self._seconds[self._scouts > 0].sum() * 4 < self._pricing
-        costs, slopes = level.pool.best(x)
-        nominal = problem.first_stage.cost @ problem.nominal_features
-        self._scouted_inside, self._tilt = self._scouts @ costs, nominal + (weights - self._scouts) @ slopes
+        self._at_inside = level.pool.best(x)
+        self._nominal = problem.first_stage.cost @ problem.nominal_features
 
     def run(self, options: SolveOptions) -> None:
         """The first and the last look at all ends need no operation, so any limit leaves time for them."""
         before = self._allowance.left
-        self._review([end for end in self._ends if end.is_main])
+        self._review([end for end in self._ends if end.is_main], _ROUNDS)
         others = sum(not (end.is_main or end.is_exact) for end in self._ends)
-        self._closing = before - self._allowance.left + others * (1 + _ROUNDS) * self._steering
+        self._closing = 2 * (before - self._allowance.left) + others * (1 + _ROUNDS) * self._steering
         one_round = self._pricing + 5 * self._steering
         while self._spare > one_round and (end := most_doubtful(self._ends, _MOST_VISITS)):
             if self._spare > _ROUNDS_TO_FINISH * one_round * sum(not end.is_exact for end in self._ends):
@@ -83,11 +82,11 @@ class Narrowing:
     def _spare(self) -> float:
         return self._allowance.left - self._closing
 
-    def _review(self, ends: Sequence[End]) -> None:
+    def _review(self, ends: Sequence[End], main_rounds: int = _MAIN_ROUNDS) -> None:
         for end in ends:
             self._from_inside(end)
         for end in ends:
-            self._from_outside(end)
+            self._from_outside(end, main_rounds)
 
     def _from_inside(self, end: End) -> None:
         if not end.is_exact:
@@ -96,10 +95,10 @@ class Narrowing:
             if found.status is Status.UNBOUNDED:
                 end.settle(found)
 
-    def _from_outside(self, end: End) -> None:
+    def _from_outside(self, end: End, main_rounds: int = _MAIN_ROUNDS) -> None:
         if not end.is_exact:
-            first, rounds = self._level.first_stage_for(end.direction), _MAIN_ROUNDS if end.is_main else _ROUNDS
-            end.limit(self._master.bound(end.direction, first, rounds))
+            first, rounds = self._level.first_stage_for(end.direction), main_rounds if end.is_main else _ROUNDS
+            end.limit(self._master.bound(end.direction, first, rounds, end.edge + end.tolerance))
 
     def _offer(self, plan: Extreme) -> None:
         for end in self._ends:
@@ -143,7 +142,7 @@ class Narrowing:
     def _proposal(self, end: End, misses: int) -> Floats | None:
         """All the way if that is a variable's own bound, since "none is needed" is the clearest answer."""
         first = self._first_stage(end)
-        hoped = max(self._master.bound(end.direction, first, _ROUNDS, guessing=True), end.outer)
+        hoped = max(self._master.bound(end.direction, first, _ROUNDS, -math.inf, guessing=True), end.outer)
         way = end.reached - hoped if math.isfinite(hoped) else end.size * 4**end.visits
         step = _STEP ** max(misses, 1)
         for share in (*[1.0] * (hoped <= end.edge + end.tolerance and misses < 3), step, step / 2, step / 4):
@@ -178,15 +177,17 @@ class Narrowing:
         return x
 
     def _scouted(self, x: Floats) -> float:
-        """A guess of the cost: that of the few scenarios, tilted so that it is true at the inside plan."""
+        """A guess of the cost: each scenario follows its cut at the inside plan, and bends as the scouts do."""
         inside, solved = self._level.inside, self._costs.solved.copy()
         is_feasible = self._costs.serves(x, self._scouts > 0)
         self._spend_since(solved)
         if not is_feasible:
             return math.inf
-        costs, slopes = self._level.pool.best(x)
-        cost = float(inside.cost + self._scouts @ costs - self._scouted_inside + self._tilt @ (x - inside.x))
-        self._master.guess(x, cost, self._scouts @ slopes + self._tilt)
+        (costs, slopes), (start, tilts) = self._level.pool.best(x), self._at_inside
+        straight = start + tilts @ (x - inside.x)
+        cost = self._master.total(x, straight) + float(self._scouts @ (costs - straight))
+        slope = self._nominal + self._level.risk.weights(straight) @ tilts + self._scouts @ (slopes - tilts)
+        self._master.guess(x, cost, slope)
         return cost
 
     def _priced(self, x: Floats) -> bool:

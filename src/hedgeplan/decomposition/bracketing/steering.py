@@ -23,6 +23,7 @@ _PULL = 0.1
 """What a change of one in the outlay on any variable counts as, in a proposal's cost."""
 _SLACK = 0.03
 """How far above the budget the pool may price a solution, as a share of epsilon."""
+_ROUNDS_OF_GRACE = 12
 _MOST_ROUNDS = 8
 """Of asking the pool, for a proposal."""
 
@@ -68,18 +69,24 @@ class Steering(Master):
         row = np.r_[slope, np.zeros(self._width - len(x) - 1), -1.0]
         self._add(row[None, :], np.array([slope @ x - cost + self._inside.cost]), removable=True)
 
-    def bound(self, direction: Floats, first: FirstStage, rounds: int, *, guessing: bool = False) -> float:
-        """No plan within the budget has a lower `direction'x`. That holds after any number of rounds."""
+    def bound(
+        self, direction: Floats, first: FirstStage, rounds: int, useful: float, *, guessing: bool = False
+    ) -> float:
+        """No plan within the budget has a lower `direction'x`. That holds after any number of rounds.
+
+        A bound that a few rounds have not raised above `useful` is given up.
+        """
         self._prepare(np.pad(direction, (0, self._width - len(direction))), math.inf, guessing=guessing)
         self._solver.set_bounds(np.arange(len(direction)), *first.near_bounds)
         bound = -math.inf
         with suppress(Failure):  # One end is then wider, and the others go on.
-            for left in range(rounds, -1, -1):
+            for done in range(rounds + 1):
                 self._spend()
                 if self._solver.solve() is not Status.OPTIMAL:
                     break
                 bound = self._solver.objective
-                if not (left and self._cut_off(self._solver.values())):
+                is_hopeless = done >= _ROUNDS_OF_GRACE and bound <= useful
+                if done == rounds or is_hopeless or not self._cut_off(self._solver.values()):
                     break
         return bound
 
