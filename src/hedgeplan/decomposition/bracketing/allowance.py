@@ -39,7 +39,7 @@ def seconds_to_operate(problem: TwoStageProblem, scenarios: Scenarios) -> Floats
     seconds = np.zeros(len(scenarios))
     for batch in problem.batches(scenarios, problem.features_of(scenarios)):
         block = batch.block
-        seconds[batch.members] += 2e-4 + 1.5e-9 * block.entries**1.5 * max(1.0, block.rows_per_capacity / 1000)
+        seconds[batch.members] += 2e-4 + 1.5e-9 * block.entries**1.5 * max(1.0, block.rows_per_capacity / 500)
     return seconds
 
 
