@@ -26,9 +26,16 @@ class NoOptimumError(HedgeplanError):
         super().__init__(message)
         self.status = status
 
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return type(self), (self.status, str(self))
+
 
 class SolverError(HedgeplanError):
     """A solve failed numerically."""
+
+
+class WorkerError(HedgeplanError):
+    """A process that shared the work has failed, or was killed."""
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -1,7 +1,8 @@
 """Shadow prices: how a scenario's cost changes as the right-hand side of a constraint rises."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -15,6 +16,7 @@ from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.plan import rounding_of
 from hedgeplan.problem.scaling import scale
 from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.recourse.batch_solver import Chunk
 from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.uncertainty.sampling import random_stream
 from hedgeplan.uncertainty.scenarios import Scenarios
@@ -107,17 +109,17 @@ class Prices:
         scaled, position = scale(problem), {name: k for k, name in enumerate(self._energy)}
         plan = x / scaled.plan_unit, rounding_of(x) / scaled.plan_unit
         failed, touched = np.zeros(len(prices), dtype=bool), np.zeros(len(position), dtype=bool)
-        for chunk in Evaluator(scaled.problem).duals(self._scenarios, *plan):
-            block, rows = chunk.batch.block, self._chosen(chunk.batch.block)
-            assert block.units is not None and chunk.duals is not None
+        wanted = {}
+        for batch in self._batches:
+            block, rows = batch.block, self._chosen(batch.block)
             columns = np.array([position[name] for name in self._names(block)], dtype=int)
-            if limits_only:
-                columns, rows = columns[block.planning_rows[rows]], rows[block.planning_rows[rows]]
-            per = block.units[rows] * np.where(_energy(block) > 0, _energy(block), 1.0)[rows]
-            factor = chunk.batch.weight * scaled.cost_unit / per
-            prices[np.ix_(chunk.scenarios, columns)] = chunk.duals[rows].T * factor + 0.0
-            failed[chunk.scenarios] |= ~np.isfinite(chunk.costs)
-            touched[columns] = True
+            kept = block.planning_rows[rows] | (not limits_only)
+            wanted[block.name] = rows[kept], columns[kept]
+            touched[columns[kept]] = True
+        read = partial(_prices_in, wanted, scaled.cost_unit)
+        for scenarios, columns, found, costs in Evaluator(scaled.problem).duals(self._scenarios, plan[0], read, plan[1]):
+            prices[np.ix_(scenarios, columns)] = found
+            failed[scenarios] |= ~np.isfinite(costs)
         prices[np.ix_(failed, touched)] = np.nan
 
     def _names(self, block: Block) -> list[str]:
@@ -139,6 +141,17 @@ class Prices:
                 chosen = matching(_CAP) | (next(by_name, False) if block.balances is None else block.balances > 0)
             self._rows[block.rows] = np.flatnonzero(chosen)
         return self._rows[block.rows]
+
+
+def _prices_in(
+    wanted: Mapping[str, tuple[Ints, Ints]], cost_unit: float, chunk: Chunk
+) -> tuple[Ints, Ints, Floats, Floats]:
+    """`wanted` has each block's rows, and their columns in the table."""
+    block = chunk.batch.block
+    assert block.units is not None and chunk.duals is not None
+    rows, columns = wanted[block.name]
+    per = block.units[rows] * np.where(_energy(block) > 0, _energy(block), 1.0)[rows]
+    return chunk.scenarios, columns, chunk.duals[rows].T * (chunk.batch.weight * cost_unit / per) + 0.0, chunk.costs
 
 
 def few_of(problem: TwoStageProblem, scenarios: Scenarios, count: int | None, seed: int) -> Scenarios:

@@ -1,16 +1,20 @@
 """What a fixed plan costs, and fails to serve, in each scenario."""
 
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from hedgeplan.analysis.summary import EXCEEDED
-from hedgeplan.arrays import Floats
+from hedgeplan.arrays import Floats, Ints
 from hedgeplan.decomposition.conflict import listed
 from hedgeplan.errors import NoOptimumError
 from hedgeplan.problem.plan import rounding_of
 from hedgeplan.problem.scaling import scale
 from hedgeplan.problem.two_stage import SHEDDABLE_DEMAND, SHORT_ABOVE, SHORTAGE, TwoStageProblem
 from hedgeplan.progress import log, tracked
+from hedgeplan.recourse.batch_solver import Chunk
 from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.uncertainty.scenarios import Scenarios
 
@@ -60,24 +64,45 @@ def indicator_units(problem: TwoStageProblem) -> dict[str, str]:
     return {indicator.name: indicator.unit for indicator in problem.indicators} | excesses
 
 
+@dataclass(frozen=True, eq=False)
+class _Operated:
+    """What is reported of one block in some scenarios, times its weight."""
+
+    rows: Ints
+    cost: Floats
+    penalty: Floats
+    outputs: dict[str, Floats]
+    conflicts: dict[int, str]
+
+    @classmethod
+    def of(cls, x: Floats, chunk: Chunk) -> "_Operated":
+        batch, block, at, y = chunk.batch, chunk.batch.block, chunk.features, chunk.answers
+        shortage_cost = block.cost[np.flatnonzero(block.shortage_columns)] @ at
+        return cls(
+            chunk.scenarios,
+            batch.weight * chunk.costs,
+            batch.weight * (shortage_cost * y[block.shortage_columns]).sum(axis=0),
+            {name: batch.weight * output.value(x, y, at) for name, output in block.outputs.items()},
+            {int(batch.members[k]): listed(violation.conflict) for k, violation in chunk.violations.items()},
+        )
+
+
 def _operate(evaluator: Evaluator, x: Floats, rounding: Floats, scenarios: Scenarios) -> tuple[pd.DataFrame, str]:
     problem, money, cause = evaluator.problem, evaluator.problem.cost_unit, ""
     features = problem.features_of(scenarios)
     names = [SHORTAGE, SHEDDABLE_DEMAND, *(indicator.name for indicator in problem.indicators)]
     cost, penalty = np.zeros((2, len(scenarios)))
     outputs = {name: np.zeros(len(scenarios)) for name in names}
-    for chunk in evaluator.operations(scenarios, x, rounding):
-        batch, block, rows, at, y = chunk.batch, chunk.batch.block, chunk.scenarios, chunk.features, chunk.answers
-        if np.isneginf(chunk.costs).any():
-            label = scenarios.labels[rows[chunk.costs.argmin()]]
+    for part in evaluator.operations(scenarios, x, partial(_Operated.of, x), rounding):
+        if np.isneginf(part.cost).any():
+            label = scenarios.labels[part.rows[np.isneginf(part.cost).argmax()]]
             raise NoOptimumError("unbounded", f"The cost of operation has no lower limit in scenario {label}.")
-        for k, violation in chunk.violations.items():
-            cause = cause or f"In scenario {scenarios.labels[batch.members[k]]} it breaks {listed(violation.conflict)}."
-        shortage_cost = block.cost[np.flatnonzero(block.shortage_columns)] @ at
-        cost[rows] += money * batch.weight * chunk.costs
-        penalty[rows] += money * batch.weight * (shortage_cost * y[block.shortage_columns]).sum(axis=0)
-        for name, output in block.outputs.items():
-            outputs[name][rows] += batch.weight * output.value(x, y, at)
+        for row, conflict in part.conflicts.items():
+            cause = cause or f"In scenario {scenarios.labels[row]} it breaks {conflict}."
+        cost[part.rows] += money * part.cost
+        penalty[part.rows] += money * part.penalty
+        for name, values in part.outputs.items():
+            outputs[name][part.rows] += values
 
     feasible = np.isfinite(cost)
     known = np.where(feasible, 1.0, np.nan)

@@ -27,6 +27,7 @@ from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import Bounds, log, report_bounds
 from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.risk.base import Risk
+from hedgeplan.store.snapshots import digest
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 _RELAXED_GAP = 1e-4
@@ -60,7 +61,7 @@ def solve_benders(
     problem = evaluator.problem
     pool = pool or CutPool.empty(len(scenarios), len(problem.first_stage.names))
     store = options.checkpoints
-    if store and (saved := store.load(_inputs(problem, scenarios, also_feasible), HEAD_START_PARTS)):
+    if store and (saved := store.load(lambda: _inputs(evaluator, scenarios, also_feasible), HEAD_START_PARTS)):
         log.info("resuming from %d saved cuts", len(saved.cuts.owners))
         pool.take_over(saved.cuts)
         start = saved.plan
@@ -69,11 +70,10 @@ def solve_benders(
     ).solve(start, reach)
 
 
-def _inputs(problem: TwoStageProblem, scenarios: Scenarios, also_feasible: Scenarios | None) -> object:
+def _inputs(evaluator: Evaluator, scenarios: Scenarios, also_feasible: Scenarios | None) -> object:
     """All that the cuts depend on."""
-    tables = [table for table in (scenarios, also_feasible) if table]
-    batches = [problem.batches(table, problem.features_of(table)) for table in tables]
-    return problem.first_stage, problem.nominal_features, batches
+    batches = [evaluator.of_batches(table, digest) for table in (scenarios, also_feasible) if table]
+    return evaluator.problem.first_stage, evaluator.problem.nominal_features, batches
 
 
 class _Verdict(Exception):
@@ -114,6 +114,7 @@ class _Benders:
         self.plan_costs: Floats | None = None
         self.history: list[Iteration] = []
         self.known_bounded = False
+        self.inputs: object = None
         self.last_tried: Floats | None = None
         self.repeats = self.attempts = self.last_progress = 0
 
@@ -275,10 +276,8 @@ class _Benders:
     def _save(self, centre: Floats) -> None:
         store = self.options.checkpoints
         if store and time.monotonic() - self.last_saved >= store.save_every:
-            store.save(
-                _inputs(self.evaluator.problem, self.scenarios, self.also_feasible),
-                HeadStart(self.pool, centre, self.problem.cost_unit),
-            )
+            self.inputs = self.inputs or _inputs(self.evaluator, self.scenarios, self.also_feasible)
+            store.save(self.inputs, HeadStart(self.pool, centre, self.problem.cost_unit))
             self.last_saved = time.monotonic()
 
     def _seconds_left(self) -> float:

@@ -7,6 +7,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +22,7 @@ from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.scaling import Scaled, scale
 from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
 from hedgeplan.progress import log
+from hedgeplan.recourse.batch_solver import Chunk
 from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.uncertainty.scenarios import Scenarios
 
@@ -151,16 +153,23 @@ def _flaw_of_plan(first: FirstStage, x: Floats) -> str:
 def _operated(evaluator: Evaluator, scenarios: Scenarios, x: Floats) -> tuple[Floats, str]:
     """The cost of operation in each scenario, unless one of them shows a flaw."""
     costs = np.zeros(len(scenarios))
-    for chunk in evaluator.operations(scenarios, x):
-        batch, block = chunk.batch, chunk.batch.block
-        for member, violation in chunk.violations.items():
-            return costs, _breach(violation.conflict, scenarios.labels[batch.members[member]])
-        broken = _broken_in(block, x, chunk.answers, chunk.features) & np.isfinite(chunk.costs)
-        for k in np.flatnonzero(broken.any(axis=0)):
-            rows = [block.called(block.rows[i]) for i in np.flatnonzero(broken[:, k])]
-            return costs, _breach(rows, scenarios.labels[chunk.scenarios[k]])
-        costs[chunk.scenarios] += batch.weight * chunk.costs
+    for rows, own, breach in evaluator.operations(scenarios, x, partial(_checked_chunk, x)):
+        if breach:
+            return costs, _breach(breach[0], scenarios.labels[breach[1]])
+        costs[rows] += own
     return costs, ""
+
+
+def _checked_chunk(x: Floats, chunk: Chunk) -> tuple[Ints, Floats, tuple[Sequence[str], int] | None]:
+    """Its scenarios, their costs, and the first broken rows with their scenario."""
+    batch, block, costs = chunk.batch, chunk.batch.block, chunk.costs
+    for member, violation in chunk.violations.items():
+        return chunk.scenarios, costs, (violation.conflict, batch.members[member])
+    broken = _broken_in(block, x, chunk.answers, chunk.features) & np.isfinite(costs)
+    for k in np.flatnonzero(broken.any(axis=0)):
+        rows = [block.called(block.rows[i]) for i in np.flatnonzero(broken[:, k])]
+        return chunk.scenarios, costs, (rows, chunk.scenarios[k])
+    return chunk.scenarios, batch.weight * costs, None
 
 
 def _breach(rows: Sequence[str], scenario: str | int) -> str:

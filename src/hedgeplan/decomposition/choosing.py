@@ -27,8 +27,8 @@ def rounds_for_benders(
 ) -> float:
     """How many rounds Benders gets before the extensive form takes over: none, some, or all that it needs."""
     tables = [table for table in (scenarios, also_feasible) if table]
-    batches = [batch for table in tables for batch in problem.batches(table, problem.features_of(table))]
-    entries = sum(len(b.members) * b.block.entries for b in batches)
+    count = sum(map(len, tables))
+    entries, programs = count * problem.entries_per_scenario, count * len(problem.leading_blocks)
     if options.algorithm == "extensive" and entries > MOST_ENTRIES:
         raise InputError(
             f"solver.algorithm: the extensive form would have {entries:,} coefficients, and the limit is "
@@ -40,7 +40,7 @@ def rounds_for_benders(
         return math.inf
 
     # Rough seconds, fitted to the bundled cases and the public instances. Only their ratios matter.
-    first, programs = problem.first_stage, sum(len(batch.members) for batch in batches)
+    first = problem.first_stage
     moving = first.lower < first.upper
     passes = sum(1 if risk.is_linear else 3 for risk in risks) * (1 + np.count_nonzero(first.unit_size[moving]) / 5)
     passes *= max(1, *(block.rows_per_capacity / 100 for block in problem.leading_blocks)) ** 2

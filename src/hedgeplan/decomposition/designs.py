@@ -1,7 +1,10 @@
 """The best plan for each scenario alone, as if it were known to come."""
 
+import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -15,19 +18,44 @@ from hedgeplan.errors import SolverError
 from hedgeplan.lp.highs import Basis, LinearSolver, Program, Status
 from hedgeplan.lp.result import Result
 from hedgeplan.lp.solve_options import SolveOptions
-from hedgeplan.problem.scaling import scale
+from hedgeplan.problem.scaling import Scaled, scale
 from hedgeplan.problem.two_stage import TwoStageProblem
-from hedgeplan.progress import tracked
 from hedgeplan.recourse.evaluator import Evaluator
+from hedgeplan.recourse.lanes import lane_count
 from hedgeplan.uncertainty.scenarios import Scenarios
+from hedgeplan.workers.pool import Workers
+
+_ROUNDS = 20
+"""A design takes about as long as operating so many plans."""
+_FEWEST_IN_A_LANE = 6
 
 
 def solve_designs(problem: TwoStageProblem, scenarios: Scenarios, options: SolveOptions) -> list[Result]:
-    """Each starts from the one before, in an order in which they resemble each other."""
-    units, solver = scale(problem), LinearSolver()
-    evaluator, free = Evaluator(units.problem), FreeCapacity(units.problem, scenarios)
-    order, fixed = evaluator.order(scenarios), replace(units.problem, first_stage=free.fixed())
-    programs, bases = single_scenario_forms(fixed, scenarios.take(order)), dict[tuple[int, int], Basis | None]()
+    """In lanes, as an evaluator's scenarios are: each starts from the one before it, which resembles it."""
+    units = scale(problem)
+    order, free = Evaluator(units.problem).order(scenarios), FreeCapacity(units.problem, scenarios)
+    count = lane_count(_ROUNDS * len(order), 1, is_large=True) if problem.is_long else lane_count(len(order), 1)
+    lanes = np.array_split(order, min(count, math.ceil(len(order) / _FEWEST_IN_A_LANE)))
+    workers = problem.workers.count_for(len(order) * problem.seconds_per_scenario * _ROUNDS)
+    tasks = []
+    for own in map(scenarios.take, lanes):
+        scaled = replace(units, problem=_for(units.problem, own))
+        tasks.append((_for(problem, own), scaled, free, own, replace(options, checkpoints=None)))
+    homes = [lane * workers // len(lanes) for lane in range(len(lanes))]
+    results = [*chain.from_iterable(problem.workers.map(_in_a_lane, tasks, homes, (len(order), "designs")))]
+    return [results[k] for k in np.argsort(order)]
+
+
+def _for(problem: TwoStageProblem, scenarios: Scenarios) -> TwoStageProblem:
+    """With only the blocks that they need, and solved where it is."""
+    return replace(problem, recourse=problem.recourse.only(problem.recourse.members(scenarios)), workers=Workers())
+
+
+def _in_a_lane(
+    problem: TwoStageProblem, units: Scaled, free: FreeCapacity, scenarios: Scenarios, options: SolveOptions
+) -> Iterator[Result]:
+    solver, evaluator, fixed = LinearSolver(), Evaluator(units.problem), replace(units.problem, first_stage=free.fixed())
+    programs, bases = single_scenario_forms(fixed, scenarios), dict[tuple[int, int], Basis | None]()
 
     def in_one_piece(scenario: Scenarios, program: Program) -> Result:
         shape = len(program.row_lower), len(program.cost)
@@ -40,15 +68,14 @@ def solve_designs(problem: TwoStageProblem, scenarios: Scenarios, options: Solve
                 return result
         return certain(problem, scenario).solve(options)
 
-    results, plan = {}, None
-    for row in tracked(order, len(order), "designs"):
-        scenario = scenarios.alone(row)
+    plan = None
+    for scenario in map(scenarios.alone, range(len(scenarios))):
         if problem.is_long:
-            results[row] = replace(certain(problem, scenario), near=plan, warm=(units, evaluator)).solve(options)
-            plan = results[row].x
+            result = replace(certain(problem, scenario), near=plan, warm=(units, evaluator)).solve(options)
+            plan = result.x
+            yield result
         else:
-            results[row] = in_one_piece(scenario, next(programs))
-    return [results[row] for row in sorted(results)]
+            yield in_one_piece(scenario, next(programs))
 
 
 def design_table(problem: TwoStageProblem, scenarios: Scenarios, options: SolveOptions) -> pd.DataFrame:

@@ -238,13 +238,17 @@ class LinearSolver:
         _check(self._highs.deleteRows(len(rows), rows.astype(np.int32)), "delete rows")
 
     def program(self) -> Program:
-        self._highs.ensureColwise()
-        model = self._highs.getLp()
-        sides = (model.col_cost_, model.col_lower_, model.col_upper_, model.row_lower_, model.row_upper_)
-        cost, lower, upper, row_lower, row_upper = map(np.array, sides)
-        matrix = model.a_matrix_
-        sparsity = Sparsity(np.array(matrix.start_, dtype=np.int32), np.array(matrix.index_, dtype=np.int32))
-        return Program(cost, lower, upper, row_lower, row_upper, sparsity, np.array(matrix.value_), model.offset_)
+        return _program_in(self._highs)
+
+
+def _program_in(highs: highspy.Highs) -> Program:
+    highs.ensureColwise()
+    model = highs.getLp()
+    sides = (model.col_cost_, model.col_lower_, model.col_upper_, model.row_lower_, model.row_upper_)
+    cost, lower, upper, row_lower, row_upper = map(np.array, sides)
+    matrix = model.a_matrix_
+    sparsity = Sparsity(np.array(matrix.start_, dtype=np.int32), np.array(matrix.index_, dtype=np.int32))
+    return Program(cost, lower, upper, row_lower, row_upper, sparsity, np.array(matrix.value_), model.offset_)
 
 
 def approximate_basis(basic_columns: Bools, basic_rows: Bools) -> Basis:
@@ -337,6 +341,10 @@ class Failure(SolverError):
         )
         self._highs = highs
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """From a worker to the process that saves the program."""
+        return _failure_with, (str(self), _program_in(self._highs))
+
     def saved_in(self, folder: Path | None) -> SolverError:
         """The same error, which says where the scaled program is. By default that is among the temporary files."""
         with suppress(OSError):
@@ -346,3 +354,10 @@ class Failure(SolverError):
                 if self._highs.writeModel(file.name) != highspy.HighsStatus.kError:
                     return SolverError(f"{self} The program is saved as {file.name}.")
         return SolverError(f"{self} The program could not be saved.")
+
+
+def _failure_with(message: str, program: Program) -> Failure:
+    _pass(highs := quiet_highs(), program, np.zeros(len(program.cost), dtype=np.int32))
+    failure = Failure(highs)
+    failure.args = (message,)
+    return failure

@@ -1,7 +1,7 @@
 """How a solve runs, and when it stops."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, Protocol
@@ -22,7 +22,7 @@ class Checkpoints(Protocol):
 
     def save(self, inputs: Any, state: Any) -> None: ...
 
-    def load(self, inputs: Any, classes: Iterable[type]) -> Any:
+    def load(self, inputs: Callable[[], Any], classes: Iterable[type]) -> Any:
         """What an earlier process saved for exactly these inputs, and only once; otherwise None."""
         ...
 

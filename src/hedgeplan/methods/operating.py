@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from hedgeplan.arrays import Floats
+from hedgeplan.arrays import Floats, Ints
 from hedgeplan.problem.scaling import scale
 from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.recourse.batch_solver import Chunk
 from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.uncertainty.scenarios import Scenarios
 
@@ -19,10 +20,13 @@ class Operator:
         problem, x = self._units.problem, x / self._units.plan_unit
         table = np.zeros((1 + len(outputs), len(scenarios)))
         table[0] = problem.first_stage.cost_of(x, problem.features_of(scenarios))
-        for chunk in self._evaluator.operations(scenarios, x):
-            block = chunk.batch.block
-            own = [block.outputs[name].value(x, chunk.answers, chunk.features) for name in outputs]
-            table[:, chunk.scenarios] += chunk.batch.weight * np.array([chunk.costs, *own])
+
+        def read(chunk: Chunk) -> tuple[Ints, Floats]:
+            own = [chunk.batch.block.outputs[name].value(x, chunk.answers, chunk.features) for name in outputs]
+            return chunk.scenarios, chunk.batch.weight * np.array([chunk.costs, *own])
+
+        for rows, values in self._evaluator.operations(scenarios, x, read):
+            table[:, rows] += values
         table[0] = np.where(np.isnan(table[0]), np.inf, table[0] * self._units.cost_unit)
         return table
 

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from hedgeplan.arrays import Bools, Floats, Ints
 from hedgeplan.problem.formulas import Formulas, constants, is_finite, moved, overwrite, times
+from hedgeplan.workers.mirrors import Mirrored
 
 _LARGE_FROM = 30_000
 _LONG_FROM = 200
@@ -86,7 +87,7 @@ class Timeline:
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class Block(Mirrored):
     """min { q'y + constant : row_lower <= T x + W y <= row_upper, lower <= y <= upper }"""
 
     columns: tuple[str, ...]
@@ -113,6 +114,12 @@ class Block:
     """Once it is scaled: of its rows, and then of its columns."""
     balances: Floats | None = None
     """Where the model knows its energy balances: the energy in one unit of each row, and 0 for other rows."""
+
+    def __post_init__(self) -> None:
+        # SciPy sorts in place when it sees fit. Sums would then depend on what a process had done with the block.
+        sides = self.lower, self.upper, self.row_lower, self.row_upper
+        for formulas in (self.cost, self.constant, *sides, self.technology.values, self.recourse.values):
+            formulas.sum_duplicates()
 
     @property
     def entries(self) -> int:

@@ -2,38 +2,46 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
-from typing import TypeAlias
+from functools import cache, cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from hedgeplan.arrays import Floats
+from hedgeplan.arrays import Floats, Ints
 from hedgeplan.errors import InputError, suggestion
 from hedgeplan.problem.blocks import Batch, Block
 from hedgeplan.uncertainty.parameters import Parameter
 from hedgeplan.uncertainty.scenarios import Scenarios
+from hedgeplan.workers.mirrors import Lazy
 
 WeightedBlocks: TypeAlias = tuple[tuple[Block, float], ...]
 """A weight multiplies its block's cost, and is no probability."""
 
 
 class OnDemand(Mapping[str, WeightedBlocks]):
-    """Alternatives that are made when they are first asked for, and then kept."""
+    """Alternatives that are made in a process when it first asks for them, and then kept there."""
 
-    def __init__(self, names: Iterable[str], make: Callable[[str], WeightedBlocks]) -> None:
-        self._names, self._make = dict.fromkeys(names), cache(make)
+    def __init__(self, names: Iterable[str], recipe: Callable[[str], Lazy[WeightedBlocks]]) -> None:
+        self.positions, self.lazy = {name: k for k, name in enumerate(names)}, cache(recipe)
+
+    @classmethod
+    def of(cls, recipes: Mapping[str, Lazy[WeightedBlocks]]) -> "OnDemand":
+        return cls(recipes, recipes.__getitem__)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return OnDemand.of, ({name: self.lazy(name) for name in self},)
 
     def __getitem__(self, name: str) -> WeightedBlocks:
-        return self._make(name)
+        return self.lazy(name).value
 
     def __contains__(self, name: object) -> bool:
-        return name in self._names
+        return name in self.positions
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
+        return iter(self.positions)
 
     def __len__(self) -> int:
-        return len(self._names)
+        return len(self.positions)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +70,28 @@ class Recourse:
 
     def mapped(self, change: Callable[[Block], Block]) -> "Recourse":
         """An alternative is changed when it is first used, so one that no scenario has is never read."""
+        own = self._on_demand
+        return replace(self, alternatives=OnDemand(own, lambda name: Lazy(_changed, (change, own.lazy(name)))))
 
-        def changed(name: str) -> WeightedBlocks:
-            return tuple((change(block), weight) for block, weight in self.alternatives[name])
+    def only(self, names: Iterable[str]) -> "Recourse":
+        """With the first alternative too, which settles the units."""
+        kept = (next(iter(self.alternatives)), *names)
+        return replace(self, alternatives=OnDemand.of({name: self.lazy(name) for name in kept}))
 
-        return replace(self, alternatives=OnDemand(self.alternatives, changed))
+    def lazy(self, name: str) -> Lazy[WeightedBlocks]:
+        return self._on_demand.lazy(name)
+
+    def homes(self, name: str, lanes: int, workers: int) -> list[int]:
+        """The worker of each lane of an alternative. A worker has neighbours, so an even thinning keeps all busy."""
+        first, count = self._on_demand.positions[name], len(self.alternatives)
+        if count >= workers:
+            return [first * workers // count] * lanes
+        return [(first * workers + lane * workers // lanes) // count for lane in range(lanes)]
+
+    @cached_property
+    def _on_demand(self) -> OnDemand:
+        own = self.alternatives
+        return own if isinstance(own, OnDemand) else OnDemand(own, lambda name: Lazy.of(own[name]))
 
     def chosen(self, scenarios: Scenarios) -> list[str]:
         """The name of each scenario's alternative."""
@@ -74,15 +99,23 @@ class Recourse:
             return [self.picker.choices[round(position)] for position in scenarios.table([self.picker])[:, 0]]
         return [str(label) if self.is_listed else "" for label in scenarios.labels]
 
-    def batches(self, scenarios: Scenarios, features: Floats) -> list[Batch]:
-        """Scenarios that share a block are one batch."""
+    def members(self, scenarios: Scenarios) -> dict[str, Ints]:
+        """The positions of the scenarios that have each alternative."""
         members: dict[str, list[int]] = {}
         for position, name in enumerate(self.chosen(scenarios)):
             members.setdefault(name, []).append(position)
+        for name in (name for name in members if name not in self.alternatives):
+            raise InputError(f"The model has no scenario '{name}'. {suggestion(name, self.alternatives)}")
+        return {name: np.array(own) for name, own in members.items()}
+
+    def batches(self, scenarios: Scenarios, features: Floats) -> list[Batch]:
+        """Scenarios that share a block are one batch. This brings all their blocks into this process."""
         batches = []
-        for name, own in members.items():
-            if name not in self.alternatives:
-                raise InputError(f"The model has no scenario '{name}'. {suggestion(name, self.alternatives)}")
+        for name, own in self.members(scenarios).items():
             at = features if len(own) == len(scenarios) else features[:, own]
-            batches += [Batch(block, weight, np.array(own), at) for block, weight in self.alternatives[name]]
+            batches += [Batch(block, weight, own, at) for block, weight in self.alternatives[name]]
         return batches
+
+
+def _changed(change: Callable[[Block], Block], blocks: WeightedBlocks) -> WeightedBlocks:
+    return tuple((change(block), weight) for block, weight in blocks)

@@ -3,6 +3,7 @@
 Units are powers of two, so scaling rounds nothing: the scaled numbers are still the model's own.
 """
 
+import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -66,15 +67,13 @@ def scale(problem: TwoStageProblem, finer: int = 0, finer_costs: int = 0) -> Sca
         powers[: _PLAN + len(first.names)],
         np.split(np.exp2(powers[_PLAN : starts[1]]), [len(first.names)]),
     )
-    known = {
-        (b.columns, b.rows): powers[start:end] for b, start, end in zip(leading, starts[1:], starts[2:], strict=False)
-    }
+    known = {_naming(block): powers[start:end] for block, start, end in zip(leading, starts[1:], starts[2:], strict=False)}
 
     def scaled(block: Block, own: Floats | None = None) -> Block:
-        """Blocks with the same names are taken to be in the same units."""
-        block, key = _finite(block, points), (block.columns, block.rows)
-        if own is None and (own := known.get(key)) is None:
-            own = known[key] = _powers_beside(shared, block, points, finer)
+        """Blocks with the names of a leading one are taken to be in its units."""
+        block = _finite(block, points)
+        if own is None and (own := known.get(_naming(block))) is None:
+            own = _powers_beside(shared, block, points, finer)
         block = _scaled_block(block, np.exp2(own), plan_unit, cost_unit)
         if not (finer or finer_costs):
             _check_entries(block, first.names, points)
@@ -89,6 +88,11 @@ def scale(problem: TwoStageProblem, finer: int = 0, finer_costs: int = 0) -> Sca
         cost_unit=problem.cost_unit * cost_unit,
     )
     return Scaled(changed, plan_unit, row_unit)
+
+
+def _naming(block: Block) -> bytes:
+    """It stands for all its names, which are too many to send to every worker."""
+    return hashlib.sha1("\n".join((*block.columns, "", *block.rows)).encode(), usedforsecurity=False).digest()
 
 
 def _powers(numbers: list[Ratios], count: int, plan_size: int) -> Floats:

@@ -15,6 +15,7 @@ from hedgeplan.problem.formulas import Features, Formulas
 from hedgeplan.problem.recourse import Recourse
 from hedgeplan.uncertainty.parameters import Uncertainty
 from hedgeplan.uncertainty.scenarios import Scenarios
+from hedgeplan.workers.pool import Workers
 
 SHORTAGE = "shortage"
 SHEDDABLE_DEMAND = "sheddable_demand"
@@ -98,6 +99,8 @@ class TwoStageProblem:
     holds_planning_rows: bool = True
     cost_unit: float = 1.0
     """What a cost of 1 is in the model's own units. Only scaling changes it."""
+    workers: Workers = field(default_factory=Workers, repr=False, metadata={"is_stored": False})
+    """They solve its scenarios, and may be the only ones to hold their blocks."""
 
     @property
     def nominal_features(self) -> Floats:
@@ -111,6 +114,15 @@ class TwoStageProblem:
     @property
     def is_long(self) -> bool:
         return any(block.is_long for block in self.leading_blocks)
+
+    @property
+    def entries_per_scenario(self) -> int:
+        return sum(block.entries for block in self.leading_blocks)
+
+    @property
+    def seconds_per_scenario(self) -> float:
+        """Roughly, for a solve from a good basis."""
+        return sum(1.5e-4 + (1e-6 if block.is_long else 2e-7) * block.entries for block in self.leading_blocks)
 
     @property
     def unit_costs(self) -> Floats:
@@ -128,10 +140,10 @@ class TwoStageProblem:
         return features
 
     def batches(self, scenarios: Scenarios, features: Floats) -> list[Batch]:
-        return self._enforced.batches(scenarios, features)
+        return self.enforced.batches(scenarios, features)
 
     @cached_property
-    def _enforced(self) -> Recourse:
+    def enforced(self) -> Recourse:
         recourse = self.recourse if self.allows_shortage else self.recourse.mapped(Block.without_shortage)
         return recourse if self.holds_planning_rows else recourse.mapped(Block.without_planning_rows)
 

@@ -1,16 +1,17 @@
 """Solving one block in many scenarios for a fixed plan: the hot path of a study."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from hedgeplan.arrays import Bools, Floats, Ints, summing_matrix
-from hedgeplan.lp.highs import Basis, Status, approximate_basis
+from hedgeplan.lp.highs import Basis, LinearSolver, Status, approximate_basis
 from hedgeplan.problem.blocks import Batch
 from hedgeplan.problem.formulas import is_zero
 from hedgeplan.recourse.feasibility import PhaseOne, Violation
-from hedgeplan.recourse.ordering import similar_order
 from hedgeplan.recourse.programs import WarmPrograms
 from hedgeplan.recourse.reduction import Profile, Reduction
 
@@ -49,74 +50,104 @@ class _Start:
     """Kept only where the next plan may need another reduction."""
 
 
-class BatchSolver:
-    """Remembers each scenario's last basis when asked for slopes, since plans then follow closely."""
+class _UnderPlan:
+    """A batch's rows, once the plan is moved to their sides."""
 
-    def __init__(self, batch: Batch, plan_size: int, programs: WarmPrograms) -> None:
-        self.batch = batch
-        self.order = similar_order(batch.block.cost, batch.features)
-        self._programs = programs
-        self._chunk_size = min(max(_NUMBERS_IN_A_CHUNK // (1 + batch.block.entries), 1), _MOST_IN_A_CHUNK)
-        self._profile = Profile.of(batch.block, batch.features)
-        self._phase_one: PhaseOne | None = None
-        self._unreduced_basis: Basis | None = None
-        self._reductions: dict[bytes, Reduction] = {}
-        self._starts: dict[int, _Start] = {}
-        self._last: _Start | None = None
-        self._onto_plan = summing_matrix(batch.block.technology.columns, plan_size)
-
-    def solve(
-        self,
-        x: Floats,
-        groups: Sequence[Ints],
-        *,
-        slopes: bool,
-        most_violations: float = np.inf,
-        rounding: Floats | float = 0.0,
-    ) -> Iterator[Chunk]:
-        """Solves the members in each of `groups`; a chunk never spans two of them."""
-        if not any(map(len, groups)):
-            return
-        block = self.batch.block
+    def __init__(self, prepared: "PreparedBatch", x: Floats) -> None:
+        block = prepared.batch.block
         technology = block.technology
         shift = summing_matrix(technology.rows, len(block.rows), x[technology.columns]) @ technology.values
-        row_lower, row_upper = block.row_lower - shift, block.row_upper - shift
-        # A large block keeps its shape, so that its program can stay in its solver, and its basis fits its like.
+        self.x, self.row_lower, self.row_upper = x.copy(), block.row_lower - shift, block.row_upper - shift
+        # A large block keeps its shape, so that its program can stay in its solver.
         never = np.zeros(len(block.rows), dtype=bool)
-        reduction = (
-            self._reduction(never, never) if block.is_large else self._reduction(is_zero(row_lower), is_zero(row_upper))
-        )
-        for group in groups:
-            for start in range(0, len(group), self._chunk_size):
-                members = group[start : start + self._chunk_size]
-                features = self.batch.features[:, members]
-                sides = row_lower @ features, row_upper @ features
-                yield self._chunk(x, reduction, members, features, sides, slopes, most_violations, rounding)
+        zero = (never, never) if block.is_large else (is_zero(self.row_lower), is_zero(self.row_upper))
+        self.reduction = prepared.reduction(*zero)
+        self._features, self._first = prepared.batch.features, None if block.is_large else prepared.first
 
-    def _reduction(self, zero_lower: Bools, zero_upper: Bools) -> Reduction:
+    def sides(self, features: Floats) -> tuple[Floats, Floats]:
+        return self.row_lower @ features, self.row_upper @ features
+
+    @cached_property
+    def opening(self) -> _Start | None:
+        """Where each lane begins, so that a process solves only one program from scratch."""
+        if self._first is None:
+            return None
+        features, solver = self._features[:, [self._first]], LinearSolver()
+        programs = self.reduction.programs(features, *self.sides(features))
+        if programs.contradictory[0]:
+            return None
+        solver.load(programs[0])
+        return _Start(self.reduction, solver.basis(), None) if solver.solve() is Status.OPTIMAL else None
+
+
+class PreparedBatch:
+    """What the lanes of a batch share. None of it depends on which of them asked first."""
+
+    def __init__(self, batch: Batch, plan_size: int, first: int | None) -> None:
+        """The basis of the member `first` opens all lanes."""
+        self.batch, self.first = batch, first
+        self.onto_plan = summing_matrix(batch.block.technology.columns, plan_size)
+        self._profile = Profile.of(batch.block, batch.features)
+        self._reductions: dict[bytes, Reduction] = {}
+        self._under: _UnderPlan | None = None
+
+    def under(self, x: Floats) -> _UnderPlan:
+        if self._under and np.array_equal(self._under.x, x):
+            return self._under
+        under = _UnderPlan(self, x)
+        self._under = None if self.first is None else under
+        return under
+
+    def reduction(self, zero_lower: Bools, zero_upper: Bools) -> Reduction:
         key = zero_lower.tobytes() + zero_upper.tobytes()
         reduction = self._reductions.pop(key, None) or Reduction(
             self.batch.block, self._profile, zero_lower, zero_upper
         )
         self._reductions[key] = reduction
         # A study of listed blocks has hundreds of them, each with a single member and reductions of its own.
-        if len(self._reductions) > min(_KEPT_REDUCTIONS, 1 + len(self.order)):
+        if len(self._reductions) > min(_KEPT_REDUCTIONS, 1 + len(self.batch.members)):
             del self._reductions[next(iter(self._reductions))]
         return reduction
 
+
+class BatchSolver:
+    """Of one lane. It remembers each scenario's last basis when asked for slopes, since plans then follow closely."""
+
+    def __init__(self, prepared: PreparedBatch) -> None:
+        self.batch, self._prepared = prepared.batch, prepared
+        self._chunk_size = min(max(_NUMBERS_IN_A_CHUNK // (1 + self.batch.block.entries), 1), _MOST_IN_A_CHUNK)
+        self._phase_one: PhaseOne | None = None
+        self._unreduced_basis: Basis | None = None
+        self._starts: dict[int, _Start] = {}
+        self._last: _Start | None = None
+
+    def solve(
+        self,
+        warm: WarmPrograms,
+        x: Floats,
+        members: Ints,
+        *,
+        slopes: bool,
+        most_violations: float = np.inf,
+        rounding: Floats | float = 0.0,
+    ) -> Iterator[Chunk]:
+        under = self._prepared.under(x)
+        self._last = self._last or under.opening
+        for own in np.array_split(members, math.ceil(len(members) / self._chunk_size)):
+            yield self._chunk(warm, under, own, slopes, most_violations, rounding)
+
     def _chunk(
         self,
-        x: Floats,
-        reduction: Reduction,
+        warm: WarmPrograms,
+        under: _UnderPlan,
         members: Ints,
-        features: Floats,
-        sides: tuple[Floats, Floats],
         slopes: bool,
         most_violations: float,
         rounding: Floats | float,
     ) -> Chunk:
         block, count = self.batch.block, len(members)
-        programs = reduction.programs(features, *sides)
+        x, reduction, features = under.x, under.reduction, self.batch.features[:, members]
+        programs = reduction.programs(features, *under.sides(features))
         costs = np.full(count, np.nan)
         by_row, by_column = np.zeros((count, len(reduction.rows))), np.zeros((count, len(reduction.columns)))
         unreduced: dict[int, Floats] = {}
@@ -124,7 +155,7 @@ class BatchSolver:
         for k, member in enumerate(members.tolist()):
             status = Status.INFEASIBLE
             if not programs.contradictory[k]:
-                status, solver = self._programs.solve(block, programs[k], self._basis(member, reduction))
+                status, solver = warm.solve(block, programs[k], self._basis(member, reduction))
             if status is Status.OPTIMAL:
                 costs[k] = solver.objective
                 basis = solver.basis()
@@ -143,8 +174,8 @@ class BatchSolver:
             if status is Status.INFEASIBLE:
                 self._phase_one = self._phase_one or PhaseOne(block)
                 violation = self._phase_one.violation(x, features[:, k])
-                if violation.is_within(x, rounding):
-                    solver = self._programs.shared
+                if violation.widened and violation.is_within(x, rounding):
+                    solver = warm.shared
                     solver.load(violation.widened, self._unreduced_basis)
                     status, self._unreduced_basis = solver.solve(), solver.basis()
             if status is Status.OPTIMAL:
@@ -165,14 +196,15 @@ class BatchSolver:
             answers[:, k] = answer
         duals = answers if slopes else None
         if slopes:
-            answers = -(self._onto_plan @ ((block.technology.values @ features) * answers[block.technology.rows]))
+            on_entries = (block.technology.values @ features) * answers[block.technology.rows]
+            answers = -(self._prepared.onto_plan @ on_entries)
         return Chunk(self.batch, members, features, costs + (block.constant @ features)[0], answers, violations, duals)
 
     def _basis(self, member: int, reduction: Reduction) -> Basis | None:
         """The member's own last basis or else its neighbour's, whichever fits the reduction."""
         starts = [start for start in (self._starts.get(member), self._last) if start]
         for start in starts:
-            if start.reduction is reduction:
+            if start.reduction.is_like(reduction):
                 return start.basis
         if not starts or (start := starts[0]).basic is None:
             return None

@@ -1,25 +1,33 @@
 """The second stage as a service: for a plan, each scenario's cost and slope, or how it is operated.
 
-An evaluator lives as long as the work on one scaled problem does. It keeps each block's program, and each scenario's
-basis, from one plan to the next.
+An evaluator lives as long as the work on one scaled problem does. The problem's workers keep each block's program, and
+each scenario's basis, from one plan to the next. Only plans, costs and cuts travel.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from hedgeplan.arrays import Bools, Floats, Ints
+from hedgeplan.errors import HedgeplanError
+from hedgeplan.problem.blocks import Batch
 from hedgeplan.problem.two_stage import TwoStageProblem
-from hedgeplan.recourse.batch_solver import BatchSolver, Chunk
+from hedgeplan.recourse.batch_solver import Chunk
 from hedgeplan.recourse.feasibility import Violation
-from hedgeplan.recourse.programs import WarmPrograms
+from hedgeplan.recourse.lanes import Cuts, Lanes, lane_count
+from hedgeplan.recourse.programs import Residents
 from hedgeplan.uncertainty.scenarios import Scenarios
+from hedgeplan.workers.serving import Work
+
+Reading = TypeVar("Reading")
 
 _KEPT_SUSPECTS = 12
-_CUTS_PER_ROUND = 2
+_CUTS_PER_ROUND = 4
+_USUAL_ROUNDS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +43,10 @@ class Evaluation:
 class _Table:
     """What is kept for one table of scenarios."""
 
-    solvers: list[BatchSolver]
-    suspects: list[list[int]]
-    """For each solver, the members that were infeasible before."""
+    homes: dict[Lanes, list[int]]
+    """The worker of each lane."""
+    suspects: list[int]
+    """The scenarios that were infeasible most recently."""
     deviation: Floats
     """Of the features that first-stage costs follow. The master has nominal costs, and the rest is a scenario's."""
 
@@ -45,7 +54,7 @@ class _Table:
 class Evaluator:
     def __init__(self, problem: TwoStageProblem) -> None:
         self.problem = problem
-        self._programs = WarmPrograms()
+        self._residents, self._workers_with_residents = Residents(), 0
         self._tables: WeakKeyDictionary[Scenarios, _Table] = WeakKeyDictionary()
         first = problem.first_stage
         self._in_costs = np.union1d(first.cost.indices, first.constant.indices)
@@ -56,23 +65,30 @@ class Evaluator:
         return Evaluator(self.problem.without_costs())
 
     def cuts(self, scenarios: Scenarios, x: Floats, wanted: Bools) -> Evaluation:
-        """Solves the scenarios that were infeasible before, then the wanted ones, until one is infeasible."""
-        table = self._table(scenarios)
+        """Solves the scenarios that were infeasible before, then the wanted ones. A lane ends at an infeasible one."""
+        table, is_suspect = self._table(scenarios, _USUAL_ROUNDS), np.zeros(len(scenarios), dtype=bool)
+        is_suspect[table.suspects] = True
+        doubted = [lanes for lanes in table.homes if is_suspect[lanes.members].any()]
+        tasks = [(lanes, x, is_suspect[lanes.members]) for lanes in doubted]
+        parts: list[Cuts] = self._run(Lanes.suspects_cuts, tasks, [table.homes[lanes][0] for lanes in doubted])
+        if not any(part.violations for part in parts):
+            left = wanted & ~is_suspect
+            asked = {lanes: (x, own) for lanes in table.homes if (own := left[lanes.members]).any()}
+            parts += self._in_each_lane(Lanes.cuts, table, asked)
+
         costs, slopes = self.overruns(scenarios, x)
-        waiting = np.bincount(np.concatenate([solver.batch.members for solver in table.solvers]))
-        for solver, suspects in zip(table.solvers, table.suspects, strict=True):
-            batch, order = solver.batch, solver.order
-            groups = [np.array(suspects, dtype=int), order[wanted[batch.members[order]] & ~np.isin(order, suspects)]]
-            for chunk in solver.solve(x, groups, slopes=True, most_violations=_CUTS_PER_ROUND):
-                with np.errstate(invalid="ignore"):
-                    costs[chunk.scenarios] += batch.weight * chunk.costs
-                slopes[chunk.scenarios] += batch.weight * chunk.answers.T
-                waiting[chunk.scenarios] -= 1
-                if chunk.violations:
-                    suspects[:] = list(dict.fromkeys([*chunk.violations, *suspects]))[:_KEPT_SUSPECTS]
-                    found = [(scenarios.labels[batch.members[k]], own) for k, own in chunk.violations.items()]
-                    return Evaluation(np.where(waiting == 0, costs, np.nan), slopes, found)
-        return Evaluation(np.where(waiting == 0, costs, np.nan), slopes)
+        solved, blocks = np.zeros(len(scenarios)), np.ones(len(scenarios))
+        for part in parts:
+            with np.errstate(invalid="ignore"):
+                costs[part.scenarios] += part.costs
+            slopes[part.scenarios] += part.slopes
+            solved[part.scenarios] += 1
+            blocks[part.scenarios] = part.blocks
+        found = [item for part in parts for item in part.violations.items()]
+        worst = sorted(found, key=lambda item: -item[1].size)[:_CUTS_PER_ROUND]
+        table.suspects[:] = list(dict.fromkeys([*(row for row, _ in worst), *table.suspects]))[:_KEPT_SUSPECTS]
+        labelled = [(scenarios.labels[row], violation) for row, violation in worst]
+        return Evaluation(np.where(solved == blocks, costs, np.nan), slopes, labelled)
 
     def overruns(self, scenarios: Scenarios, x: Floats) -> tuple[Floats, Floats]:
         """How far each scenario's first-stage cost is above the nominal one, and the slope of that."""
@@ -80,26 +96,72 @@ class Evaluator:
         slopes = (first.cost[:, self._in_costs] @ deviation).T
         return (first.constant[:, self._in_costs] @ deviation)[0] + slopes @ x, slopes
 
-    def operations(self, scenarios: Scenarios, x: Floats, rounding: Floats | float = 0.0) -> Iterator[Chunk]:
-        """Of every block in every scenario. The plan counts as feasible where `rounding` would mend it."""
-        for solver in self._table(scenarios).solvers:
-            yield from solver.solve(x, [solver.order], slopes=False, rounding=rounding)
+    def operations(
+        self, scenarios: Scenarios, x: Floats, read: Callable[[Chunk], Reading], rounding: Floats | float = 0.0
+    ) -> list[Reading]:
+        """What `read` makes of the operation of every block in every scenario. It runs in the block's worker.
 
-    def duals(self, scenarios: Scenarios, x: Floats, rounding: Floats | float = 0.0) -> Iterator[Chunk]:
+        The plan counts as feasible where `rounding` would mend it.
+        """
+        table = self._table(scenarios)
+        return self._in_each_lane(Lanes.read, table, dict.fromkeys(table.homes, (x, rounding, False, read)))
+
+    def duals(
+        self, scenarios: Scenarios, x: Floats, read: Callable[[Chunk], Reading], rounding: Floats | float = 0.0
+    ) -> list[Reading]:
         """As `operations`, with the duals of the rows in place of the operation."""
-        for solver in self._table(scenarios).solvers:
-            yield from solver.solve(x, [solver.order], slopes=True, rounding=rounding)
+        table = self._table(scenarios)
+        return self._in_each_lane(Lanes.read, table, dict.fromkeys(table.homes, (x, rounding, True, read)))
+
+    def of_batches(self, scenarios: Scenarios, read: Callable[[Batch], Reading]) -> list[Reading]:
+        """What `read` makes of each batch, in its worker."""
+        homes = self._table(scenarios, _USUAL_ROUNDS).homes
+        return self._run(_of_batches, [(lanes, read) for lanes in homes], [own[0] for own in homes.values()])
 
     def order(self, scenarios: Scenarios) -> Ints:
         """In which each scenario resembles the one before."""
-        rows = np.concatenate([solver.batch.members[solver.order] for solver in self._table(scenarios).solvers])
-        return rows[np.sort(np.unique(rows, return_index=True)[1])]
+        homes = self._table(scenarios, 0).homes
+        return np.concatenate(self._run(_order, [(lanes,) for lanes in homes], [own[0] for own in homes.values()]))
 
-    def _table(self, scenarios: Scenarios) -> _Table:
+    def _in_each_lane(self, work: Work, table: _Table, arguments: dict[Lanes, Any]) -> list[Any]:
+        tasks = [(lanes, lane, *own) for lanes, own in arguments.items() for lane in range(lanes.count)]
+        return self._run(work, tasks, [home for lanes in arguments for home in table.homes[lanes]])
+
+    def _run(self, work: Work, tasks: Sequence[tuple[Any, ...]], homes: Sequence[int]) -> list[Any]:
+        try:
+            return [piece for own in self.problem.workers.map(work, tasks, homes) for piece in own] if tasks else []
+        except HedgeplanError:  # How far the other lanes had come depends on the workers.
+            self._residents = Residents()
+            self._tables.clear()
+            raise
+
+    def _table(self, scenarios: Scenarios, passes: int = 1) -> _Table:
         if scenarios not in self._tables:
             problem, features = self.problem, self.problem.features_of(scenarios)
-            size = len(problem.first_stage.names)
-            solvers = [BatchSolver(batch, size, self._programs) for batch in problem.batches(scenarios, features)]
-            deviation = (features - problem.nominal_features[:, None])[self._in_costs]
-            self._tables[scenarios] = _Table(solvers, [[] for _ in solvers], deviation)
+            recourse, size = problem.enforced, len(problem.first_stage.names)
+            is_large, workers = self._workers_for(len(scenarios), passes)
+            homes = {}
+            for name, members in recourse.members(scenarios).items():
+                count = lane_count(len(members), len(recourse.alternatives), is_large=is_large)
+                own = np.ascontiguousarray(features[:, members])
+                lanes = Lanes(recourse.lazy(name), members, own, count, size, self._residents)
+                homes[lanes] = recourse.homes(name, count, workers)
+            self._tables[scenarios] = _Table(homes, [], (features - problem.nominal_features[:, None])[self._in_costs])
         return self._tables[scenarios]
+
+    def _workers_for(self, scenarios: int, passes: int) -> tuple[bool, int]:
+        """Whether the blocks are large, and how many workers share them."""
+        problem = self.problem
+        is_large = any(block.is_large for block in problem.leading_blocks)
+        workers = problem.workers.count_for(scenarios * problem.seconds_per_scenario, passes)
+        if is_large:  # A resident program must not move between tables.
+            workers = self._workers_with_residents = self._workers_with_residents or workers
+        return is_large, workers
+
+
+def _of_batches(lanes: Lanes, read: Callable[[Batch], Reading]) -> Iterator[Reading]:
+    return map(read, lanes.batches)
+
+
+def _order(lanes: Lanes) -> Iterator[Ints]:
+    yield lanes.members[np.concatenate(lanes.orders)]

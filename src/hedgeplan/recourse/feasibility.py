@@ -32,8 +32,8 @@ class Violation:
     size: float
     conflict: tuple[str, ...]
     """Rows that cannot all hold."""
-    widened: Program
-    """The block, with its rows moved just far enough to be feasible."""
+    widened: Program | None
+    """The block, with its rows moved just far enough to be feasible. It stays in its worker."""
 
     def is_within(self, x: Floats, rounding: Floats | float) -> bool:
         """Whether the plan would do, had it not been rounded by up to that much."""

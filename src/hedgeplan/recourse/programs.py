@@ -1,28 +1,45 @@
 """Which solver holds a block's program between solves."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 from hedgeplan.lp.highs import Basis, LinearSolver, Program, Status
 from hedgeplan.problem.blocks import Block
+from hedgeplan.workers.mirrors import Mirrored
+
+
+@dataclass(frozen=True, eq=False)
+class Residents(Mirrored):
+    """The large blocks that stay in a solver of their own, in this process."""
+
+    @cached_property
+    def loaded(self) -> dict[Block, tuple[LinearSolver, Program]]:
+        return {}
 
 
 class WarmPrograms:
-    """Small blocks take turns in one solver. A large one keeps its own, where only what changed is passed on."""
+    """For one pass over a lane. Small blocks take turns in one solver, which is new so that no other lane shows in it.
 
-    def __init__(self) -> None:
-        self.shared = LinearSolver()
-        self._resident: dict[Block, tuple[LinearSolver, Program]] = {}
-        self._last_of_shape: dict[tuple[int, int], LinearSolver] = {}
+    A large block keeps its own among the `residents`, where only what changed is passed on.
+    """
+
+    def __init__(self, residents: Residents) -> None:
+        self._resident = residents.loaded
+
+    @cached_property
+    def shared(self) -> LinearSolver:
+        return LinearSolver()
 
     def solve(self, block: Block, program: Program, basis: Basis | None) -> tuple[Status, LinearSolver]:
-        """Without a `basis`, a large block goes on from its last one, or else from that of a block of its shape."""
+        """Without a `basis`, a large block goes on from its last one."""
         if not block.is_large:
             self.shared.load(program, basis)
             return self.shared.solve(), self.shared
-        shape = len(program.row_lower), len(program.cost)
         if is_warm := block in self._resident:
             solver, last = self._resident[block]
             solver.change(last, program, basis)
         else:
-            solver, alike = LinearSolver(), self._last_of_shape.get(shape)
-            solver.load(program, basis := basis or (alike and alike.basis()))
-        self._resident[block], self._last_of_shape[shape] = (solver, program), solver
+            solver = LinearSolver()
+            solver.load(program, basis)
+        self._resident[block] = solver, program
         return solver.solve() if is_warm or basis else solver.solve_cold(), solver

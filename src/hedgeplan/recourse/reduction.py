@@ -86,6 +86,7 @@ class Reduction:
 
     def __init__(self, block: Block, profile: Profile, zero_lower: Bools, zero_upper: Bools) -> None:
         self._block, self._profile = block, profile
+        self._zeros = zero_lower.tobytes() + zero_upper.tobytes()
         self._is_equality = zero_lower & zero_upper
         self._forcings: list[_Forcing] = []
         entry_rows, entry_columns = block.recourse.rows, block.recourse.columns
@@ -117,6 +118,10 @@ class Reduction:
         self._bound_entries, self._bound_rows = np.flatnonzero(as_bound), entry_rows[as_bound]
         self._bound_columns = column_position[entry_columns[as_bound]]
         self._bounded, self._bound_starts = np.unique(self._bound_columns, return_index=True)
+
+    def is_like(self, other: "Reduction") -> bool:
+        """Of the same block, so that a basis of one fits the other."""
+        return self is other or self._zeros == other._zeros
 
     def programs(self, features: Floats, row_lower: Floats, row_upper: Floats) -> Programs:
         """From the bounds of all the block's rows, less T x, with a column per scenario."""

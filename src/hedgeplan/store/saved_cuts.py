@@ -1,6 +1,6 @@
 """The cuts of unfinished solves, as files named by a digest of the solve's inputs."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -32,8 +32,8 @@ class SavedCuts:
         except InputError as error:
             log.warning("The solve goes on without saving its cuts. %s", error)
 
-    def load(self, inputs: Any, classes: Iterable[type]) -> Any:
-        if not self._unread or (path := self._path(inputs)) not in self._unread:
+    def load(self, inputs: Callable[[], Any], classes: Iterable[type]) -> Any:
+        if not self._unread or (path := self._path(inputs())) not in self._unread:
             return None
         self._unread.remove(path)
         try:

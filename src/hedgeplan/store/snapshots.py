@@ -29,6 +29,7 @@ from hedgeplan.store.artifacts import Provenance, read_artifact, read_metadata, 
 from hedgeplan.uncertainty.correlation import Correlation
 from hedgeplan.uncertainty.distributions import Distribution, Marginal, Outcomes
 from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
+from hedgeplan.workers.mirrors import Lazy
 
 _PROBLEM_PARTS = (
     *(TwoStageProblem, FirstStage, Indicator, Features, Recourse, Duration),
@@ -75,7 +76,7 @@ def _taken_apart(state: Any) -> tuple[Any, list[np.ndarray]]:
         if is_dataclass(value):
             return {
                 "class": type(value).__name__,
-                "of": {f.name: encode(getattr(value, f.name)) for f in fields(value)},
+                "of": {f.name: encode(getattr(value, f.name)) for f in fields(value) if f.metadata.get("is_stored", 1)},
             }
         if sparse.issparse(value):
             return {
@@ -140,10 +141,12 @@ def read_problem(path: str | Path) -> TwoStageProblem:
     if isinstance(stored, TwoStageProblem):
         return stored
     problem, folder = stored.problem, Path(path).absolute().parent
+    recipes = {
+        name: Lazy(_read_block, (folder, own, problem.features.count)) for name, own in stored.blocks.items()
+    }
+    return replace(problem, recourse=replace(problem.recourse, alternatives=OnDemand.of(recipes)))
 
-    def read(name: str) -> WeightedBlocks:
-        own = stored.blocks[name]
-        block = read_snapshot(folder / own.file, _PROBLEM_PARTS)
-        return ((block.placed(own.plan, own.features, problem.features.count), 1.0),)
 
-    return replace(problem, recourse=replace(problem.recourse, alternatives=OnDemand(stored.blocks, read)))
+def _read_block(folder: Path, stored: StoredBlock, features: int) -> WeightedBlocks:
+    block = read_snapshot(folder / stored.file, _PROBLEM_PARTS)
+    return ((block.placed(stored.plan, stored.features, features), 1.0),)

@@ -1,0 +1,162 @@
+"""The lead's side: it hands each worker its share of the tasks, does its own, and collects the results in order."""
+
+import pickle
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from itertools import repeat
+from typing import Any, Protocol
+
+from hedgeplan.errors import WorkerError
+from hedgeplan.progress import log, tracked
+from hedgeplan.workers.mirrors import Lazy, Mirror
+from hedgeplan.workers.serving import STOP, TICK, Answer, Link, Work, patiently, worked_through
+
+_SECONDS_THAT_PAY_FOR_A_START = 1.5
+_SECONDS_THAT_PAY_FOR_A_MESSAGE = 0.01
+
+
+class Remote(Link, Protocol):
+    def fate(self) -> str:
+        """Why its link has broken."""
+        ...
+
+    def close(self) -> object: ...
+
+
+@dataclass(eq=False)
+class _Worker:
+    remote: Remote
+    mirror: Mirror = field(default_factory=Mirror)
+
+    @contextmanager
+    def linked(self) -> Iterator[Remote]:
+        try:
+            yield self.remote
+        except (OSError, EOFError):
+            raise WorkerError(self.remote.fate()) from None
+
+
+class Workers:
+    """They have the numbers from 0, which is the lead. Where a task runs must never change its result.
+
+    Without a `count` there is one for each core. If `is_thrifty`, they get only work that pays for starting them.
+    """
+
+    def __init__(self, count: int | None = 1, *, is_thrifty: bool = False, ranks: Sequence[Remote] = ()) -> None:
+        self._asked, self._is_thrifty, self.are_ranks = count, is_thrifty, bool(ranks)
+        self._started = {number: _Worker(rank) for number, rank in enumerate(ranks, 1)}
+        self._seconds_so_far = 0.0
+        self._warned: set[str] = set()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy in another process works alone."""
+        return Workers, ()
+
+    @cached_property
+    def count(self) -> int:
+        if self._asked is None:
+            from joblib import cpu_count  # It knows the limits that containers and schedulers set.
+
+            return int(cpu_count())
+        return self._asked
+
+    def count_for(self, seconds: float, times: int = 1) -> int:
+        """How many should share work that takes one of them about so long, so many times."""
+        self._seconds_so_far += seconds * times
+        pays = seconds > _SECONDS_THAT_PAY_FOR_A_MESSAGE and self._seconds_so_far > _SECONDS_THAT_PAY_FOR_A_START
+        return self.count if pays or not self._is_thrifty else 1
+
+    def map(
+        self, work: Work, tasks: Sequence[tuple[Any, ...]], homes: Sequence[int], counting: tuple[int, str] | None = None
+    ) -> list[list[Any]]:
+        """All that `work` yields for each task, run by the worker at its home. `counting` is the total, and of what."""
+        shares: dict[int, list[int]] = {0: []}
+        for position, home in enumerate(homes):
+            shares.setdefault(home, []).append(position)
+        ticks = tracked(repeat(None), *counting) if counting else repeat(None)
+        next(ticks)
+        try:
+            answers = self._answers(work, {n: [tasks[k] for k in own] for n, own in shares.items()}, ticks, counting)
+        except BaseException:
+            self.close()  # They may be in the middle of anything.
+            raise
+        for warning in (warning for number in sorted(answers) for warning in answers[number].warnings):
+            if warning not in self._warned:
+                self._warned.add(warning)
+                log.warning("%s", warning)
+        failed = {shares[n][len(own.results) - 1]: own.error for n, own in answers.items() if own.error}
+        if failed:
+            raise failed[min(failed)]
+        results = {k: result for n, own in shares.items() for k, result in zip(own, answers[n].results, strict=True)}
+        return [results[position] for position in range(len(tasks))]
+
+    def keep(self, values: Sequence[Lazy[Any]], homes: Sequence[int]) -> None:
+        """Each is worked out at its home, and stays there until another process asks for it."""
+        # Processes on this machine can be started again after Ctrl-C, so the lead keeps a copy for them.
+        tasks = [(lazy, not self.are_ranks and home > 0) for lazy, home in zip(values, homes, strict=True)]
+        for lazy, home, sent in zip(values, homes, self.map(_settled, tasks, homes), strict=True):
+            if sent:
+                lazy.settle(*sent)
+            elif home:
+                lazy.move(partial(self._fetched, home))
+
+    def close(self) -> None:
+        for worker in self._started.values():
+            worker.remote.close()
+        self._started = {}
+
+    def _fetched(self, home: int, lazy: Lazy[Any]) -> Any:
+        return self.map(_settled, [(lazy, True)], [home])[0][0]
+
+    def _answers(
+        self, work: Work, shares: dict[int, list[tuple[Any, ...]]], ticks: Iterator[None], counting: object
+    ) -> dict[int, Answer]:
+        busy = {number: self._worker(number) for number in shares if number}
+        # All are packed first, since that may fetch from a worker.
+        messages = {number: own.mirror.packed((work, shares[number], bool(counting))) for number, own in busy.items()}
+        for number, worker in busy.items():
+            with worker.linked() as link:
+                link.send_bytes(messages.pop(number))
+        answers: dict[int, Answer] = {}
+
+        def has_failed() -> bool:
+            for number in list(busy):
+                if answer := _answer_of(busy[number], partial(next, ticks)):
+                    answers[number] = answer
+                    del busy[number]
+            return any(answer.error for answer in answers.values())
+
+        answers[0] = worked_through(work, shares[0], lambda: next(ticks) or not has_failed())
+        patiently(lambda: has_failed() or not busy)
+        for worker in busy.values():
+            with worker.linked() as link:
+                link.send_bytes(STOP)
+        patiently(lambda: not (has_failed() and busy))
+        return answers
+
+    def _worker(self, number: int) -> _Worker:
+        if number not in self._started:
+            from hedgeplan.workers.processes import Process
+
+            self._started[number] = _Worker(Process())
+        return self._started[number]
+
+
+def _answer_of(worker: _Worker, tick: Callable[[], None]) -> Answer | None:
+    with worker.linked() as link:
+        while link.poll():
+            if (message := link.recv_bytes()) != TICK:
+                answer: Answer = pickle.loads(message)
+                if isinstance(answer.error, WorkerError):
+                    raise answer.error
+                return answer
+            tick()
+    return None
+
+
+def _settled(lazy: Lazy[Any], sends: bool) -> Iterator[Any]:
+    lazy.settle(lazy.value)
+    if sends:
+        yield lazy.value
