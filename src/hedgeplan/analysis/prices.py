@@ -114,10 +114,12 @@ class Prices:
             block, rows = batch.block, self._chosen(batch.block)
             columns = np.array([position[name] for name in self._names(block)], dtype=int)
             kept = block.planning_rows[rows] | (not limits_only)
-            wanted[block.name] = rows[kept], columns[kept]
+            wanted[int(batch.members[0]), block.name] = rows[kept], columns[kept]
             touched[columns[kept]] = True
         read = partial(_prices_in, wanted, scaled.cost_unit)
-        for scenarios, columns, found, costs in Evaluator(scaled.problem).duals(self._scenarios, plan[0], read, plan[1]):
+        for scenarios, columns, found, costs in Evaluator(scaled.problem).duals(
+            self._scenarios, plan[0], read, plan[1]
+        ):
             prices[np.ix_(scenarios, columns)] = found
             failed[scenarios] |= ~np.isfinite(costs)
         prices[np.ix_(failed, touched)] = np.nan
@@ -144,12 +146,12 @@ class Prices:
 
 
 def _prices_in(
-    wanted: Mapping[str, tuple[Ints, Ints]], cost_unit: float, chunk: Chunk
+    wanted: Mapping[tuple[int, str], tuple[Ints, Ints]], cost_unit: float, chunk: Chunk
 ) -> tuple[Ints, Ints, Floats, Floats]:
-    """`wanted` has each block's rows, and their columns in the table."""
+    """`wanted` has each block's rows and their columns in the table, by its first scenario and its name."""
     block = chunk.batch.block
     assert block.units is not None and chunk.duals is not None
-    rows, columns = wanted[block.name]
+    rows, columns = wanted[int(chunk.batch.members[0]), block.name]
     per = block.units[rows] * np.where(_energy(block) > 0, _energy(block), 1.0)[rows]
     return chunk.scenarios, columns, chunk.duals[rows].T * (chunk.batch.weight * cost_unit / per) + 0.0, chunk.costs
 

@@ -58,7 +58,7 @@ def gap(model: Model, *, distribution: str | None = None, config: Config | None 
     settings = config.stochastic
     name = (distribution or (*settings.distributions, *problem.uncertainty.defaults)[0]).lower()
     sampler = sampler_of(problem, config)
-    options = SolveOptions(**config.solver.model_dump())
+    options = SolveOptions(**config.solver.limits())
 
     @functools.cache
     def plan(rung: int) -> Floats:

@@ -12,6 +12,6 @@ from hedgeplan.lp.solve_options import SolveOptions
 def explain(source: ScenarioSource, plan: AnyPlan) -> dict[str, Any]:
     problem, config, x = source.problem, source.config, vector_of(source.problem, plan)
     scenarios, is_sample = source.for_a_test(config.explain.distribution)
-    options, enforce_cap = SolveOptions(**config.solver.model_dump()), config.simulation.enforce_cap
+    options, enforce_cap = SolveOptions(**config.solver.limits()), config.simulation.enforce_cap
     explainer = Explainer(problem, scenarios, not is_sample, config.seed, options, config.explain.effort, enforce_cap)
     return explainer.explain(simulate(problem, x, scenarios, enforce_cap=enforce_cap))

@@ -141,7 +141,7 @@ def _plan(problem: TwoStageProblem, plan: AnyPlan | None, config: Config) -> Flo
         return vector_of(problem, plan)
     if not problem.first_stage.names:
         return np.zeros(0)
-    result = deterministic(problem).solve(SolveOptions(**config.solver.model_dump()))
+    result = deterministic(problem).solve(SolveOptions(**config.solver.limits()))
     if result.x is not None and result.status is not Status.OPTIMAL:
         log.warning("The deterministic solve ended as %s, so its plan may not be optimal.", result.status)
     return result.plan()

@@ -26,6 +26,7 @@ from hedgeplan.store.scenario_tables import read_scenarios, scenarios_from
 from hedgeplan.uncertainty.parameters import Parameter
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES, Sampler
 from hedgeplan.uncertainty.scenarios import Scenarios
+from hedgeplan.workers.pool import Workers
 
 if TYPE_CHECKING:
     from pypsa import Network
@@ -38,20 +39,25 @@ def load(model: Model, *, config: Config | None = None) -> TwoStageProblem:
     """Compiles a model once, for any number of calls. Other `case` keys in a later call compile it again."""
     config = config or Config()
     overrides, of_networks = config.case.overrides(), config.pypsa.of_networks()
+    workers, threads = model.workers if isinstance(model, TwoStageProblem) else Workers(), config.solver.threads
+    if threads and threads != workers.count and not workers.are_ranks:
+        workers = Workers(threads)
     if isinstance(model, str | Path):
-        problem = compiled(with_patterns(find_model(model, overrides, of_networks), config.patterns), overrides)
+        source = with_patterns(find_model(model, overrides, of_networks), config.patterns)
+        problem = compiled(source, overrides, workers)
     elif isinstance(model, TwoStageProblem | pyomo_model.Model):
         problem = _with_case(model if isinstance(model, TwoStageProblem) else model.compile(), overrides)
         warn_of_unused(of_networks, problem.settings.get("pypsa"))
     else:
-        problem = _with_case(networks_of(model, of_networks).compile(), overrides)
+        problem = _with_case(networks_of(model, of_networks).compile(workers), overrides)
     warn_of_other_patterns(problem, config.patterns)
-    return replace(problem, uncertainty=with_own(problem.uncertainty, config.uncertainty, config.distributions))
+    uncertainty = with_own(problem.uncertainty, config.uncertainty, config.distributions)
+    return replace(problem, uncertainty=uncertainty, workers=workers)
 
 
-def compiled(source: ModelSource, overrides: Mapping[str, Any]) -> TwoStageProblem:
+def compiled(source: ModelSource, overrides: Mapping[str, Any], workers: Workers) -> TwoStageProblem:
     """A case keeps its path and its `case` keys among its settings."""
-    problem = source.compile(overrides)
+    problem = source.compile_on(workers, overrides)
     if not source.has_case_settings:
         return problem
     return replace(problem, settings={**problem.settings, "model": str(source.path.absolute()), "case": overrides})
@@ -67,7 +73,8 @@ def _with_case(problem: TwoStageProblem, overrides: Mapping[str, Any]) -> TwoSta
     if wanted == problem.settings["case"]:
         return problem
     log.info("%s is compiled again, since it was loaded with other case keys.", problem.settings["model"])
-    return replace(compiled(find_model(problem.settings["model"]), wanted), uncertainty=problem.uncertainty)
+    again = compiled(find_model(problem.settings["model"]), wanted, problem.workers)
+    return replace(again, uncertainty=problem.uncertainty)
 
 
 def opened(model: Model, config: Config | None) -> tuple[TwoStageProblem, Config]:

@@ -68,7 +68,7 @@ def _solved(
         with (
             saving_cuts(Path(resume), config.save_every) if resume and chosen.makes_one_plan else nullcontext() as saved
         ):
-            solution = chosen.solve(inputs, SolveOptions(**config.solver.model_dump(), checkpoints=saved))
+            solution = chosen.solve(inputs, SolveOptions(**config.solver.limits(), checkpoints=saved))
     except NoOptimumError as error:
         bound = np.inf if error.status == Status.INFEASIBLE else -np.inf
         return Solution(str(error.status), bound, bound, {}, 0, time.monotonic() - started, {"message": str(error)})
@@ -101,7 +101,7 @@ def ranges(
         chosen.objective(_inputs(chosen, source, radius)),
         Epsilon.parse(config.ranges.epsilon),
         candidates,
-        SolveOptions(**config.solver.model_dump()),
+        SolveOptions(**config.solver.limits()),
         investment_cost=config.ranges.investment_cost,
         exact=config.ranges.exact,
         time_limit=config.ranges.time_limit,

@@ -27,6 +27,7 @@ def simulate(
     distribution: options.DistributionName = None,
     first_stage: options.FirstStage = None,
     not_first_stage: options.NotFirstStage = None,
+    threads: options.Threads = None,
     prices: Annotated[bool, typer.Option("--prices", help="Also give the shadow prices of constraints.")] = False,
     constraints: Annotated[
         str | None, typer.Option(metavar="A,B", help="Which to price; by default the energy balances and the cap.")
@@ -43,6 +44,7 @@ def simulate(
 
     with reporting(as_json):
         flags = {"model": model, "prices.constraints": constraints, **options.patterns(first_stage, not_first_stage)}
+        flags["solver.threads"] = threads
         chosen, plans, prices = configuration(config, settings, flags), labelled(plan), prices or bool(constraints)
         warn_of_unread(settings, "simulate --prices" if prices else "simulate")
         if out:
@@ -90,22 +92,24 @@ def sampling_gap(
     replications: Annotated[int | None, typer.Option(help="K: independent solves.")] = None,
     distribution: options.DistributionName = None,
     gap: options.Gap = None,
+    threads: options.Threads = None,
     config: options.ConfigFile = None,
     settings: options.Settings = None,
     as_json: options.Json = False,
 ) -> None:
     """Bound how far a plan made on a sample is from the true optimum."""
     with reporting(as_json):
-        flags: dict[str, Any] = {"model": model, "solver.gap": gap}
+        flags: dict[str, Any] = {"model": model, "solver.gap": gap, "solver.threads": threads}
         ladder = configuration(config, settings, flags).stochastic.ladder
-        warn_of_study_config(config)
         warn_of_unread(settings, "gap")
         given = {
             key: value for key, value in {"samples": samples, "replications": replications}.items() if value is not None
         }
         flags["stochastic.ladder"] = [rung.model_dump() | given for rung in (ladder if samples is None else ladder[:1])]
+        chosen = configuration(config, settings, flags)
+        problem = load_apart_from({}, model, chosen, config)
         with closing_gap():
-            table = hedgeplan.gap(model, distribution=distribution, config=configuration(config, settings, flags))
+            table = hedgeplan.gap(problem, distribution=distribution, config=chosen)
         if as_json:
             steps = table.to_dict("records")
             print(to_json({**steps[-1], "ladder": steps}))

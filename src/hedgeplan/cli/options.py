@@ -37,6 +37,7 @@ ScenarioFile = Annotated[Path | None, typer.Option(metavar="FILE", help="A CSV o
 Samples = Annotated[int | None, typer.Option(help="How many scenarios to draw.")]
 DistributionName = Annotated[str | None, typer.Option(metavar="NAME", help="The distribution to draw from.")]
 Gap = Annotated[float | None, typer.Option(help="Relative gap at which a solve ends.")]
+Threads = Annotated[int | None, typer.Option(metavar="N", help="Cores to use; by default all. No result changes.")]
 Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the result: .csv, .parquet, or .nc for PyPSA.")]
 
 EXIT_STATUS = {"optimal": 0, "solver_error": 1, "bad_input": 2, "infeasible": 3, "unbounded": 3}

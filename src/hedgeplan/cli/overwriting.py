@@ -18,6 +18,9 @@ from hedgeplan.models.pypsa.plans import is_network_file
 from hedgeplan.models.pypsa.source import PypsaFiles
 from hedgeplan.models.pypsa.years import is_one_network
 from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.progress import log
+from hedgeplan.workers.pool import Workers
+from hedgeplan.workers.ranks import joined
 
 
 def load_apart_from(
@@ -28,7 +31,8 @@ def load_apart_from(
     for flag, path in outputs.items():
         if path and is_network_file(path):
             check_network_path(f"{flag} {path}", path, source)
-    problem = compiled(source, config.case.overrides())  # First, since it lists all the faults of the model.
+    # First, since it lists all the faults of the model.
+    problem = compiled(source, config.case.overrides(), _workers(config.solver.threads))
     warn_of_study_config(config_file)
     written = [(flag, path) for flag, path in outputs.items() if path]
     if written:
@@ -40,6 +44,14 @@ def load_apart_from(
         if path.stem.casefold() in tables and _is_same(path.parent, source.path):
             raise InputError(f"{flag} {path}: this would be read as a table of the model. Choose another name.")
     return load(problem, config=config)
+
+
+def _workers(threads: int | None) -> Workers:
+    if (ranks := joined()) is None:
+        return Workers(threads, is_thrifty=threads is None)
+    if threads and threads > 1:
+        log.warning("solver.threads has no effect under MPI, where each rank uses one core. Start more ranks.")
+    return ranks
 
 
 def check_network_path(place: str, path: Path, source: ModelSource) -> None:

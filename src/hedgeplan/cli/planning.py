@@ -49,6 +49,7 @@ class Request:
     distribution: options.DistributionName = None
     radius: Annotated[str | None, typer.Option(help="A number, min, max, auto, or a share like 25%.")] = None
     gap: options.Gap = None
+    threads: options.Threads = None
     first_stage: options.FirstStage = None
     not_first_stage: options.NotFirstStage = None
     out: options.Out = None
@@ -58,7 +59,7 @@ class Request:
     method_flags: dict[str, Any]
 
     def configuration(self, more: Mapping[str, Any]) -> Config:
-        keys = {"model": self.model, "solver.gap": self.gap, **more}
+        keys = {"model": self.model, "solver.gap": self.gap, "solver.threads": self.threads, **more}
         keys |= options.patterns(self.first_stage, self.not_first_stage)
         for name, value in self.method_flags.items():
             users = {

@@ -21,6 +21,7 @@ def explain(
     distribution: options.DistributionName = None,
     first_stage: options.FirstStage = None,
     not_first_stage: options.NotFirstStage = None,
+    threads: options.Threads = None,
     config: options.ConfigFile = None,
     settings: options.Settings = None,
     as_json: options.Json = False,
@@ -30,7 +31,8 @@ def explain(
     from hedgeplan.report.explaining import explanation
 
     with reporting(as_json):
-        chosen = configuration(config, settings, {"model": model, **options.patterns(first_stage, not_first_stage)})
+        flags = {"model": model, "solver.threads": threads, **options.patterns(first_stage, not_first_stage)}
+        chosen = configuration(config, settings, flags)
         warn_of_unread(settings, "explain")
         problem = load_apart_from({}, model, chosen, config)
         facts = explaining.explain(ScenarioSource(*opened(problem, chosen), scenarios, samples, distribution), plan)

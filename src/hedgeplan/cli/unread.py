@@ -16,6 +16,7 @@ _READ_BY_ALL = (
     "first_stage",
     "not_first_stage",
     "seed",
+    "solver.threads",
     "enumerate_up_to",
     "case",
     "pypsa",

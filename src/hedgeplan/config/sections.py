@@ -64,6 +64,9 @@ class CaseConfig(Section):
         return {k: empty[k] if v is None else v for k, v in given.items() if v is not None or k in empty}
 
 
+MOST_THREADS = 1024
+
+
 class SolverConfig(Section):
     gap: Number = Field(default=1e-4, ge=0, lt=1, description="Relative gap between the bounds at which a solve ends.")
     absolute_gap: Number = Field(
@@ -76,6 +79,16 @@ class SolverConfig(Section):
     )
     max_iterations: Count | None = Field(default=None, description="Limit on Benders iterations.")
     time_limit: Number | None = Field(default=None, gt=0, description="Limit on each solve, in seconds.")
+    threads: Count | None = Field(
+        default=None,
+        le=MOST_THREADS,
+        description="Cores that share the scenarios of a solve, which changes no result. By default a command uses "
+        "all that it may, a Python call uses one, and a study chooses for each rule.",
+    )
+
+    def limits(self) -> dict[str, Any]:
+        """All that a result depends on."""
+        return self.model_dump(exclude={"threads"})
 
 
 class DesignsConfig(Section):

@@ -23,7 +23,7 @@ from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.recourse.lanes import lane_count
 from hedgeplan.uncertainty.scenarios import Scenarios
-from hedgeplan.workers.pool import Workers
+from hedgeplan.workers.pool import Workers, home_of
 
 _ROUNDS = 20
 """A design takes about as long as operating so many plans."""
@@ -41,7 +41,7 @@ def solve_designs(problem: TwoStageProblem, scenarios: Scenarios, options: Solve
     for own in map(scenarios.take, lanes):
         scaled = replace(units, problem=_for(units.problem, own))
         tasks.append((_for(problem, own), scaled, free, own, replace(options, checkpoints=None)))
-    homes = [lane * workers // len(lanes) for lane in range(len(lanes))]
+    homes = [home_of(lane, len(lanes), workers) for lane in range(len(lanes))]
     results = [*chain.from_iterable(problem.workers.map(_in_a_lane, tasks, homes, (len(order), "designs")))]
     return [results[k] for k in np.argsort(order)]
 
@@ -54,7 +54,11 @@ def _for(problem: TwoStageProblem, scenarios: Scenarios) -> TwoStageProblem:
 def _in_a_lane(
     problem: TwoStageProblem, units: Scaled, free: FreeCapacity, scenarios: Scenarios, options: SolveOptions
 ) -> Iterator[Result]:
-    solver, evaluator, fixed = LinearSolver(), Evaluator(units.problem), replace(units.problem, first_stage=free.fixed())
+    solver, evaluator, fixed = (
+        LinearSolver(),
+        Evaluator(units.problem),
+        replace(units.problem, first_stage=free.fixed()),
+    )
     programs, bases = single_scenario_forms(fixed, scenarios), dict[tuple[int, int], Basis | None]()
 
     def in_one_piece(scenario: Scenarios, program: Program) -> Result:

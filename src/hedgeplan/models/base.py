@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.parameters import Uncertainty
+from hedgeplan.workers.pool import Workers
 
 ONLY_EXPECTED = "only_expected"
 """The key of a model's settings that says why no method but `expected` applies."""
@@ -46,6 +47,10 @@ class ModelSource(ABC):
     @abstractmethod
     def compile(self, overrides: Mapping[str, Any]) -> TwoStageProblem:
         """Raises every fault of the input."""
+
+    def compile_on(self, workers: Workers, overrides: Mapping[str, Any]) -> TwoStageProblem:
+        """The problem that these workers solve. A kind with large scenarios has each of them read its own."""
+        return replace(self.compile(overrides), workers=workers)
 
     @property
     def files(self) -> list[Path]:

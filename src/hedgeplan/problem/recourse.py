@@ -13,6 +13,7 @@ from hedgeplan.problem.blocks import Batch, Block
 from hedgeplan.uncertainty.parameters import Parameter
 from hedgeplan.uncertainty.scenarios import Scenarios
 from hedgeplan.workers.mirrors import Lazy
+from hedgeplan.workers.pool import home_of
 
 WeightedBlocks: TypeAlias = tuple[tuple[Block, float], ...]
 """A weight multiplies its block's cost, and is no probability."""
@@ -82,11 +83,11 @@ class Recourse:
         return self._on_demand.lazy(name)
 
     def homes(self, name: str, lanes: int, workers: int) -> list[int]:
-        """The worker of each lane of an alternative. A worker has neighbours, so an even thinning keeps all busy."""
+        """The worker of each lane of an alternative. Its lanes stay together unless workers would be left idle."""
         first, count = self._on_demand.positions[name], len(self.alternatives)
         if count >= workers:
-            return [first * workers // count] * lanes
-        return [(first * workers + lane * workers // lanes) // count for lane in range(lanes)]
+            return [home_of(first, count, workers)] * lanes
+        return [home_of(first * lanes + lane, count * lanes, workers) for lane in range(lanes)]
 
     @cached_property
     def _on_demand(self) -> OnDemand:

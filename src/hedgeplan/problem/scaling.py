@@ -67,7 +67,9 @@ def scale(problem: TwoStageProblem, finer: int = 0, finer_costs: int = 0) -> Sca
         powers[: _PLAN + len(first.names)],
         np.split(np.exp2(powers[_PLAN : starts[1]]), [len(first.names)]),
     )
-    known = {_naming(block): powers[start:end] for block, start, end in zip(leading, starts[1:], starts[2:], strict=False)}
+    known = {
+        _naming(block): powers[start:end] for block, start, end in zip(leading, starts[1:], starts[2:], strict=False)
+    }
 
     def scaled(block: Block, own: Floats | None = None) -> Block:
         """Blocks with the names of a leading one are taken to be in its units."""

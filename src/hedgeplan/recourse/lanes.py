@@ -27,7 +27,9 @@ _VIOLATIONS_IN_A_LANE = 2
 
 def lane_count(scenarios: int, alternatives: int, *, is_large: bool = False) -> int:
     """For the scenarios of one alternative. More lanes keep more cores busy, and each costs a little on one core."""
-    most = min(scenarios / _FEWEST_IN_A_LARGE_LANE, _MOST_LARGE_LANES / alternatives) if is_large else scenarios**0.5 / 2.2
+    most = (
+        min(scenarios / _FEWEST_IN_A_LARGE_LANE, _MOST_LARGE_LANES / alternatives) if is_large else scenarios**0.5 / 2.2
+    )
     return 2 ** int(math.log2(max(most, 1)))
 
 

@@ -69,7 +69,11 @@ class Workers:
         return self.count if pays or not self._is_thrifty else 1
 
     def map(
-        self, work: Work, tasks: Sequence[tuple[Any, ...]], homes: Sequence[int], counting: tuple[int, str] | None = None
+        self,
+        work: Work,
+        tasks: Sequence[tuple[Any, ...]],
+        homes: Sequence[int],
+        counting: tuple[int, str] | None = None,
     ) -> list[list[Any]]:
         """All that `work` yields for each task, run by the worker at its home. `counting` is the total, and of what."""
         shares: dict[int, list[int]] = {0: []}
@@ -160,3 +164,8 @@ def _settled(lazy: Lazy[Any], sends: bool) -> Iterator[Any]:
     lazy.settle(lazy.value)
     if sends:
         yield lazy.value
+
+
+def home_of(position: int, count: int, workers: int) -> int:
+    """Neighbours share a worker, so that an even thinning of them is shared evenly too."""
+    return position * workers // count

@@ -25,6 +25,10 @@ _joined: list["Workers"] = []
 """A process belongs to at most one MPI job, for all its life."""
 
 
+class MissingMpi(InputError):
+    """Every rank raises it, and one of them should say so."""
+
+
 def joined() -> "Workers | None":
     return _joined[0] if _joined else None
 
@@ -73,14 +77,14 @@ def leading() -> Iterator[None]:
 def _world(size: int) -> Any:
     started, apart = f"This was started as {size} MPI ranks", f"To run separate copies, set {_SWITCH}=0."
     if find_spec("mpi4py") is None:
-        raise InputError(f"{started}, which needs mpi4py. Install it with: pip install 'hedgeplan[mpi]'. {apart}")
+        raise MissingMpi(f"{started}, which needs mpi4py. Install it with: pip install 'hedgeplan[mpi]'. {apart}")
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         cause = str(error).partition("\n")[0]
-        raise InputError(f"{started}, but mpi4py has no MPI ({cause}). Load yours, or: pip install mpich") from None
+        raise MissingMpi(f"{started}, but mpi4py has no MPI ({cause}). Load yours, or: pip install mpich") from None
     if MPI.COMM_WORLD.size != size:
-        raise InputError(
+        raise MissingMpi(
             f"{started}, but they cannot reach each other. Use the mpiexec of the MPI that mpi4py loads, "
             f"or tell srun which it is, as in --mpi=pmi2. {apart}"
         )

@@ -1,11 +1,12 @@
 """PyPSA networks as a MODEL: files, or objects in Python."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from hedgeplan.arrays import Ints
 from hedgeplan.errors import InputError
 from hedgeplan.models.base import ModelSource, Outline
 from hedgeplan.models.pypsa.compiling import Head, compile_year
@@ -13,7 +14,7 @@ from hedgeplan.models.pypsa.extra import extra_files
 from hedgeplan.models.pypsa.joining import Joiner
 from hedgeplan.models.pypsa.library import Network, is_network, using_pypsa
 from hedgeplan.models.pypsa.multipliers import Multipliers, read_multipliers
-from hedgeplan.models.pypsa.refusals import candidates_in, check_alike, check_linear
+from hedgeplan.models.pypsa.refusals import Candidates, candidates_in, check_alike, check_linear
 from hedgeplan.models.pypsa.settings import NetworkSettings
 from hedgeplan.models.pypsa.sizes import check_memory, outline_of
 from hedgeplan.models.pypsa.years import (
@@ -29,11 +30,15 @@ from hedgeplan.models.pypsa.years import (
     years_of,
 )
 from hedgeplan.problem.blocks import Block
+from hedgeplan.problem.recourse import OnDemand, WeightedBlocks
 from hedgeplan.problem.two_stage import TwoStageProblem
-from hedgeplan.progress import tracked
 from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.distributions import GIVEN, Distribution
 from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
+from hedgeplan.workers.mirrors import Lazy
+from hedgeplan.workers.pool import Workers, home_of
+
+_SECONDS_TO_IMPORT, _SECONDS_TO_BUILD, _SECONDS_PER_COEFFICIENT = 4.0, 0.5, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,32 +90,55 @@ class Networks:
         year = next(year for year in self.years if year.name == name)
         return compile_year(year, network_of(year, opened(year.origin)), self.multipliers, self.settings)
 
-    def compile(self) -> TwoStageProblem:
-        settings, networks = self.problem_settings, self._checked_networks()
-        heads, blocks = {}, {}
-        for year in tracked(self.nominal_first, len(self.years), "networks compiled"):
-            compiled = compile_year(year, networks.pop(year.name), self.multipliers, self.settings)
-            heads[year.name], blocks[year.name] = compiled
-        joiner = Joiner(heads, self.uncertainty)
-        count = joiner.features.count
-        alternatives = {
-            name: ((block.placed(joiner.plan_positions(name), joiner.feature_positions(name), count), 1.0),)
-            for name, block in blocks.items()
+    def compile(self, workers: Workers) -> TwoStageProblem:
+        """Each year is read and built by the worker that will solve it. Networks in memory are built here."""
+        settings, years = self.problem_settings, self.nominal_first
+        seconds = sum(_SECONDS_TO_BUILD + _SECONDS_PER_COEFFICIENT * year.coefficients for year in years)
+        are_files = all(isinstance(year.origin, Path) for year in years)
+        count = workers.count_for(seconds - _SECONDS_TO_IMPORT) if are_files else 1
+        homes = [home_of(position, len(years), count) for position in range(len(years))]
+        built = [
+            Lazy(compile_year, (year, network, self.multipliers, self.settings))
+            for year, network in zip(years, self._checked_networks(workers, homes), strict=True)
+        ]
+        heads = workers.map(_head, [(own,) for own in built], homes, (len(years), "networks compiled"))
+        joiner = Joiner({year.name: head for year, (head,) in zip(years, heads, strict=True)}, self.uncertainty)
+        blocks = {
+            name: Lazy(
+                _placed, (own, joiner.plan_positions(name), joiner.feature_positions(name), joiner.features.count)
+            )
+            for name, own in zip((year.name for year in years), built, strict=True)
         }
-        return joiner.problem(alternatives, settings)
+        workers.keep([*blocks.values()], homes)
+        return replace(joiner.problem(OnDemand.of(blocks), settings), workers=workers)
 
-    def _checked_networks(self) -> dict[str, Network]:
+    def _checked_networks(self, workers: Workers, homes: Sequence[int]) -> list[Lazy[Network]]:
         """All are read before any is built, so that a fault in the last shows at once."""
-        wholes: dict[int, Network] = {}
-        networks, nominal = {}, self.nominal_first[0]
-        for year in self.nominal_first:
-            if id(year.origin) not in wholes:
-                wholes[id(year.origin)] = opened(year.origin)
-            networks[year.name] = network = network_of(year, wholes[id(year.origin)])
-            with using_pypsa(year.place):
-                check_linear(network, self.settings, year.place)
-                check_alike(candidates_in(networks[nominal.name]), nominal.place, candidates_in(network), year.place)
+        years = self.nominal_first
+        wholes = {id(year.origin): Lazy(opened, (year.origin,)) for year in years}
+        networks = [Lazy(network_of, (year, wholes[id(year.origin)])) for year in years]
+        tasks = [(network, self.settings, year.place) for year, network in zip(years, networks, strict=True)]
+        candidates = [own for (own,) in workers.map(_checked, tasks, homes)]
+        for year, own in zip(years, candidates, strict=True):
+            check_alike(candidates[0], years[0].place, own, year.place)
         return networks
+
+
+def _checked(network: Lazy[Network], settings: NetworkSettings, place: str) -> Iterator[Candidates]:
+    own = network.value
+    with using_pypsa(place):
+        check_linear(own, settings, place)
+        candidates = candidates_in(own)
+    yield candidates
+
+
+def _head(built: Lazy[tuple[Head, Block]]) -> Iterator[Head]:
+    built.settle(built.value)
+    yield built.value[0]
+
+
+def _placed(built: tuple[Head, Block], plan: Ints, features: Ints, count: int) -> WeightedBlocks:
+    return ((built[1].placed(plan, features, count), 1.0),)
 
 
 def networks_of(model: Network | Sequence[Network], settings: NetworkSettings) -> Networks:
@@ -158,7 +186,10 @@ class PypsaFiles(ModelSource):
         return self.networks.outline()
 
     def compile(self, overrides: Mapping[str, Any]) -> TwoStageProblem:
-        return self.networks.compile()
+        return self.compile_on(Workers(), overrides)
+
+    def compile_on(self, workers: Workers, overrides: Mapping[str, Any]) -> TwoStageProblem:
+        return self.networks.compile(workers)
 
     @property
     def _multiplier_files(self) -> list[Path]:
