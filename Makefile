@@ -26,9 +26,9 @@ test: .venv/installed-dev
 test-lowest: .venv/installed-dev
 	$(BIN)/pip install --quiet uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
-	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable ".[pypsa]"
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable ".[mpi,pypsa]"
 	$(BIN)/uv pip install --quiet --python $(LOWEST) pip \
-		$$(grep -E '^(hatchling|hypothesis|playwright|pytest|pytest-xdist)==' envs/requirements-dev.txt)
+		$$(grep -E '^(hatchling|hypothesis|mpich|playwright|pytest|pytest-xdist)==' envs/requirements-dev.txt)
 	PATH="$(CURDIR)/$(LOWEST)/bin:$$PATH" pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(TESTS)
 
 # Starts a one-node SLURM on loopback, as root: see docs/cluster.md.

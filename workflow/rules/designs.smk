@@ -9,6 +9,7 @@ rule designs:
         f"{RESULTS}/logs/designs/chunk-{{chunk}}.log",
     benchmark:
         f"{RESULTS}/benchmarks/designs/chunk-{{chunk}}.tsv"
+    threads: solving_threads
     resources:
         mem_mb=doubling(1000),
         runtime=doubling(15),

@@ -12,6 +12,7 @@ rule dro_cuts:
         f"{RESULTS}/logs/dro_cuts.log",
     benchmark:
         f"{RESULTS}/benchmarks/dro_cuts.tsv"
+    threads: planning_threads
     resources:
         mem_mb=doubling(2000),
         runtime=doubling(30),
@@ -33,6 +34,7 @@ rule dro_plan:
         f"{RESULTS}/benchmarks/plans/{{strategy}}.tsv"
     wildcard_constraints:
         strategy=study.made_by("dro"),
+    threads: solving_threads
     resources:
         mem_mb=doubling(2000),
         runtime=doubling(30),

@@ -15,6 +15,7 @@ rule explain:
         f"{RESULTS}/logs/explanation.log",
     benchmark:
         f"{RESULTS}/benchmarks/explanation.tsv"
+    threads: solving_threads
     resources:
         mem_mb=doubling(2000),
         runtime=doubling(30),

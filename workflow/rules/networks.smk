@@ -145,6 +145,7 @@ rule plan_on_some_years:
         f"{RESULTS}/benchmarks/years/{{test}}.tsv"
     wildcard_constraints:
         test=one_of(YEAR_TESTS),
+    threads: solving_threads
     resources:
         mem_mb=doubling(max(1000, ALL_YEARS_MB)),
         runtime=doubling(30),
@@ -165,6 +166,7 @@ rule test_on_years_set_aside:
         f"{RESULTS}/logs/years/set-aside/{{strategy}}.log",
     benchmark:
         f"{RESULTS}/benchmarks/years/set-aside/{{strategy}}.tsv"
+    threads: solving_threads
     resources:
         mem_mb=doubling(max(1000, ALL_YEARS_MB)),
         runtime=doubling(15),

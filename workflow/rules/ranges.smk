@@ -14,6 +14,7 @@ rule ranges:
         f"{RESULTS}/logs/ranges/{{strategy}}.log",
     benchmark:
         f"{RESULTS}/benchmarks/ranges/{{strategy}}.tsv"
+    threads: solving_threads
     resources:
         mem_mb=doubling(2000),
         runtime=doubling(60),

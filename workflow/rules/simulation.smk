@@ -10,6 +10,7 @@ rule simulate:
         f"{RESULTS}/logs/simulation/{{strategy}}/{{distribution}}.log",
     benchmark:
         f"{RESULTS}/benchmarks/simulation/{{strategy}}/{{distribution}}.tsv"
+    threads: solving_threads
     resources:
         mem_mb=doubling(1000),
         runtime=doubling(15),

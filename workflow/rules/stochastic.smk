@@ -43,6 +43,7 @@ rule saa_plan:
         f"{RESULTS}/logs/saa/{{distribution}}/rung-{{rung}}/plan.log",
     benchmark:
         f"{RESULTS}/benchmarks/saa/{{distribution}}/rung-{{rung}}/plan.tsv"
+    threads: planning_threads
     resources:
         mem_mb=doubling(2000),
         runtime=doubling(30),
@@ -63,6 +64,7 @@ rule saa_replication:
         f"{RESULTS}/logs/saa/{{distribution}}/rung-{{rung}}/{{phase}}/replication-{{replication}}.log",
     benchmark:
         f"{RESULTS}/benchmarks/saa/{{distribution}}/rung-{{rung}}/{{phase}}/replication-{{replication}}.tsv"
+    threads: solving_threads
     resources:
         mem_mb=doubling(2000),
         runtime=doubling(30),
@@ -85,6 +87,7 @@ rule saa_evaluation:
         f"{RESULTS}/logs/saa/{{distribution}}/rung-{{rung}}/{{phase}}/evaluation.log",
     benchmark:
         f"{RESULTS}/benchmarks/saa/{{distribution}}/rung-{{rung}}/{{phase}}/evaluation.tsv"
+    threads: solving_threads
     resources:
         mem_mb=doubling(2000),
         runtime=doubling(15),
@@ -145,6 +148,7 @@ rule saa_values:
         f"{RESULTS}/logs/saa/{{distribution}}/rung-{{rung}}/values.log",
     benchmark:
         f"{RESULTS}/benchmarks/saa/{{distribution}}/rung-{{rung}}/values.tsv"
+    threads: solving_threads
     resources:
         mem_mb=doubling(1000),
         runtime=doubling(15),

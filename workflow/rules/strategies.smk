@@ -10,6 +10,7 @@ rule strategy_plan:
         f"{RESULTS}/benchmarks/plans/{{strategy}}.tsv"
     wildcard_constraints:
         strategy=study.made_by("strategy"),
+    threads: planning_threads
     resources:
         mem_mb=doubling(2000),
         runtime=doubling(30),

@@ -31,6 +31,7 @@ rule tied_plan:
         f"{RESULTS}/benchmarks/plans/{{strategy}}.tsv"
     wildcard_constraints:
         strategy=study.made_by("tied"),
+    threads: solving_threads
     resources:
         mem_mb=doubling(2000),
         runtime=doubling(30),

@@ -38,6 +38,7 @@ rule variant_plan:
         f"{RESULTS}/logs/variants/{{variant}}/plans/{{strategy}}.log",
     benchmark:
         f"{RESULTS}/benchmarks/variants/{{variant}}/plans/{{strategy}}.tsv"
+    threads: solving_threads
     resources:
         mem_mb=doubling(2000),
         runtime=doubling(30),
@@ -59,6 +60,7 @@ rule simulate_variant:
         f"{RESULTS}/logs/variants/{{variant}}/simulation/{{strategy}}/{{distribution}}.log",
     benchmark:
         f"{RESULTS}/benchmarks/variants/{{variant}}/simulation/{{strategy}}/{{distribution}}.tsv"
+    threads: solving_threads
     resources:
         mem_mb=doubling(1000),
         runtime=doubling(15),

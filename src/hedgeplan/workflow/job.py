@@ -4,7 +4,7 @@ import logging
 import sys
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
@@ -25,6 +25,8 @@ from hedgeplan.store.snapshots import read_problem
 from hedgeplan.uncertainty.parameters import Uncertainty
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES, Sampler
 from hedgeplan.uncertainty.scenarios import Scenarios
+from hedgeplan.workers.pool import Workers
+from hedgeplan.workflow.spreading import workers_of
 
 if TYPE_CHECKING:
     from hedgeplan.analysis.gap.estimates import Assessment
@@ -36,8 +38,8 @@ if TYPE_CHECKING:
 class Job:
     """`settings` holds only what the rule declares, so a script cannot read a value that Snakemake does not track."""
 
-    def __init__(self, snakemake: Any, saved: SavedCuts | None = None) -> None:
-        self._saved = saved
+    def __init__(self, snakemake: Any, saved: SavedCuts | None = None, workers: Workers | None = None) -> None:
+        self._saved, self._workers = saved, workers or Workers()
         self.input, self.output, self.wildcards = snakemake.input, snakemake.output, snakemake.wildcards
         self.settings: dict[str, Any] = snakemake.params.settings
 
@@ -50,7 +52,7 @@ class Job:
 
     @cached_property
     def problem(self) -> TwoStageProblem:
-        return read_problem(self.input.problem)
+        return replace(read_problem(self.input.problem), workers=self._workers)
 
     @cached_property
     def model(self) -> "ModelSource":
@@ -132,6 +134,12 @@ def _only(section: Any, keys: Collection[str]) -> Any:
 
 @contextmanager
 def running(snakemake: Any) -> Iterator[Job]:
+    with workers_of(snakemake) as workers, _logged(snakemake) as saved:
+        yield Job(snakemake, saved, workers)
+
+
+@contextmanager
+def _logged(snakemake: Any) -> Iterator[SavedCuts]:
     """Progress goes to the rule's log. Warnings and errors also go to the terminal, without a traceback."""
     to_file, to_terminal = (
         logging.FileHandler(snakemake.log[0], "w", "utf-8"),
@@ -148,7 +156,7 @@ def running(snakemake: Any) -> Iterator[Job]:
         with saving_cuts(
             Path(snakemake.log[0]).with_suffix(".saved"), float(snakemake.config.get("save_every", SAVE_EVERY))
         ) as saved:
-            yield Job(snakemake, saved)
+            yield saved
     except HedgeplanError as error:
         log.error("Error: %s", error)
         raise SystemExit(1) from None

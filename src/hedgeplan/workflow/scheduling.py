@@ -68,8 +68,8 @@ class JobServer:
         self._process.wait()
 
 
-_idle: defaultdict[tuple[str, str], list[JobServer]] = defaultdict(list)
-"""By threads and temporary folder, which libraries read when they are imported."""
+_idle: defaultdict[str, list[JobServer]] = defaultdict(list)
+"""By temporary folder, which libraries read when they are imported."""
 
 
 class _ForkedScript(snakemake.script.PythonScript):  # type: ignore[misc]
@@ -78,14 +78,14 @@ class _ForkedScript(snakemake.script.PythonScript):  # type: ignore[misc]
     def execute_script(self, fname: str, edit: bool = False) -> None:
         if self.conda_env or self.container_img or self.env_modules or self.shadow_dir:
             return super().execute_script(fname, edit)
-        threads, temporary = key = str(self.threads), self.resources.get("tmpdir", "")
+        temporary = self.resources.get("tmpdir", "")
         try:
-            server = _idle[key].pop()
+            server = _idle[temporary].pop()
         except IndexError:
-            variables = {f"{name}_THREADS": threads for name in _THREADS}
+            variables = {f"{name}_THREADS": "1" for name in _THREADS}
             server = JobServer(variables | {name: temporary for name in _TEMPORARY if temporary})
         code = server.run(fname, self.bench_record)
         if server.is_alive:
-            _idle[key].append(server)
+            _idle[temporary].append(server)
         if code:
             raise subprocess.CalledProcessError(code, fname)

@@ -60,6 +60,7 @@ class Study:
         self.results = config.results
         self._values: dict[str, Any] = config.model_dump(mode="json") | {
             "case": config.case.overrides(),
+            "solver": config.solver.limits(),
             "version": __version__,
         }
         self._opened = time.time()

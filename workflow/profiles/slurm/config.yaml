@@ -17,3 +17,8 @@ slurm-init-seconds-before-status-checks: 10
 # As in the default profile, which this one replaces.
 scheduler: greedy
 rerun-incomplete: true
+nolock: true
+
+# To submit a large solve as an MPI job:
+# set-resources:
+#   saa_plan: {mpi: srun --kill-on-bad-exit, tasks: 40}

@@ -197,6 +197,7 @@ def _nominal_operation(
     if not violation.is_within(x, rounding):
         return np.zeros(len(block.columns)), violation.conflict
     solver = LinearSolver()
+    assert violation.widened
     solver.load(replace(violation.widened, cost=np.zeros(len(block.columns))))
     if solver.solve() is not Status.OPTIMAL:
         raise SolverError("HiGHS could not operate the plan at the nominal point. Check the units of the inputs.")

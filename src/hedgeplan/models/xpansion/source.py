@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
@@ -21,14 +21,17 @@ from hedgeplan.models.xpansion.options import Options, options_files
 from hedgeplan.models.xpansion.structure import Problem, Structure, read_structure
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.formulas import Features, is_zero
-from hedgeplan.problem.recourse import Recourse
+from hedgeplan.problem.recourse import OnDemand, Recourse, WeightedBlocks
 from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
-from hedgeplan.progress import log, tracked
-from hedgeplan.tables.faults import FewFaults
+from hedgeplan.progress import log
+from hedgeplan.tables.faults import Faults, FewFaults
 from hedgeplan.uncertainty.distributions import GIVEN, Distribution, Outcomes
 from hedgeplan.uncertainty.parameters import Uncertainty
+from hedgeplan.workers.mirrors import Lazy
+from hedgeplan.workers.pool import Workers, home_of
 
 MAX_STUDY_BYTES = 20 << 30
+_BYTES_PER_SECOND = 5e6
 _WEEK = re.compile(r"problem-(\d{1,9})-\d+", re.IGNORECASE)
 
 
@@ -55,12 +58,17 @@ class XpansionFolder(ModelSource):
         return Outline(_uncertainty(_scenarios(structure)), self._settings(structure))
 
     def compile(self, overrides: Mapping[str, Any]) -> TwoStageProblem:
-        with opened(self.path, with_programs=True) as path:
-            return self._compiled(read_structure(path), is_folder=path.is_dir())
+        return self.compile_on(Workers(), overrides)
 
-    def _compiled(self, structure: Structure, *, is_folder: bool) -> TwoStageProblem:
+    def compile_on(self, workers: Workers, overrides: Mapping[str, Any]) -> TwoStageProblem:
+        with opened(self.path, with_programs=True) as path:
+            # An archive is unpacked where other machines cannot see it.
+            readers = Workers() if is_archive(self.path) else workers
+            return replace(self._compiled(read_structure(path), readers, is_folder=path.is_dir()), workers=workers)
+
+    def _compiled(self, structure: Structure, readers: Workers, *, is_folder: bool) -> TwoStageProblem:
         faults = FewFaults()
-        if sum(file.stat().st_size for file in structure.files) > MAX_STUDY_BYTES:
+        if (size := sum(file.stat().st_size for file in structure.files)) > MAX_STUDY_BYTES:
             raise InputError(f"{self.path}: the study is larger than the limit of {MAX_STUDY_BYTES >> 30} GB.")
         scenarios = _scenarios(structure)
         self._tell_weights(structure.options, len(scenarios), is_folder=is_folder)
@@ -69,22 +77,18 @@ class XpansionFolder(ModelSource):
         candidates = {name: position for position, name in enumerate(structure.master.links)}
         with faults.collecting():
             first = _first_stage(structure)
-        blocks = {}
-        for problem in tracked(structure.subproblems, len(structure.subproblems), "subproblems read"):
-            with faults.collecting():
-                blocks[problem.name] = _block(structure, problem, candidates)
+        total = sum(map(_weight, scenarios.values()))
+        years = {str(label): Lazy(_weeks, (structure.path, own, candidates, total)) for label, own in scenarios.items()}
+        count = readers.count_for(size / _BYTES_PER_SECOND)
+        homes = [home_of(position, len(years), count) for position in range(len(years))]
+        for (found,) in readers.map(_faults_in, [(own,) for own in years.values()], homes, (len(years), "years read")):
+            faults.found += found
             faults.raise_if_many()
         faults.raise_any()
-
-        # Probability times cost weight is Xpansion's weight. A year without any counts as an ordinary one.
-        total = sum(map(_weight, scenarios.values()))
-        listed = {
-            str(label): tuple((blocks[p.name], total * (p.weight / _weight(own) if _weight(own) else 1.0)) for p in own)
-            for label, own in scenarios.items()
-        }
+        readers.keep([*years.values()], homes)
         return TwoStageProblem(
             first,
-            Recourse(listed, is_listed=True),
+            Recourse(OnDemand.of(years), is_listed=True),
             _uncertainty(scenarios),
             Features.linear(0),
             candidates=first.names[: len(candidates)],
@@ -149,13 +153,30 @@ def _uncertainty(scenarios: Mapping[str | int, list[Problem]]) -> Uncertainty:
     return Uncertainty((), {GIVEN: Distribution.of(outcomes)}, defaults=(GIVEN,))
 
 
-def _read(structure: Structure, problem: Problem) -> tuple[LinearProgram, Ints]:
+def _weeks(structure: Path, problems: list[Problem], candidates: Mapping[str, int], total: float) -> WeightedBlocks:
+    """Probability times cost weight is Xpansion's weight. A year without any counts as an ordinary one."""
+    faults, weeks, mean = Faults(), [], _weight(problems)
+    for problem in problems:
+        with faults.collecting():
+            weeks.append((_block(structure, problem, candidates), total * (problem.weight / mean if mean else 1.0)))
+    faults.raise_any()
+    return tuple(weeks)
+
+
+def _faults_in(year: Lazy[WeightedBlocks]) -> Iterator[list[str]]:
+    faults = Faults()
+    with faults.collecting():
+        year.settle(year.value)
+    yield faults.found
+
+
+def _read(structure: Path, problem: Problem) -> tuple[LinearProgram, Ints]:
     """With the column of each of its candidates. As in Xpansion's Benders, the position decides, not the name."""
     program, faults = read_mps(problem.path), FewFaults()
     if program.is_maximised:
         faults.add(problem.path, "the objective is maximised, and Xpansion adds up costs. Negate it, and minimise.")
     for candidate, (column, line) in problem.links.items():
-        place = f"{structure.path}, line {line}"
+        place = f"{structure}, line {line}"
         if column >= len(program.columns):
             faults.add(place, f"{problem.name} has {len(program.columns)} columns, counted from 0. Mend the position.")
         elif program.columns[column] != candidate and candidate in program.column_at:
@@ -169,7 +190,7 @@ def _read(structure: Structure, problem: Problem) -> tuple[LinearProgram, Ints]:
 
 def _first_stage(structure: Structure) -> FirstStage:
     """The candidates come first, under the names that the structure file gives them."""
-    program, columns = _read(structure, structure.master)
+    program, columns = _read(structure.path, structure.master)
     master = Splitter(program).first_stage(np.ones(len(program.columns), bool), np.ones(len(program.rows), bool))
     others = np.setdiff1d(np.arange(len(program.columns)), columns)
     first = _part(master, np.r_[columns, others], np.arange(len(master.rows)))
@@ -212,7 +233,7 @@ def _part(first: FirstStage, columns: Ints, rows: Ints) -> FirstStage:
     )
 
 
-def _block(structure: Structure, problem: Problem, candidates: Mapping[str, int]) -> Block:
+def _block(structure: Path, problem: Problem, candidates: Mapping[str, int]) -> Block:
     """Benders fixes the candidates' columns, so their bounds here mean nothing. Their costs still count."""
     program, columns = _read(structure, problem)
     in_plan = np.full(len(program.columns), -1)
