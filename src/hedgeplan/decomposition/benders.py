@@ -70,6 +70,11 @@ def solve_benders(
     ).solve(start, reach)
 
 
+def can_resume(evaluator: Evaluator, scenarios: Scenarios, also_feasible: Scenarios | None, options: SolveOptions) -> bool:
+    store = options.checkpoints
+    return store is not None and store.has(lambda: _inputs(evaluator, scenarios, also_feasible))
+
+
 def _inputs(evaluator: Evaluator, scenarios: Scenarios, also_feasible: Scenarios | None) -> object:
     """All that the cuts depend on."""
     batches = [evaluator.of_batches(table, digest) for table in (scenarios, also_feasible) if table]

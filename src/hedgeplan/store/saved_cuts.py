@@ -32,6 +32,9 @@ class SavedCuts:
         except InputError as error:
             log.warning("The solve goes on without saving its cuts. %s", error)
 
+    def has(self, inputs: Callable[[], Any]) -> bool:
+        return bool(self._unread) and self._path(inputs()) in self._unread
+
     def load(self, inputs: Callable[[], Any], classes: Iterable[type]) -> Any:
         if not self._unread or (path := self._path(inputs())) not in self._unread:
             return None

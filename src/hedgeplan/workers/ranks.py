@@ -18,7 +18,7 @@ _SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 _RANKS = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "SLURM_PROCID")
 """As MPICH and Intel MPI, Open MPI, and srun give them."""
 _SWITCH = "HEDGEPLAN_MPI"
-_WORK, _PULSE = 1, 2
+_WORK, _PULSE, _LAST_PULSE = 1, 2, 3
 _SECONDS_BETWEEN_PULSES, _MOST_MISSED_PULSES = 0.5, 120
 
 _joined: list["Workers"] = []
@@ -129,8 +129,8 @@ def _watching(world: Any) -> Iterator[None]:
         while not is_over.wait(_SECONDS_BETWEEN_PULSES):
             world.Isend(b"", after, _PULSE).Free()
             missed += 1
-            while pulse := world.Improbe(before, _PULSE):
-                pulse.Recv(bytearray())
+            while world.Iprobe(before, _PULSE):
+                world.Recv(bytearray(), before, _PULSE)
                 missed = 0
             if missed > _MOST_MISSED_PULSES:
                 print(f"Error: Rank {before} has died or hangs, so all ranks end.", file=sys.stderr)
@@ -145,6 +145,11 @@ def _watching(world: Any) -> Iterator[None]:
         is_over.set()
         if watcher.is_alive():
             watcher.join()
+        # MPI ends badly while a message is unread.
+        last, status = world.Isend(b"", after, _LAST_PULSE), MPI.Status()
+        while status.tag != _LAST_PULSE:
+            world.Recv(bytearray(), before, status=status)
+        last.Wait()
 
 
 def _abort(world: Any) -> None:
