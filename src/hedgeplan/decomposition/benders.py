@@ -61,7 +61,7 @@ def solve_benders(
     problem = evaluator.problem
     pool = pool or CutPool.empty(len(scenarios), len(problem.first_stage.names))
     store = options.checkpoints
-    if store and (saved := store.load(lambda: _inputs(evaluator, scenarios, also_feasible), HEAD_START_PARTS)):
+    if store and (saved := store.load(lambda: inputs_of_cuts(evaluator, scenarios, also_feasible), HEAD_START_PARTS)):
         log.info("resuming from %d saved cuts", len(saved.cuts.owners))
         pool.take_over(saved.cuts)
         start = saved.plan
@@ -70,12 +70,7 @@ def solve_benders(
     ).solve(start, reach)
 
 
-def can_resume(evaluator: Evaluator, scenarios: Scenarios, also_feasible: Scenarios | None, options: SolveOptions) -> bool:
-    store = options.checkpoints
-    return store is not None and store.has(lambda: _inputs(evaluator, scenarios, also_feasible))
-
-
-def _inputs(evaluator: Evaluator, scenarios: Scenarios, also_feasible: Scenarios | None) -> object:
+def inputs_of_cuts(evaluator: Evaluator, scenarios: Scenarios, also_feasible: Scenarios | None) -> object:
     """All that the cuts depend on."""
     batches = [evaluator.of_batches(table, digest) for table in (scenarios, also_feasible) if table]
     return evaluator.problem.first_stage, evaluator.problem.nominal_features, batches
@@ -281,7 +276,7 @@ class _Benders:
     def _save(self, centre: Floats) -> None:
         store = self.options.checkpoints
         if store and time.monotonic() - self.last_saved >= store.save_every:
-            self.inputs = self.inputs or _inputs(self.evaluator, self.scenarios, self.also_feasible)
+            self.inputs = self.inputs or inputs_of_cuts(self.evaluator, self.scenarios, self.also_feasible)
             store.save(self.inputs, HeadStart(self.pool, centre, self.problem.cost_unit))
             self.last_saved = time.monotonic()
 

@@ -40,7 +40,7 @@ def solve_designs(problem: TwoStageProblem, scenarios: Scenarios, options: Solve
     tasks = []
     for own in map(scenarios.take, lanes):
         scaled = replace(units, problem=_for(units.problem, own))
-        tasks.append((_for(problem, own), scaled, free, own, replace(options, checkpoints=None)))
+        tasks.append((_for(problem, own), scaled, free, own, replace(options, checkpoints=None, memory=None)))
     homes = [home_of(lane, len(lanes), workers) for lane in range(len(lanes))]
     results = [*chain.from_iterable(problem.workers.map(_in_a_lane, tasks, homes, (len(order), "designs")))]
     return [results[k] for k in np.argsort(order)]

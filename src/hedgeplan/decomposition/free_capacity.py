@@ -4,30 +4,36 @@ They are arbitrary at an optimum. Left low, they would show up as false shortage
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from hedgeplan.arrays import Bools, Floats
+from hedgeplan.arrays import Bools, Floats, Ints
 from hedgeplan.lp.branching import Search, whole_bounds
 from hedgeplan.lp.highs import LinearSolver, Program
 from hedgeplan.lp.solve_options import SolveOptions
+from hedgeplan.problem.blocks import Batch
 from hedgeplan.problem.formulas import is_zero
 from hedgeplan.problem.two_stage import FAR, FirstStage, TwoStageProblem
+from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 
 def tightened_by(sign: int, problem: TwoStageProblem, *tables: Scenarios | None, among: Bools | bool = True) -> Bools:
     """The variables whose rise, or fall if `sign` is -1, tightens a row in one of these scenarios."""
     found = np.zeros(len(problem.first_stage.names), dtype=bool)
-    for batch in (b for table in tables if table for b in problem.batches(table, problem.features_of(table))):
-        block, matrix = batch.block, batch.block.technology
-        entries = np.flatnonzero((among & ~found)[matrix.columns])
-        values, rows = sign * (matrix.values[entries] @ batch.features), matrix.rows[entries]
-        tightens = ((values > 0).any(axis=1) & block.has_upper[rows]) | (
-            (values < 0).any(axis=1) & block.has_lower[rows]
-        )
-        found[matrix.columns[entries[tightens]]] = True
+    for table in filter(None, tables if np.any(among) else ()):
+        for own in Evaluator(problem).of_batches(table, partial(_tightening, sign, among & ~found)):
+            found[own] = True
     return found
+
+
+def _tightening(sign: int, among: Bools, batch: Batch) -> Ints:
+    block, matrix = batch.block, batch.block.technology
+    entries = np.flatnonzero(among[matrix.columns])
+    values, rows = sign * (matrix.values[entries] @ batch.features), matrix.rows[entries]
+    tightens = ((values > 0).any(axis=1) & block.has_upper[rows]) | ((values < 0).any(axis=1) & block.has_lower[rows])
+    return np.unique(matrix.columns[entries[tightens]])
 
 
 class FreeCapacity:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hedgeplan.arrays import Floats
-from hedgeplan.decomposition.benders import solve_benders
+from hedgeplan.decomposition.benders import inputs_of_cuts, solve_benders
 from hedgeplan.decomposition.checking import checked_on_scenarios, solve_checked
 from hedgeplan.decomposition.choosing import rounds_for_benders
 from hedgeplan.decomposition.cuts import CutPool, HeadStart
@@ -132,9 +132,8 @@ class Decomposed:
 
     def _inputs(self) -> object:
         """All that the answer depends on."""
-        problem, tables = self.problem, filter(None, (self.scenarios, self.also_feasible))
-        batches = [problem.batches(table, problem.features_of(table)) for table in tables]
-        return problem.first_stage, problem.nominal_features, batches, [(c.risk, c.cost) for c in self.choices]
+        risks = [(choice.risk, choice.cost) for choice in self.choices]
+        return inputs_of_cuts(Evaluator(self.problem), self.scenarios, self.also_feasible), risks
 
     def _attempt(self, units: Scaled, options: SolveOptions) -> Result:
         started = time.monotonic()
@@ -270,7 +269,9 @@ class _ByBenders(_Work):
         return LevelSet(self.evaluator, self.scenarios, choice, self.also_feasible, self.pool, inside, budget)
 
     def _start(self, options: SolveOptions) -> Start:
-        objective = self._objective
+        objective, store = self._objective, options.checkpoints
+        if store and store.has(lambda: inputs_of_cuts(self.evaluator, self.scenarios, self.also_feasible)):
+            return Start(reach=_REACH_FROM_A_NEIGHBOUR if self.problem.is_long else None)  # Its plan is saved too.
         if self._head_start:
             return Start(self._head_start.plan)
         if objective.near is not None:

@@ -7,9 +7,11 @@ import time
 
 import numpy as np
 
-from hedgeplan.arrays import Floats
+from hedgeplan.arrays import Floats, Ints
 from hedgeplan.lp.highs import Program
+from hedgeplan.problem.blocks import Batch
 from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 _MOST_OVERRUN = 2.0
@@ -37,10 +39,14 @@ class Allowance:
 def seconds_to_operate(problem: TwoStageProblem, scenarios: Scenarios) -> Floats:
     """Of each scenario, after a long step."""
     seconds = np.zeros(len(scenarios))
-    for batch in problem.batches(scenarios, problem.features_of(scenarios)):
-        block = batch.block
-        seconds[batch.members] += 2e-4 + 1.5e-9 * block.entries**1.5 * max(1.0, block.rows_per_capacity / 500)
+    for members, own in Evaluator(problem).of_batches(scenarios, _seconds_of):
+        seconds[members] += own
     return seconds
+
+
+def _seconds_of(batch: Batch) -> tuple[Ints, float]:
+    block = batch.block
+    return batch.members, 2e-4 + 1.5e-9 * block.entries**1.5 * max(1.0, block.rows_per_capacity / 500)
 
 
 def seconds_to_push(program: Program) -> float:
