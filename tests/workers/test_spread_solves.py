@@ -97,10 +97,10 @@ def test_ranks_give_those_bits_too_and_only_one_prints(arguments, counts):
 def test_a_rank_builds_and_holds_only_its_own_years(tmp_path):
     """Each says which years it built, and the first whether it ever fetched a block."""
     watching = f"""
-import os
+import os, sys
 from hedgeplan.models.pypsa import compiling
 from hedgeplan.workers.pool import Workers
-build, Workers._fetched = compiling.program_of, None
+build, Workers._fetched = compiling.program_of, lambda *_: sys.exit("fetched")
 def noted(*arguments):
     open({str(tmp_path)!r} + "/" + os.environ["PMI_RANK"], "a").write(arguments[-1] + "\\n")
     return build(*arguments)

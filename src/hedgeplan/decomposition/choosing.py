@@ -47,7 +47,8 @@ def rounds_for_benders(
     one_piece, one_round = passes * 5e-8 * entries**1.5, 5e-3 + 1.5e-4 * programs + 2e-7 * entries
     one_piece += sum(10 * one_round for risk in risks if not risk.is_linear)  # To find the worst weights.
     rounds = 10 + 1.5 * np.count_nonzero(moving) / math.sqrt(len(scenarios))  # Many scenarios smooth the cost.
-    rounds *= 1 + 3 * np.mean((problem.unit_costs == 0) & moving)  # Nothing but cuts holds these capacities back.
+    costless = np.count_nonzero((problem.unit_costs == 0) & moving)  # Nothing but cuts holds these capacities back.
+    rounds *= 1 + 3 * costless / max(len(moving), 1)
     # Only Benders has a plan to give when a limit stops it.
     if one_piece < rounds * one_round and not options.max_iterations and 5 * one_piece < options.seconds:
         return 0
