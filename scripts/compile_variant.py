@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from hedgeplan.api.loading import load
+from hedgeplan.api.loading import load_for
 from hedgeplan.config.reading import validated
 from hedgeplan.store.fixes import fixed
 from hedgeplan.store.snapshots import write_snapshot
@@ -10,5 +10,5 @@ from hedgeplan.workflow.job import running
 
 with running(globals()["snakemake"]) as job:
     config, fix = validated(job.settings["config"], {}), job.settings["fix"]
-    problem = replace(load(config.model, config=config), targets={})
+    problem = replace(load_for(job.workers, config.model, config), targets={})
     write_snapshot(job.output[0], problem if fix is None else fixed(problem, fix), job.provenance, problem.units)

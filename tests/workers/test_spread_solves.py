@@ -95,16 +95,16 @@ def test_ranks_give_those_bits_too_and_only_one_prints(arguments, counts):
 
 @pytest.mark.xdist_group("pypsa")
 def test_a_rank_builds_and_holds_only_its_own_years(tmp_path):
-    """Each says which years it built, and the first whether it ever fetched a block."""
     watching = f"""
 import os, sys
 from hedgeplan.models.pypsa import compiling
 from hedgeplan.workers.pool import Workers
-build, Workers._fetched = compiling.program_of, lambda *_: sys.exit("fetched")
+build, fetch = compiling.program_of, Workers._fetched
 def noted(*arguments):
     open({str(tmp_path)!r} + "/" + os.environ["PMI_RANK"], "a").write(arguments[-1] + "\\n")
     return build(*arguments)
 compiling.program_of = noted
+Workers._fetched = lambda *arguments: print("fetched", file=sys.stderr) or fetch(*arguments)
 """
     arguments = (*NETWORKS, "--json", "--resume", tmp_path / "cuts", "--set", "save_every=0")
     printed, messages, status = ended(started(*arguments, ranks=2, before=watching))
@@ -113,7 +113,8 @@ compiling.program_of = noted
     assert numbers(json.loads(printed)) == alone == numbers(json_of(*NETWORKS, "--threads", 2))
     first, second = ((tmp_path / rank).read_text().splitlines() for rank in "01")
     assert sorted(first + second) == sorted(map(str, NETWORKS[1].glob("*.nc")))
-    assert abs(len(first) - len(second)) <= 1
+    assert len(first) == len(second)
+    assert messages.count("fetched") <= 1  # The year that the first plan is made for.
 
 
 def test_a_killed_worker_ends_the_solve_which_resumes_on_another_count(tmp_path):

@@ -38,10 +38,14 @@ Table: TypeAlias = str | Path | pd.DataFrame
 def load(model: Model, *, config: Config | None = None) -> TwoStageProblem:
     """Compiles a model once, for any number of calls. Other `case` keys in a later call compile it again."""
     config = config or Config()
-    overrides, of_networks = config.case.overrides(), config.pypsa.of_networks()
     workers, threads = model.workers if isinstance(model, TwoStageProblem) else Workers(), config.solver.threads
     if threads and threads != workers.count and not workers.are_ranks:
         workers = Workers(threads)
+    return load_for(workers, model, config)
+
+
+def load_for(workers: Workers, model: Model, config: Config) -> TwoStageProblem:
+    overrides, of_networks = config.case.overrides(), config.pypsa.of_networks()
     if isinstance(model, str | Path):
         source = with_patterns(find_model(model, overrides, of_networks), config.patterns)
         problem = compiled(source, overrides, workers)

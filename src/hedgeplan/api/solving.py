@@ -108,20 +108,23 @@ def ranges(
     )
 
 
-def default_method(problem: TwoStageProblem) -> str:
+def default_method(problem: TwoStageProblem, config: Config) -> str:
     uncertainty = problem.uncertainty
     own = uncertainty.distributions.get(uncertainty.defaults[0])
-    return "expected" if (own and own.tables) or uncertainty.categories else "deterministic"
+    return "expected" if (own and own.tables) or uncertainty.categories or _has_standard(config) else "deterministic"
+
+
+def _has_standard(config: Config) -> bool:
+    return bool(METHODS["expected"].variant(METHODS["expected"].settings_in(config)))
 
 
 def _checked(name: str | None, source: ScenarioSource, radius: float | str | None) -> Method:
-    has_standard = METHODS["expected"].variant(METHODS["expected"].settings_in(source.config))
-    name = name or ("expected" if has_standard else default_method(source.problem))
+    name = name or default_method(source.problem, source.config)
     if name not in METHODS:
         raise InputError(f"Unknown method '{name}'. {suggestion(name, METHODS)}")
     if name != "expected" and (reason := source.problem.settings.get(ONLY_EXPECTED)):
         raise InputError(f"{reason}. So the method {name} does not apply. Use expected.")
-    if name != "expected" and has_standard:
+    if name != "expected" and _has_standard(source.config):
         log.warning("reliability: this plan need not meet the standard, which is for the method expected alone.")
     given = {
         "scenarios": source.table,

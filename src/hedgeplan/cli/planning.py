@@ -72,9 +72,9 @@ class Request:
             keys[key] = str(value) if isinstance(value, Path) else value
         return configuration(self.config, self.settings, keys)
 
-    def arguments(self, command: str, problem: TwoStageProblem) -> dict[str, Any]:
+    def arguments(self, command: str, problem: TwoStageProblem, config: Config) -> dict[str, Any]:
         """For the function of the command's name."""
-        method = self.method or default_method(problem)
+        method = self.method or default_method(problem, config)
         warn_of_unread(self.settings, command, method)
         return {"method": method} | {key: vars(self)[key] for key in ("scenarios", "samples", "distribution", "radius")}
 
@@ -130,7 +130,7 @@ def solve(
                 [request.config, request.scenarios, *(v for v in request.method_flags.values() if isinstance(v, Path))],
             )
         arguments: dict[str, Any] = {"fix": fix} if fix else {}
-        arguments |= request.arguments("solve --fix" if fix else "solve", problem)
+        arguments |= request.arguments("solve --fix" if fix else "solve", problem, chosen)
         with closing_gap():
             solution = hedgeplan.solve(problem, resume=resume, config=chosen, **arguments)
         facts = {
@@ -191,7 +191,7 @@ def ranges(
         problem = load_apart_from(outputs, request.model, chosen, request.config, request.scenarios, sensitivity_in)
         if sensitivity_in:
             candidates_of(problem, wanted["ranges.candidates"], f"{sensitivity_in}, key projection")
-        arguments = request.arguments("ranges", problem)
+        arguments = request.arguments("ranges", problem, chosen)
         with closing_gap():
             found = hedgeplan.ranges(problem, config=chosen, **arguments)
         facts = {

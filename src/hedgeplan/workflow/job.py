@@ -39,7 +39,7 @@ class Job:
     """`settings` holds only what the rule declares, so a script cannot read a value that Snakemake does not track."""
 
     def __init__(self, snakemake: Any, saved: SavedCuts | None = None, workers: Workers | None = None) -> None:
-        self._saved, self._workers = saved, workers or Workers()
+        self._saved, self.workers = saved, workers or Workers()
         self.input, self.output, self.wildcards = snakemake.input, snakemake.output, snakemake.wildcards
         self.settings: dict[str, Any] = snakemake.params.settings
 
@@ -52,7 +52,7 @@ class Job:
 
     @cached_property
     def problem(self) -> TwoStageProblem:
-        return replace(read_problem(self.input.problem), workers=self._workers)
+        return replace(read_problem(self.input.problem), workers=self.workers)
 
     @cached_property
     def model(self) -> "ModelSource":

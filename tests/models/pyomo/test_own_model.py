@@ -239,6 +239,7 @@ def test_every_fault_of_a_model_is_named_at_once():
         (lambda m: {"unit_sizes": {"stok": 2}}, "Did you mean 'stock'"),
         (lambda m: {"unit_sizes": {"stock": 0}}, "above 0"),
         (lambda m: {"shortage": m.bought}, "give both"),
+        (lambda m: {"shortage": 10 - m.bought, "sheddable_demand": 10}, "it falls as bought rises"),
         (lambda m: {"shortage": m.stock, "sheddable_demand": 10}, "stock is in the first stage"),
         (lambda m: {"indicators": {"shortage": m.bought}}, "Rename shortage"),
         (lambda m: {"indicators": [m.bought]}, "Give a dict"),

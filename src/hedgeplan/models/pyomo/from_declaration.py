@@ -17,6 +17,7 @@ from hedgeplan.models.pyomo.compiler import PyomoModel, Shedding, compile_model
 from hedgeplan.models.pyomo.declaration import Declaration
 from hedgeplan.models.pyomo.names import as_list, by_name, check_distinct, described, is_number, kind_of, members
 from hedgeplan.models.pyomo.uncertainty import Member, declared_uncertainty, uncertain_members
+from hedgeplan.problem.blocks import Linear
 from hedgeplan.problem.formulas import Formulas, is_zero
 from hedgeplan.problem.two_stage import SHEDDABLE_DEMAND, SHORTAGE, Indicator, TwoStageProblem
 from hedgeplan.progress import log
@@ -167,3 +168,6 @@ def _check_penalty(problem: TwoStageProblem, faults: Faults) -> None:
     (block,) = problem.recourse.blocks
     if len(free := np.flatnonzero(block.shortage_columns & is_zero(block.cost))):
         faults.add(SHORTAGE, f"{block.columns[free[0]]} sheds demand at no cost. Give it a penalty in the objective.")
+    if isinstance(shortage := block.outputs.get(SHORTAGE), Linear):
+        for column in np.flatnonzero(shortage.on_operation @ problem.nominal_features < 0)[:1]:
+            faults.add(SHORTAGE, f"it falls as {block.columns[column]} rises. Give the unserved demand a variable.")
