@@ -10,6 +10,9 @@ from hedgeplan.analysis.simulation import simulate
 from hedgeplan.decomposition import cuts
 from hedgeplan.decomposition.benders import solve_benders
 from hedgeplan.decomposition.cuts import CutPool
+from hedgeplan.decomposition.master import Master
+from hedgeplan.decomposition.on_scenarios import expectation
+from hedgeplan.decomposition.plan_costs import PlanCosts
 from hedgeplan.errors import SolverError
 from hedgeplan.lp import branching
 from hedgeplan.lp.highs import Status
@@ -89,6 +92,35 @@ def test_a_large_sample_that_starts_from_a_sketch_gives_the_same(seed):
     assert solve_expected(random.problem(), scenarios, replace(EXACT, algorithm="benders")).objective == pytest.approx(
         optimum, rel=1e-6
     )
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("end", ["lower", "upper"])
+def test_the_bound_holds_from_any_start(seed, end):
+    random = RandomProblem(seed, integers=True)
+    problem = random.problem()
+    objective = replace(expectation(problem, random.scenarios), near=getattr(problem.first_stage, end))
+    result = objective.solve(replace(EXACT, algorithm="benders"))
+    assert (result.lower_bound, result.objective) == pytest.approx((random.optimum(),) * 2, rel=1e-6)
+
+
+def test_a_step_ends_early_only_if_it_is_proven_to_fail():
+    problem = RandomProblem(0, complete_recourse=True).problem()
+    scenarios = Scenarios.equally_likely(NAMES, np.random.default_rng(0).uniform(0.5, 1.5, (200, 4)))
+    best, mean = solve_extensive(problem, scenarios, EXACT), Expectation(scenarios.probabilities)
+    poor = problem.first_stage.lower
+
+    def step(to_beat):
+        pool = CutPool.empty(len(scenarios), len(poor))
+        costs = PlanCosts(Evaluator(problem), scenarios, None, mean, pool, Master(problem, mean, pool))
+        costs.exact(best.values[: len(poor)])
+        return *costs.of_step(poor, to_beat), costs.solved[0] - len(scenarios)
+
+    true_cost, is_exact, solved = step(np.inf)
+    assert (is_exact, solved) == (True, 200)
+    assert step(true_cost + 1e-6) == (pytest.approx(true_cost), True, 200)
+    guess, is_exact, solved = step(best.objective)
+    assert (is_exact, solved < 200, guess >= best.objective) == (False, True, True)
 
 
 def test_a_full_pool_forgets_cuts_but_not_the_optimum(monkeypatch):

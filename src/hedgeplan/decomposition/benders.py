@@ -148,7 +148,10 @@ class _Benders:
         raise _Verdict(Status.INFEASIBLE, explain(self.problem, typical, self.pool.feasibility_cuts))
 
     def _descend(self, region: TrustRegion, *, relaxed: bool) -> Status:
-        """Until no plan can be better than the centre by the gap; if `relaxed`, none nearby."""
+        """Until no plan can be better than the centre by the gap.
+
+        Also if `relaxed`, since each cut that is missing after that costs the integer master a search.
+        """
         while True:
             # A limit ends the relaxed phase at once, and the solve as soon as there is a plan to give.
             must_stop = self._limit(relaxed=relaxed) and (relaxed or math.isfinite(region.cost))
@@ -172,7 +175,7 @@ class _Benders:
             return False
         x = self.first.cleaned(step.values)
         self._note_attempt(x)
-        cost, is_exact = self.costs.at_least(x, region.cost)
+        cost, is_exact = self.costs.of_step(x, region.cost)
         if cost < region.cost - self._tolerance(cost):
             self.last_progress = self.attempts
         region.update(x, step.objective, cost, is_exact=is_exact)
@@ -196,7 +199,7 @@ class _Benders:
 
         elsewhere: Floats | None = None
         while (step := minimise(region.box(unit_size))).values is None:
-            if step.status is Status.TIME_LIMIT or (relaxed and math.isfinite(region.cost)):
+            if step.status is Status.TIME_LIMIT:
                 return None
             if elsewhere is None or region.holds(elsewhere):
                 if not region.holds_everything:

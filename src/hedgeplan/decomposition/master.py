@@ -51,7 +51,7 @@ class Master:
         self._group_of = np.arange(pool.scenarios) % (_GROUPS if risk.is_linear else 1)
         self._groups = groups = int(self._group_of.max()) + 1
         free = np.full(groups, np.inf)
-        self._solver = LinearSolver()
+        self._solver = LinearSolver(is_lasting=True)
         self._solver.load(
             Program.of(
                 np.r_[self._cost, np.ones(groups)],

@@ -31,7 +31,7 @@ from hedgeplan.risk.base import Risk
 from hedgeplan.risk.expectation import Expectation
 from hedgeplan.uncertainty.scenarios import Scenarios
 
-_REACH_FROM_A_NEIGHBOUR = 0.1
+_REACH_FROM_A_NEIGHBOUR, _REACH_FROM_A_LIKE_SAMPLE = 0.1, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ class Decomposed:
     precision: float = 0.0
     """The least absolute gap that can be resolved."""
     near: Floats | None = None
-    """The plan for a similar scenario."""
+    """The plan for a similar scenario, or for another sample of the same distribution."""
     warm: tuple[Scaled, Evaluator] | None = None
     """The scaled problem and its evaluator, where other solves share them."""
     caveat: str = ""
@@ -275,7 +275,8 @@ class _ByBenders(_Work):
         if self._head_start:
             return Start(self._head_start.plan)
         if objective.near is not None:
-            return Start(objective.near / self.units.plan_unit, _REACH_FROM_A_NEIGHBOUR)
+            reach = _REACH_FROM_A_NEIGHBOUR if len(self.scenarios) == 1 else _REACH_FROM_A_LIKE_SAMPLE
+            return Start(objective.near / self.units.plan_unit, reach)
         if self.problem.is_long:
             return from_longer_steps(objective.problem, self.units, self.scenarios)
         # A limit is meant for all of the solve, so none of it is spent on a sketch.

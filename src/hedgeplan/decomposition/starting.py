@@ -18,7 +18,7 @@ from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.risk.expectation import Expectation
 from hedgeplan.uncertainty.scenarios import Scenarios
 
-_SKETCH_FROM, _SKETCH_SHARE, _SKETCH_GAP = 400, 10, 3e-4
+_SKETCH_FROM, _SKETCH_SHARE, _SKETCH_GAP = 150, 10, 1e-3
 _MERGED_STEPS = 3
 """Odd, so that a coarser day does not split at noon and average the sun away."""
 _FEWEST_STEPS = 200
