@@ -14,7 +14,7 @@ def blocks(page, language):
 def test_the_readmes_commands_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     lines = [line for block in blocks(PAGES[0], "sh") for line in block.splitlines() if line.startswith("hedgeplan ")]
-    assert [command(*shlex.split(line)[1:]).exit_code for line in lines] == [0, 0]
+    assert [command(*shlex.split(line)[1:]).exit_code for line in lines] == [0, 0, 0]
 
 
 def test_the_python_example_runs():

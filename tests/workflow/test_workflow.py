@@ -7,6 +7,7 @@ import time
 
 import pandas as pd
 import pytest
+from headline_figures import assert_one_value_each
 from studies import COMPARISONS, Study, matching
 
 import hedgeplan
@@ -57,6 +58,10 @@ def test_every_stage_gives_its_artifact(finished):
     assert all(strategy in finished.last.stdout for strategy in STRATEGIES)
     assert finished.last.stdout.endswith(finished.metadata("recommendation")["advice"][-1] + "\n")
     assert (finished.results / "report.html").exists()
+
+
+def test_each_headline_figure_has_one_value_in_the_terminal_the_page_and_the_workbook(finished):
+    assert_one_value_each(finished.results, finished.last.stdout)
 
 
 def test_the_selection_feeds_dro(finished):

@@ -54,6 +54,11 @@ def reasons(results: Results) -> list[str]:
     return Advice(results.headline, results.footing, lambda name: f"“{results.name_of(name)}”").reasons()
 
 
+def assumed(results: Results) -> list[str]:
+    assumptions = results.metadata("recommendation").get("assumptions", {})
+    return [f"In {futures(name)}, {words}" for name, words in assumptions.items()]
+
+
 def outlooks(results: Results) -> Finding:
     """What each test distribution assumes, and how the recommended plan fares under it."""
     assumptions, headings = (
@@ -61,7 +66,9 @@ def outlooks(results: Results) -> Finding:
         ["Distribution", "It assumes that"],
     )
     rows = [[name, assumptions.get(name, "")] for name in results.footing.distributions]
-    if not results.recommended or len(rows) == 1:
+    if len(rows) == 1:
+        return Finding("What the futures assume", assumed(results))
+    if not results.recommended:
         return Finding("What the futures assume", [], headings, rows)
     rates = results.table("summary").set_index(["strategy", "distribution"]).shortage_rate[results.recommended]
     costs = results.cost_quantiles.set_index(["cost", "strategy", "distribution"])["mean"]
@@ -117,9 +124,13 @@ def _key_figures(results: Results, strategy: str) -> list[KeyFigure]:
     notes = dict.fromkeys(["expected_cost", "shortage_risk"], "")
     if results.committed_cost:
         notes["expected_cost"] = f" Another {amount(results.committed_cost, results.cost_unit)} is due under any plan."
+    if not results.cost_unit:
+        notes["expected_cost"] += " The model names no unit."
     if row.shortage_risk and len(footing.distributions) > 1:
         notes["shortage_risk"] = f" That is in {futures(row.shortage_distribution)}."
     if footing.limit < 1:
         notes["shortage_risk"] += f" The limit is {percent(footing.limit)}."
-    shown = list(measures(results.headline, footing).values())[:_KEY_FIGURES]
+    # With one distribution, the regret of the recommended plan says nothing.
+    shown = [own for own in measures(results.headline, footing).values() if own.column != "regret" or len(footing.distributions) > 1]
+    shown = shown[:_KEY_FIGURES]
     return [KeyFigure(own, row[own.column], own.meaning + notes.get(own.column, "")) for own in shown]

@@ -110,6 +110,17 @@ class Results:
     def label(self, name: str) -> str:
         return shortened(self._labels.label.get(name) or readable(name))
 
+    def label_of_variable(self, variable: str) -> str:
+        """That of what it builds, unless other variables build the same."""
+        return self._variable_labels.get(variable) or self.label(variable)
+
+    @cached_property
+    def _variable_labels(self) -> dict[str, str]:
+        parts = self.parts[self.parts.is_main]
+        labels = parts["item"].map(self.label) + parts.year.map(lambda year: "" if pd.isna(year) else f" {year:.0f}")
+        is_unique = ~labels.duplicated(keep=False)
+        return dict(zip(parts.variable[is_unique], labels[is_unique], strict=True))
+
     @cached_property
     def strategies(self) -> pd.DataFrame:
         """By name, with a `label` and a `family_label` that no other has."""

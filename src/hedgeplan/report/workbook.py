@@ -77,10 +77,7 @@ def _decision(results: Results) -> Iterator[_Sheet]:
             rows.append((own.title, value, unit, notes.get(column, own.meaning)))
         yield _Sheet("Decision", pd.DataFrame(rows, columns=["figure", "value", "unit", "meaning"], dtype=object))
         yield _Sheet("What to build", building.holdings(results, row.strategy))
-    outlooks = [
-        f"The {name} distribution assumes that {words}" for name, words, *_ in answer.outlooks(results).rows if words
-    ]
-    sentences = [*answer.reasons(results), *answer.caveats(results), *outlooks, basis(results.footing)]
+    sentences = [*answer.reasons(results), *answer.caveats(results), *answer.assumed(results), basis(results.footing)]
     yield _Sheet("Advice", pd.DataFrame({"advice": sentences}))
     yield _Sheet(
         "Recommendation",
