@@ -114,6 +114,11 @@ class MadeUpStudy:
             epsilon=5.0,
             optimum=1001.0,
         )
+        verdicts = ["firm", "optional", *["open"] * (len(plan) - 2)]
+        outer = {"outer_min": (plan.value / 4).where(plan.index == 0, 0.0), "outer_max": ranges["max"] + 1}
+        outer |= {"exact": False, "status": "optimal", "floor": 0.0, "unit_cost": 2.0, "verdict": verdicts}
+        units = dict.fromkeys(plan.variable, "GW")
+        self.write("commitments", ranges | outer, units, strategy=RECOMMENDED, epsilon=5.0, note="")
         index = [np.inf, np.nan, *self.random.uniform(0, 2, len(self.strategies) - 2)]
         indices = {"strategy": self.strategies, "index": index, "index_upper": index, "shape": "box"}
         indices |= {"status": "optimal", "change": 0.05}

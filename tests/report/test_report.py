@@ -135,6 +135,23 @@ def test_an_exported_figure_says_its_unit_plan_and_distribution(every_figure):
     text = " ".join(ElementTree.fromstring(svg_of(every_figure["cost-against-risk"], "Tested on uniform")).itertext())
     for part in ("MEUR/y", "Tested on uniform", "The recommended plan is “DRO, uniform, radius 1”"):
         assert part in text.partition("Cost against risk. Tested on uniform")[2]
+    assert [name for name, figure in every_figure.items() if not figure.footing] == []
+
+
+def test_only_the_proven_amount_is_called_safe_in_the_page_and_the_workbook(study):
+    plan = study.table(f"plans/{RECOMMENDED}").value
+    page = page_of(study.results(), study.folder)
+    assert f"Safe to commit to now: wind ({plan[0] / 4:.3g} GW)." in page
+    assert f"At least {100 * plan[0] / 4 / plan.sum():.2g}% of its new investment" in page
+    assert "can do without any one of these: solar." in page
+    assert "may settle these: gas." in page
+
+    write_workbook(study.folder / "report.xlsx", study.results())
+    safe = pd.read_excel(study.folder / "report.xlsx", "Safe to commit").set_index("Investment")["Safe to commit to"]
+    assert safe.to_dict() == pytest.approx({"wind": plan[0] / 4, "gas": 0, "solar": 0})
+
+    study.write("commitments", study.table("commitments").head(0), strategy=None, note="There are none.")
+    assert "<li>There are none.</li>" in page_of(study.results(), study.folder)
 
 
 def test_a_study_of_the_papers_size_stays_under_3_mb(tmp_path):
@@ -149,6 +166,7 @@ def test_a_study_of_the_papers_size_stays_under_3_mb(tmp_path):
         ("selection/*", "gains ranks"),
         ("saa/*", "sampling-gap"),
         ("ranges/*", f"ranges-{RECOMMENDED}"),
+        ("commitments.parquet", "commitments"),
         ("flexibility/*", "flexibility"),
         ("flows.parquet", "energy-flows"),
     ],
@@ -190,7 +208,7 @@ def test_a_study_that_builds_nothing_on_one_scenario_still_gets_its_report(tmp_p
     assert study.table("summary").total_std.isna().all()
     study.write("selection/gains", study.table("selection/gains").assign(gain=0.0))
     study.write(f"ranges/{RECOMMENDED}", study.table(f"ranges/{RECOMMENDED}").head(0))
-    results = study.results("flows.parquet")
+    results = study.results("flows.parquet", "commitments.parquet")
     figures = figures_of(results)
 
     assert figures.keys() == {"cost-against-risk", "cost-distribution", "flexibility", "sampling-gap"}

@@ -6,7 +6,7 @@ from pathlib import Path
 from hedgeplan.cli import terminal
 from hedgeplan.cli.flexibility_tables import print_comparison
 from hedgeplan.cli.formatting import print_line, print_table
-from hedgeplan.report import answer, questions
+from hedgeplan.report import answer, committing, questions
 from hedgeplan.report.figures.screening import scope
 from hedgeplan.report.finished import current_files
 from hedgeplan.report.results import Results
@@ -44,7 +44,13 @@ def print_run(folder: Path, made: Sequence[Path]) -> None:
         terminal.print_summary(read_artifact(path), read_metadata(path)["units"])
     if folder / "report.html" in made:
         results = Results(folder, current_files(folder))
-        for findings in (questions.caps, questions.ties, questions.variants, questions.explanation):
+        for findings in (
+            questions.caps,
+            questions.ties,
+            questions.variants,
+            questions.explanation,
+            committing.commitments,
+        ):
             terminal.print_findings(findings(results))
     if (path := folder / "strategies.parquet") in made and (left_out := read_metadata(path)["left_out"]):
         terminal.print_sentences("Left out", (f"{stage}: {reason}" for stage, reason in left_out.items()))

@@ -131,6 +131,10 @@ def _key_figures(results: Results, strategy: str) -> list[KeyFigure]:
     if footing.limit < 1:
         notes["shortage_risk"] += f" The limit is {percent(footing.limit)}."
     # With one distribution, the regret of the recommended plan says nothing.
-    shown = [own for own in measures(results.headline, footing).values() if own.column != "regret" or len(footing.distributions) > 1]
+    shown = [
+        own
+        for own in measures(results.headline, footing).values()
+        if own.column != "regret" or len(footing.distributions) > 1
+    ]
     shown = shown[:_KEY_FIGURES]
     return [KeyFigure(own, row[own.column], own.meaning + notes.get(own.column, "")) for own in shown]

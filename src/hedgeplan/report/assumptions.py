@@ -44,4 +44,4 @@ def _named(parameters: Sequence[Parameter], uncertainty: Uncertainty) -> str:
     group = parameters[0].group
     if group and list(parameters) == [parameter for parameter in uncertainty.numeric if parameter.group == group]:
         return f"each {group.replace('_', ' ')}"
-    return "each of " * (len(parameters) > 1) + series([parameter.name for parameter in parameters])
+    return "each of " * (len(parameters) > 1) + series([parameter.name.replace("_", " ") for parameter in parameters])

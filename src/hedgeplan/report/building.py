@@ -30,7 +30,6 @@ class Sector:
     title: str
     unit: str
     items: list[Built]
-    new: str
 
     @property
     def has_existing(self) -> bool:
@@ -73,6 +72,7 @@ def largest_investments(results: Results, strategy: str) -> str:
 
 def _sector(results: Results, title: str, table: pd.DataFrame) -> Sector:
     shown, rest = table.iloc[:MOST_SERIES], table.iloc[MOST_SERIES:]
+    unit = table.unit.iloc[0]
     styles, largest = results.styles.together(shown["item"]), table.installed.abs().max()
 
     def built(label: str, new: float, existing: float, style: Style) -> Built:
@@ -82,4 +82,4 @@ def _sector(results: Results, title: str, table: pd.DataFrame) -> Sector:
     items = [built(results.label(row.item), row.new, row.existing, styles[row.item]) for row in shown.itertuples()]
     if len(rest):
         items.append(built(f"{len(rest):,} more", rest.new.sum(), rest.existing.sum(), OTHERS))
-    return Sector(title, table.unit.iloc[0], items, number(table.new.sum()))
+    return Sector(title.removesuffix(f" ({unit})"), unit, items)

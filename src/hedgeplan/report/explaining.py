@@ -20,7 +20,9 @@ def explanation(facts: Facts, cost_unit: str, label: Label) -> list[Finding]:
     rate, high = facts["shortage_rate"], facts["high_regret"]
     tested = f"{facts['scenarios']:,} {facts.get('distribution', '')}".strip()
     short = f"It is short in {percent(rate)} of the {tested} futures."
-    failures = [short, *_sentences("Short", facts["failures"], facts, label)] if rate else [short.replace("0%", "none", 1)]
+    failures = (
+        [short, *_sentences("Short", facts["failures"], facts, label)] if rate else [short.replace("0%", "none", 1)]
+    )
     best = "plan for that future" if facts["regret_against"] == "optimum" else f"of the {facts['plans']} plans tried"
     regrets = [
         f"Regret is what the plan costs over the best {best}, with shortage at its penalty. "

@@ -11,3 +11,5 @@ class Finding:
     headings: Sequence[str] = ()
     rows: Sequence[Sequence[str]] = ()
     reading: str = ""
+    is_folded: bool = False
+    """Whether the page keeps the table closed until a reader opens it."""

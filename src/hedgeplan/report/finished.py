@@ -122,6 +122,7 @@ def current_files(folder: Path) -> list[Path]:
         ),
         "ties": any(entry.get("plan") or entry.get("fix") for entry in config["strategies"].values()),
         "commitments": config["ranges"].get("recommended"),
+        "years": "The test on other years" not in left_out,
         "variants": config.get("variants"),
         "explanation": config.get("explain", {}).get("enabled"),
         "prices": config.get("prices", {}).get("enabled"),

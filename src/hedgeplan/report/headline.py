@@ -63,7 +63,13 @@ def measures(table: pd.DataFrame, footing: Footing) -> dict[str, Measure]:
     shifts = "How much of the investment would go elsewhere, had the plan been made for another distribution."
     where_known = [
         Measure("emissions", "Emissions", footing.emissions_unit, f"Averaged over {first}."),
-        Measure("regret", "Over the cheapest" if is_one else "Worst regret", unit, f"The mean cost above that of {rivals}{worst}.", 3),
+        Measure(
+            "regret",
+            "Over the cheapest" if is_one else "Worst regret",
+            unit,
+            f"The mean cost above that of {rivals}{worst}.",
+            3,
+        ),
         Measure("plan_shift_share", "Investment that shifts", SHARE, shifts),
     ]
     return {own.column: own for own in [*always, *(own for own in where_known if table[own.column].any())]}

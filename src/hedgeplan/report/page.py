@@ -8,7 +8,7 @@ import jinja2
 import vl_convert
 
 from hedgeplan.models.presentation import readable
-from hedgeplan.report import answer, building
+from hedgeplan.report import answer, building, committing
 from hedgeplan.report.advice import basis
 from hedgeplan.report.charts import specification
 from hedgeplan.report.figures import Section
@@ -41,6 +41,7 @@ def write_page(path: Path, results: Results, sections: Sequence[Section]) -> Non
         futures=summary.groupby("distribution", sort=False).samples.max().to_dict(),
         answer=answer.answer(results),
         largest=building.largest_investments(results, chosen) if chosen else "",
+        safe=committing.safe_share(results),
         sectors=sectors[: building.MOST_SECTORS],
         more_sectors=len(sectors[building.MOST_SECTORS :]),
         reasons=answer.reasons(results),

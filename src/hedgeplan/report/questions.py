@@ -14,7 +14,7 @@ from hedgeplan.report.findings import Finding
 from hedgeplan.report.results import Results
 from hedgeplan.report.wording import amount, number, percent, shortened, with_unit
 
-_MOST_PRICES = 25
+_FEW_PRICES, _MOST_PRICES = 10, 25
 _INTERVAL = "± is the 95% confidence interval of a difference that is taken future by future."
 
 
@@ -122,7 +122,14 @@ def price_finding(title: str, table: pd.DataFrame, cost_unit: str, futures: str)
         "averaged over its demand. Capacities are fixed, so prices cover only operation and the penalty on shortage."
     )
     more = f" Another {len(whole) - len(rows):,} are not shown here." * (len(whole) > len(rows))
-    return Finding(title, [], ["Constraint", "Mean", "5% are below", "5% are above"], rows, reading + more)
+    return Finding(
+        title,
+        [],
+        ["Constraint", "Mean", "5% are below", "5% are above"],
+        rows,
+        reading + more,
+        is_folded=len(rows) > _FEW_PRICES,
+    )
 
 
 def region_table(results: Results) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from hedgeplan.analysis.recommendation import with_headline
-from hedgeplan.analysis.summary import QUANTILES, Simulations, spread, total_cost
+from hedgeplan.analysis.summary import QUANTILES, Simulations, spread, total_cost, without_noise
 from hedgeplan.methods.given import ORIGINS
 from hedgeplan.models.presentation import readable
 from hedgeplan.report.headline import Footing
@@ -209,7 +209,11 @@ class Results:
             if self.footing.charges_shortage:
                 costs = {"total_with_penalty": total + table.penalty_cost, **costs}
             for name, cost in costs.items():
-                figures = spread(cost, table.probability, is_exact=distribution in self.exact)
+                figures = spread(
+                    cost.where(without_noise(cost, total) != 0, 0.0),
+                    table.probability,
+                    is_exact=distribution in self.exact,
+                )
                 rows.append({"strategy": strategy, "distribution": distribution, "cost": name, **figures})
         return pd.DataFrame(rows, columns=["strategy", "distribution", "cost", "mean", "std", *QUANTILES])
 

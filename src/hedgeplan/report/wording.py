@@ -37,7 +37,7 @@ def amount(value: float, unit: str, digits: int = 3) -> str:
 
 
 def with_unit(title: str, unit: str) -> str:
-    return f"{title} ({unit})" if unit else title
+    return f"{title} ({unit})" if unit and not title.endswith(f"({unit})") else title
 
 
 def futures(distribution: str) -> str:

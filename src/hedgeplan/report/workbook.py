@@ -14,7 +14,7 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
 from hedgeplan.analysis.summary import QUANTILES
-from hedgeplan.report import answer, building
+from hedgeplan.report import answer, building, committing
 from hedgeplan.report.advice import basis
 from hedgeplan.report.figures.costs import COST_TITLES
 from hedgeplan.report.headings import heading, is_share
@@ -77,7 +77,17 @@ def _decision(results: Results) -> Iterator[_Sheet]:
             rows.append((own.title, value, unit, notes.get(column, own.meaning)))
         yield _Sheet("Decision", pd.DataFrame(rows, columns=["figure", "value", "unit", "meaning"], dtype=object))
         yield _Sheet("What to build", building.holdings(results, row.strategy))
-    sentences = [*answer.reasons(results), *answer.caveats(results), *answer.assumed(results), basis(results.footing)]
+    if not (safe := committing.commitment_table(results)).empty:
+        columns = ["investment", "unit", "verdict", "at_optimum", "safe", "min", "max", "outer_min", "outer_max"]
+        yield _Sheet("Safe to commit", safe.assign(name_in_the_model=safe.quantity)[[*columns, "name_in_the_model"]])
+    safety = [text for own in committing.commitments(results) for text in (*own.sentences, own.reading) if text]
+    sentences = [
+        *answer.reasons(results),
+        *safety,
+        *answer.caveats(results),
+        *answer.assumed(results),
+        basis(results.footing),
+    ]
     yield _Sheet("Advice", pd.DataFrame({"advice": sentences}))
     yield _Sheet(
         "Recommendation",

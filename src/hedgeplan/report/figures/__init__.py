@@ -3,18 +3,24 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from hedgeplan.report import questions
+from hedgeplan.report import committing, questions
 from hedgeplan.report.charts import Figure
-from hedgeplan.report.figures import answers, capacities, costs, flexibility, latitude, sankey, screening, solves, years
+from hedgeplan.report.figures import answers, capacities, costs, flexibility, ranges, sankey, screening, solves, years
 from hedgeplan.report.findings import Finding
 from hedgeplan.report.results import Results
 
 _Maker = Callable[[Results], Iterable[Figure | Finding]]
 _SECTIONS: dict[tuple[str, str], Sequence[_Maker]] = {
     ("reasons", "The reasons"): (costs.against_risk, costs.distributions),
-    ("commitments", "Which investments are safe to commit to?"): (latitude.ranges,),
+    ("commitments", "Which investments are safe to commit to?"): (committing.commitments, ranges.of_the_recommended),
     ("failure", "When it fails"): (questions.failures, years.other_years, flexibility.flexibility),
-    ("plans", "The plans"): (capacities.by_strategy, capacities.by_radius, capacities.paths, sankey.flows),
+    ("plans", "The plans"): (
+        capacities.by_strategy,
+        capacities.by_radius,
+        capacities.paths,
+        sankey.flows,
+        ranges.of_other_plans,
+    ),
     ("policy", "Policies and prices"): (
         questions.ties,
         questions.variants,

@@ -9,7 +9,7 @@ from hedgeplan.report.charts import Figure, Panel, Spec, axis, layer, panel, row
 from hedgeplan.report.figures.marks import boxes
 from hedgeplan.report.palette import COLOURS, RING
 from hedgeplan.report.results import Results
-from hedgeplan.report.wording import amount, number, percent, with_unit
+from hedgeplan.report.wording import amount, number, percent, series, with_unit
 from hedgeplan.uncertainty.distributions import GIVEN
 
 COST_TITLES = {
@@ -18,14 +18,17 @@ COST_TITLES = {
     "investment": "Investment",
     "operation": "Operation",
 }
+_HEAVY = 0.1
 _LETTER_WIDTH = 0.025
 """As a share of a narrow panel."""
 
 
 def against_risk(results: Results) -> Iterator[Figure]:
     unit, views = results.cost_unit, {}
+    far: dict[str, None] = {}
     for view, summary in _by_distribution(results):
-        title, summary = _as_judged(results, summary)
+        far |= dict.fromkeys(own := _far_off(results, summary))
+        title, summary = _as_judged(results, summary.drop(own))
         mean, deviation = (
             axis(with_unit(title, unit), padding=30),
             axis(with_unit("Standard deviation of cost", unit), padding=30),
@@ -50,7 +53,9 @@ def against_risk(results: Results) -> Iterator[Figure]:
         "Each point is a plan, and lower left is better: cheaper on average, and safer. "
         "A line joins the plans that differ only in their radius."
     )
-    yield Figure("cost-against-risk", "Cost against risk", reading, views, footing=_footing(results))
+    names = series([f"“{results.name_of(name)}”" for name in far]) if far else ""
+    off = f" A plan that pays heavily for shortage is off the chart: {names}." * bool(far)
+    yield Figure("cost-against-risk", "Cost against risk", reading + off, views, footing=_footing(results) + off)
 
 
 def distributions(results: Results) -> Iterator[Figure]:
@@ -58,7 +63,10 @@ def distributions(results: Results) -> Iterator[Figure]:
     for view, summary in _by_distribution(results):
         quantiles = _quantiles(results, summary)
         quantiles = quantiles[quantiles.cost.isin([results.judged_cost, "investment", "operation"])]
-        panels = [_cost_panel(results, name, table) for name, table in quantiles.groupby("cost", sort=False)]
+        panels = [
+            _cost_panel(results, name, table, _far_off(results, summary))
+            for name, table in quantiles.groupby("cost", sort=False)
+        ]
         if panels and summary.shortage_rate.any():
             panels.append(_shortage_panel(results, summary.loc[quantiles.strategy.unique()]))
         if panels:
@@ -94,6 +102,12 @@ def against_radius(results: Results) -> Iterator[Figure]:
         "The second is its mean cost in the test futures: where that line is flat or falls, caution costs nothing."
     )
     yield Figure("cost-against-radius", "The price of caution", reading, views, footing=results.naming_the_recommended)
+
+
+def _far_off(results: Results, summary: pd.DataFrame) -> list[str]:
+    """The plans whose penalty would squeeze all others into one corner."""
+    is_far = (summary.penalty_mean > _HEAVY * summary.total_mean.abs()) & (summary.index != results.recommended)
+    return list(summary.index[is_far]) if results.footing.charges_shortage and (~is_far).sum() > 1 else []
 
 
 def _footing(results: Results) -> str:
@@ -153,7 +167,7 @@ def _point_labels(results: Results, points: pd.DataFrame) -> Spec:
     return layer("text", points.assign(text=texts.where(texts.index.isin(named), "")), dy=-19, fontSize=11.5)
 
 
-def _cost_panel(results: Results, cost: str, table: pd.DataFrame) -> Panel:
+def _cost_panel(results: Results, cost: str, table: pd.DataFrame, far_off: list[str]) -> Panel:
     rows = [results.name_of(name) for name in table.strategy]
     tips = [
         f"{label}\n{COST_TITLES[cost]}\nMean {amount(row.mean, results.cost_unit, 4)}\nMedian {number(row.median, 4)}\n"
@@ -164,7 +178,10 @@ def _cost_panel(results: Results, cost: str, table: pd.DataFrame) -> Panel:
     marks = boxes(table[list(QUANTILES)], tips, (table.strategy == results.recommended).tolist())
     marks.append(layer("point", {"x": table["mean"], "y": range(len(rows)), "tooltip": tips}, shape="diamond"))
     notes, highlight = [number(mean, 4) for mean in table["mean"]], results.position_of_recommended(table.strategy)
-    drawn = row_panel(COST_TITLES[cost], marks, axis(results.cost_unit or "Cost", padding=6), rows, notes, highlight)
+    near = table.loc[~table.strategy.isin(far_off), ["p5", "mean", "p95"]].stack()
+    limits = (near.min(), near.max()) if far_off and cost == "total_with_penalty" and near.nunique() > 1 else None
+    x = axis(results.cost_unit or "Cost", limits, padding=6)
+    drawn = row_panel(COST_TITLES[cost], marks, x, rows, notes, highlight)
     headings = ["Plan", with_unit("Mean", results.cost_unit), "5% are below", "25%", "Median", "75%", "95%"]
     columns = ([number(value, 4) for value in table[name]] for name in QUANTILES)
     return drawn.with_table(headings, zip(rows, notes, *columns, strict=True))

@@ -68,7 +68,7 @@ def scope(results: Results) -> str:
         return (
             f"The ranking looks at one sector only, {shared.pop()}: an unknown that moves only the others is not seen."
         )
-    return f"The ranking looks only at {series(list(map(results.label, targets)))}."
+    return f"The ranking looks at these investments: {series(list(map(results.label_of_variable, targets)))}."
 
 
 def _footing(results: Results) -> str:

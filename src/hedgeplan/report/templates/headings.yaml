@@ -40,6 +40,8 @@ any:
   min: Least
   max: Greatest
   at_optimum: In the plan
+  outer_min: Outer range, from
+  outer_max: Outer range, to
 Flexibility: {index: Flexibility index, index_upper: Index at most, change: Change that it can take}
 Halves of the test:
   choice_regret: Worst regret, first half (the choice)
@@ -53,6 +55,7 @@ Information: {value: Saving from knowing it}
 Learners: {model: Learner, rmse: Root mean square error, r2: R², mae: Mean absolute error}
 Ranking: {gain: Information gain, rank_std: Standard deviation of rank}
 Regions: {coverage: Share of such futures in the region, density: Share of the region's futures that are such}
+Safe to commit: {safe: Safe to commit to, min: "Inner range, from", max: "Inner range, to"}
 Sampling gap:
   samples: Futures planned on
   evaluation_samples: Futures of this check
