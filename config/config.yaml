@@ -79,6 +79,7 @@ simulation:
 
 recommendation:
   count_penalty: true # unserved demand is charged at its penalty
+  held_out: false # the plan is chosen on all test scenarios, which the report's table shows
   # max_shortage_rate: 0.05
 
 ranges:

@@ -28,6 +28,7 @@ simulation:
 recommendation:
   max_shortage_rate: 1
   count_penalty: true
+  held_out: true
 
 baselines: [deterministic]
 screening: {enabled: false}

@@ -48,3 +48,4 @@ simulation:
 
 recommendation:
   count_penalty: false # The published costs do not charge for shortage.
+  held_out: true

@@ -78,6 +78,19 @@ def test_the_advice_says_when_the_whole_test_disagrees_with_the_choice(later, sa
     assert ("over all of them b does better" in words(table, 0, ["d"])) == (later == 25)
 
 
+def test_a_choice_on_all_scenarios_is_the_best_plan_of_its_own_table():
+    lucky = simulation(NOISE + np.where(np.arange(COUNT) < COUNT / 2, -5, 20))
+    late = simulation(NOISE - 9).assign(short=np.arange(COUNT) >= COUNT - 24)
+    simulations = {("lucky", "d"): lucky, ("plain", "d"): simulation(NOISE), ("late", "d"): late}
+    halved, whole = (recommend(simulations, 0.05, seed=1, held_out=held_out) for held_out in (True, False))
+
+    assert "Take late" in words(halved, 0.05, ["d"])
+    assert "Take care: its risk of shortage is above your limit of 5%, at 6%" in words(halved, 0.05, ["d"])
+    assert (whole.recommended.tolist(), whole.eligible.tolist()) == ([False, True, False], [True, True, False])
+    assert whole.total_mean.tolist() == pytest.approx(whole.expected_cost.tolist())
+    assert "Take care" not in words(whole, 0.05, ["d"], held_out=False)
+
+
 def test_the_advice_says_what_the_runner_up_costs_and_gains_and_what_uncounted_shortage_hides():
     simulations = study(lean=(100, 100, 0.04), safe=(110, 110))
     uncounted = words(recommend(simulations, 0.05, seed=1))

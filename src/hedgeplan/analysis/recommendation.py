@@ -1,7 +1,7 @@
 """Which plan to take: the least worst regret over the test distributions, among plans that are seldom short.
 
-The choice favours a plan that was lucky in the scenarios that it was chosen on. So it is made on one
-half of each simulation, and checked on the other. What a reader is told, the `headline`, is measured on both.
+The choice favours a plan that was lucky in the scenarios that it was chosen on. With `held_out` it is made on one
+half of each simulation, and checked on the other. What a reader is told, the headline, is measured on both.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -73,6 +73,7 @@ def recommend(
     *,
     exact: Collection[str] = (),
     count_penalty: bool = False,
+    held_out: bool = True,
 ) -> pd.DataFrame:
     """A row per strategy. A distribution in `exact` was simulated on all its scenarios, so it is not halved."""
     strategies = list(dict.fromkeys(strategy for strategy, _ in simulations))
@@ -80,7 +81,7 @@ def recommend(
 
     def test(name: str, half: int) -> _Test:
         tables = [simulations[strategy, name] for strategy in strategies]
-        if name not in exact and len(tables[0]) > 1:
+        if held_out and name not in exact and len(tables[0]) > 1:
             middle = len(tables[0]) // 2
             tables = [(table.iloc[:middle], table.iloc[middle:])[half] for table in tables]
         return _Test.of(tables, is_exact=name in exact, count_penalty=count_penalty)
@@ -139,6 +140,7 @@ def with_headline(
     judged, first = tests(count_penalty=count_penalty), tables[names[0]]
     costs = pd.DataFrame([cost_figures(t, count_penalty=count_penalty, is_exact=names[0] in exact) for t in first])
     rates, size = np.array([test.shortage_rates for test in judged]), np.nan_to_num(costs["mean"].abs().max())
+    regrets = _regrets(judged, rivals)
     emitted = next((column for column in first[0] if column.casefold() == EMISSIONS), None)
     figures = {
         "expected_cost": costs["mean"],
@@ -147,7 +149,8 @@ def with_headline(
         "cost_p95": costs.p95,
         "shortage_risk": rates.max(axis=0),
         "shortage_distribution": [names[k] for k in rates.argmax(axis=0)],
-        "regret": without_noise(_regrets(judged, rivals).max(axis=0), size),
+        "regret": without_noise(regrets.max(axis=0), size),
+        "regret_distribution": [names[k] for k in regrets.argmax(axis=0)],
         "regret_with_penalty": without_noise(_regrets(tests(count_penalty=True), rivals).max(axis=0), size),
         "emissions": [mean(table[emitted], table.probability) if emitted else np.nan for table in first],
     }

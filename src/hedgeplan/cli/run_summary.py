@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from textwrap import fill
 
 from hedgeplan.cli import terminal
 from hedgeplan.cli.flexibility_tables import print_comparison
@@ -64,7 +65,7 @@ def print_run(folder: Path, made: Sequence[Path]) -> None:
 
 def _print_headline(results: Results) -> None:
     table = answer.comparison(results)
-    headings = [own.title.lower() + f"\n{own.unit}" * (own.unit not in ("", "%")) for own in table.measures]
+    headings = [fill(own.title.lower(), 11) + f"\n{own.unit}" * (own.unit not in ("", "%")) for own in table.measures]
     rows = [(strategy, *cells, verdict) for strategy, verdict, cells in table.rows]
     print_table("All plans side by side", ["strategy", *headings, ""], rows)
     for own in table.measures:

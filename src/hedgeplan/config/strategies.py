@@ -83,3 +83,6 @@ class RecommendationConfig(Section):
         default=0.05, ge=0, le=1, description="A plan may be short in at most this share of scenarios, in every test."
     )
     count_penalty: bool = Field(default=False, description="Compare costs with the penalty on shortage included.")
+    held_out: bool = Field(
+        default=True, description="Choose on half of the test scenarios, and keep the other half to check the choice."
+    )

@@ -79,6 +79,7 @@ class Advice:
     def _merit(self) -> Iterator[str]:
         plan, names = self._plan, self.footing.distributions
         among = " within your limit on shortage" * (self.footing.limit < 1)
+        is_least = not self._is_below(self._rivals.regret.min(), plan.regret)
         if self._rivals.empty:
             yield f"It is the only plan{among if len(self.table) > 1 else ' of this study'}."
         elif not math.isfinite(plan.regret):
@@ -86,8 +87,9 @@ class Advice:
         elif len(names) > 1:
             regret = amount(plan.regret, self.footing.cost_unit)
             claim = f"it costs on average at most {regret} more than the best" if plan.regret else "it is the cheapest"
-            yield f"Whichever distribution is right ({series(names, 'or')}), {claim} plan{among}."
-        elif not self._is_below(self._rivals.regret.iloc[0], plan.regret):
+            least = " That is its worst regret, and no other such plan has less." * bool(plan.regret and is_least)
+            yield f"Whichever distribution is right ({series(names, 'or')}), {claim} plan{among}.{least}"
+        elif is_least:
             yield f"No plan{among} is cheaper on average."
 
     def _doubts(self) -> Iterator[str]:
@@ -120,6 +122,11 @@ class Advice:
         gain = f"It would lower {series(changes['lower'])}." if changes["lower"] else "It would be no safer."
         loss = f" It would raise {series(changes['raise'])}." if changes["raise"] else ""
         yield f"The runner-up, {self.name(rival.strategy)}, {self._costs(rival)}. {gain}{loss}"
+        if len(self.footing.distributions) > 1 and self._is_below(rival.expected_cost, plan.expected_cost):
+            yield (
+                f"So the runner-up is the cheaper plan if you trust {futures(self.footing.distributions[0])}. "
+                f"Its worst regret arises in {futures(rival.regret_distribution)}."
+            )
 
     def _safer(self) -> Iterator[str]:
         safer = self._rivals[self._rivals.shortage_risk <= self._plan.shortage_risk / 2]
@@ -162,4 +169,6 @@ class Advice:
 def basis(footing: Footing) -> str:
     if footing.is_exact:
         return "These figures cover every future of the tests, and so have no sampling error."
+    if not footing.held_out:
+        return "These figures cover all test futures, and the choice was made on them."
     return "These figures cover all test futures. The choice was made on half of them, and checked on the other half."

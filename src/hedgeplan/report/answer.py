@@ -1,5 +1,6 @@
 """What the report opens with: the recommended plan in a few figures, and all plans in one table."""
 
+import re
 from dataclasses import dataclass
 
 import pandas as pd
@@ -95,8 +96,12 @@ def _description(strategy: pd.Series) -> str:
 
 def findings(results: Results) -> dict[str, str]:
     """What a method found beside its plan, by the plan's label."""
+
+    def labelled(word: re.Match[str]) -> str:
+        return f"“{results.label(word[0])}”" if results.has_label(word[0]) else word[0]
+
     found = {results.name_of(name): results.metadata(f"plans/{name}").get("findings") for name in results.plans}
-    return {label: " ".join(sentences) for label, sentences in found.items() if sentences}
+    return {label: re.sub(r"\w+(?:[._]\w+)+", labelled, " ".join(own)) for label, own in found.items() if own}
 
 
 def caveats(results: Results) -> list[str]:
@@ -126,8 +131,6 @@ def _key_figures(results: Results, strategy: str) -> list[KeyFigure]:
         notes["expected_cost"] = f" Another {amount(results.committed_cost, results.cost_unit)} is due under any plan."
     if not results.cost_unit:
         notes["expected_cost"] += " The model names no unit."
-    if row.shortage_risk and len(footing.distributions) > 1:
-        notes["shortage_risk"] = f" That is in {futures(row.shortage_distribution)}."
     if footing.limit < 1:
         notes["shortage_risk"] += f" The limit is {percent(footing.limit)}."
     # With one distribution, the regret of the recommended plan says nothing.

@@ -23,12 +23,12 @@ def assumption(uncertainty: Uncertainty, name: str) -> str:
     for parameter in (parameter for parameter in uncertainty.numeric if parameter.name not in tabled):
         drawn[distribution.marginal(parameter.name, parameter.group)].append(parameter)
 
-    choices = {p.name: len(p.outcomes().probabilities) for p in uncertainty.categories}
+    choices = {p.name: list(map(str, p.outcomes().labels)) for p in uncertainty.categories}
     if len(distribution.tables) > 1:
         clauses.append(f"{len(tabled):,} unknowns take their values from {len(distribution.tables):,} given tables")
     elif distribution.tables:
         clauses.append(f"only the {len(distribution.tables[0].probabilities):,} given scenarios occur")
-    clauses += [f"the {name} is one of {count}" for name, count in choices.items() if name not in tabled]
+    clauses += [f"the {name} is one of {series(own)}" for name, own in choices.items() if name not in tabled]
     # The largest group goes last, and needs no names.
     for position, (marginal, parameters) in enumerate(sorted(drawn.items(), key=lambda item: len(item[1])), 1):
         subject = (

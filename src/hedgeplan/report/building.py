@@ -12,7 +12,7 @@ from hedgeplan.report.wording import amount, number, series
 
 MOST_SECTORS = 24
 _LARGEST = 3
-_INVISIBLE = 1e-4
+_INVISIBLE = 1e-3
 
 
 @dataclass(frozen=True)

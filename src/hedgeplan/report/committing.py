@@ -9,9 +9,10 @@ from hedgeplan.report.findings import Finding
 from hedgeplan.report.results import Results
 from hedgeplan.report.wording import amount, number, percent, series
 
-_TITLE = "What every nearly as good plan builds"
-_VERDICTS = {FIRM: "safe", OPEN: "not settled", OPTIONAL: "can wait"}
+_TITLE = "What is safe, and what is optional"
+_VERDICTS = {FIRM: "safe", OPEN: "not settled", OPTIONAL: "optional"}
 _MOST_ROWS = 25
+_NEGLIGIBLE = 1e-4
 
 
 def commitment_table(results: Results) -> pd.DataFrame:
@@ -42,22 +43,23 @@ def commitments(results: Results) -> Iterator[Finding]:
     if (table := commitment_table(results)).empty:
         yield Finding(_TITLE, [facts["note"] or "The recommended plan builds nothing new."])
         return
+    planned = table.unit_cost * (table.at_optimum - table["floor"])
+    count, table = len(table), table[planned >= _NEGLIGIBLE * planned.sum()]
     named = {verdict: own.investment.tolist() for verdict, own in table.groupby("verdict")}
     firm = table[table.verdict == _VERDICTS[FIRM]]
     named[_VERDICTS[FIRM]] = [f"{row.investment} ({amount(row.safe, row.unit)})" for row in firm.itertuples()]
     leads = {
         FIRM: "Safe to commit to now",
         OPTIONAL: "A plan that is nearly as good can do without any one of these",
-        OPEN: "The search ran out of time, and more ranges.time_limit may settle these",
+        OPEN: "The search ran out of time, and a longer ranges.time_limit may settle these",
     }
     sentences = [f"{lead}: {series(names)}." for own, lead in leads.items() if (names := named.get(_VERDICTS[own]))]
     rows = [
         [
             row.investment,
             amount(row.at_optimum, row.unit),
-            amount(row.safe, row.unit) if row.verdict == _VERDICTS[FIRM] else "",
-            " to ".join(dict.fromkeys(map(number, (row.min, row.max)))),
-            row.verdict,
+            amount(row.safe, row.unit) if row.verdict == _VERDICTS[FIRM] else row.verdict,
+            f"{' to '.join(dict.fromkeys(map(number, (row.min, row.max))))} {row.unit}".strip(),
         ]
         for row in table.head(_MOST_ROWS).itertuples()
     ]
@@ -66,6 +68,6 @@ def commitments(results: Results) -> Iterator[Finding]:
         "that of the recommended one. It is proven that all such plans hold the safe amount, and that some reach each "
         "end of the range that is shown. Amounts include existing plant."
     )
-    reading += f" Another {len(table) - len(rows):,} are in the workbook." * (len(table) > len(rows))
-    headings = ["Investment", "In the plan", "Safe to commit to", "Nearly as good with", "Verdict"]
+    reading += f" The workbook has {count - len(rows):,} more." * (count > len(rows))
+    headings = ["Investment", "In the plan", "Safe to commit to", "Nearly as good with"]
     yield Finding(_TITLE, list(filter(None, [safe_share(results), *sentences, facts["note"]])), headings, rows, reading)

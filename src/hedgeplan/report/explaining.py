@@ -25,7 +25,7 @@ def explanation(facts: Facts, cost_unit: str, label: Label) -> list[Finding]:
     )
     best = "plan for that future" if facts["regret_against"] == "optimum" else f"of the {facts['plans']} plans tried"
     regrets = [
-        f"Regret is what the plan costs over the best {best}, with shortage at its penalty. "
+        f"In one future, regret is what the plan costs over the best {best}, with shortage at its penalty. "
         f"It is high above {amount(math.inf if high is None else high, cost_unit)}.",
         *_sentences("High regret", facts["regrets"], facts, label),
     ]
@@ -86,5 +86,5 @@ def _within(ends: Sequence[Any], parameter: Facts | None) -> str:
     if abs(end - 1) < _NEAR * (most - least):
         return f"{side} forecast"
     if (end > 1) == (side == "above"):
-        return f"over {percent(abs(end - 1))} {side} forecast"
+        return f"more than {percent(abs(end - 1))} {side} forecast"
     return f"{word} {number(100 * end)}% of forecast"

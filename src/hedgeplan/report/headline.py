@@ -22,6 +22,7 @@ class Footing:
     count_penalty: bool = False
     has_shortage: bool = True
     """Whether the model marks unserved demand. If not, a plan is short only where it cannot be operated."""
+    held_out: bool = True
 
     @property
     def charges_shortage(self) -> bool:

@@ -82,6 +82,7 @@ class Results:
             is_exact=self.exact == set(names),
             count_penalty=self.counts_penalty,
             has_shortage=facts.get("has_shortage", True),
+            held_out=self.settings.get("recommendation.held_out", True),
         )
 
     @cached_property

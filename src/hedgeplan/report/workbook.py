@@ -122,7 +122,7 @@ def _evidence(results: Results) -> Iterator[_Sheet]:
     yield _Sheet("Regions", region_table(results))
     yield _Sheet("Prices", results.table("prices").head(_MOST_PRICES))
     yield from (artifact(title, name) for title, name in _ARTIFACTS.items())
-    if not results.footing.is_exact:
+    if results.footing.held_out and not results.footing.is_exact:
         halves = results.table("recommendation").filter(["strategy", *_HALVES.split()])
         yield _Sheet("Halves of the test", halves, results.metadata("recommendation")["units"])
     yield _Sheet("Settings", pd.DataFrame(results.settings.items(), columns=["setting", "value"], dtype=object))

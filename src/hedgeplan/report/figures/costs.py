@@ -141,9 +141,10 @@ def _by_family(results: Results, x: pd.Series, y: pd.Series, tips: pd.Series) ->
     points = pd.DataFrame({"x": x, "y": y, "tooltip": tips, "series": family_of}, family_of.index).dropna()
     points["style"] = points.series.map(results.family_style)
     chosen = points[points.index == results.recommended].assign(series="Recommended", style=RING)
+    # The recommended plan is drawn last, or its ring could show the point and the hover text of a plan that hides it.
     return [
         layer("line", points.drop(columns="tooltip"), strokeWidth=1.5),
-        layer("point", points, size=130),
+        layer("point", pd.concat([points.drop(chosen.index), points.loc[chosen.index]]), size=130),
         *([] if chosen.empty else [layer("point", chosen, size=520)]),
         _point_labels(results, points[["x", "y"]]),
     ]

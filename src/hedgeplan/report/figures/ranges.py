@@ -49,7 +49,7 @@ def _figures(results: Results, artifacts: Sequence[str]) -> Iterator[Figure]:
         for row in table[table.quantity == "investment_cost"].itertuples():
             ends = f"from {number(row.min)} to {amount(row.max, results.cost_unit)}"
             ends = f"at least {ends}" if has_outer and not row.exact else ends
-            reading += f" Investment, with any that is due under every plan, ranges {ends}."
+            reading += f" Investment at nominal prices, with any that is due under every plan, ranges {ends}."
         reading += f" {note}" if (note := metadata.get("note")) else ""
         if not (has_outer or table.exact.all()):
             reading += " A range marked ~ is not exact: its search was stopped, or only bounds it."
