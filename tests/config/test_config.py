@@ -8,10 +8,11 @@ from hedgeplan.config.reference import page, schema
 from hedgeplan.uncertainty.distributions import Marginal
 
 
-def test_the_quick_config_is_the_default_but_for_its_hedges():
+def test_the_quick_config_is_the_default_but_for_its_hedges_and_its_choice():
     plain = {"uncertainty.first_stage": "nominal", "dro.radii": ["min", "10%", "25%"], "strategies": None}
     plain["sampling"] = "monte-carlo"
 
+    plain |= {"recommendation.count_penalty": False, "recommendation.held_out": True}
     assert load_config(ROOT / "config/config.yaml", plain).model_dump() == Config().model_dump()
 
 

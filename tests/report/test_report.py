@@ -91,7 +91,8 @@ def test_the_page_opens_with_the_decision_and_ends_with_the_method(study):
 
 def test_the_navigation_has_the_headings_and_every_link_its_file(study):
     results, page = study.results(), page_of(study.results(), study.folder)
-    assert re.findall(r'<a href="#(\w+)">(.*?)</a>', page) == re.findall(r'<section id="(\w+)">\s*<h2>(.*?)</h2>', page)
+    entries = re.findall(r'<a href="#(\w+)">(.*?)</a>', page.partition("</nav>")[0])
+    assert entries == re.findall(r'<section id="(\w+)">\s*<h2>(.*?)</h2>', page)
 
     links = re.findall(r'<a href="([^#].*?)"', page)
     names = [f"figures/{name}" for views in file_names(figures_of(results).values()) for name in views]
@@ -129,6 +130,15 @@ def test_a_margin_beyond_the_range_is_not_given_as_a_change(study):
 def test_screening_says_which_investments_it_looks_at(tmp_path):
     study = MadeUpStudy(tmp_path, [f"plant {k}" for k in range(16)], distributions=["uniform"])
     assert "one sector only, plant 0:" in figures_of(study.results())["gains"].reading
+
+
+def test_no_two_panels_of_a_view_share_a_hover_text(every_figure):
+    for panels in (panels for figure in every_figure.values() for panels in figure.views.values()):
+        tips = [
+            {str(row["tooltip"]) for own in panel.spec["layer"] for row in own["data"]["values"] if "tooltip" in row}
+            for panel in panels
+        ]
+        assert len(set.union(*tips)) == sum(map(len, tips))
 
 
 def test_an_exported_figure_says_its_unit_plan_and_distribution(every_figure):

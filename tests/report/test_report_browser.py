@@ -104,10 +104,11 @@ def test_names_stay_text(page):
 
 @pytest.mark.parametrize("figure", ["capacity-by-strategy", "energy-flows"])
 def test_pointing_at_a_shape_names_it_as_text(page, figure):
-    tips = []
-    for shape in page.locator(f"#{figure} .panels .mark-rect{SHAPES}").all()[::3][:6]:
+    tips, shapes = [], page.locator(f"#{figure} .panels .mark-rect{SHAPES}").all()
+    for shape in shapes[:: len(shapes) // 12 or 1][:6]:
         shape.hover(force=True)
         tips.append(page.locator("#vg-tooltip-element.visible").text_content())
+        assert tips[-1] == shape.get_attribute("aria-label")
     assert all("GW" in tip for tip in tips)
     assert any(name in tip for name in HOSTILE[:3] for tip in tips)
     assert page.locator("#vg-tooltip-element *").count() == 0

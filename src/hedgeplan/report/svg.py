@@ -14,7 +14,7 @@ from hedgeplan.report.palette import HATCHES
 from hedgeplan.report.wording import printable
 from hedgeplan.store.artifacts import atomic_write
 
-_LINE = 135
+_LINE = 145
 
 
 def write_figures(folder: Path, figures: Collection[Figure]) -> None:
@@ -33,7 +33,9 @@ def file_names(figures: Collection[Figure]) -> list[list[str]]:
 
 
 def drawn(figure: Figure, view: str) -> str:
-    lines = textwrap.wrap(printable(f"{view}{'.' * bool(view)} {figure.footing}".strip()), _LINE)
+    lines = textwrap.wrap(
+        printable(f"{view}{'.' * bool(view)} {figure.footing}".strip()), _LINE, break_on_hyphens=False
+    )
     heading = {"text": printable(figure.title), "subtitle": lines, "fontSize": 17, "frame": "bounds", "offset": 14}
     drawing = vl_convert.vegalite_to_svg(specification(figure.views[view], figure.columns) | {"title": heading})
     title = escape(printable(f"{figure.title}. {view}".strip()))

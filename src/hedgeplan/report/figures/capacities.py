@@ -101,7 +101,15 @@ def _mixes(results: Results, strategies: Sequence[str], breaks: Sequence[int] = 
             totals = [number(total) for total in values.loc[strategies].sum(axis=1)]
             x = axis(with_unit(title, unit), [1.02 * end for end in ends] if any(ends) else (0.0, 1.0))
             heading, highlight = measure.capitalize() * (len(measures) > 1), results.position_of_recommended(strategies)
-            bars = row_panel(heading, [stacked(series, rows, unit)], x, rows, totals, highlight, breaks)
+            bars = row_panel(
+                heading,
+                [stacked(series, rows, f"{unit} {measure}" if heading else unit)],
+                x,
+                rows,
+                totals,
+                highlight,
+                breaks,
+            )
             columns = (map(number, amounts) for amounts in series.amounts)
             headings = ["Plan", with_unit("In all", unit), *series.series]
             views[title].append(bars.with_table(headings, zip(rows, totals, *columns, strict=True)))
