@@ -153,6 +153,13 @@ def test_ctrl_c_ends_a_run_without_a_traceback(study):
     assert "KeyboardInterrupt" in next(study.glob(".snakemake/log/*")).read_text()
 
 
+def test_a_run_goes_on_when_nobody_reads_its_output(study):
+    with subprocess.Popen(COMMAND, stderr=subprocess.PIPE) as process:
+        process.stderr.close()
+    assert (study / "end").exists()
+    assert "Logging error" not in next(study.glob(".snakemake/log/*")).read_text()
+
+
 @pytest.mark.parametrize(
     ("option", "text"), [("--verbose", "rule part:"), ("--dry-run", "This was a dry-run"), ("--summary", "output_file")]
 )

@@ -58,7 +58,6 @@ def test_a_setting_is_yaml_and_leaves_the_rest_of_its_section():
         ("--set dro.sample=3", "^--set dro.sample: unknown key. Did you mean 'samples'"),
         ("--set seed", "write it as key=value"),
         ("--set --dry-run", "--set needs a value"),
-        ("--config", "--config needs a value"),
         ("--config missing.yaml", "missing.yaml"),
         ("--config seed=2 a.yaml", "a --config of its own"),
         ("--config dro.samples=3", "needs --set"),
@@ -69,9 +68,9 @@ def test_a_fault_names_its_place(line, message):
         given(line)
 
 
-def test_a_key_given_twice_is_told(caplog):
-    assert given("--set seed=2 --set seed=3")[0].seed == 3
-    assert "seed is given 2 times" in caplog.text
+def test_what_has_no_effect_is_told(caplog):
+    assert given("--config --set seed=2 --set seed=3")[0].seed == 3
+    assert "seed is given 2 times" in caplog.text and "--config has no effect" in caplog.text
 
 
 def test_the_help_fits_a_screen_and_names_only_options_that_exist():

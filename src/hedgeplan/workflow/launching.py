@@ -2,7 +2,7 @@
 
 import os
 from argparse import SUPPRESS
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -62,17 +62,22 @@ def snakemake_arguments(given: list[str]) -> list[str]:
 
 def _with_own_options_joined(given: list[str]) -> Iterator[str]:
     """Each as one argument. `--config` is ours if a file follows, and Snakemake's if `key=value` does."""
-    arguments = iter(given)
-    for argument in arguments:
+    arguments = deque(given)
+    while arguments:
+        argument = arguments.popleft()
         option, equals, value = argument.partition("=")
         if option not in ("--set", "--config"):
             yield argument
             continue
-        value = value if equals else next(arguments, "")
-        if not value or (value.startswith("-") and not equals):
-            raise InputError(f"{option} needs a value: {'key=value' if option == '--set' else 'a YAML file'}.")
+        if not equals and arguments and not arguments[0].startswith("-"):
+            value = arguments.popleft()
         if option == "--set":
+            if not value:
+                raise InputError("--set needs a value. Write it as --set key=value.")
             yield f"--set={value}"
+        elif not value:  # Snakemake allows it.
+            log.warning("--config has no effect without a file or key=value after it.")
+            yield option
         elif "=" not in value or os.path.isfile(value):  # noqa: PTH113 - Path's raises on a long `key=value`.
             yield f"--own-config={value}"
         else:

@@ -4,6 +4,7 @@ import os
 import re
 import sys
 import threading
+from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from logging import ERROR, WARNING, LogRecord
@@ -46,6 +47,7 @@ class Follower:
         self._jobs_known, self._has_named_log, self._here = 0, False, Path.cwd()
         self._told: set[str] = set()
         self._failed: set[int] = set()
+        self._on_their_way: deque[str] = deque()
 
     def __enter__(self) -> Self:
         logger.addFilter(self)
@@ -92,6 +94,7 @@ class Follower:
             elif event == LogEvent.JOB_ERROR:
                 self._show_failure(display, facts, formatted(record) if with_logs else "")
             elif "is_from_a_job" in facts:
+                self._on_their_way.popleft()
                 self._told.update(text.splitlines())
                 display.say(text)
             elif text.startswith("Will exit after finishing"):
@@ -109,7 +112,8 @@ class Follower:
 
         @self._opened.callback
         def release() -> None:
-            if (rest := output.release()) and not self._is_interrupted:
+            # Snakemake's log may have closed on some of it.
+            if (rest := "\n".join([*self._on_their_way, output.release()]).strip()) and not self._is_interrupted:
                 display.say(rest)
 
         ticking = threading.Thread(target=self._tick, args=(display,), daemon=True)
@@ -128,7 +132,8 @@ class Follower:
     def _relay(self) -> None:
         """Through Snakemake's log, so that its file has what the jobs said, and in order."""
         with self._lock:
-            if self._output and logger.handlers and (text := self._output.take()):
+            if self._output and (text := self._output.take()):
+                self._on_their_way.append(text)
                 logger.info(text, extra={"is_from_a_job": True})
 
     def _say_once(self, display: StageDisplay, text: str, style: str) -> None:

@@ -2,7 +2,8 @@
 
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import TextIO
 
@@ -13,6 +14,13 @@ from rich.table import Table
 from rich.text import Text
 
 from hedgeplan.cli.formatting import clock
+
+
+@contextmanager
+def _even_if_unread() -> Iterator[None]:
+    """The run goes on if the terminal or the pipe has closed."""
+    with suppress(OSError):
+        yield
 
 
 @dataclass
@@ -72,6 +80,7 @@ class StageDisplay:
                 stage.done, stage.left = stage.done + 1, stage.left - 1
                 self._note_end(name)
 
+    @_even_if_unread()
     def say(self, text: str, style: str = "") -> None:
         """Above the bars."""
         if self._is_live:
@@ -79,6 +88,7 @@ class StageDisplay:
         else:
             print(text, file=self._stream, flush=True)
 
+    @_even_if_unread()
     def refresh(self) -> None:
         if self._is_live and self._shown():
             # Rich would ask the standard streams, which lead to a file meanwhile.
