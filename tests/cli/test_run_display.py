@@ -1,5 +1,6 @@
 """What `hedgeplan run` shows. The workflow here is a small one of shell commands, so that a run takes a second."""
 
+import io
 import os
 import pty
 import re
@@ -7,8 +8,11 @@ import signal
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import pytest
+
+from hedgeplan.cli.run import stage_display
 
 COMMAND = [sys.executable, "-c", "from hedgeplan.cli import main; main()", "run"]
 WORKFLOW = {
@@ -106,6 +110,20 @@ def test_without_a_terminal_each_stage_has_a_line_and_the_rest_is_in_the_log(stu
     log = (study / first.removeprefix("The full log is ")).read_text()
     assert "a [red]warning[/red]" in log and log.count("rule part:") == 3
     assert run() == "Nothing to be done: all results are up to date.\n"
+
+
+@pytest.mark.parametrize(("seconds_a_job", "counts"), [(0.05, 0), (0.25, 4), (100, 9)])
+def test_a_long_stage_gives_a_few_signs_of_life(monkeypatch, seconds_a_job, counts):
+    job, written = 0, io.StringIO()
+    monkeypatch.setattr(stage_display, "time", SimpleNamespace(monotonic=lambda: job * seconds_a_job))
+    display = stage_display.StageDisplay(written, {"plan": "Plans"})
+    display.expect({"plan": 1000})
+    for job in range(1, 1001):
+        display.start(job, "plan")
+        display.end(job)
+    *before, last = written.getvalue().splitlines()
+    assert len(before) == counts and all(line.endswith(" of 1,000 jobs done") for line in before)
+    assert last.endswith("Plans: done (stage 1 of 1)")
 
 
 def test_at_a_terminal_the_bars_count_the_jobs_that_a_checkpoint_adds(study):

@@ -15,6 +15,9 @@ from rich.text import Text
 
 from hedgeplan.cli.formatting import clock
 
+_QUIET_SECONDS = 60
+_MOST_COUNTS = 10
+
 
 @contextmanager
 def _even_if_unread() -> Iterator[None]:
@@ -46,6 +49,7 @@ class StageDisplay:
         self._stream, self._stage_of, self._began = stream, stages, time.monotonic()
         self._stages = {name: Stage() for name in stages.values()}
         self._running: dict[int, str] = {}
+        self._last_line = 0.0, 0
         self._console = Console(file=stream, no_color=None if has_colour else True)
         self._is_live = stream.isatty() and self._console.is_interactive
         self._live = Live(console=self._console, auto_refresh=False, redirect_stdout=False, redirect_stderr=False)
@@ -79,6 +83,7 @@ class StageDisplay:
             else:
                 stage.done, stage.left = stage.done + 1, stage.left - 1
                 self._note_end(name)
+                self._break_silence()
 
     @_even_if_unread()
     def say(self, text: str, style: str = "") -> None:
@@ -115,7 +120,18 @@ class StageDisplay:
             stage.ended = self.seconds
             if not self._is_live:
                 ended = sum(other.ended is not None for other in shown.values())
-                self.say(f"{clock(stage.ended):>7}  {name}: done (stage {ended} of {len(shown)})")
+                self._print_line(f"{name}: done (stage {ended} of {len(shown)})")
+
+    def _break_silence(self) -> None:
+        """Stages overlap, so most of a long run can pass before the next one ends."""
+        done, (seconds, jobs) = self.jobs_done, self._last_line
+        total = done + sum(stage.left for stage in self._stages.values())
+        if not self._is_live and self.seconds - seconds >= _QUIET_SECONDS and done - jobs >= total / _MOST_COUNTS:
+            self._print_line(f"{done:,} of {total:,} jobs done")
+
+    def _print_line(self, text: str) -> None:
+        self._last_line = self.seconds, self.jobs_done
+        self.say(f"{clock(self.seconds):>7}  {text}")
 
     def _table(self) -> Table:
         table, shown = Table.grid(padding=(0, 2)), self._shown()
