@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import yaml
 
-NUMBER = r"-?\d[\d,]*(?:\.\d+)?%?"
+NUMBER = r"-?\d+(?:,\d{3})*(?:\.\d+)?%?"
 IN_THE_ADVICE = {
     "Expected cost": rf"expected cost is ({NUMBER})",
     "Cost in a bad case": rf"its cost in a bad case ({NUMBER})",

@@ -18,7 +18,7 @@ _MEANINGS = {
     "box": "Index 1: the plan can be operated over the whole of the parameters' ranges.",
     "ellipsoid": "The index is the squared distance to the critical point, in standard deviations.",
 }
-_AMPLE = "ample"
+_AMPLE = "never limiting"
 _A_DISTANCE = "The index is the distance to the critical point, in the parameters' own units."
 
 
@@ -47,7 +47,7 @@ def print_comparison(table: pd.DataFrame) -> None:
             "The change that a plan can take when one set of parameters moves alone", ["strategy", *headings], by_set
         )
         if any(_AMPLE in row[1:] for row in by_set):
-            print_line(f"{_AMPLE.capitalize()}: {NEVER_LIMITING}.")
+            print_line(f"A set that is {NEVER_LIMITING} has an index above 1.")
 
 
 def _is_ample(record: Mapping[str, Any]) -> bool:

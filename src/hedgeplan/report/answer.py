@@ -127,8 +127,10 @@ def caveats(results: Results) -> list[str]:
 def _key_figures(results: Results, strategy: str) -> list[KeyFigure]:
     row, footing = results.headline.set_index("strategy").loc[strategy], results.footing
     notes = dict.fromkeys(["expected_cost", "shortage_risk"], "")
+    if row.expected_cost_half_width > 0:
+        notes["expected_cost"] = f" Its 95% margin is ± {number(row.expected_cost_half_width, 2)}."
     if results.committed_cost:
-        notes["expected_cost"] = f" Another {amount(results.committed_cost, results.cost_unit)} is due under any plan."
+        notes["expected_cost"] += f" Another {amount(results.committed_cost, results.cost_unit)} is due under any plan."
     if not results.cost_unit:
         notes["expected_cost"] += " The model names no unit."
     if footing.limit < 1:

@@ -17,8 +17,9 @@ Spec: TypeAlias = dict[str, Any]
 _FILE_WIDTH = 960
 _THEME = yaml.safe_load(files("hedgeplan.report").joinpath("templates/charts.yaml").read_text("utf-8"))
 _CHANNELS = ("x", "x2", "y", "y2", "text", "tooltip", "detail", "order")
+_WHOLE_LABEL = "datum.value % 1 ? '' : datum.label"
 _TICK_LABEL = (
-    "abs(datum.value) >= 1e7 ? format(datum.value, '~s') : "
+    "abs(datum.value) >= 1e6 ? format(datum.value, '~s') : "
     "datum.value && abs(datum.value) < 1e-5 ? format(datum.value, '~e') : datum.label"
 )
 
@@ -87,7 +88,7 @@ def axis(title: str, limits: Sequence[float] | None = None, integer: bool = Fals
         "type": "quantitative",
         "title": printable(title) or None,
         "scale": {"nice": False, **extent, **scale},
-        "axis": {"format": "d", "tickMinStep": 1} if integer else {"labelExpr": _TICK_LABEL},
+        "axis": {"format": "d", "tickMinStep": 1, "labelExpr": _WHOLE_LABEL} if integer else {"labelExpr": _TICK_LABEL},
     }
 
 

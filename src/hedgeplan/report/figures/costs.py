@@ -75,6 +75,8 @@ def distributions(results: Results) -> Iterator[Figure]:
         "Every plan meets the same futures. Half of them cost what the box spans, and nine in ten what the whiskers "
         f"span. The diamond and the number give the mean{f', in {unit}' if unit else ''}."
     )
+    if any(_far_off(results, summary) for _, summary in _by_distribution(results)):
+        reading += " The total of a plan that pays heavily for shortage runs off its axis."
     if views and results.footing.has_shortage and not results.counts_penalty:
         reading += " No cost here charges for unserved demand, so a plan that is often short looks cheaper than it is."
     yield Figure("cost-distribution", "The range of costs", reading, views, 4, _footing(results))

@@ -96,7 +96,7 @@ def _range_panel(results: Results, sector: str, table: pd.DataFrame, has_outer: 
         with_unit("In the plan", unit),
         *(["Inner range", "Outer range"] if has_outer else ["Range"]),
     ]
-    return row_panel("", marks, axis(with_unit(sector, unit)), rows, notes).with_table(headings, cells)
+    return row_panel("", marks, axis(with_unit(sector, unit), zero=True), rows, notes).with_table(headings, cells)
 
 
 def _span(low: float, high: float) -> str:
