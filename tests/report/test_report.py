@@ -95,7 +95,8 @@ def test_the_navigation_has_the_headings_and_every_link_its_file(study):
     assert entries == re.findall(r'<section id="(\w+)">\s*<h2>(.*?)</h2>', page)
 
     links = re.findall(r'<a href="([^#].*?)"', page)
-    names = [f"figures/{name}" for views in file_names(figures_of(results).values()) for name in views]
+    shown = [figure for name, figure in figures_of(results).items() if name != f"ranges-{RECOMMENDED}"]
+    names = [f"figures/{name}" for views in file_names(shown) for name in views]
     assert links == ["report.xlsx", "figures/", *names]
 
 
@@ -297,6 +298,7 @@ def test_a_model_with_years_gets_paths_and_the_mix_of_its_last_year(study):
     (mix,) = figures["capacity-by-strategy"].views["wind in 2040"]
     (highlight,) = rows_of(mix, "rect")
     assert rows_of(mix, "bar")[highlight["y"]]["x"] == pytest.approx(values[-1])
+    assert f"Its largest new investment is wind ({values[-1]:.3g} GW)." in page_of(study.results(), study.folder)
 
 
 @settings(max_examples=15)

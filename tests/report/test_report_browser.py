@@ -78,7 +78,7 @@ def undrawn(page):
 
 
 def test_every_chart_is_drawn_in_every_view(page):
-    assert page.locator("figure").count() == 13
+    assert page.locator("figure").count() == 12
     assert undrawn(page) == []
     spare = page.locator(".panels").evaluate_all(
         "all => all.map((box) => box.clientWidth - box.querySelector('svg').clientWidth)"
@@ -165,7 +165,7 @@ def test_no_printed_label_is_below_8_pt_or_beyond_the_paper(page):
     page.emulate_media(media="screen")
     assert 0.75 * min(sizes) >= 8
     a4 = 96 * (210 - 24) / 25.4
-    assert (len(widths), sum(width > a4 for width in widths)) == (13, 1)  # The Sankey diagram lies on its side.
+    assert (len(widths), sum(width > a4 for width in widths)) == (12, 1)  # The Sankey diagram lies on its side.
 
 
 def test_a_phone_gets_every_chart_and_no_sideways_scroll(page):

@@ -62,6 +62,7 @@ def measures(table: pd.DataFrame, footing: Footing) -> dict[str, Measure]:
         Measure("shortage_risk", "Risk of shortage", SHARE, f"The share of futures in which {fails}{worst}."),
     ]
     shifts = "How much of the investment would go elsewhere, had the plan been made for another distribution."
+    shifts += " It is n/a if the study has no such plan." * bool(table.plan_shift_share.isna().any())
     where_known = [
         Measure("emissions", "Emissions", footing.emissions_unit, f"Averaged over {first}."),
         Measure(

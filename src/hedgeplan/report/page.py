@@ -1,6 +1,7 @@
 """The report as one HTML file that needs no network."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import vl_convert
 from hedgeplan.models.presentation import readable
 from hedgeplan.report import answer, building, committing
 from hedgeplan.report.advice import basis
-from hedgeplan.report.charts import specification
+from hedgeplan.report.charts import Figure, specification
 from hedgeplan.report.figures import Section
 from hedgeplan.report.palette import HATCHES
 from hedgeplan.report.results import Results
@@ -30,6 +31,7 @@ def write_page(path: Path, results: Results, sections: Sequence[Section]) -> Non
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    sections = _without_repeats(sections, results)
     summary, figures = results.table("summary"), [figure for section in sections for figure in section.figures]
     chosen, committed = results.recommended, results.committed_cost
     caveats = answer.caveats(results)
@@ -41,6 +43,7 @@ def write_page(path: Path, results: Results, sections: Sequence[Section]) -> Non
         futures=summary.groupby("distribution", sort=False).samples.max().to_dict(),
         answer=answer.answer(results),
         largest=building.largest_investments(results, chosen) if chosen else "",
+        has_by_products=not results.parts.is_main.all(),
         safe=committing.safe_share(results),
         sectors=sectors[: building.MOST_SECTORS],
         more_sectors=len(sectors[building.MOST_SECTORS :]),
@@ -65,6 +68,16 @@ def write_page(path: Path, results: Results, sections: Sequence[Section]) -> Non
     )
     with atomic_write(path) as temporary:
         temporary.write_text(page, "utf-8")
+
+
+def _without_repeats(sections: Sequence[Section], results: Results) -> list[Section]:
+    """The recommended plan's ranges are shown once, though `ranges.strategies` may ask for their file too."""
+    names = {figure.name for section in sections for figure in section.figures}
+    repeat = f"ranges-{results.recommended}" if "commitments" in names else None
+    return [
+        replace(own, parts=[part for part in own.parts if not (isinstance(part, Figure) and part.name == repeat)])
+        for own in sections
+    ]
 
 
 def _is_about(sentence: str, results: Results) -> bool:

@@ -76,7 +76,7 @@ def _range_panel(results: Results, sector: str, table: pd.DataFrame, has_outer: 
         rows.append(results.label(row.item) + ("" if math.isnan(row.year) else f" {row.year:.0f}"))
         inner, outer = _span(row.min, row.max), _span(row.outer_min, row.outer_max)
         if has_outer:
-            notes.append(inner if inner == outer else f"{inner} (outer {outer})")
+            notes.append(inner if row.exact or inner == outer else f"{inner} (outer {outer})")
         else:
             notes.append(inner if row.exact else f"~ {inner}")
         cells.append([rows[-1], number(row.at_optimum), *([inner, outer] if has_outer else notes[-1:])])
