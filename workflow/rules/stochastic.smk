@@ -32,11 +32,16 @@ def replications(w):
     return expand(f"{RUNG}/{{phase}}/replication-{{number}}.parquet", number=numbers, **w)
 
 
+def plan_below(w):
+    return [f"{RUNG}/plan.parquet".format(distribution=w.distribution, rung=int(w.rung) - 1)] if int(w.rung) > 1 else []
+
+
 rule saa_plan:
-    """The stochastic plan of one rung."""
+    """The stochastic plan of one rung. Its search starts from the plan of the rung below."""
     input:
         problem=PROBLEM,
         scenarios=[f"{RESULTS}/scenarios/stochastic/{{distribution}}/rung-{{rung}}.parquet"],
+        near=plan_below,
     output:
         f"{RUNG}/plan.parquet",
     log:

@@ -65,7 +65,7 @@ def gap(model: Model, *, distribution: str | None = None, config: Config | None 
         count = settings.ladder[rung - 1].samples
         log.info("the plan on %d scenarios", count)
         sample = sampler.draw(name, problem.uncertainty.in_plans, count, plan_purpose(rung))
-        return solve_expected(problem, sample, options).plan()
+        return solve_expected(problem, sample, options, plan(rung - 1) if rung > 1 else None).plan()
 
     def assessment(step: Step) -> saa.Assessment:
         return saa.Assessment(problem, plan(step.rung), sampler, name, step.purpose, options)

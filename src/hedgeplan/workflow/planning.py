@@ -3,12 +3,14 @@
 from hedgeplan.analysis.screening import selected
 from hedgeplan.decomposition.cuts import HEAD_START_PARTS
 from hedgeplan.decomposition.objective import Objective
+from hedgeplan.decomposition.on_scenarios import Decomposed
 from hedgeplan.methods.base import Fresh, Inputs
 from hedgeplan.methods.dro import Grid
 from hedgeplan.methods.registry import METHODS
 from hedgeplan.progress import log
 from hedgeplan.store.artifacts import read_artifact
 from hedgeplan.store.fixes import fixed
+from hedgeplan.store.plans import read_plan
 from hedgeplan.store.scenario_artifacts import read_sample
 from hedgeplan.store.snapshots import read_snapshot
 from hedgeplan.uncertainty.radius import Radius
@@ -46,6 +48,10 @@ def read_objective(job: Job) -> Objective:
         fresh = Fresh(job.sampler(job.problem.uncertainty), distribution)
     tables = [read_sample(path) for path in job.input.get("scenarios", [])]
     radius, seed = Radius.parse(job.settings["radius"] or 0), job.provenance.seed or 0
-    return method.objective(
+    objective = method.objective(
         Inputs(job.problem, settings, tables, seed, radius, also_feasible, head_start, screened, fresh, unfixed)
     )
+    if near := job.input.get("near"):
+        assert isinstance(objective, Decomposed)
+        objective.near = read_plan(near[0], job.problem)
+    return objective

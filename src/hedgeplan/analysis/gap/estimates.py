@@ -14,9 +14,9 @@ from hedgeplan.analysis.simulation import operate
 from hedgeplan.analysis.summary import half_width, margin
 from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.designs import design_table
-from hedgeplan.decomposition.on_scenarios import expectation
 from hedgeplan.decomposition.single_program import deterministic
 from hedgeplan.lp.solve_options import SolveOptions
+from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.sampling import Sampler
 from hedgeplan.uncertainty.scenarios import Scenarios
@@ -36,8 +36,7 @@ class Assessment:
     def replicate(self, samples: int, number: int) -> pd.DataFrame:
         """One row: the proven bound on a new sample's optimum, and the plan's cost on that same sample."""
         scenarios = self._draw(self.sampler, samples, f"replication {number}")
-        # The plan is only where the search starts: the bound is proven for this sample, whatever the start.
-        result = replace(expectation(self.problem.with_paid_shortage(), scenarios), near=self.x).solve(self.options)
+        result = solve_expected(self.problem.with_paid_shortage(), scenarios, self.options, near=self.x)
         result.plan()  # Without an optimum there is no bound to average.
         row = {
             "replication": number,
