@@ -24,6 +24,8 @@ from hedgeplan.risk.base import Risk
 _GROUPS = 8
 _KEPT_IDLE_CUTS = 150
 _DIRECTION_FIRST = 1e4
+_MAGNIFIED = 64.0
+"""The least step towards an end of a range is no more than HiGHS's tolerance, so its row is multiplied by this."""
 _ACCURACY = 0.2
 """The share of a step's promised gain that the master may miss of the pool, or of its own optimum."""
 
@@ -153,7 +155,7 @@ class BudgetMaster(Master):
 
     def aim(self, direction: Floats) -> None:
         self._direction = np.r_[direction, np.zeros(self._groups)]
-        self._solver.set_row(self._budget_row + 1, self._direction)
+        self._solver.set_row(self._budget_row + 1, _MAGNIFIED * self._direction)
 
     def least(self, box: tuple[Floats, Floats], aim: Aim, seconds: float) -> Outcome:
         """A plan beyond the target that the pool prices within the budget; infeasible if there is none."""
@@ -162,7 +164,7 @@ class BudgetMaster(Master):
         on_direction, on_cost = _DIRECTION_FIRST / aim.size, 1 / aim.epsilon
         self._solver.set_costs(on_direction * self._direction + on_cost * self._totals, offset=-on_cost * room)
         self._solver.set_row_limit(self._budget_row, room)
-        self._solver.set_row_limit(self._budget_row + 1, aim.target)
+        self._solver.set_row_limit(self._budget_row + 1, _MAGNIFIED * aim.target)
         self._forget_idle_cuts()
 
         def leeway(objective: float) -> float:
