@@ -10,7 +10,7 @@ from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.benders import solve_benders
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.solve_options import SolveOptions
-from hedgeplan.problem.coarsening import coarser
+from hedgeplan.problem.coarsening import FEWEST_STEPS, MERGED_STEPS, coarser
 from hedgeplan.problem.scaling import TYPICAL_VALUE, Scaled, scale
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
@@ -19,9 +19,6 @@ from hedgeplan.risk.expectation import Expectation
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 _SKETCH_FROM, _SKETCH_SHARE, _SKETCH_GAP = 150, 10, 1e-3
-_MERGED_STEPS = 3
-"""Odd, so that a coarser day does not split at noon and average the sun away."""
-_FEWEST_STEPS = 200
 _MOST_COARSE_SCENARIOS = 16
 _GAPS = (2e-3, 5e-3, 1e-2)
 _REACHES = (0.015, 0.04, 0.1, 0.2)
@@ -59,14 +56,14 @@ def from_longer_steps(problem: TwoStageProblem, units: Scaled, scenarios: Scenar
     """
     guess = Start(np.full(len(units.plan_unit), TYPICAL_VALUE), _REACHES[-1])
     timelines = [block.timeline for block in problem.leading_blocks]
-    if max((own.steps for own in timelines if own), default=0) < _MERGED_STEPS * _FEWEST_STEPS:
+    if max((own.steps for own in timelines if own), default=0) < MERGED_STEPS * FEWEST_STEPS:
         return guess
-    coarse = replace(problem, recourse=problem.recourse.mapped(lambda block: coarser(block, _MERGED_STEPS)))
-    few = _thinned(scenarios, min(math.ceil(len(scenarios) / (_MERGED_STEPS if depth else 1)), _MOST_COARSE_SCENARIOS))
+    coarse = replace(problem, recourse=problem.recourse.mapped(lambda block: coarser(block, MERGED_STEPS)))
+    few = _thinned(scenarios, min(math.ceil(len(scenarios) / (MERGED_STEPS if depth else 1)), _MOST_COARSE_SCENARIOS))
     with suppress(SolverError):
         own = scale(coarse)
         start = from_longer_steps(coarse, own, few, depth + 1)
-        log.info("a starting plan, on steps that are %d times as long", _MERGED_STEPS ** (depth + 1))
+        log.info("a starting plan, on steps that are %d times as long", MERGED_STEPS ** (depth + 1))
         rough, mean = SolveOptions(gap=_GAPS[min(depth, 2)], max_iterations=500), Expectation(few.probabilities)
         found = solve_benders(
             Evaluator(own.problem), few, mean, rough, start=start.plan, reach=start.reach, relaxed=True

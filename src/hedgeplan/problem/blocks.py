@@ -85,6 +85,11 @@ class Timeline:
     def steps(self) -> int:
         return 1 + int(self.columns[1].max(initial=0))
 
+    def merged(self, rows: Ints, columns: Ints, steps: int) -> "Timeline":
+        """Once each of these rows and columns stands for so many steps."""
+        longer = np.array([[1], [steps]])
+        return Timeline(self.rows[:, rows] // longer, self.columns[:, columns] // longer)
+
 
 @dataclass(frozen=True, eq=False)
 class Block(Mirrored):

@@ -6,7 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from hedgeplan.arrays import Ints, summing_matrix
-from hedgeplan.problem.blocks import Block, Entries, Timeline
+from hedgeplan.problem.blocks import Block, Entries
+
+MERGED_STEPS = 3
+"""Odd, so that a coarser day does not split at noon and average the sun away."""
+FEWEST_STEPS = 200
 
 
 def coarser(block: Block, steps: int) -> Block:
@@ -17,7 +21,7 @@ def coarser(block: Block, steps: int) -> Block:
     if block.timeline is None:
         return block
     (rows, first_rows), (columns, first_columns) = (
-        _merged(own, steps) for own in (block.timeline.rows, block.timeline.columns)
+        merged(own, steps) for own in (block.timeline.rows, block.timeline.columns)
     )
     row_share = 1 / np.bincount(rows)[rows]
     by_row, sum_by_column = (
@@ -47,17 +51,14 @@ def coarser(block: Block, steps: int) -> Block:
         shortage_columns=block.shortage_columns[first_columns],
         planning_rows=block.planning_rows[first_rows],
         outputs={},
-        timeline=Timeline(
-            block.timeline.rows[:, first_rows] // np.array([[1], [steps]]),
-            block.timeline.columns[:, first_columns] // np.array([[1], [steps]]),
-        ),
+        timeline=block.timeline.merged(first_rows, first_columns, steps),
     )
 
 
-def _merged(places: Ints, steps: int) -> tuple[Ints, Ints]:
+def merged(places: Ints, steps: int) -> tuple[Ints, Ints]:
     """What each row or column is merged into, and the first of each that is."""
     series, step = places.astype(np.int64)
-    _, first, merged = np.unique(
+    _, first, into = np.unique(
         series * (step.max(initial=0) + 1) + step // steps, return_index=True, return_inverse=True
     )
-    return merged, first
+    return into, first

@@ -199,7 +199,6 @@ def _scaled_block(block: Block, own: Floats, plan: Floats, cost: float) -> Block
         row_upper=times(block.row_upper, 1 / rows),
         technology=entries(block.technology, plan),
         recourse=entries(block.recourse, columns),
-        timeline=None,  # The steps of a series now differ in their units.
         units=np.r_[rows, columns],
         outputs={name: output.scaled(plan, columns) for name, output in block.outputs.items()},
     )

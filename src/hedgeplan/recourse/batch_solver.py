@@ -155,7 +155,7 @@ class BatchSolver:
         for k, member in enumerate(members.tolist()):
             status = Status.INFEASIBLE
             if not programs.contradictory[k]:
-                status, solver = warm.solve(block, programs[k], self._basis(member, reduction))
+                status, solver = warm.solve(block, reduction, programs[k], self._basis(member, reduction))
             if status is Status.OPTIMAL:
                 costs[k] = solver.objective
                 basis = solver.basis()

@@ -5,6 +5,8 @@ from functools import cached_property
 
 from hedgeplan.lp.highs import Basis, LinearSolver, Program, Status
 from hedgeplan.problem.blocks import Block
+from hedgeplan.recourse.cold_start import first_basis
+from hedgeplan.recourse.reduction import Reduction
 from hedgeplan.workers.mirrors import Mirrored
 
 
@@ -30,7 +32,9 @@ class WarmPrograms:
     def shared(self) -> LinearSolver:
         return LinearSolver()
 
-    def solve(self, block: Block, program: Program, basis: Basis | None) -> tuple[Status, LinearSolver]:
+    def solve(
+        self, block: Block, reduction: Reduction, program: Program, basis: Basis | None
+    ) -> tuple[Status, LinearSolver]:
         """Without a `basis`, a large block goes on from its last one."""
         if not block.is_large:
             self.shared.load(program, basis)
@@ -40,6 +44,6 @@ class WarmPrograms:
             solver.change(last, program, basis)
         else:
             solver = LinearSolver()
-            solver.load(program, basis)
+            solver.load(program, basis := basis or first_basis(block, reduction, program))
         self._resident[block] = solver, program
         return solver.solve() if is_warm or basis else solver.solve_cold(), solver
