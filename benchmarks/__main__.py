@@ -7,11 +7,14 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks import comparisons, pages
+from benchmarks.cores import CORES
 from benchmarks.hourly import HOURLY, SHARED
 from benchmarks.optimistic import OPTIMISTIC
 from benchmarks.timing import Timing, measure
 
-BENCHMARKS = comparisons.BENCHMARKS | {"optimistic": OPTIMISTIC} | (HOURLY if SHARED.is_dir() else {})
+BENCHMARKS = (
+    comparisons.BENCHMARKS | {"optimistic": OPTIMISTIC} | (HOURLY | {"cores": CORES} if SHARED.is_dir() else {})
+)
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
@@ -32,8 +35,10 @@ def main() -> None:
         return timing
 
     keys = [(name, side) for name in names for side in BENCHMARKS[name].sides]
+    side_by_side = [key for key in keys if not BENCHMARKS[key[0]].needs_all_cores]
     with ThreadPoolExecutor(arguments.jobs) as pool:
-        timings = dict(zip(keys, pool.map(run, keys), strict=True))
+        timings = dict(zip(side_by_side, pool.map(run, side_by_side), strict=True))
+    timings |= {key: run(key) for key in keys if key not in timings}
     lines: list[list[str]] = []
     for name in names:
         lines += BENCHMARKS[name].lines({side: timings[name, side] for side in BENCHMARKS[name].sides})

@@ -34,6 +34,7 @@ def own_sides() -> list[tuple[str, str]]:
     return [
         (name, side)
         for name, benchmark in BENCHMARKS.items()
+        if not benchmark.needs_all_cores
         for side in [side for side in benchmark.sides if side.startswith("ours")] or benchmark.sides
     ]
 
@@ -65,7 +66,7 @@ def main() -> None:
     parser.add_argument("revision", metavar="REVISION")
     parser.add_argument("names", nargs="*", metavar="NAME[:SIDE]", help=f"some of: {', '.join(BENCHMARKS)}")
     arguments, sides = parser.parse_args(), own_sides()
-    known = {name: [key for key in sides if key[0] == name] for name in BENCHMARKS}
+    known = {name: [key for key in sides if key[0] == name] for name, _ in sides}
     known |= {":".join(key): [key] for key in sides}
     if unknown := set(arguments.names) - set(known):
         parser.error(f"no benchmark is called {unknown.pop()}. Choose from: {'; '.join(known)}")

@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks import workloads as work
 from benchmarks.timing import Timing, Work
 
-HEADINGS = ["Work, on one core", "hedgeplan", "Baseline", "Its time", "Ratio", "Same answer"]
+HEADINGS = ["Work", "hedgeplan", "Baseline", "Its time", "Ratio", "Same answer"]
 LIMIT = 300.0
 LONG_LIMIT = 600.0
 NO_LIMIT = 3600.0
@@ -22,6 +22,7 @@ Timings = Mapping[str, Timing]
 class Benchmark:
     sides: Mapping[str, tuple[Work, float]]
     lines: Callable[[Timings], Iterator[list[str]]]
+    needs_all_cores: bool = False
 
 
 class Disagreement(Exception):

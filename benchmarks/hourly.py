@@ -23,7 +23,7 @@ System = tuple[str, int, int]
 """Its name, its years, and the hours in a step."""
 
 
-def _write(system: System, folder: str) -> None:
+def write_system(system: System, folder: str) -> None:
     name, years, step = system
     command = [sys.executable, str(SHARED / "networks.py"), name, folder, f"--years={years}", f"--step={step}"]
     subprocess.run(command, check=True, capture_output=True)
@@ -31,9 +31,8 @@ def _write(system: System, folder: str) -> None:
 
 def ours(system: System, gap: float, _: Report) -> Timed:
     with TemporaryDirectory() as folder:
-        _write(system, folder)
+        write_system(system, folder)
         problem = hedgeplan.load(Path(folder))
-        problem.recourse.blocks  # noqa: B018 - compiles every year now, before the clock starts
 
     def run() -> tuple[float, float]:
         solution = hedgeplan.solve(problem, "expected", config=hedgeplan.load_config(None, {"solver.gap": gap}))
@@ -47,7 +46,7 @@ def reference(system: System, method: str, _: Report) -> Timed:
 
     def run() -> Timing:
         with TemporaryDirectory() as folder:
-            _write(system, folder)
+            write_system(system, folder)
             command = [sys.executable, str(SHARED / "reference.py"), method, folder]
             printed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
         lower, upper, seconds, megabytes = map(float, _ANSWER.findall(printed)[0])

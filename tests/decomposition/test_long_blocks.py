@@ -11,9 +11,11 @@ from random_problems import compiled, model_with
 import hedgeplan
 from benchmarks.baselines.extensive import solve_extensive
 from hedgeplan.decomposition import starting
+from hedgeplan.lp.highs import LinearSolver
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem import blocks
 from hedgeplan.problem.coarsening import coarser
+from hedgeplan.recourse import cold_start, programs
 from hedgeplan.uncertainty.parameters import Parameter
 from hedgeplan.uncertainty.scenarios import Scenarios
 
@@ -67,7 +69,8 @@ def test_each_method_gives_what_it_gives_in_one_piece(method, monkeypatch, caplo
         table = None if method in ("deterministic", "robust") else TABLE
         return hedgeplan.solve(solar_and_store(), method, scenarios=table, config=config)
 
-    monkeypatch.setattr(starting, "_FEWEST_STEPS", 20)
+    monkeypatch.setattr(starting, "FEWEST_STEPS", 20)
+    monkeypatch.setattr(cold_start, "FEWEST_STEPS", 20)
     monkeypatch.setattr(blocks, "_LONG_FROM", 100)
     with caplog.at_level("INFO", "hedgeplan"):
         long = solved("benders")
@@ -76,7 +79,23 @@ def test_each_method_gives_what_it_gives_in_one_piece(method, monkeypatch, caplo
     assert (long.status, long.objective) == ("optimal", pytest.approx(solved("extensive").objective, abs=1e-3))
 
 
-def test_so_do_the_ranges_of_the_deterministic_plan(monkeypatch):
+def test_the_basis_of_longer_steps_saves_most_pivots_and_changes_no_cost(monkeypatch):
+    def operated(fewest_steps):
+        monkeypatch.setattr(cold_start, "FEWEST_STEPS", fewest_steps)
+        solvers.clear()
+        table = hedgeplan.simulate(solar_and_store(), {"x[0]": 20, "x[1]": 12, "x[2]": 30}, TABLE.head(1))
+        return table.operation_cost[0], solvers[0]._highs.getInfo().simplex_iteration_count
+
+    solvers = []
+    monkeypatch.setattr(blocks, "_LONG_FROM", 100)
+    monkeypatch.setattr(programs, "LinearSolver", lambda: solvers.append(LinearSolver()) or solvers[-1])
+    monkeypatch.setattr(LinearSolver, "solve_cold", LinearSolver.solve)  # Presolve would hide its pivots.
+    (cost, pivots), (cold_cost, cold_pivots) = operated(20), operated(STEPS)
+    assert cost == pytest.approx(cold_cost, rel=1e-9) and cost > 0
+    assert pivots < cold_pivots / 2
+
+
+def test_the_ranges_of_the_deterministic_plan_are_those_in_one_piece(monkeypatch):
     found = []
     for threshold in (100, np.inf):
         monkeypatch.setattr(blocks, "_LONG_FROM", threshold)

@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
@@ -32,21 +33,26 @@ import time
 with open("threads.txt", "a") as file:
     print(globals()["snakemake"].rule, time.thread_time() / time.process_time(), file=file)
 """
+NOTING_RANKS = """
+    with open("ranks.txt", "a") as file:
+        print(job.workers.are_ranks, job.workers.count, file=file)
+"""
+STATUS = ["--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "1"]
 
 
-def run(folder, *options):
-    (folder / "small.yaml").write_text(yaml.safe_dump(SMALL))
+def run(folder, *options, log="run.log"):
     hedgeplan = [sys.executable, "-c", "from hedgeplan.cli import main; main()"]
-    with (folder / "run.log").open("w") as log:
+    with (folder / log).open("w") as file:
         command = [*hedgeplan, "run", *options, "--configfile", "small.yaml"]
-        done = subprocess.run(command, cwd=folder, stdout=log, stderr=log, timeout=1800)
-    assert done.returncode == 0, (folder / "run.log").read_text()
+        done = subprocess.run(command, cwd=folder, stdout=file, stderr=file, timeout=1800)
+    assert done.returncode == 0, (folder / log).read_text()
 
 
 def checkout(folder):
     for name in ("config", "workflow", "scripts"):
         shutil.copytree(ROOT / name, folder / name)
     shutil.copy(ROOT / "Snakefile", folder)
+    (folder / "small.yaml").write_text(yaml.safe_dump(SMALL))
     return folder
 
 
@@ -70,8 +76,7 @@ def jobs(slurm, folder):
     """Runs the study, and gives SLURM's own record of it."""
     for script in folder.glob("scripts/*.py"):
         script.write_text(GREEDY * (script.stem == "baseline_plan") + script.read_text() + WATCHED)
-    status = ["--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "1"]
-    run(folder, "--workflow-profile", "slurm", *status)
+    run(folder, "--workflow-profile", "slurm", *STATUS)
     lines = output_of("squeue", "--states=all", "--noheader", "--sort=i", "--format=%k|%T|%m|%l|%C").splitlines()
     table = pd.DataFrame([line.split("|") for line in lines], columns=["rule", "state", "memory", "time", "cpus"])
     return table.assign(rule=[re.sub(r"^rule_|_wildcards_.*", "", comment) for comment in table.rule])
@@ -110,3 +115,24 @@ def test_no_job_works_on_more_than_the_one_thread_it_was_given(jobs, folder):
     assert set(jobs.rule) <= set(threads.rule)
     assert threads.rule[threads.main_share < 0.98].tolist() == []
     assert set(jobs.cpus) == {"1"}
+
+
+def test_a_plan_as_an_mpi_job_beside_a_study_of_another_name(slurm, tmp_path):
+    checkout(tmp_path)
+    with (tmp_path / "scripts/plan.py").open("a") as script:
+        script.write(NOTING_RANKS)
+    (tmp_path / "site").mkdir()
+    as_mpi = {"saa_plan": {"mpi": "'srun --kill-on-bad-exit --mpi=pmi2'", "tasks": 2}}
+    (tmp_path / "site/config.yaml").write_text(yaml.safe_dump({"set-resources": as_mpi}))
+    ladder = "stochastic.ladder=[{samples: 100, replications: 2}]"
+
+    def plan(name, *options):
+        file = f"results/{name}/saa/lognormal/rung-1/plan.parquet"
+        settings = ["--set", f"name={name}", "--set", "solver.algorithm=benders", "--set", ladder]
+        run(tmp_path, file, "--workflow-profile", "slurm", *STATUS, *settings, *options, log=f"{name}.log")
+        return pd.read_parquet(tmp_path / file)
+
+    with ThreadPoolExecutor() as pool:
+        spread, alone = pool.submit(plan, "spread", "--profile", "site"), pool.submit(plan, "alone")
+        pd.testing.assert_frame_equal(spread.result(), alone.result(), check_exact=True)
+    assert sorted((tmp_path / "ranks.txt").read_text().splitlines()) == ["False 1", "True 2"]

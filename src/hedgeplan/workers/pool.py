@@ -44,10 +44,12 @@ class Workers:
     Without a `count` there is one for each core. If `is_thrifty`, they get only work that pays for starting them.
     """
 
-    def __init__(self, count: int | None = 1, *, is_thrifty: bool = False, ranks: Sequence[Remote] = ()) -> None:
+    def __init__(
+        self, count: int | None = 1, *, is_thrifty: bool = False, ranks: Sequence[Remote] = (), machines: int = 1
+    ) -> None:
         self._asked, self._is_thrifty, self.are_ranks = count, is_thrifty, bool(ranks)
         self._started = {number: _Worker(rank) for number, rank in enumerate(ranks, 1)}
-        self._seconds_so_far = 0.0
+        self.machines, self._seconds_so_far = machines, 0.0
         self._warned: set[str] = set()
 
     def __reduce__(self) -> tuple[Any, ...]:

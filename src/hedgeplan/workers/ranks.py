@@ -1,6 +1,7 @@
 """Workers that are the ranks of an MPI job. The first rank runs the program, and the others serve it."""
 
 import os
+import platform
 import signal
 import sys
 import threading
@@ -52,13 +53,14 @@ def leading() -> Iterator[None]:
     from hedgeplan.workers.pool import Workers
     from hedgeplan.workers.serving import QUIT, serve
 
+    machines = len(set(world.allgather(platform.node())))
     with _watching(world):
         if world.rank:
             signal.signal(signal.SIGINT, signal.SIG_IGN)
             serve(_Rank(world, 0))
             raise SystemExit(0)
         ranks = [_Rank(world, number) for number in range(1, size)]
-        _joined.append(Workers(size, ranks=ranks))
+        _joined.append(Workers(size, ranks=ranks, machines=machines))
         try:
             yield
         except SystemExit:

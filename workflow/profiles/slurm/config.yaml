@@ -21,4 +21,4 @@ nolock: true
 
 # To submit a large solve as an MPI job:
 # set-resources:
-#   saa_plan: {mpi: srun --kill-on-bad-exit, tasks: 40}
+#   saa_plan: {mpi: "'srun --kill-on-bad-exit'", tasks: 40}

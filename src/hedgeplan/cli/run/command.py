@@ -15,7 +15,8 @@ Usage: hedgeplan run [OPTIONS] [FILE]...
   path of the report. The full log goes to .snakemake/log/.
 
 Options:
-  -c, --cores N             How many cores to use; by default all.
+  -c, --cores N             How many cores to use; by default all. To give one
+                            solve several, add --set solver.threads=N.
   --config FILE             Settings in YAML, laid over config/config.yaml.
   --set KEY=VALUE           One setting, such as simulation.samples=500.
   -n, --dry-run             List what would run, and why.

@@ -31,17 +31,23 @@ def memory_needed(years: Sequence[Year]) -> float:
     return (_BYTES_AT_START + _BYTES_OF_THE_LARGEST * max(sizes) + _BYTES_OF_ALL * sum(sizes)) / 1e9
 
 
-def check_memory(years: Sequence[Year], settings: NetworkSettings) -> None:
+def check_memory(years: Sequence[Year], settings: NetworkSettings, machines: int = 1) -> None:
     import psutil
 
-    needed, limit = memory_needed(years), settings.memory_gb or psutil.virtual_memory().total / 1e9
+    needed, limit = memory_needed(years), settings.memory_gb or machines * psutil.virtual_memory().total / 1e9
     if needed > limit:
-        whose = "pypsa.memory_gb allows" if settings.memory_gb else "this machine has"
+        whose = (
+            "pypsa.memory_gb allows"
+            if settings.memory_gb
+            else "this machine has"
+            if machines == 1
+            else "the ranks have"
+        )
         what = f"its {len(years)} networks need" if len(years) > 1 else "it needs"
         raise InputError(
             f"{years[0].place if len(years) == 1 else 'The model'}: with {sum(year.coefficients for year in years):,} "
             f"coefficients, {what} about {needed:.3g} GB of memory, and {whose} {limit:.3g} GB. Use fewer years, "
-            "snapshots or nodes, or set pypsa.memory_gb to the memory of the machine that will solve it."
+            "snapshots or nodes, or set pypsa.memory_gb to the memory of the machines that will solve it."
         )
 
 

@@ -84,7 +84,7 @@ class Networks:
     def problem_settings(self) -> dict[str, Any]:
         origin = self.nominal_first[0].origin
         file = {"nominal_file": str(origin.absolute())} if isinstance(origin, Path) else {}
-        return {**self.outline().settings, "pypsa": asdict(self.settings), **file}
+        return {**outline_of(self.years, self.uncertainty).settings, "pypsa": asdict(self.settings), **file}
 
     def compile_year(self, name: str) -> tuple[Head, Block]:
         year = next(year for year in self.years if year.name == name)
@@ -92,6 +92,7 @@ class Networks:
 
     def compile(self, workers: Workers) -> TwoStageProblem:
         """Each year is read and built by the worker that will solve it. Networks in memory are built here."""
+        check_memory(self.years, self.settings, workers.machines)
         settings, years = self.problem_settings, self.nominal_first
         seconds = sum(_SECONDS_TO_BUILD + _SECONDS_PER_COEFFICIENT * year.coefficients for year in years)
         are_files = all(isinstance(year.origin, Path) for year in years)
