@@ -83,7 +83,7 @@ def test_the_basis_of_longer_steps_saves_most_pivots_and_changes_no_cost(monkeyp
     def operated(fewest_steps):
         monkeypatch.setattr(cold_start, "FEWEST_STEPS", fewest_steps)
         solvers.clear()
-        table = hedgeplan.simulate(solar_and_store(), {"x[0]": 20, "x[1]": 12, "x[2]": 30}, TABLE.head(1))
+        table = hedgeplan.simulate(solar_and_store(), {"x0": 20, "x1": 12, "x2": 30}, TABLE.head(1))
         return table.operation_cost[0], solvers[0]._highs.getInfo().simplex_iteration_count
 
     solvers = []
