@@ -157,3 +157,8 @@ def test_the_nodes_of_a_trajectory_stay_apart(study):
     with pytest.raises(InputError, match=r"is a trajectory study.* Set dro.radii"):
         Study(Config(model=str(study)))
     assert Study(Config(model=str(study), dro={"radii": []})).strategies == ["stochastic-given"]
+
+
+def test_a_weights_file_that_the_options_do_not_name_is_not_ignored_in_silence(study):
+    with_options(with_weights(study, [3, 3, 1, 1], 4), SLAVE_WEIGHT="UNIFORM")
+    assert "weights.txt is not used, since SLAVE_WEIGHT" in command("check", study).stderr

@@ -141,7 +141,7 @@ class Advice:
         table, plan = self.table, self._plan
         if table.tied.any():
             tied = series([self.name(strategy) for strategy in table.strategy[table.tied]])
-            yield f"The tests do not show it to be better than {tied}."
+            yield f"The tests do not show the recommended plan to be better than {tied}."
         if not table.eligible.all():
             names = [f"{self.name(row.strategy)} ({self._risk(row)})" for row in table[~table.eligible].itertuples()]
             yield f"Ruled out for being short too often: {series(names)}."

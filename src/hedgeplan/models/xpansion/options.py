@@ -112,14 +112,18 @@ def _chosen(folder: Path) -> Path | None:
     return files[0] if files else None
 
 
-def _weights_in(folder: Path) -> dict[str, Any]:
+def weights_files(folder: Path) -> list[str]:
     """The user chooses the name of a weights file, so a line of WEIGHT_SUM also marks one."""
     texts = [file for file in files_in(folder) if not {".mps", ".svf", ".lp", ".zip", ".json"} & set(file.suffixes)]
-    found = [
+    return [
         file.name
         for file in texts
         if "weight" in file.name.lower() or any(line.split()[:1] == [WEIGHT_SUM] for line in text_lines(file))
     ]
+
+
+def _weights_in(folder: Path) -> dict[str, Any]:
+    found = weights_files(folder)
     if found[1:]:
         raise InputError(
             f"{folder}: there are {len(found)} weights files, {listed(found)}, and no options file. Remove the others, "

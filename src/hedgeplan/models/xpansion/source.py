@@ -17,7 +17,7 @@ from hedgeplan.models.mps.archives import is_archive
 from hedgeplan.models.mps.reading import LinearProgram, read_mps
 from hedgeplan.models.mps.splitting import Splitter, distinct
 from hedgeplan.models.xpansion.locating import is_study, lp_folder, opened
-from hedgeplan.models.xpansion.options import Options, options_files
+from hedgeplan.models.xpansion.options import Options, options_files, weights_files
 from hedgeplan.models.xpansion.structure import Problem, Structure, read_structure
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.formulas import Features, is_zero
@@ -114,6 +114,8 @@ class XpansionFolder(ModelSource):
             log.warning("%s has no options file, so the costs of its %d scenarios are summed.", self.path, scenarios)
         elif chosen and is_folder and len(options_files(chosen.parent)) > 1:
             log.warning("%s has several options files. %s is used; name another to use it.", self.path, chosen.name)
+        if chosen and not options.weights_file and (unused := weights_files(chosen.parent)):
+            log.warning("%s is not used, since SLAVE_WEIGHT in %s is %s.", unused[0], chosen, options.weighting)
 
 
 def _is_trajectory(structure: Structure) -> bool:

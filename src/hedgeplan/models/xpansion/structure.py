@@ -56,7 +56,7 @@ def read_structure(path: Path) -> Structure:
         raise InputError(
             *map(in_binary_format, sorted(path.glob("*.svf"))[:1]),
             f"{file}: the structure file is missing. Give the lp folder of an Xpansion study, or check INPUTROOT and "
-            "STRUCTURE_FILE in its options.",
+            "STRUCTURE_FILE in its options. In a folder of scenarios, call no file master.mps.",
         )
     links = _links(file, faults)
     if options.master_name not in links:

@@ -52,7 +52,8 @@ def sampling_gap(results: Results) -> Iterator[Figure]:
 
 def convergence(results: Results) -> Iterator[Figure]:
     histories = {name: _history(results, name) for name in results.plans}
-    histories = {name: history for name, history in histories.items() if history.lower_bound.count() > 1}
+    solved = {name: history for name, history in histories.items() if history.lower_bound.count()}
+    histories = {name: history for name, history in solved.items() if history.lower_bound.count() > 1} or solved
     if not histories:
         return
     gaps, ends = [], []
@@ -96,7 +97,8 @@ def convergence(results: Results) -> Iterator[Figure]:
     ]
     reading = (
         "Benders decomposition raises a lower bound, which no plan can beat, until it meets the cost of the best plan "
-        "found, the upper bound. The lower a line of the second panel ends, the nearer its plan is to optimal."
+        "found, the upper bound. The lower a line of the second panel ends, the nearer its plan is to optimal. "
+        "A plan that was solved in one piece has a single iteration."
     )
     yield Figure("convergence", "How the solver converged", reading, {"": panels}, footing=_PLANNING_COST)
 
