@@ -46,8 +46,6 @@ class Chunk:
 class _Start:
     reduction: Reduction
     basis: Basis | None
-    basic: Ints | None
-    """Kept only where the next plan may need another reduction."""
 
 
 class _UnderPlan:
@@ -77,7 +75,7 @@ class _UnderPlan:
         if programs.contradictory[0]:
             return None
         solver.load(programs[0])
-        return _Start(self.reduction, solver.basis(), None) if solver.solve() is Status.OPTIMAL else None
+        return _Start(self.reduction, solver.basis()) if solver.solve() is Status.OPTIMAL else None
 
 
 class PreparedBatch:
@@ -87,6 +85,7 @@ class PreparedBatch:
         """The basis of the member `first` opens all lanes."""
         self.batch, self.first = batch, first
         self.onto_plan = summing_matrix(batch.block.technology.columns, plan_size)
+        self.has_varying_costs = bool(np.ptp(batch.features[np.unique(batch.block.cost.indices)], axis=1).any())
         self._profile = Profile.of(batch.block, batch.features)
         self._reductions: dict[bytes, Reduction] = {}
         self._under: _UnderPlan | None = None
@@ -120,6 +119,8 @@ class BatchSolver:
         self._unreduced_basis: Basis | None = None
         self._starts: dict[int, _Start] = {}
         self._last: _Start | None = None
+        self._basic: tuple[Reduction, Ints] | None = None
+        """The basic variables of the first scenario under the last plan, for a plan with another reduction."""
 
     def solve(
         self,
@@ -133,14 +134,15 @@ class BatchSolver:
     ) -> Iterator[Chunk]:
         under = self._prepared.under(x)
         self._last = self._last or under.opening
-        for own in np.array_split(members, math.ceil(len(members) / self._chunk_size)):
-            yield self._chunk(warm, under, own, slopes, most_violations, rounding)
+        for k, own in enumerate(np.array_split(members, math.ceil(len(members) / self._chunk_size))):
+            yield self._chunk(warm, under, own, k == 0, slopes, most_violations, rounding)
 
     def _chunk(
         self,
         warm: WarmPrograms,
         under: _UnderPlan,
         members: Ints,
+        is_first: bool,
         slopes: bool,
         most_violations: float,
         rounding: Floats | float,
@@ -155,15 +157,16 @@ class BatchSolver:
         for k, member in enumerate(members.tolist()):
             status = Status.INFEASIBLE
             if not programs.contradictory[k]:
-                status, solver = warm.solve(block, reduction, programs[k], self._basis(member, reduction))
+                own = self._starts.get(member)
+                is_own = own is not None and own.reduction.is_like(reduction)
+                start = own.basis if own and is_own else self._neighbours_basis(reduction)
+                new_costs = self._prepared.has_varying_costs and not is_own
+                status, solver = warm.solve(block, reduction, programs[k], start, has_new_costs=new_costs)
             if status is Status.OPTIMAL:
                 costs[k] = solver.objective
-                basis = solver.basis()
-                self._last = (
-                    _Start(reduction, basis, solver.basic_variables() if slopes and not block.is_large else None)
-                    if basis
-                    else None
-                )
+                self._last = _Start(reduction, basis) if (basis := solver.basis()) else None
+                if slopes and basis and not block.is_large and k == 0 and is_first:
+                    self._basic = reduction, solver.basic_variables()
                 if slopes:
                     by_row[k], by_column[k] = solver.duals()
                     if self._last:
@@ -200,17 +203,16 @@ class BatchSolver:
             answers = -(self._prepared.onto_plan @ on_entries)
         return Chunk(self.batch, members, features, costs + (block.constant @ features)[0], answers, violations, duals)
 
-    def _basis(self, member: int, reduction: Reduction) -> Basis | None:
-        """The member's own last basis or else its neighbour's, whichever fits the reduction."""
-        starts = [start for start in (self._starts.get(member), self._last) if start]
-        for start in starts:
-            if start.reduction.is_like(reduction):
-                return start.basis
-        if not starts or (start := starts[0]).basic is None:
+    def _neighbours_basis(self, reduction: Reduction) -> Basis | None:
+        """It takes fewer pivots than the scenario's own from another reduction."""
+        if self._last and self._last.reduction.is_like(reduction):
+            return self._last.basis
+        if self._basic is None:
             return None
+        other, basic = self._basic
         columns = np.zeros(len(self.batch.block.columns), dtype=bool)
-        columns[start.reduction.columns[start.basic[start.basic >= 0]]] = True
+        columns[other.columns[basic[basic >= 0]]] = True
         rows = np.ones(len(self.batch.block.rows), dtype=bool)
-        rows[start.reduction.rows] = False
-        rows[start.reduction.rows[-1 - start.basic[start.basic < 0]]] = True
+        rows[other.rows] = False
+        rows[other.rows[-1 - basic[basic < 0]]] = True
         return approximate_basis(columns[reduction.columns], rows[reduction.rows])

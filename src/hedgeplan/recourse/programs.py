@@ -33,12 +33,12 @@ class WarmPrograms:
         return LinearSolver()
 
     def solve(
-        self, block: Block, reduction: Reduction, program: Program, basis: Basis | None
+        self, block: Block, reduction: Reduction, program: Program, basis: Basis | None, *, has_new_costs: bool
     ) -> tuple[Status, LinearSolver]:
         """Without a `basis`, a large block goes on from its last one."""
         if not block.is_large:
             self.shared.load(program, basis)
-            return self.shared.solve(), self.shared
+            return self.shared.solve_for_new_costs() if basis and has_new_costs else self.shared.solve(), self.shared
         if is_warm := block in self._resident:
             solver, last = self._resident[block]
             solver.change(last, program, basis)
