@@ -24,7 +24,7 @@ from hedgeplan.workers.serving import Work
 
 _COUNTRY = ("country", 12, 1)
 _WITH_ITS_PEAK = """
-import atexit, resource, sys, pypsa, hedgeplan.cli.app
+import atexit, resource, sys, mpi4py.MPI, pypsa, hedgeplan.cli.app
 atexit.register(lambda: print(f"peak {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss} kB\\n", file=sys.stderr))
 hedgeplan.cli.main()
 """

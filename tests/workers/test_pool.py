@@ -4,6 +4,7 @@ import gc
 import os
 import pickle
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -75,3 +76,26 @@ def test_thrifty_workers_are_not_started_for_little():
     workers = Workers(4, is_thrifty=True)
     assert [workers.count_for(0.1), workers.count_for(0.1, 100), workers.count_for(0.001)] == [1, 4, 1]
     assert pickle.loads(pickle.dumps(workers)).count == 1
+
+
+def test_threads_of_the_lead_take_turns(workers):
+    def echoed(k):
+        return workers.map(lambda own: [time.sleep(0.002) or own], [(k,)] * 3, [0, 1, 2])
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(echoed, range(40))) == [[[k]] * 3 for k in range(40)]
+
+
+def test_a_value_that_stayed_in_a_worker_can_be_had_by_all_in_the_middle_of_a_round():
+    workers = Workers(3)
+    workers.are_ranks = True  # Only those keep a value to themselves.
+    values = [Lazy(os.getpid) for _ in range(2)]
+    workers.keep(values, [1, 2])
+    assert not any("value" in vars(lazy) for lazy in values)
+
+    def read(one, other):
+        time.sleep(0.05)
+        yield one.value, other.value
+
+    pids = [pid for (pid,) in workers.map(lambda: [os.getpid()], [(), ()], [1, 2])]
+    assert workers.map(read, [values] * 3, [0, 1, 2]) == [[tuple(pids)]] * 3

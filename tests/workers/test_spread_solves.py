@@ -19,6 +19,7 @@ BENDERS = ("--set", "solver.algorithm=benders")
 CVAR = ("solve", "island", "--method", "cvar", "--samples", 90, *BENDERS)
 NETWORKS = ("solve", ROOT / "examples/pypsa/island", "--method", "expected", "--samples", 12, "--gap", 0.01, *BENDERS)
 XPANSION = ("solve", ROOT / "examples/xpansion", *BENDERS)
+DESIGNS_OF_YEARS = (*NETWORKS[:2], "--method", "wait-and-see", "--samples", 24)
 ENDLESS = ("solve", "switzerland", "--method", "cvar", "--samples", 100, "--gap", 0)
 COMMANDS = {
     "cvar": CVAR,
@@ -40,7 +41,7 @@ def started(*arguments, ranks=0, before="", **options):
     program = [sys.executable, "-c", f"{before}\nfrom hedgeplan.cli import main\nmain()", *map(str, arguments)]
     launcher = [MPIEXEC, "-n", str(ranks)] if ranks else []
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "stdin": subprocess.DEVNULL}
-    return subprocess.Popen([*launcher, *program], text=True, **pipes, **options)
+    return subprocess.Popen([*launcher, *program], text=True, cwd=ROOT, **pipes, **options)
 
 
 def ended(process):
@@ -83,14 +84,14 @@ def test_one_two_and_three_threads_give_the_same_bits(name, homes):
         assert homes != {0}
 
 
-@pytest.mark.parametrize(("arguments", "counts"), [(CVAR, [1, 2, 3]), (XPANSION, [3])])
+@pytest.mark.parametrize(("arguments", "counts"), [(CVAR, [1, 2, 3]), (XPANSION, [3]), (DESIGNS_OF_YEARS, [2])])
 def test_ranks_give_those_bits_too_and_only_one_prints(arguments, counts):
     alone = numbers(json_of(*arguments, "--threads", 1))
     for ranks in counts:
         printed, messages, status = ended(started(*arguments, "--json", ranks=ranks))
         assert status == 0, messages
         assert numbers(json.loads(printed)) == alone
-        assert messages.count("iteration 1:") == 1
+        assert messages.count("not using config/config.yaml") == 1
 
 
 @pytest.mark.xdist_group("pypsa")
@@ -167,9 +168,13 @@ def test_without_mpi4py_it_refuses_to_run_copies():
 
 def test_tasks_that_are_no_mpi_job_are_refused_unless_copies_are_wanted():
     tasks = os.environ | {"SLURM_STEP_NUM_TASKS": "2", "SLURM_PROCID": "0"}
-    _, messages, status = ended(started("--version", env=tasks))
+    _, messages, status = ended(started(*XPANSION, env=tasks))
     assert status == 2 and "--mpi=pmi2" in messages and "Traceback" not in messages
-    assert ended(started("--version", env=tasks | {"HEDGEPLAN_MPI": "0"}))[0].startswith("hedgeplan")
+    assert "optimal" in ended(started(*XPANSION, env=tasks | {"HEDGEPLAN_MPI": "0"}))[0]
+
+
+def test_other_commands_are_left_to_the_first_rank():
+    assert ended(started("--version", ranks=2)) == (f"hedgeplan {hedgeplan.__version__}\n", "", 0)
 
 
 def test_python_uses_one_core_unless_asked(homes):

@@ -46,6 +46,7 @@ rule commitments:
         f"{RESULTS}/logs/commitments.log",
     benchmark:
         f"{RESULTS}/benchmarks/commitments.tsv"
+    threads: solving_threads
     resources:
         mem_mb=doubling(2000),
         runtime=doubling(60),

@@ -2,16 +2,23 @@
 
 import os
 import sys
+from contextlib import nullcontext
 
 from hedgeplan.workers.ranks import MissingMpi, launched, leading
+
+_ON_SCENARIOS = {"solve", "simulate", "ranges", "gap", "explain"}
+"""Under MPI these share their work. Any other command is left to the first rank."""
 
 
 def main() -> None:
     # Threads would only change the rounding, and must be ruled out before NumPy is imported.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    is_shared = not _ON_SCENARIOS.isdisjoint(sys.argv[1:2]) and "--help" not in sys.argv
+    if not is_shared and launched()[0] > 0:
+        return
     try:
-        with leading():
+        with leading() if is_shared else nullcontext():
             from hedgeplan.cli.app import app
 
             app()

@@ -61,18 +61,22 @@ class PriceBall:
             ways
         ) * apart
         problem = with_variables(problem, ["the price of distance", *names * apart], stack(costs, count))
-        first = problem.first_stage
+        first, prices, scales = (
+            problem.first_stage,
+            self.prices,
+            self.scales,
+        )  # `self` would take all blocks to a worker.
 
         def extended(block: Block) -> Block:
             kept, cost, constant, on_plan, on_operation = [], [], [], [], []
             for way, (k, sign) in enumerate(ways):
-                p, change = self.prices[k], sign * derivatives[k]
+                p, change = prices[k], sign * derivatives[k]
                 parts = first.cost @ change, block.cost @ change, (first.constant + block.constant) @ change
                 if _cannot_be_positive(parts, (first.lower, block.lower)):
                     continue
                 kept.append(names[way])
                 cost.append({ONE: p.high if sign > 0 else -p.low, at[p.name]: -float(sign)})
-                charge = np.where(np.arange(len(first.names)) == size + apart * (1 + way), -self.scales[k], 0.0)
+                charge = np.where(np.arange(len(first.names)) == size + apart * (1 + way), -scales[k], 0.0)
                 on_plan.append(parts[0] + constants(charge, count))
                 on_operation.append(parts[1])
                 constant.append(parts[2])

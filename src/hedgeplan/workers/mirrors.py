@@ -68,9 +68,10 @@ class Mirror:
         self._unused_keys = count()
         self._gone: list[int] = []
 
-    def packed(self, message: Any) -> bytes:
+    def packed(self, message: Any, *, forgets: bool) -> bytes:
+        """One that overtakes another must not have the worker forget what that is about to bring."""
         buffer = io.BytesIO()
-        pickle.dump([self._gone.pop() for _ in range(len(self._gone))], buffer)
+        pickle.dump([self._gone.pop() for _ in range(len(self._gone) * forgets)], buffer)
         _Pickler(buffer, self._reduced).dump(message)
         return buffer.getvalue()
 

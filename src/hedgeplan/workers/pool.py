@@ -1,7 +1,9 @@
 """The lead's side: it hands each worker its share of the tasks, does its own, and collects the results in order."""
 
+import os
 import pickle
-from collections.abc import Callable, Iterator, Sequence
+import threading
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -51,6 +53,8 @@ class Workers:
         self._started = {number: _Worker(rank) for number, rank in enumerate(ranks, 1)}
         self.machines, self._seconds_so_far = machines, 0.0
         self._warned: set[str] = set()
+        self._lead, self._turn = os.getpid(), threading.RLock()
+        self._round: _Round | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy in another process works alone."""
@@ -83,11 +87,11 @@ class Workers:
             shares.setdefault(home, []).append(position)
         ticks = tracked(repeat(None), *counting) if counting else repeat(None)
         next(ticks)
-        try:
-            answers = self._answers(work, {n: [tasks[k] for k in own] for n, own in shares.items()}, ticks, counting)
-        except BaseException:
-            self.close()  # They may be in the middle of anything.
-            raise
+        own_tasks = {number: [tasks[k] for k in own] for number, own in shares.items()}
+        if len(shares) == 1:
+            answers = {0: worked_through(work, own_tasks[0], lambda: not next(ticks))}
+        else:
+            answers = self._answers(work, own_tasks, _Round(ticks), is_counted=bool(counting))
         for warning in (warning for number in sorted(answers) for warning in answers[number].warnings):
             if warning not in self._warned:
                 self._warned.add(warning)
@@ -117,30 +121,31 @@ class Workers:
         return self.map(_settled, [(lazy, True)], [home])[0][0]
 
     def _answers(
-        self, work: Work, shares: dict[int, list[tuple[Any, ...]]], ticks: Iterator[None], counting: object
+        self, work: Work, shares: dict[int, list[tuple[Any, ...]]], ours: "_Round", *, is_counted: bool
     ) -> dict[int, Answer]:
-        busy = {number: self._worker(number) for number in shares if number}
-        # All are packed first, since that may fetch from a worker.
-        messages = {number: own.mirror.packed((work, shares[number], bool(counting))) for number, own in busy.items()}
-        for number, worker in busy.items():
-            with worker.linked() as link:
-                link.send_bytes(messages.pop(number))
-        answers: dict[int, Answer] = {}
-
-        def has_failed() -> bool:
-            for number in list(busy):
-                if answer := _answer_of(busy[number], partial(next, ticks)):
-                    answers[number] = answer
-                    del busy[number]
-            return any(answer.error for answer in answers.values())
-
-        answers[0] = worked_through(work, shares[0], lambda: next(ticks) or not has_failed())
-        patiently(lambda: has_failed() or not busy)
-        for worker in busy.values():
-            with worker.linked() as link:
-                link.send_bytes(STOP)
-        patiently(lambda: not (has_failed() and busy))
-        return answers
+        if self._lead != os.getpid():  # The links of a forked copy are its parent's.
+            self._lead, self._turn, self._started, self._round = os.getpid(), threading.RLock(), {}, None
+        with self._turn:
+            # Packing, or the lead's own share, may fetch from a worker. That waits for the round that it is part of.
+            outer, self._round = self._round, ours
+            try:
+                if outer:
+                    outer.wait()
+                workers = {number: self._worker(number) for number in shares if number}
+                messages = {
+                    number: own.mirror.packed((work, shares[number], is_counted), forgets=outer is None)
+                    for number, own in workers.items()
+                }
+                for number, worker in workers.items():
+                    ours.send(number, worker, messages.pop(number))
+                ours.answers[0] = worked_through(work, shares[0], ours.goes_on)
+                ours.wait()
+                return ours.answers
+            except BaseException:
+                self.close()  # They may be in the middle of anything.
+                raise
+            finally:
+                self._round = outer
 
     def _worker(self, number: int) -> _Worker:
         if number not in self._started:
@@ -150,16 +155,44 @@ class Workers:
         return self._started[number]
 
 
-def _answer_of(worker: _Worker, tick: Callable[[], None]) -> Answer | None:
-    with worker.linked() as link:
-        while link.poll():
-            if (message := link.recv_bytes()) != TICK:
-                answer: Answer = pickle.loads(message)
-                if isinstance(answer.error, WorkerError):
-                    raise answer.error
-                return answer
-            tick()
-    return None
+class _Round:
+    """The shares that are under way, and the answers so far."""
+
+    def __init__(self, ticks: Iterator[None]) -> None:
+        self.answers: dict[int, Answer] = {}
+        self._ticks, self._busy = ticks, dict[int, _Worker]()
+
+    def send(self, number: int, worker: _Worker, message: bytes) -> None:
+        with worker.linked() as link:
+            link.send_bytes(message)
+        self._busy[number] = worker
+
+    def goes_on(self) -> bool:
+        next(self._ticks)
+        return not self._has_failed()
+
+    def wait(self) -> None:
+        """For all answers. After a failure, the others are told to stop."""
+        patiently(lambda: self._has_failed() or not self._busy)
+        for worker in self._busy.values():
+            with worker.linked() as link:
+                link.send_bytes(STOP)
+        patiently(lambda: not (self._has_failed() and self._busy))
+
+    def _has_failed(self) -> bool:
+        for number, worker in list(self._busy.items()):
+            with worker.linked() as link:
+                while number in self._busy and link.poll():
+                    self._take(number, link.recv_bytes())
+        return any(answer.error for answer in self.answers.values())
+
+    def _take(self, number: int, message: bytes) -> None:
+        if message == TICK:
+            return next(self._ticks)
+        self.answers[number] = answer = pickle.loads(message)
+        del self._busy[number]
+        if isinstance(answer.error, WorkerError):
+            raise answer.error
 
 
 def _settled(lazy: Lazy[Any], sends: bool) -> Iterator[Any]:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 _RANKS = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "SLURM_PROCID")
 """As MPICH and Intel MPI, Open MPI, and srun give them."""
-_SWITCH = "HEDGEPLAN_MPI"
+_SWITCH, _PTY = "HEDGEPLAN_MPI", "SLURM_PTY_PORT"
 _WORK, _PULSE, _LAST_PULSE = 1, 2, 3
 _SECONDS_BETWEEN_PULSES, _MOST_MISSED_PULSES = 0.5, 120
 
@@ -37,7 +37,8 @@ def joined() -> "Workers | None":
 def launched() -> tuple[int, int]:
     """This process's rank and their count, by the word of whatever started it."""
     for size, rank in zip(_SIZES, _RANKS, strict=True):
-        if size in os.environ and os.environ.get(_SWITCH) != "0":
+        # The shell of `srun --pty` is one of several tasks, and what is typed there is no rank.
+        if size in os.environ and os.environ.get(_SWITCH) != "0" and not ("SLURM" in size and _PTY in os.environ):
             return int(os.environ.get(rank, 0)), int(os.environ[size])
     return 0, 1
 

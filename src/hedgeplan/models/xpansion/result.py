@@ -31,7 +31,7 @@ def write_result(
     gap: float,
 ) -> None:
     """`history` has the two bounds of each iteration. A solve keeps no plan but its best, which the last one gets."""
-    first, total, weeks = problem.first_stage, facts["objective"], len(problem.recourse.blocks)
+    first, total, weeks = problem.first_stage, facts["objective"], _subproblems(problem)
     x = np.array([plan.get(name, np.nan) for name in first.names])
     investment = first.cost_of(x, problem.nominal_features) if plan else np.nan
     costs = {"investment_cost": investment, "operational_cost": total - investment, "overall_cost": total}
@@ -100,3 +100,8 @@ def _bounds(lower: float, upper: float) -> dict[str, Any]:
 def _finite(value: float) -> float:
     """JSON has no infinity, and Xpansion writes 1e20."""
     return float(np.clip(value, -INFINITY, INFINITY))
+
+
+def _subproblems(problem: TwoStageProblem) -> int:
+    """A study says so itself, which spares collecting its years from the workers."""
+    return int(problem.settings.get("subproblems") or len(problem.recourse.blocks))

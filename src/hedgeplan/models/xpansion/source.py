@@ -96,7 +96,7 @@ class XpansionFolder(ModelSource):
         )
 
     def _settings(self, structure: Structure) -> dict[str, Any]:
-        settings = {**structure.options.settings}
+        settings = {**structure.options.settings, "subproblems": len(structure.subproblems)}
         if structure.options.master_name != "master":
             settings["master_name"] = structure.options.master_name
         if _is_trajectory(structure):
