@@ -35,7 +35,7 @@ class _Stopwatch(Workers):
 
     rounds: list[list[float]]
 
-    def map(self, work: Work, tasks: Sequence[tuple[Any, ...]], *_: Any) -> list[list[Any]]:  # type: ignore[override]
+    def map(self, work: Work, tasks: Sequence[tuple[Any, ...]], *_: Any) -> list[list[Any]]:
         results, times = [], [time.perf_counter()]
         for task in tasks:
             results += super().map(work, [task], [0])

@@ -42,9 +42,9 @@ def solve_designs(problem: TwoStageProblem, scenarios: Scenarios, options: Solve
         scaled = replace(units, problem=_for(units.problem, own))
         tasks.append((_for(problem, own), scaled, free, own, replace(options, checkpoints=None, memory=None)))
     homes = [home_of(lane, len(lanes), workers) for lane in range(len(lanes))]
-    for (own, *_), home in zip(tasks, homes, strict=True):
+    for (part, *_), home in zip(tasks, homes, strict=True):
         if home == 0:
-            own.recourse.blocks  # noqa: B018 - fetched now, since a busy worker cannot hand them over
+            part.recourse.blocks  # noqa: B018 - fetched now, since a busy worker cannot hand them over
     results = [*chain.from_iterable(problem.workers.map(_in_a_lane, tasks, homes, (len(order), "designs")))]
     return [results[k] for k in np.argsort(order)]
 
