@@ -19,6 +19,8 @@ FEWEST_DESIGNS = 10
 METRIC_COLUMNS = ["target", "split", "model", "rmse", "r2", "mae"]
 _CONSTANT_WITHIN = 1e-7
 """As a share of the size of the values."""
+_BINS = 32
+"""Twice as many take nearly twice as long, and raise R² on the Swiss case by 0.004."""
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ def screen(
     """The errors on the held-out rows, and each parameter's share of the total gain, by split and target."""
     import xgboost
 
-    options = {"max_depth": boosting.depth, "eta": boosting.learning_rate, "max_bin": 64, "nthread": 1}
+    options = {"max_depth": boosting.depth, "eta": boosting.learning_rate, "max_bin": _BINS, "nthread": 1}
     metrics, gains = [], []
     for number in tracked(splits, len(splits), "splits"):
         train, test = data.split(seed, number, train_share)
