@@ -38,7 +38,7 @@ def read_jobs(results: Path) -> dict[str, Job]:
     results = results.resolve()
     study = results.parents[1]
     with SnakemakeApi() as api, redirect_stdout(io.StringIO()):
-        config = ConfigSettings(configfiles=[results / "config.yaml"])
+        config = ConfigSettings(configfiles=[results / "config.yaml"], replace_workflow_config=True)
         opened = api.workflow(ResourceSettings(cores=1), config, snakefile=_SNAKEFILE.resolve(), workdir=study)
         opened.dag().printd3dag()
         # The API only prints graphs, and without the files of their jobs.
