@@ -36,7 +36,7 @@ class Profile:
         least, most = _extremes(block.recourse.values, features)
         on_plan = np.abs(_extremes(block.technology.values, features)).max(axis=0)
         return cls(
-            sign=(least > 0).astype(int) - (most < 0),
+            sign=(least > 0).astype(np.int8) - (most < 0),
             size=np.maximum(-least, most),
             plan_weight=sums(block.technology.rows, on_plan, len(block.rows)),
             starts_at_zero=is_zero(block.lower),

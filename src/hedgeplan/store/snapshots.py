@@ -24,6 +24,7 @@ from hedgeplan.errors import InputError
 from hedgeplan.problem.blocks import Block, Duration, Entries, Linear, Timeline
 from hedgeplan.problem.formulas import Features
 from hedgeplan.problem.recourse import OnDemand, Recourse, WeightedBlocks
+from hedgeplan.problem.sharing import shared
 from hedgeplan.problem.two_stage import FirstStage, Indicator, TwoStageProblem
 from hedgeplan.store.artifacts import Provenance, read_artifact, read_metadata, write_artifact
 from hedgeplan.uncertainty.correlation import Correlation
@@ -147,4 +148,4 @@ def read_problem(path: str | Path) -> TwoStageProblem:
 
 def _read_block(folder: Path, stored: StoredBlock, features: int) -> WeightedBlocks:
     block = read_snapshot(folder / stored.file, _PROBLEM_PARTS)
-    return ((block.placed(stored.plan, stored.features, features), 1.0),)
+    return ((shared(block.placed(stored.plan, stored.features, features)), 1.0),)

@@ -293,6 +293,8 @@ def test_a_country_in_three_years(tmp_path):
     first, _, last = problem.recourse.blocks
     assert first.rows is last.rows
     assert first.columns is last.columns
+    assert np.shares_memory(first.recourse.values.data, last.recourse.values.data)
+    assert not np.shares_memory(first.technology.values.data, last.technology.values.data)
 
 
 def test_a_country_with_uncertain_prices_and_demand(tmp_path):

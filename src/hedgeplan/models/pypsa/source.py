@@ -1,5 +1,6 @@
 """PyPSA networks as a MODEL: files, or objects in Python."""
 
+import gc
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
@@ -31,6 +32,7 @@ from hedgeplan.models.pypsa.years import (
 )
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.recourse import OnDemand, WeightedBlocks
+from hedgeplan.problem.sharing import shared
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.distributions import GIVEN, Distribution
@@ -39,6 +41,7 @@ from hedgeplan.workers.mirrors import Lazy
 from hedgeplan.workers.pool import Workers, home_of
 
 _SECONDS_TO_IMPORT, _SECONDS_TO_BUILD, _SECONDS_PER_COEFFICIENT = 4.0, 0.5, 1e-6
+_ENTRIES_WORTH_COLLECTING = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,11 +138,13 @@ def _checked(network: Lazy[Network], settings: NetworkSettings, place: str) -> I
 
 def _head(built: Lazy[tuple[Head, Block]]) -> Iterator[Head]:
     built.settle(built.value)
+    if built.value[1].entries > _ENTRIES_WORTH_COLLECTING:
+        gc.collect()  # PyPSA's model is full of cycles, and would stay through the whole solve.
     yield built.value[0]
 
 
 def _placed(built: tuple[Head, Block], plan: Ints, features: Ints, count: int) -> WeightedBlocks:
-    return ((built[1].placed(plan, features, count), 1.0),)
+    return ((shared(built[1].placed(plan, features, count)), 1.0),)
 
 
 def networks_of(model: Network | Sequence[Network], settings: NetworkSettings) -> Networks:
