@@ -167,12 +167,35 @@ def test_benders_ends_where_capacities_have_no_bound_and_no_cost(seed):
 
 
 def test_the_extensive_form_takes_over_from_a_slow_benders(monkeypatch, caplog):
-    monkeypatch.setattr(choosing, "_FEWEST_ROUNDS", 2)
+    monkeypatch.setattr(choosing, "FEWEST_ROUNDS", 2)
     random = RandomProblem(4, complete_recourse=True)
     with caplog.at_level("INFO", "hedgeplan"):
         result = solve_expected(random.compiled, random.scenarios, SolveOptions(gap=1e-8, max_iterations=100))
     assert (result.status, result.objective) == ("optimal", pytest.approx(random.optimum()))
     assert "takes over" in caplog.text
+
+
+@pytest.mark.parametrize(("failures", "needs_extensive"), [(1, False), (4, True)])
+def test_a_failed_check_tries_other_tolerances_before_a_slow_extensive_form(
+    monkeypatch, caplog, failures, needs_extensive
+):
+    check, checks = decomposed.checked_on_scenarios, []
+
+    def failing(*arguments):
+        checks.append(result := check(*arguments))
+        return (
+            replace(result, status=highs.Status.PRECISION_LIMIT, lower_bound=-1e9)
+            if len(checks) <= failures
+            else result
+        )
+
+    monkeypatch.setattr(decomposed, "checked_on_scenarios", failing)
+    monkeypatch.setattr(decomposed, "rounds_for_benders", lambda *given: 1000 * (given[-1].algorithm == "auto"))
+    random = RandomProblem(4, complete_recourse=True)
+    with caplog.at_level("INFO", "hedgeplan"):
+        result = solve_expected(random.compiled, random.scenarios, SolveOptions(gap=1e-8))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(random.optimum()))
+    assert ("takes over" in caplog.text) == needs_extensive
 
 
 def trade(money):

@@ -30,6 +30,7 @@ from hedgeplan.risk.base import Risk
 from hedgeplan.store.snapshots import digest
 from hedgeplan.uncertainty.scenarios import Scenarios
 
+STUCK = "The cuts no longer narrow the gap. Give the first-stage variables bounds, or widen the gap."
 _RELAXED_GAP = 1e-4
 _RELATIVE_PRECISION = 1e-9
 _ABSOLUTE_PRECISION = 1e-7
@@ -229,7 +230,7 @@ class _Benders:
         self.last_tried, self.attempts = x, self.attempts + 1
         is_idle = self.attempts - self.last_progress > _IDLE_ROUNDS + _IDLE_ROUNDS_PER_VARIABLE * len(x)
         if self.repeats > _MOST_REPEATS or is_idle or self.attempts > self.patience:
-            raise _Stuck("The cuts no longer narrow the gap. Give the first-stage variables bounds, or widen the gap.")
+            raise _Stuck(STUCK)
 
     def _tolerance(self, cost: float, *, relaxed: bool = False) -> float:
         share = _RELAXED_GAP if relaxed else _RELATIVE_PRECISION

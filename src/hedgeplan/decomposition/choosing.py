@@ -14,8 +14,10 @@ from hedgeplan.uncertainty.scenarios import Scenarios
 MOST_ENTRIES = 50_000_000
 """Of an extensive form."""
 
+FEWEST_ROUNDS = 100
+"""Benders gets more only where the extensive form is slow."""
+
 _MOST_ENTRIES_UNASKED = 3_000_000
-_FEWEST_ROUNDS = 100
 
 
 def rounds_for_benders(
@@ -52,4 +54,4 @@ def rounds_for_benders(
     # Only Benders has a plan to give when a limit stops it.
     if one_piece < rounds * one_round and not options.max_iterations and 5 * one_piece < options.seconds:
         return 0
-    return max(2 * one_piece / one_round, _FEWEST_ROUNDS)
+    return max(2 * one_piece / one_round, FEWEST_ROUNDS)

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from hedgeplan.arrays import Floats
-from hedgeplan.decomposition.benders import inputs_of_cuts, solve_benders
+from hedgeplan.decomposition.benders import STUCK, inputs_of_cuts, solve_benders
 from hedgeplan.decomposition.checking import checked_on_scenarios, solve_checked
-from hedgeplan.decomposition.choosing import rounds_for_benders
+from hedgeplan.decomposition.choosing import FEWEST_ROUNDS, rounds_for_benders
 from hedgeplan.decomposition.cuts import CutPool, HeadStart
 from hedgeplan.decomposition.level_set import LevelSet
 from hedgeplan.decomposition.master import Master
@@ -74,13 +74,19 @@ class Decomposed:
     caveat: str = ""
     _work: "_Work | None" = field(default=None, init=False)
     _recalled: HeadStart | None = field(default=None, init=False)
+    _has_put_off_extensive: bool = field(default=False, init=False)
 
     def solve(self, options: SolveOptions) -> Result:
         options = replace(options, absolute_gap=max(options.absolute_gap, self.precision))
         if options.memory and (recalled := options.memory.recall(self._inputs())):
             self._work, (result, self._recalled) = None, recalled
             return result
-        result = solve_checked(self.problem, options, self._attempt, self.warm[0] if self.warm else None)
+        started, units, self._has_put_off_extensive = time.monotonic(), self.warm[0] if self.warm else None, False
+        result = solve_checked(self.problem, options, self._attempt, units)
+        if result.status is Status.PRECISION_LIMIT and self._has_put_off_extensive:
+            log.info("no tolerances help Benders, so the extensive form takes over")
+            last_resort = replace(options.less(0, time.monotonic() - started), algorithm="extensive")
+            result = solve_checked(self.problem, last_resort, self._attempt, units)
         if options.memory:
             options.memory.remember(self._inputs(), result, self.learned(result))
         return result
@@ -143,6 +149,9 @@ class Decomposed:
             try:
                 result = self._by(_ByBenders(self, units, evaluator, rounds), options)
                 if result.status is not Status.PRECISION_LIMIT or math.isinf(rounds):
+                    return result
+                if result.detail != STUCK and rounds > FEWEST_ROUNDS:  # Other tolerances are far quicker to try.
+                    self._has_put_off_extensive = True
                     return result
             except SolverError:
                 if math.isinf(rounds):
