@@ -20,7 +20,7 @@ Basis: TypeAlias = highspy.HighsBasis
 
 _Model = highspy.HighsModelStatus
 _DEVEX, _STEEPEST_EDGE = 1, 2
-_EQUILIBRATION, _MAX_VALUE_SCALING = 2, 4
+_NO_SCALING, _EQUILIBRATION, _MAX_VALUE_SCALING = 0, 2, 4
 _DUAL, _PRIMAL = 1, 4
 _TOLERANCE, _TIGHT = 1e-7, 1e-10
 _BEYOND_TOLERANCE = 1e9
@@ -103,14 +103,14 @@ class Outcome:
 class LinearSolver:
     """One linear program at a time, kept so that it can be changed and solved again from its basis."""
 
-    def __init__(self, *, is_lasting: bool = False) -> None:
-        """A lasting program is loaded once and solved very often, as a master is."""
+    def __init__(self, *, is_lasting: bool = False, is_scaled: bool = False) -> None:
+        """A lasting program is loaded once and solved very often, as a master is. A scaled one is taken as it is."""
         self._highs, self._most_pivots = quiet_highs(), 0
         self._last_basis: Basis | None = None
         # Exact steepest-edge weights cost more to set up than one warm solve takes.
         weights, scaling = (_STEEPEST_EDGE, _EQUILIBRATION) if is_lasting else (_DEVEX, _MAX_VALUE_SCALING)
-        set_options(self._highs, simplex_dual_edge_weight_strategy=weights, simplex_scale_strategy=scaling)
-        set_options(self._highs, presolve="off")
+        set_options(self._highs, simplex_dual_edge_weight_strategy=weights, presolve="off")
+        set_options(self._highs, simplex_scale_strategy=_NO_SCALING if is_scaled else scaling)
 
     def load(self, program: Program, basis: Basis | None = None) -> None:
         _pass(self._highs, program, np.zeros(len(program.cost), dtype=np.int32))

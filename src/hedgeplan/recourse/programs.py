@@ -30,7 +30,7 @@ class WarmPrograms:
 
     @cached_property
     def shared(self) -> LinearSolver:
-        return LinearSolver()
+        return LinearSolver(is_scaled=True)
 
     def solve(
         self, block: Block, reduction: Reduction, program: Program, basis: Basis | None, *, has_new_costs: bool
