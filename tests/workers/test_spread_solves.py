@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -17,9 +18,7 @@ from hedgeplan.workers.pool import Workers
 MPIEXEC = Path(sys.executable).with_name("mpiexec")
 BENDERS = ("--set", "solver.algorithm=benders")
 CVAR = ("solve", "island", "--method", "cvar", "--samples", 90, *BENDERS)
-NETWORKS = ("solve", ROOT / "examples/pypsa/island", "--method", "expected", "--samples", 12, "--gap", 0.01, *BENDERS)
 XPANSION = ("solve", ROOT / "examples/xpansion", *BENDERS)
-DESIGNS_OF_YEARS = (*NETWORKS[:2], "--method", "wait-and-see", "--samples", 24)
 ENDLESS = ("solve", "switzerland", "--method", "cvar", "--samples", 100, "--gap", 0)
 COMMANDS = {
     "cvar": CVAR,
@@ -84,7 +83,7 @@ def test_one_two_and_three_threads_give_the_same_bits(name, homes):
         assert homes != {0}
 
 
-@pytest.mark.parametrize(("arguments", "counts"), [(CVAR, [1, 2, 3]), (XPANSION, [3]), (DESIGNS_OF_YEARS, [2])])
+@pytest.mark.parametrize(("arguments", "counts"), [(CVAR, [1, 2, 3]), (XPANSION, [3])])
 def test_ranks_give_those_bits_too_and_only_one_prints(arguments, counts):
     alone = numbers(json_of(*arguments, "--threads", 1))
     for ranks in counts:
@@ -94,8 +93,25 @@ def test_ranks_give_those_bits_too_and_only_one_prints(arguments, counts):
         assert messages.count("not using config/config.yaml") == 1
 
 
-@pytest.mark.xdist_group("pypsa")
-def test_a_rank_builds_and_holds_only_its_own_years(tmp_path):
+@pytest.fixture
+def two_years(tmp_path):
+    """With one multiplier, since each makes PyPSA build every year again."""
+    island, folder = ROOT / "examples/pypsa/island", tmp_path / "years"
+    folder.mkdir()
+    for name in ("calm.nc", "stormy.nc"):
+        shutil.copy(island / name, folder)
+    (folder / "uncertainty.csv").write_text("\n".join((island / "uncertainty.csv").read_text().splitlines()[:2]))
+    return folder
+
+
+def test_ranks_share_the_designs_of_years(two_years):
+    test_ranks_give_those_bits_too_and_only_one_prints(
+        ("solve", two_years, "--method", "wait-and-see", "--samples", 20), [2]
+    )
+
+
+def test_a_rank_builds_and_holds_only_its_own_years(tmp_path, two_years):
+    solve = ("solve", two_years, "--method", "expected", "--samples", 8, "--gap", 0.01, *BENDERS)
     watching = f"""
 import os, sys
 from hedgeplan.models.pypsa import compiling
@@ -107,13 +123,13 @@ def noted(*arguments):
 compiling.program_of = noted
 Workers._fetched = lambda *arguments: print("fetched", file=sys.stderr) or fetch(*arguments)
 """
-    arguments = (*NETWORKS, "--json", "--resume", tmp_path / "cuts", "--set", "save_every=0")
+    arguments = (*solve, "--json", "--resume", tmp_path / "cuts", "--set", "save_every=0")
     printed, messages, status = ended(started(*arguments, ranks=2, before=watching))
     assert status == 0, messages
-    alone = numbers(json_of(*NETWORKS, "--threads", 1))
-    assert numbers(json.loads(printed)) == alone == numbers(json_of(*NETWORKS, "--threads", 2))
+    alone = numbers(json_of(*solve, "--threads", 1))
+    assert numbers(json.loads(printed)) == alone == numbers(json_of(*solve, "--threads", 2))
     first, second = ((tmp_path / rank).read_text().splitlines() for rank in "01")
-    assert sorted(first + second) == sorted(map(str, NETWORKS[1].glob("*.nc")))
+    assert sorted(first + second) == sorted(map(str, two_years.glob("*.nc")))
     assert len(first) == len(second)
     assert messages.count("fetched") <= 1  # The year that the first plan is made for.
 
