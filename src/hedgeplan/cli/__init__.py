@@ -17,6 +17,10 @@ def main() -> None:
     is_shared = not _ON_SCENARIOS.isdisjoint(sys.argv[1:2]) and "--help" not in sys.argv
     if not is_shared and launched()[0] > 0:
         return
+    if "--json" in sys.argv:
+        # HiGHS's MIP solver has a stray `printf` that no option silences.
+        sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding)
+        os.dup2(2, 1)
     try:
         with leading() if is_shared else nullcontext():
             from hedgeplan.cli.app import app
