@@ -1,5 +1,6 @@
 """No wrong answer is called optimal, in any units, and every solve ends."""
 
+import json
 import subprocess
 import sys
 from dataclasses import replace
@@ -70,6 +71,24 @@ def test_every_method_finds_the_optimum_of_the_problem_in_plain_units(seed):
 def test_so_does_the_mip_solver_where_it_takes_over(seed, monkeypatch):
     monkeypatch.setattr(branching, "_NODE_LIMIT", 1)
     assert disagreement(RescaledProblem(seed), METHODS[seed % 10]) is None
+
+
+def test_a_master_that_fails_outside_the_trust_region_does_not_end_the_solve():
+    assert disagreement(RescaledProblem(1034), "expected", **{"solver.algorithm": "benders"}) is None
+
+
+def test_what_highs_prints_by_itself_stays_out_of_the_json():
+    program = """
+import ctypes
+from hedgeplan.cli import main
+from hedgeplan.lp import highs
+run = highs._run
+highs._run = lambda solver: (ctypes.CDLL(None).puts(b"stray"), run(solver))
+main()
+"""
+    arguments = ["solve", "island", "--method", "deterministic", "--json"]
+    done = subprocess.run([sys.executable, "-c", program, *arguments], capture_output=True, text=True, check=True)
+    assert json.loads(done.stdout)["status"] == "optimal" and "stray" in done.stderr
 
 
 @pytest.mark.parametrize("seed", [1741, 1807, 2074])

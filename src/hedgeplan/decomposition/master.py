@@ -14,6 +14,7 @@ from scipy import sparse
 
 from hedgeplan.arrays import Floats, Ints
 from hedgeplan.decomposition.cuts import CutPool
+from hedgeplan.errors import SolverError
 from hedgeplan.lp.branching import Search
 from hedgeplan.lp.highs import LinearSolver, Outcome, Program, Status
 from hedgeplan.lp.solve_options import SolveOptions
@@ -86,7 +87,10 @@ class Master:
     def quick_bound(self) -> float:
         """A lower bound from the rows at hand, with whole units relaxed."""
         self._solver.set_bounds(np.arange(len(self._cost)), *self._first.near_bounds)
-        return self._solver.objective if self._solver.solve() is Status.OPTIMAL else -math.inf
+        try:
+            return self._solver.objective if self._solver.solve() is Status.OPTIMAL else -math.inf
+        except SolverError:  # Outside the trust region the cuts can be too steep, and no step needs this bound.
+            return -math.inf
 
     def minimise(
         self, box: tuple[Floats, Floats], unit_size: Floats, target: float, tolerance: float, seconds: float
