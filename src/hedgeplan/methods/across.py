@@ -6,10 +6,12 @@ min over x of   max over d of   c'x + E_d Q(x) - (the optimum under d)
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
+from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.cuts import CutPool, HeadStart
 from hedgeplan.decomposition.objective import Plain
 from hedgeplan.decomposition.on_scenarios import Choice, Decomposed, expectation
@@ -31,12 +33,14 @@ class RegretAcross:
         self, problem: TwoStageProblem, tables: Mapping[str, Scenarios], unfixed: TwoStageProblem | None = None
     ) -> None:
         self.problem, self._tables, self._unfixed = problem, tables, unfixed
+        self.near: Sequence[Floats] = ()
+        """For each distribution, the plan for another sample of it."""
 
     def solve(self, options: SolveOptions) -> Result:
         started, optima, learned = time.monotonic(), [], []
-        for name, table in self._tables.items():
+        for (name, table), near in zip_longest(self._tables.items(), self.near):
             log.info("the optimum under %s", name)
-            alone = expectation(self._unfixed or self.problem, table)
+            alone = replace(expectation(self._unfixed or self.problem, table), near=near)
             optima.append(alone.solve(options.less(0, time.monotonic() - started)))
             if optima[-1].x is None:
                 return replace(optima[-1], detail=f"Regret needs the optimum under {name}. {optima[-1].detail}".strip())

@@ -4,6 +4,7 @@ from hedgeplan.analysis.screening import selected
 from hedgeplan.decomposition.cuts import HEAD_START_PARTS
 from hedgeplan.decomposition.objective import Objective
 from hedgeplan.decomposition.on_scenarios import Decomposed
+from hedgeplan.methods.across import RegretAcross
 from hedgeplan.methods.base import Fresh, Inputs
 from hedgeplan.methods.dro import Grid
 from hedgeplan.methods.registry import METHODS
@@ -51,7 +52,10 @@ def read_objective(job: Job) -> Objective:
     objective = method.objective(
         Inputs(job.problem, settings, tables, seed, radius, also_feasible, head_start, screened, fresh, unfixed)
     )
-    if near := job.input.get("near"):
+    near = [read_plan(path, job.problem) for path in job.input.get("near", [])]
+    if isinstance(objective, RegretAcross):
+        objective.near = near
+    elif near:
         assert isinstance(objective, Decomposed)
-        objective.near = read_plan(near[0], job.problem)
+        objective.near = near[0]
     return objective

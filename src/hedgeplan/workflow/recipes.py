@@ -129,6 +129,10 @@ def _own(config: Config, sampler: Sampler, name: str, strategy: StrategyConfig, 
     inputs = {
         "scenarios": [f"{config.results}/scenarios/strategies/{s.distribution}/{s.count}.parquet" for s in samples]
     }
+    across = method.distributions(own)
+    is_laddered = (name in config.stochastic.distributions and not sampler.enumerates(name) for name in across)
+    if across and all(is_laddered) and strategy.fix is None:  # The optimum under each is then found in half the time.
+        inputs["near"] = [f"{config.results}/saa/{name}/rung-1/plan.parquet" for name in across]
     distributions = " or ".join(sample.distribution for sample in samples)
     for radius in strategy.radii or [""]:
         group = repr((method.name, strategy.samples, radius, settings))
