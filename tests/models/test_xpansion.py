@@ -194,7 +194,7 @@ def test_the_outline_opens_no_mps_file(study):
     outline = find_model(study).outline({})
 
     assert outline.uncertainty.distribution("given").outcomes == 2
-    assert outline.settings == {"solver.gap": 1e-6, "solver.absolute_gap": 0.01}
+    assert outline.settings == {"solver.gap": 1e-6, "solver.absolute_gap": 0.01, "subproblems": 4}
     assert len(json_of("check", study, exit_status=2)["faults"]) == 5
 
 

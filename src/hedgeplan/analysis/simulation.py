@@ -12,7 +12,7 @@ from hedgeplan.decomposition.conflict import listed
 from hedgeplan.errors import NoOptimumError
 from hedgeplan.problem.plan import rounding_of
 from hedgeplan.problem.scaling import scale
-from hedgeplan.problem.two_stage import SHEDDABLE_DEMAND, SHORT_ABOVE, SHORTAGE, TwoStageProblem
+from hedgeplan.problem.two_stage import NOISE, SHEDDABLE_DEMAND, SHORT_ABOVE, SHORTAGE, TwoStageProblem
 from hedgeplan.progress import log, tracked
 from hedgeplan.recourse.batch_solver import Chunk
 from hedgeplan.recourse.evaluator import Evaluator
@@ -77,6 +77,7 @@ class _Operated:
     @classmethod
     def of(cls, x: Floats, chunk: Chunk) -> "_Operated":
         batch, block, at, y = chunk.batch, chunk.batch.block, chunk.features, chunk.answers
+        y = np.where(block.shortage_columns[:, None] & (np.abs(y) < NOISE), 0.0, y)  # Rounding is no shortage.
         shortage_cost = block.cost[np.flatnonzero(block.shortage_columns)] @ at
         return cls(
             chunk.scenarios,
