@@ -122,5 +122,5 @@ def _reading(path: str | Path) -> Iterator[None]:
         yield
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the path.") from None
-    except (OSError, ValueError, pa.ArrowException):
+    except (OSError, KeyError, ValueError, pa.ArrowException):
         raise InputError(f"{path}: not a readable parquet file. Check the path, or write it again.") from None
