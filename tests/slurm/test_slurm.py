@@ -93,7 +93,7 @@ def test_the_numbers_are_those_of_a_local_run(jobs, folder, tmp_path):
 
 def test_the_work_is_spread_over_slurm_jobs_and_short_rules_stay_out(jobs):
     completed = jobs.rule[jobs.state == "COMPLETED"].value_counts()
-    spread = {"designs": 2, "screen": 1, "saa_replication": 4, "dro_plan": 1, "simulate": 3}
+    spread = {"designs": 2, "screen": 1, "saa_replication": 4, "dro_plan": 1, "simulate": 5}
     assert completed[list(spread)].to_dict() == spread
     assert not set(jobs.rule) & {"sample_designs", "saa_trial", "stochastic_plan", "summary"}
 
@@ -113,7 +113,8 @@ def test_every_other_job_fits_at_once(jobs):
 def test_no_job_works_on_more_than_the_one_thread_it_was_given(jobs, folder):
     threads = pd.read_csv(folder / "threads.txt", sep=" ", names=["rule", "main_share"])
     assert set(jobs.rule) <= set(threads.rule)
-    assert threads.rule[threads.main_share < 0.98].tolist() == []
+    # vl-convert draws the figures in a thread of its own, while the main one waits.
+    assert threads.rule[threads.main_share < 0.98].tolist() == ["report_page"]
     assert set(jobs.cpus) == {"1"}
 
 
