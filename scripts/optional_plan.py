@@ -3,7 +3,7 @@
 import math
 
 from hedgeplan.errors import NoOptimumError
-from hedgeplan.lp.highs import Status
+from hedgeplan.lp.program import Status
 from hedgeplan.lp.result import Result
 from hedgeplan.progress import log
 from hedgeplan.workflow.job import running

@@ -8,7 +8,7 @@ from scipy import sparse
 from benchmarks.baselines.plain_loop import PlainLoop, load, new_highs
 from hedgeplan.arrays import Floats
 from hedgeplan.lp.branching import solve_with_units
-from hedgeplan.lp.highs import Program
+from hedgeplan.lp.program import Program
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.risk.wasserstein import Wasserstein

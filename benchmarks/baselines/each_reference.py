@@ -9,7 +9,7 @@ from scipy import sparse
 from benchmarks.baselines.plain_loop import load, new_highs
 from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.extensive import extensive_form
-from hedgeplan.lp.highs import Program
+from hedgeplan.lp.program import Program
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.scenarios import Scenarios
 

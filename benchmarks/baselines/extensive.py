@@ -2,7 +2,7 @@
 
 from hedgeplan.decomposition.extensive import extensive_form
 from hedgeplan.lp.branching import solve_with_units
-from hedgeplan.lp.highs import Outcome
+from hedgeplan.lp.program import Outcome
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.scenarios import Scenarios

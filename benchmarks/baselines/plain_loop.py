@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from hedgeplan.arrays import Floats, sums
-from hedgeplan.lp.highs import Program, Sparsity
+from hedgeplan.lp.program import Program, Sparsity
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.scenarios import Scenarios
 

@@ -15,7 +15,7 @@ from scipy.optimize import LinearConstraint, linprog, minimize
 import hedgeplan
 from hedgeplan.analysis.flexibility import index as searching
 from hedgeplan.analysis.flexibility import polar
-from hedgeplan.lp.highs import Outcome, Status
+from hedgeplan.lp.program import Outcome, Status
 from hedgeplan.models.pyomo.formulas import held
 from hedgeplan.problem.recourse import Recourse
 

@@ -15,7 +15,7 @@ from hedgeplan.decomposition.on_scenarios import expectation
 from hedgeplan.decomposition.plan_costs import PlanCosts
 from hedgeplan.errors import SolverError
 from hedgeplan.lp import branching
-from hedgeplan.lp.highs import Status
+from hedgeplan.lp.program import Status
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.problem.recourse import Recourse

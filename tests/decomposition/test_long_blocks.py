@@ -11,8 +11,8 @@ from random_problems import compiled, model_with
 import hedgeplan
 from benchmarks.baselines.extensive import solve_extensive
 from hedgeplan.decomposition import starting
-from hedgeplan.lp.highs import LinearSolver
 from hedgeplan.lp.solve_options import SolveOptions
+from hedgeplan.lp.solver import LinearSolver, linear_solver
 from hedgeplan.problem import blocks
 from hedgeplan.problem.coarsening import coarser
 from hedgeplan.recourse import cold_start, programs
@@ -88,7 +88,7 @@ def test_the_basis_of_longer_steps_saves_most_pivots_and_changes_no_cost(monkeyp
 
     solvers = []
     monkeypatch.setattr(blocks, "_LONG_FROM", 100)
-    monkeypatch.setattr(programs, "LinearSolver", lambda: solvers.append(LinearSolver()) or solvers[-1])
+    monkeypatch.setattr(programs, "linear_solver", lambda: solvers.append(linear_solver()) or solvers[-1])
     monkeypatch.setattr(LinearSolver, "solve_cold", LinearSolver.solve)  # Presolve would hide its pivots.
     (cost, pivots), (cold_cost, cold_pivots) = operated(20), operated(STEPS)
     assert cost == pytest.approx(cold_cost, rel=1e-9) and cost > 0

@@ -150,8 +150,8 @@ def test_nor_is_a_plan_that_fails_a_scenario(monkeypatch):
 
 
 def test_nor_is_a_design_that_breaks_a_row(monkeypatch):
-    values = highs.LinearSolver.values
-    monkeypatch.setattr(highs.LinearSolver, "values", lambda solver: 0.99 * values(solver))
+    values = highs.HighsSolver.values
+    monkeypatch.setattr(highs.HighsSolver, "values", lambda solver: 0.99 * values(solver))
     solution = solved(FAULTS / "units.py", "deterministic")
     assert (solution.status, "breaks balance" in solution.details["message"]) == ("precision_limit", True)
 
@@ -289,7 +289,7 @@ for threads in (3, 2):
 
 
 def test_the_extensive_form_needs_few_rows_for_the_risk_of_many_scenarios(monkeypatch):
-    random, added, add_rows = RandomProblem(3, complete_recourse=True), [], highs.LinearSolver.add_rows
+    random, added, add_rows = RandomProblem(3, complete_recourse=True), [], highs.HighsSolver.add_rows
     table = pd.DataFrame(np.random.default_rng(0).uniform(0.5, 1.5, (150, 4)), columns=NAMES)
 
     def cost(algorithm):
@@ -297,6 +297,6 @@ def test_the_extensive_form_needs_few_rows_for_the_risk_of_many_scenarios(monkey
         return hedgeplan.solve(random.compiled, "wasserstein", scenarios=table, radius="25%", config=config).objective
 
     by_benders = cost("benders")
-    monkeypatch.setattr(highs.LinearSolver, "add_rows", lambda *arguments: added.append(add_rows(*arguments)))
+    monkeypatch.setattr(highs.HighsSolver, "add_rows", lambda *arguments: added.append(add_rows(*arguments)))
     assert cost("extensive") == pytest.approx(by_benders)
     assert 0 < len(added) < 40

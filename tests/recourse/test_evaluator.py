@@ -7,7 +7,7 @@ import pytest
 from conftest import REFERENCE
 
 from hedgeplan.decomposition.extensive import single_scenario_forms
-from hedgeplan.lp.highs import solve_program
+from hedgeplan.lp.solver import solve_program
 from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.store.plans import read_plan
 from hedgeplan.uncertainty.sampling import Sampler

@@ -10,7 +10,7 @@ from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.bracketing.search import Bracket, brackets
 from hedgeplan.decomposition.objective import Objective, explorer_of
 from hedgeplan.errors import InputError, suggestion
-from hedgeplan.lp.highs import Status
+from hedgeplan.lp.program import Status
 from hedgeplan.lp.result import Budget
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.scaling import scale

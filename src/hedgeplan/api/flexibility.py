@@ -15,7 +15,7 @@ from hedgeplan.arrays import Floats
 from hedgeplan.config import Config
 from hedgeplan.decomposition.single_program import deterministic
 from hedgeplan.errors import InputError, suggestion
-from hedgeplan.lp.highs import Status
+from hedgeplan.lp.program import Status
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log

@@ -12,7 +12,7 @@ from hedgeplan.api.fixing import cost_of_fixing
 from hedgeplan.api.loading import Model, ScenarioSource, Table, opened, sampler_of
 from hedgeplan.config import Config
 from hedgeplan.errors import InputError, NoOptimumError, suggestion
-from hedgeplan.lp.highs import Status
+from hedgeplan.lp.program import Status
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.base import Fresh, Inputs, Method
 from hedgeplan.methods.base import Solution as Solution

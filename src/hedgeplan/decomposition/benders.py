@@ -20,7 +20,7 @@ from hedgeplan.decomposition.plan_costs import PlanCosts
 from hedgeplan.decomposition.recession import recession_problem
 from hedgeplan.decomposition.trust_region import TrustRegion
 from hedgeplan.errors import SolverError
-from hedgeplan.lp.highs import Outcome, Status
+from hedgeplan.lp.program import Outcome, Status
 from hedgeplan.lp.result import Iteration, Result
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.two_stage import TwoStageProblem

@@ -6,8 +6,11 @@ A result that fails is sought again in other units, which is to say with other t
 import math
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
+from tempfile import NamedTemporaryFile
 
 import numpy as np
 from scipy import sparse
@@ -15,9 +18,10 @@ from scipy import sparse
 from hedgeplan.arrays import Bools, Floats, Ints, summing_matrix
 from hedgeplan.decomposition.conflict import listed, names_of
 from hedgeplan.errors import SolverError
-from hedgeplan.lp.highs import Failure, Program, Status
+from hedgeplan.lp.program import Failure, Program, Status
 from hedgeplan.lp.result import Result
 from hedgeplan.lp.solve_options import SolveOptions
+from hedgeplan.lp.solver import write_program
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.scaling import Scaled, scale
 from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
@@ -63,7 +67,7 @@ def solve_checked(
         return replace(flawed, status=Status.PRECISION_LIMIT) if is_open else flawed
     assert failure is not None
     store = options.checkpoints
-    raise failure.saved_in(store.folder if store else None) if isinstance(failure, Failure) else failure
+    raise _saved(failure, store.folder if store else None) if isinstance(failure, Failure) else failure
 
 
 def is_settled(result: Result, units: Scaled) -> bool:
@@ -203,3 +207,14 @@ def _broken(
     smallest = np.full(lower.shape, 1.0 if noise else 0.0)
     np.minimum.at(smallest, rows, np.where(coefficients != 0, np.abs(coefficients), 1.0))
     return miss > noise + _ROW_TOLERANCE * (smallest + into_rows @ np.abs(terms))
+
+
+def _saved(failure: Failure, folder: Path | None) -> SolverError:
+    """The same error, which says where the scaled program is. By default that is among the temporary files."""
+    with suppress(OSError, SolverError):
+        if folder:
+            folder.mkdir(parents=True, exist_ok=True)
+        with NamedTemporaryFile(suffix=".mps", prefix="failed-", dir=folder, delete=False) as file:
+            write_program(failure.program, Path(file.name))
+            return SolverError(f"{failure} The program is saved as {file.name}.")
+    return SolverError(f"{failure} The program could not be saved.")

@@ -8,7 +8,8 @@ from scipy import sparse
 
 from hedgeplan.decomposition.extensive import extensive_form
 from hedgeplan.decomposition.recession import endless_direction
-from hedgeplan.lp.highs import LinearSolver, Program, Status
+from hedgeplan.lp.program import Program, Status
+from hedgeplan.lp.solver import linear_solver
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.recourse.feasibility import TOLERANCE, FeasibilityCut, elastic
 from hedgeplan.uncertainty.scenarios import Scenarios
@@ -74,7 +75,7 @@ def explain(problem: TwoStageProblem, scenarios: Scenarios, cuts: Sequence[Feasi
         np.r_[program.row_upper, [-c.intercept for c in cuts]],
     )
     matrix = sparse.vstack([program.matrix, slopes])
-    solver = LinearSolver()
+    solver = linear_solver()
     solver.load(elastic(Program.of(program.cost, (program.lower, program.upper), matrix, limits))[0])
     if solver.solve() is not Status.OPTIMAL or solver.objective <= TOLERANCE * 1e-3:
         return NO_WHOLE_PLAN if first.unit_size.any() else "No plan serves every scenario."

@@ -15,9 +15,10 @@ from hedgeplan.decomposition.free_capacity import FreeCapacity
 from hedgeplan.decomposition.on_scenarios import certain
 from hedgeplan.decomposition.undivided import Undivided
 from hedgeplan.errors import SolverError
-from hedgeplan.lp.highs import Basis, LinearSolver, Program, Status
+from hedgeplan.lp.program import Program, Status
 from hedgeplan.lp.result import Result
 from hedgeplan.lp.solve_options import SolveOptions
+from hedgeplan.lp.solver import Basis, linear_solver
 from hedgeplan.problem.scaling import Scaled, scale
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.recourse.evaluator import Evaluator
@@ -58,7 +59,7 @@ def _in_a_lane(
     problem: TwoStageProblem, units: Scaled, free: FreeCapacity, scenarios: Scenarios, options: SolveOptions
 ) -> Iterator[Result]:
     solver, evaluator, fixed = (
-        LinearSolver(),
+        linear_solver(),
         Evaluator(units.problem),
         replace(units.problem, first_stage=free.fixed()),
     )

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from hedgeplan.arrays import Floats, Ints
-from hedgeplan.lp.highs import Program, Sparsity
+from hedgeplan.lp.program import Program, Sparsity
 from hedgeplan.problem.blocks import Batch, Entries
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.scenarios import Scenarios

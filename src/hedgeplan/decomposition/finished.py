@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hedgeplan.decomposition.cuts import HEAD_START_PARTS, HeadStart
-from hedgeplan.lp.highs import Status
+from hedgeplan.lp.program import Status
 from hedgeplan.lp.result import Iteration, Result
 from hedgeplan.store.snapshots import digest
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from hedgeplan.arrays import Bools, Floats, Ints
 from hedgeplan.lp.branching import Search, whole_bounds
-from hedgeplan.lp.highs import LinearSolver, Program
+from hedgeplan.lp.program import Program
 from hedgeplan.lp.solve_options import SolveOptions
+from hedgeplan.lp.solver import linear_solver
 from hedgeplan.problem.blocks import Batch
 from hedgeplan.problem.formulas import is_zero
 from hedgeplan.problem.two_stage import FAR, FirstStage, TwoStageProblem
@@ -59,7 +60,7 @@ class FreeCapacity:
         if not self._free.any():
             return x
         cost, upper = -self._free.astype(float), np.where(self._free, first.upper, x)
-        solver = LinearSolver()
+        solver = linear_solver()
         solver.load(Program.of(cost, (x, upper), first.matrix, (first.row_lower, first.row_upper)))
         outcome = Search(solver, first.unit_size * self._free, cost, SolveOptions(gap=0.0)).run(x, upper)
         return x if outcome.values is None else first.cleaned(np.where(self._free, outcome.values, x))

@@ -18,7 +18,7 @@ from hedgeplan.decomposition.master import Aim, BudgetMaster
 from hedgeplan.decomposition.plan_costs import PlanCosts
 from hedgeplan.decomposition.recession import recession_problem
 from hedgeplan.decomposition.trust_region import TrustRegion
-from hedgeplan.lp.highs import Outcome, Status
+from hedgeplan.lp.program import Outcome, Status
 from hedgeplan.lp.result import Budget, Extreme
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.two_stage import FirstStage

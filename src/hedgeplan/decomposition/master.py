@@ -16,8 +16,9 @@ from hedgeplan.arrays import Floats, Ints
 from hedgeplan.decomposition.cuts import CutPool
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.branching import Search
-from hedgeplan.lp.highs import LinearSolver, Outcome, Program, Status
+from hedgeplan.lp.program import Outcome, Program, Status
 from hedgeplan.lp.solve_options import SolveOptions
+from hedgeplan.lp.solver import linear_solver
 from hedgeplan.problem.two_stage import NOISE, TwoStageProblem
 from hedgeplan.recourse.feasibility import FeasibilityCut
 from hedgeplan.risk.base import Risk
@@ -54,7 +55,7 @@ class Master:
         self._group_of = np.arange(pool.scenarios) % (_GROUPS if risk.is_linear else 1)
         self._groups = groups = int(self._group_of.max()) + 1
         free = np.full(groups, np.inf)
-        self._solver = LinearSolver(is_lasting=True)
+        self._solver = linear_solver(is_lasting=True)
         self._solver.load(
             Program.of(
                 np.r_[self._cost, np.ones(groups)],

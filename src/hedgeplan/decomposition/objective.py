@@ -9,7 +9,7 @@ import numpy as np
 from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.level_set import LevelSet
 from hedgeplan.decomposition.undivided import ExactLevelSet
-from hedgeplan.lp.highs import Status
+from hedgeplan.lp.program import Status
 from hedgeplan.lp.result import Budget, Extreme, Result
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.scaling import Scaled

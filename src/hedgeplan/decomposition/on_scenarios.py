@@ -20,7 +20,7 @@ from hedgeplan.decomposition.objective import LevelSets
 from hedgeplan.decomposition.starting import Start, from_fewer_scenarios, from_longer_steps
 from hedgeplan.decomposition.undivided import ExactLevelSet, Undivided
 from hedgeplan.errors import SolverError
-from hedgeplan.lp.highs import Status
+from hedgeplan.lp.program import Status
 from hedgeplan.lp.result import Budget, Extreme, Iteration, Result
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.scaling import Scaled, scale

@@ -9,7 +9,8 @@ from scipy import sparse
 from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.cuts import CutPool
 from hedgeplan.decomposition.extensive import extensive_form
-from hedgeplan.lp.highs import LinearSolver, Program, Status
+from hedgeplan.lp.program import Program, Status
+from hedgeplan.lp.solver import linear_solver
 from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
 from hedgeplan.uncertainty.scenarios import Scenarios
 
@@ -23,7 +24,7 @@ def opening_plans(
     """
     first = problem.first_stage
     program = extensive_form(problem, typical) if start is None else _nearest(first, start, problem.unit_costs)
-    solver, applied = LinearSolver(), 0
+    solver, applied = linear_solver(), 0
     solver.load(program)
     if start is None and any(block.is_large for block in problem.leading_blocks):
         solver.solve_cold()

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from hedgeplan.arrays import Floats
-from hedgeplan.lp.highs import LinearSolver, Program, Status
+from hedgeplan.lp.program import Program, Status
+from hedgeplan.lp.solver import linear_solver
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.formulas import Formulas, is_finite, overwrite
 from hedgeplan.problem.two_stage import TwoStageProblem
@@ -30,7 +31,7 @@ def endless_direction(program: Program) -> Floats | None:
     """One in which the cost falls and no bound or row is ever met, if there is any."""
     lower, upper, *row_sides = map(_at_origin, (program.lower, program.upper, program.row_lower, program.row_upper))
     cost = program.cost / (np.abs(program.cost).max(initial=0.0) or 1.0)
-    solver = LinearSolver()
+    solver = linear_solver()
     solver.load(Program.of(cost, (lower.clip(-1), upper.clip(None, 1)), program.matrix, (row_sides[0], row_sides[1])))
     return solver.values() if solver.solve() is Status.OPTIMAL and solver.objective < -1e-9 else None
 

@@ -16,7 +16,7 @@ from hedgeplan.decomposition.objective import LevelSets, Plain
 from hedgeplan.decomposition.on_scenarios import Decomposed, certain
 from hedgeplan.decomposition.undivided import ExactLevelSet, Undivided
 from hedgeplan.errors import InputError
-from hedgeplan.lp.highs import Program, Status
+from hedgeplan.lp.program import Program, Status
 from hedgeplan.lp.result import Budget, Extreme, Result
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.blocks import Block, Entries

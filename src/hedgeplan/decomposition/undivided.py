@@ -17,9 +17,10 @@ from hedgeplan.decomposition.free_capacity import FreeCapacity
 from hedgeplan.decomposition.level_set import LevelSet
 from hedgeplan.decomposition.recession import endless_direction
 from hedgeplan.lp.branching import Search, accept
-from hedgeplan.lp.highs import LinearSolver, Outcome, Program, Status
+from hedgeplan.lp.program import Outcome, Program, Status
 from hedgeplan.lp.result import Budget, Extreme, Iteration, Result
 from hedgeplan.lp.solve_options import SolveOptions
+from hedgeplan.lp.solver import LinearSolver, linear_solver
 from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
 from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.risk.base import Risk
@@ -137,7 +138,7 @@ class Undivided:
         return checked_program(self.problem, self.scenarios, self.program, outcome.values, result, options)
 
     def loaded(self) -> LinearSolver:
-        solver = LinearSolver()
+        solver = linear_solver()
         solver.load(self.program)
         solver.solve_cold()
         return solver

@@ -13,8 +13,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hedgeplan.arrays import Floats, Ints
-from hedgeplan.lp.highs import LinearSolver, Outcome, Program, Status, solve_program
+from hedgeplan.lp.program import Outcome, Program, Status
 from hedgeplan.lp.solve_options import SolveOptions
+from hedgeplan.lp.solver import LinearSolver, solve_program
 from hedgeplan.problem.two_stage import FAR, NOISE
 
 _NODE_LIMIT = 2000

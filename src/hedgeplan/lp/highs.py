@@ -1,22 +1,17 @@
 """The only module that talks to HiGHS. It checks every status."""
 
 import math
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from enum import StrEnum
+from dataclasses import replace
 from pathlib import Path
-from tempfile import NamedTemporaryFile
-from typing import Any, TypeAlias
+from typing import Any
 
 import highspy
 import numpy as np
-from scipy import sparse
 
 from hedgeplan.arrays import Bools, Floats, Ints
 from hedgeplan.errors import SolverError
+from hedgeplan.lp.program import Failure, Outcome, Program, Sparsity, Status
 from hedgeplan.problem.scaling import SMALLEST_ENTRY
-
-Basis: TypeAlias = highspy.HighsBasis
 
 _Model = highspy.HighsModelStatus
 _DEVEX, _STEEPEST_EDGE = 1, 2
@@ -28,15 +23,6 @@ _BEYOND_TOLERANCE = 1e9
 _BASIS_STATUS = np.array([highspy.HighsBasisStatus.kNonbasic, highspy.HighsBasisStatus.kBasic], dtype=object)
 
 
-class Status(StrEnum):
-    OPTIMAL = "optimal"
-    INFEASIBLE = "infeasible"
-    UNBOUNDED = "unbounded"
-    TIME_LIMIT = "time_limit"
-    ITERATION_LIMIT = "iteration_limit"
-    PRECISION_LIMIT = "precision_limit"
-
-
 _VERDICTS = {
     _Model.kOptimal: Status.OPTIMAL,
     _Model.kInfeasible: Status.INFEASIBLE,
@@ -45,81 +31,25 @@ _VERDICTS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Sparsity:
-    """Where a matrix has entries, column by column."""
-
-    starts: Ints
-    rows: Ints
-
-    @classmethod
-    def of(cls, rows: Ints, columns: Ints, width: int) -> "Sparsity":
-        """From entries that are sorted by column."""
-        return cls(np.searchsorted(columns, np.arange(width + 1)).astype(np.int32), rows.astype(np.int32))
-
-
-@dataclass(frozen=True, eq=False)
-class Program:
-    """min cost'v + offset, with lower <= v <= upper and row_lower <= A v <= row_upper."""
-
-    cost: Floats
-    lower: Floats
-    upper: Floats
-    row_lower: Floats
-    row_upper: Floats
-    sparsity: Sparsity
-    values: Floats
-    offset: float = 0.0
-
-    @classmethod
-    def of(
-        cls,
-        cost: Floats,
-        bounds: tuple[Floats, Floats],
-        matrix: sparse.sparray,
-        row_bounds: tuple[Floats, Floats],
-        offset: float = 0.0,
-    ) -> "Program":
-        columns = sparse.csc_array(matrix)
-        sparsity = Sparsity(columns.indptr.astype(np.int32), columns.indices.astype(np.int32))
-        return cls(cost, *bounds, *row_bounds, sparsity, columns.data.astype(float), offset)
-
-    @property
-    def matrix(self) -> sparse.csc_array:
-        shape = (len(self.row_lower), len(self.cost))
-        return sparse.csc_array((self.values, self.sparsity.rows, self.sparsity.starts), shape=shape)
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """`values` is None, and `objective` infinite, if no feasible point is known."""
-
-    status: Status
-    objective: float = math.inf
-    bound: float = -math.inf
-    values: Floats | None = None
-
-
-class LinearSolver:
-    """One linear program at a time, kept so that it can be changed and solved again from its basis."""
+class HighsSolver:
+    """A `LinearSolver`."""
 
     def __init__(self, *, is_lasting: bool = False, is_scaled: bool = False) -> None:
-        """A lasting program is loaded once and solved very often, as a master is. A scaled one is taken as it is."""
         self._highs, self._most_pivots = quiet_highs(), 0
-        self._last_basis: Basis | None = None
+        self._last_basis: highspy.HighsBasis | None = None
         # Exact steepest-edge weights cost more to set up than one warm solve takes.
         weights, scaling = (_STEEPEST_EDGE, _EQUILIBRATION) if is_lasting else (_DEVEX, _MAX_VALUE_SCALING)
         set_options(self._highs, simplex_dual_edge_weight_strategy=weights, presolve="off")
         set_options(self._highs, simplex_scale_strategy=_NO_SCALING if is_scaled else scaling)
 
-    def load(self, program: Program, basis: Basis | None = None) -> None:
+    def load(self, program: Program, basis: highspy.HighsBasis | None = None) -> None:
         _pass(self._highs, program, np.zeros(len(program.cost), dtype=np.int32))
         # HiGHS can stall for ever on a degenerate program. Past this limit, other methods take over.
         self._most_pivots = 100_000 + 20 * (len(program.cost) + len(program.row_lower))
         set_options(self._highs, simplex_iteration_limit=self._most_pivots)
         self.restore(basis)
 
-    def change(self, loaded: Program, program: Program, basis: Basis | None = None) -> None:
+    def change(self, loaded: Program, program: Program, basis: highspy.HighsBasis | None = None) -> None:
         """From one program to a similar one. Where the matrix stays, so does HiGHS's work on it."""
         if program.sparsity is not loaded.sparsity or not np.array_equal(program.values, loaded.values):
             has_shape = (len(program.cost), len(program.row_lower)) == (len(loaded.cost), len(loaded.row_lower))
@@ -183,7 +113,7 @@ class LinearSolver:
             set_options(self._highs, presolve="off", solver="choose", user_bound_scale=0)
             if status := _VERDICTS.get(self._highs.getModelStatus()):
                 return status
-        raise Failure(self._highs)
+        raise _failure(self._highs)
 
     @property
     def objective(self) -> float:
@@ -197,12 +127,12 @@ class LinearSolver:
         solution = self._highs.getSolution()
         return np.array(solution.row_dual), np.array(solution.col_dual)
 
-    def basis(self) -> Basis | None:
+    def basis(self) -> highspy.HighsBasis | None:
         basis = self._highs.getBasis()
         self._last_basis = basis if basis.valid else None
         return self._last_basis
 
-    def restore(self, basis: Basis | None) -> None:
+    def restore(self, basis: highspy.HighsBasis | None) -> None:
         if basis is not None:
             _check(self._highs.setBasis(basis), "take a basis")
 
@@ -254,7 +184,7 @@ def _program_in(highs: highspy.Highs) -> Program:
     return Program(cost, lower, upper, row_lower, row_upper, sparsity, np.array(matrix.value_), model.offset_)
 
 
-def approximate_basis(basic_columns: Bools, basic_rows: Bools) -> Basis:
+def approximate_basis(basic_columns: Bools, basic_rows: Bools) -> highspy.HighsBasis:
     """A starting point that HiGHS completes or trims to a true basis."""
     basis = highspy.HighsBasis()
     basis.col_status = _BASIS_STATUS[basic_columns.view(np.int8)].tolist()
@@ -290,7 +220,7 @@ def solve_program(
         return Outcome(any_point.status if any_point.values is None else Status.UNBOUNDED)
     status = _VERDICTS.get(highs.getModelStatus())
     if status is None:
-        raise Failure(highs)
+        raise _failure(highs)
     info = highs.getInfo()
     if status is Status.INFEASIBLE:
         return Outcome(status, bound=math.inf)
@@ -333,34 +263,14 @@ def _check(status: highspy.HighsStatus, action: str) -> None:
         raise SolverError(f"HiGHS could not {action}.")
 
 
-class Failure(SolverError):
-    """HiGHS found no answer by any of its methods."""
-
-    def __init__(self, highs: highspy.Highs) -> None:
-        ending = highs.modelStatusToString(highs.getModelStatus())
-        super().__init__(
-            f"HiGHS ended with '{ending}', also from a cold start. "
-            "The usual cause is a coefficient that is far larger or smaller than it need be."
-        )
-        self._highs = highs
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """From a worker to the process that saves the program."""
-        return _failure_with, (str(self), _program_in(self._highs))
-
-    def saved_in(self, folder: Path | None) -> SolverError:
-        """The same error, which says where the scaled program is. By default that is among the temporary files."""
-        with suppress(OSError):
-            if folder:
-                folder.mkdir(parents=True, exist_ok=True)
-            with NamedTemporaryFile(suffix=".mps", prefix="failed-", dir=folder, delete=False) as file:
-                if self._highs.writeModel(file.name) != highspy.HighsStatus.kError:
-                    return SolverError(f"{self} The program is saved as {file.name}.")
-        return SolverError(f"{self} The program could not be saved.")
+def _failure(highs: highspy.Highs) -> Failure:
+    return Failure(
+        f"HiGHS ended with '{highs.modelStatusToString(highs.getModelStatus())}', also from a cold start. "
+        "The usual cause is a coefficient that is far larger or smaller than it need be.",
+        _program_in(highs),
+    )
 
 
-def _failure_with(message: str, program: Program) -> Failure:
+def write_program(program: Program, path: Path) -> None:
     _pass(highs := quiet_highs(), program, np.zeros(len(program.cost), dtype=np.int32))
-    failure = Failure(highs)
-    failure.args = (message,)
-    return failure
+    _check(highs.writeModel(str(path)), f"write {path}")

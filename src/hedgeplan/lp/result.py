@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import NoOptimumError
-from hedgeplan.lp.highs import Status
+from hedgeplan.lp.program import Status
 from hedgeplan.problem.scaling import Scaled
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from hedgeplan.errors import SolverError
-from hedgeplan.lp.highs import Outcome, Program, Status
+from hedgeplan.lp.program import Outcome, Program, Status
 
 _VERDICTS = {
     "optimal": Status.OPTIMAL,

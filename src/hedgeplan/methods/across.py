@@ -15,7 +15,7 @@ from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.cuts import CutPool, HeadStart
 from hedgeplan.decomposition.objective import Plain
 from hedgeplan.decomposition.on_scenarios import Choice, Decomposed, expectation
-from hedgeplan.lp.highs import Status
+from hedgeplan.lp.program import Status
 from hedgeplan.lp.result import Result
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.two_stage import TwoStageProblem

@@ -12,7 +12,7 @@ from hedgeplan.decomposition.conflict import listed
 from hedgeplan.decomposition.extensive import single_scenario_forms
 from hedgeplan.decomposition.single_program import SingleProgram
 from hedgeplan.errors import InputError
-from hedgeplan.lp.highs import Program
+from hedgeplan.lp.program import Program
 from hedgeplan.problem.scaling import scale
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.parameters import Parameter

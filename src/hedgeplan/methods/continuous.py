@@ -18,7 +18,7 @@ from hedgeplan.arrays import Floats, Ints
 from hedgeplan.decomposition.objective import Plain
 from hedgeplan.decomposition.on_scenarios import Choice, Decomposed
 from hedgeplan.errors import InputError
-from hedgeplan.lp.highs import Status
+from hedgeplan.lp.program import Status
 from hedgeplan.lp.result import Result
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.operating import Operator

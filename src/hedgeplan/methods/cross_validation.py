@@ -10,7 +10,7 @@ import numpy as np
 from hedgeplan.arrays import Ints
 from hedgeplan.decomposition.objective import Objective, Plain
 from hedgeplan.errors import InputError
-from hedgeplan.lp.highs import Status
+from hedgeplan.lp.program import Status
 from hedgeplan.lp.result import Result
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.base import Inputs

@@ -76,7 +76,7 @@ class Regret(Method):
     def _in_every_scenario(self, inputs: Inputs) -> "Objective":
         """A regret is a small difference of large costs, so each scenario's own optimum is solved exactly."""
         from hedgeplan.decomposition.designs import solve_designs
-        from hedgeplan.lp.highs import Status
+        from hedgeplan.lp.program import Status
         from hedgeplan.lp.solve_options import SolveOptions
         from hedgeplan.methods.stochastic import under
         from hedgeplan.risk.worst_case import WorstRegret

@@ -19,7 +19,7 @@ from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.objective import Plain
 from hedgeplan.decomposition.on_scenarios import expectation
 from hedgeplan.errors import InputError, NoOptimumError
-from hedgeplan.lp.highs import Status
+from hedgeplan.lp.program import Status
 from hedgeplan.lp.result import Iteration, Result
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.operating import Operator

@@ -15,7 +15,7 @@ from scipy.special import betaincinv
 
 from hedgeplan.decomposition.objective import Plain
 from hedgeplan.errors import InputError, NoOptimumError
-from hedgeplan.lp.highs import Status
+from hedgeplan.lp.program import Status
 from hedgeplan.lp.result import Result
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.operating import Operator

@@ -23,7 +23,7 @@ class WaitAndSee(Method):
 
     def solve(self, inputs: Inputs, options: "SolveOptions") -> Solution:
         from hedgeplan.decomposition.designs import solve_designs, table_of
-        from hedgeplan.lp.highs import Status
+        from hedgeplan.lp.program import Status
 
         problem, scenarios = inputs.problem, inputs.tables[0]
         results = solve_designs(problem, scenarios, options)

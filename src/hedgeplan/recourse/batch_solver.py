@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from hedgeplan.arrays import Bools, Floats, Ints, summing_matrix
-from hedgeplan.lp.highs import Basis, LinearSolver, Status, approximate_basis
+from hedgeplan.lp.program import Status
+from hedgeplan.lp.solver import Basis, approximate_basis, linear_solver
 from hedgeplan.problem.blocks import Batch
 from hedgeplan.problem.formulas import is_zero
 from hedgeplan.recourse.feasibility import PhaseOne, Violation
@@ -70,7 +71,7 @@ class _UnderPlan:
         """Where each lane begins, so that a process solves only one program from scratch."""
         if self._first is None:
             return None
-        features, solver = self._features[:, [self._first]], LinearSolver()
+        features, solver = self._features[:, [self._first]], linear_solver()
         programs = self.reduction.programs(features, *self.sides(features))
         if programs.contradictory[0]:
             return None

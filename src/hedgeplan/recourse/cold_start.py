@@ -11,7 +11,8 @@ from scipy import sparse
 
 from hedgeplan.arrays import Bools, Floats, Ints, summing_matrix
 from hedgeplan.errors import SolverError
-from hedgeplan.lp.highs import Basis, LinearSolver, Program, Status, approximate_basis
+from hedgeplan.lp.program import Program, Status
+from hedgeplan.lp.solver import Basis, approximate_basis, linear_solver
 from hedgeplan.problem.blocks import Block, Timeline
 from hedgeplan.problem.coarsening import FEWEST_STEPS, MERGED_STEPS, merged
 from hedgeplan.recourse.reduction import Reduction
@@ -49,7 +50,7 @@ def _from_longer_steps(
     coarser = timeline.merged(first_rows, first_columns, MERGED_STEPS)
     start, solver = (
         _from_longer_steps(coarse, coarser, row_units[first_rows], column_units[first_columns]),
-        LinearSolver(),
+        linear_solver(),
     )
     solver.load(coarse, start and approximate_basis(*start))
     if (solver.solve() if start else solver.solve_cold()) is not Status.OPTIMAL:

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from hedgeplan.arrays import Floats
-from hedgeplan.lp.highs import Basis, LinearSolver, Program, Status
+from hedgeplan.lp.program import Program, Status
+from hedgeplan.lp.solver import Basis, linear_solver
 from hedgeplan.problem.blocks import Block
 
 TOLERANCE = 1e-6
@@ -56,7 +57,7 @@ def elastic(program: Program) -> tuple[Program, sparse.csc_array]:
 class PhaseOne:
     def __init__(self, block: Block) -> None:
         self._block = block
-        self._solver = LinearSolver()
+        self._solver = linear_solver()
         self._basis: Basis | None = None
 
     def violation(self, x: Floats, features: Floats) -> Violation:

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from hedgeplan.lp.highs import Basis, LinearSolver, Program, Status
+from hedgeplan.lp.program import Program, Status
+from hedgeplan.lp.solver import Basis, LinearSolver, linear_solver
 from hedgeplan.problem.blocks import Block
 from hedgeplan.recourse.cold_start import first_basis
 from hedgeplan.recourse.reduction import Reduction
@@ -30,7 +31,7 @@ class WarmPrograms:
 
     @cached_property
     def shared(self) -> LinearSolver:
-        return LinearSolver(is_scaled=True)
+        return linear_solver(is_scaled=True)
 
     def solve(
         self, block: Block, reduction: Reduction, program: Program, basis: Basis | None, *, has_new_costs: bool
@@ -43,7 +44,7 @@ class WarmPrograms:
             solver, last = self._resident[block]
             solver.change(last, program, basis)
         else:
-            solver = LinearSolver()
+            solver = linear_solver()
             solver.load(program, basis := basis or first_basis(block, reduction, program))
         self._resident[block] = solver, program
         return solver.solve() if is_warm or basis else solver.solve_cold(), solver

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hedgeplan.arrays import Bools, Floats, Ints, sums
-from hedgeplan.lp.highs import Program, Sparsity
+from hedgeplan.lp.program import Program, Sparsity
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.formulas import Formulas, is_zero
 

@@ -20,7 +20,7 @@ from hedgeplan.analysis.flexibility.shapes import Box, Diamond, Ellipsoid, Shape
 from hedgeplan.analysis.flexibility.system import System
 from hedgeplan.arrays import Bools, Floats
 from hedgeplan.errors import InputError
-from hedgeplan.lp.highs import Status
+from hedgeplan.lp.program import Status
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.parameters import Parameter
 

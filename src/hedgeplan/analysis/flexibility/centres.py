@@ -10,7 +10,8 @@ from hedgeplan.analysis.flexibility.region import NOISE
 from hedgeplan.analysis.flexibility.system import ROW_ARRAYS, Rows, System
 from hedgeplan.arrays import Bools, Floats
 from hedgeplan.errors import SolverError
-from hedgeplan.lp.highs import LinearSolver, Program, Status
+from hedgeplan.lp.program import Program, Status
+from hedgeplan.lp.solver import linear_solver
 
 _NEWTON_STEPS = 500
 _LEAST_RELIEF = 1e-6
@@ -25,7 +26,7 @@ class Centre:
 
 def feasibility_function(system: System, deviations: Floats) -> Floats:
     """psi = min u, with each inequality missed by at most u in its own units. It is not positive where feasible."""
-    rows, solver = system.rows, LinearSolver()
+    rows, solver = system.rows, linear_solver()
     unit = min(rows.scale[~system.is_tight], default=1.0)
     relief = np.where(system.is_tight, 0.0, unit / rows.scale)
     column = np.where(system.is_tight, 0.0, relief.clip(_LEAST_RELIEF))

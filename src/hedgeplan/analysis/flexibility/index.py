@@ -13,7 +13,7 @@ from hedgeplan.analysis.flexibility.region import Facet, Region
 from hedgeplan.analysis.flexibility.shapes import Contact, Shape
 from hedgeplan.analysis.flexibility.system import Rows
 from hedgeplan.arrays import Bools, Floats, Ints
-from hedgeplan.lp.highs import Status
+from hedgeplan.lp.program import Status
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from hedgeplan.analysis.flexibility.region import Region
 from hedgeplan.arrays import Floats
-from hedgeplan.lp.highs import Program, Status
+from hedgeplan.lp.program import Program, Status
 from hedgeplan.lp.scip import Nonconvex, solve_nonconvex
 
 GAP = 1e-5

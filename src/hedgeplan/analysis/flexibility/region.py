@@ -9,7 +9,8 @@ from scipy import sparse
 from hedgeplan.analysis.flexibility.system import Rows
 from hedgeplan.arrays import Floats, Ints
 from hedgeplan.errors import SolverError
-from hedgeplan.lp.highs import Basis, LinearSolver, Program, Status
+from hedgeplan.lp.program import Program, Status
+from hedgeplan.lp.solver import Basis, linear_solver
 
 NOISE = 1e-9
 """A sum that is this small beside its terms is zero."""
@@ -28,7 +29,7 @@ class Facet:
 class Region:
     def __init__(self, rows: Rows) -> None:
         self.rows = rows
-        self._solver = LinearSolver()
+        self._solver = linear_solver()
         self._basis: Basis | None = None
         self._exits: dict[bytes, Facet | None] = {}
 

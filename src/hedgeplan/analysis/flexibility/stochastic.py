@@ -9,7 +9,8 @@ from hedgeplan.analysis.flexibility.region import Region
 from hedgeplan.analysis.flexibility.system import Rows
 from hedgeplan.arrays import Bools, Floats
 from hedgeplan.errors import SolverError
-from hedgeplan.lp.highs import Program, Status, solve_program
+from hedgeplan.lp.program import Program, Status
+from hedgeplan.lp.solver import solve_program
 from hedgeplan.progress import tracked
 
 CONFIDENCE = 0.95

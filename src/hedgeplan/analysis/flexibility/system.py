@@ -11,7 +11,8 @@ from scipy import sparse
 from hedgeplan.analysis.flexibility.affine import Dependence
 from hedgeplan.arrays import Bools, Floats, Ints, summing_matrix
 from hedgeplan.errors import SolverError
-from hedgeplan.lp.highs import LinearSolver, Outcome, Program, Status, solve_program
+from hedgeplan.lp.program import Outcome, Program, Status
+from hedgeplan.lp.solver import linear_solver, solve_program
 from hedgeplan.problem import scaling
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.formulas import is_finite, is_zero
@@ -196,7 +197,7 @@ def _nominal_operation(
     violation = PhaseOne(block).violation(x, features)
     if not violation.is_within(x, rounding):
         return np.zeros(len(block.columns)), violation.conflict
-    solver = LinearSolver()
+    solver = linear_solver()
     assert violation.widened
     solver.load(replace(violation.widened, cost=np.zeros(len(block.columns))))
     if solver.solve() is not Status.OPTIMAL:

@@ -8,7 +8,7 @@ import time
 import numpy as np
 
 from hedgeplan.arrays import Floats, Ints
-from hedgeplan.lp.highs import Program
+from hedgeplan.lp.program import Program
 from hedgeplan.problem.blocks import Batch
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.recourse.evaluator import Evaluator

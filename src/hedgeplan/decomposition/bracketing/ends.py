@@ -8,7 +8,7 @@ import numpy as np
 
 from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.level_set import resolution
-from hedgeplan.lp.highs import Status
+from hedgeplan.lp.program import Status
 from hedgeplan.lp.result import Extreme
 from hedgeplan.problem.two_stage import TwoStageProblem
 

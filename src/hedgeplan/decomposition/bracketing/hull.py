@@ -14,9 +14,10 @@ from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.free_capacity import tightened_by
 from hedgeplan.decomposition.level_set import LevelSet
 from hedgeplan.lp.branching import Search
-from hedgeplan.lp.highs import LinearSolver, Program, Status
+from hedgeplan.lp.program import Program, Status
 from hedgeplan.lp.result import Extreme
 from hedgeplan.lp.solve_options import SolveOptions
+from hedgeplan.lp.solver import linear_solver
 
 _DIRECTION_FIRST = 1e4
 
@@ -39,7 +40,7 @@ class Hull:
         tables = level.scenarios, level.also_feasible
         self._most = np.where(np.concatenate([tightened_by(s, problem, *tables) for s in (1, -1)]), 0.0, np.inf)
         self._priced: list[Extreme] = []
-        self._solver = LinearSolver()
+        self._solver = linear_solver()
         self.add([self._inside])
 
     def add(self, plans: Sequence[Extreme]) -> None:

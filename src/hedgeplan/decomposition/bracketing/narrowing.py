@@ -17,7 +17,7 @@ from hedgeplan.decomposition.bracketing.hull import Hull
 from hedgeplan.decomposition.bracketing.steering import Steering
 from hedgeplan.decomposition.level_set import LevelSet
 from hedgeplan.decomposition.plan_costs import PlanCosts
-from hedgeplan.lp.highs import Status
+from hedgeplan.lp.program import Status
 from hedgeplan.lp.result import Extreme
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.two_stage import FirstStage

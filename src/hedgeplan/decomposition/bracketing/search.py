@@ -13,7 +13,7 @@ from hedgeplan.decomposition.level_set import LevelSet
 from hedgeplan.decomposition.objective import LevelSets
 from hedgeplan.decomposition.undivided import ExactLevelSet
 from hedgeplan.errors import SolverError
-from hedgeplan.lp.highs import Status
+from hedgeplan.lp.program import Status
 from hedgeplan.lp.result import Extreme
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.two_stage import TwoStageProblem

@@ -14,7 +14,7 @@ from hedgeplan.decomposition.bracketing.allowance import Allowance, seconds_to_s
 from hedgeplan.decomposition.level_set import LevelSet
 from hedgeplan.decomposition.master import Master
 from hedgeplan.lp.branching import Search
-from hedgeplan.lp.highs import Failure, Program, Status
+from hedgeplan.lp.program import Failure, Program, Status
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.two_stage import FirstStage
 from hedgeplan.recourse.feasibility import FeasibilityCut
