@@ -114,6 +114,14 @@ def test_the_list_of_what_to_build_has_every_sector_and_sets_existing_plant_apar
     )
 
 
+def test_a_sector_in_which_only_other_plans_build_is_not_on_the_list(study):
+    study.write("report/variables", study.table("report/variables").assign(group=study.items), versions={})
+    study.write(f"plans/{RECOMMENDED}", study.table(f"plans/{RECOMMENDED}").assign(value=[2.0, 0.0, 3.0]))
+    write_workbook(study.folder / "report.xlsx", study.results())
+    assert pd.read_excel(study.folder / "report.xlsx", "What to build").Technology.tolist() == ["wind", "gas"]
+    assert [sector.title for sector in building.by_sector(study.results(), RECOMMENDED)] == ["wind", "gas"]
+
+
 def test_one_chart_has_all_plans_and_that_of_the_radii_the_recommended_one_too(study):
     table = study.table("recommendation")
     study.write("recommendation", table.assign(recommended=table.strategy == "robust"), max_shortage_rate=0.01)

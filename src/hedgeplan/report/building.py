@@ -40,10 +40,12 @@ def holdings(results: Results, strategy: str) -> pd.DataFrame:
     """`new`, `existing` and `installed` by sector and item, with the most that is new first in each sector."""
     tables = []
     for title, _, table in sectors(results):
-        own = table[table.strategy == strategy].assign(sector=title, new=table.installed - table.existing)
-        noise = _INVISIBLE * own.installed.abs().max()
-        own = own[own.installed.abs() > noise].assign(new=own.new.mask(own.new.abs() <= noise, 0.0))
-        tables.append(own.sort_values(["new", "existing"], key=abs, ascending=False))
+        held = table[table.strategy == strategy]
+        noise = _INVISIBLE * held.installed.abs().max()
+        new = held.installed - held.existing
+        # Rows are dropped last: pandas gives an empty table the rows of a column that is assigned to it.
+        held = held.assign(sector=title, new=new.mask(new.abs() <= noise, 0.0))[held.installed.abs() > noise]
+        tables.append(held.sort_values(["new", "existing"], key=abs, ascending=False))
     columns = ["sector", "item", "unit", "new", "existing", "installed"]
     return pd.concat(tables)[columns] if tables else pd.DataFrame(columns=columns)
 
