@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from hedgeplan.errors import InputError
+from hedgeplan.models.pypsa.headers import PLAN_MARK
 from hedgeplan.models.pypsa.library import CAPACITIES, Network, refusals_of_pypsa, using_pypsa
 from hedgeplan.models.pypsa.presentation import variable_of
 from hedgeplan.models.pypsa.years import opened
@@ -33,7 +34,7 @@ def write_networks(plans: Mapping[Path, Plan], origin: Path) -> None:
                 others = {name: others[name] for name in others.keys() - set(names)}
             network.meta = network.meta | {_OTHER_VARIABLES: dict(sorted(others.items()))}
             with atomic_write(path) as temporary:
-                network.export_to_netcdf(temporary)
+                network.export_to_netcdf().assign_attrs({PLAN_MARK: 1}).to_netcdf(temporary)
 
 
 def plan_in_network(path: Path) -> dict[str, float]:
