@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
+from hedgeplan.models.presentation import Label, Labels, Part, plain_parts
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.parameters import Uncertainty
 from hedgeplan.workers.pool import Workers
@@ -33,11 +34,30 @@ class Outline:
 
 
 @dataclass(frozen=True)
+class Presentation:
+    """How the report shows a plan."""
+
+    parts: list[Part]
+    labels: Mapping[str, Label] = field(default_factory=dict)
+    """For names that the user gives no label."""
+    existing: Mapping[str, float] = field(default_factory=dict)
+    """What a variable holds before any plan, where that is not its lower bound."""
+    arbitrary: tuple[str, ...] = ()
+    """Variables that cost nothing, so that their values mean nothing."""
+
+
+@dataclass(frozen=True)
 class ModelSource(ABC):
     """`overrides` are the config's `case` keys. Only a kind with `has_case_settings` is given any."""
 
     path: Path
     has_case_settings: ClassVar[bool] = False
+    has_networks: ClassVar[bool] = False
+    """It is made of PyPSA networks, so a plan can be written as one."""
+    has_energy_flows: ClassVar[bool] = False
+    """The report can draw them."""
+    table_names: ClassVar[tuple[str, ...]] = ("labels",)
+    """The tables that it would read from its folder, without their endings."""
 
     @classmethod
     @abstractmethod
@@ -74,3 +94,7 @@ class ModelSource(ABC):
         """Runs at each start of Snakemake, so a kind that is slow to compile reads and checks less here."""
         problem = self.compile(overrides)
         return Outline(problem.uncertainty, problem.settings)
+
+    def presentation(self, problem: TwoStageProblem, overrides: Mapping[str, Any], given: Labels) -> Presentation:
+        """`given` are the user's labels."""
+        return Presentation(plain_parts(problem))

@@ -10,13 +10,13 @@ import numpy as np
 
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError
-from hedgeplan.models.base import ModelSource, Outline
+from hedgeplan.models.base import ModelSource, Outline, Presentation
 from hedgeplan.models.lp_folder.choosing import Patterns, families, first_stage_of, group_and_item
 from hedgeplan.models.lp_folder.exports import FILE_NAME, read_export
 from hedgeplan.models.lp_folder.stages import split
 from hedgeplan.models.mps.archives import is_archive, members, unpacked
 from hedgeplan.models.mps.records import files_in
-from hedgeplan.models.presentation import Part
+from hedgeplan.models.presentation import Labels, Part
 from hedgeplan.models.weight_tables import is_like_weights
 from hedgeplan.problem.formulas import Features
 from hedgeplan.problem.recourse import Recourse
@@ -35,6 +35,7 @@ _ONLY_HERE = "first_stage and not_first_stage are only for a folder of LP or MPS
 @dataclass(frozen=True)
 class LpFolder(ModelSource):
     patterns: Patterns = field(default_factory=Patterns)
+    table_names = ("labels", "weights", "probabilities")
 
     @classmethod
     def recognises(cls, path: Path) -> bool:
@@ -73,6 +74,9 @@ class LpFolder(ModelSource):
             Features.linear(0),
             settings={"patterns": repr(self.patterns), "families": families(columns, names)},
         )
+
+    def presentation(self, problem: TwoStageProblem, overrides: Mapping[str, Any], given: Labels) -> Presentation:
+        return Presentation(family_parts(problem))
 
     def _opened(self, *, with_exports: bool) -> AbstractContextManager[Path]:
         if not is_archive(self.path):
