@@ -4,29 +4,31 @@
 
 name: default
 model: switzerland
-seed: 2020
-sampling: latin-hypercube # or monte-carlo, sobol
+
+# A setting that is commented out shows its default, unless it is marked as an example.
+# seed: 2020
+# sampling: latin-hypercube # or monte-carlo, sobol
 
 # These replace lines of the case's settings.csv.
 case:
-  # emissions_cap: 25000
-  # excluded: []
+  # emissions_cap: 25000 # example
+  # excluded: [] # example
 
 # For PyPSA networks. Their size decides the sample sizes below, unless you set them.
 pypsa:
-  # nominal_network: "2001"
-  # test_networks: ["2010", "2011"]
+  # nominal_network: "2001" # example
+  # test_networks: ["2010", "2011"] # example
 
 # Your own distributions, for use by name below.
 distributions:
-  # narrow: {family: normal, sigma: 0.05}
-  # history: {scenarios: my-scenarios.csv}
+  # narrow: {family: normal, sigma: 0.05} # example
+  # history: {scenarios: my-scenarios.csv} # example
 
 # Other ranges than the model's, and parameters that move together.
 uncertainty:
-  first_stage: sampled # or nominal, which hides overruns of investment costs from the plans
-  # ranges: {price.NG: {low: 0.5, high: 2.5}}
-  # correlations: [{between: [price.NG, price.ELECTRICITY], rank: 0.7}]
+  # first_stage: sampled # or nominal, which hides overruns of investment costs from the plans
+  # ranges: {price.NG: {low: 0.5, high: 2.5}} # example
+  # correlations: [{between: [price.NG, price.ELECTRICITY], rank: 0.7}] # example
 
 solver:
   # gap: 1.0e-4
@@ -36,52 +38,50 @@ designs:
   # chunk: 150
 
 screening:
-  splits: 10
+  # splits: 10
   # select: 4
 
 # Each list of distributions below is the model's own unless you set it.
 stochastic:
   # distributions: [uniform, lognormal, triangular]
-  # ladder:
-  #   - {samples: 50, replications: 3}
-  #   - {samples: 200, replications: 3}
-  target_gap: 0.005
+  # ladder: [{samples: 50, replications: 3}, {samples: 200, replications: 3}]
+  # target_gap: 0.005
   # evaluation_samples: 1000
 
 dro:
   # references: [uniform, lognormal]
-  radii: [10%]
-  # parameters: [price.NG, price.ELECTRICITY, price.COAL]
+  # radii: [10%]
+  # parameters: [price.NG, price.ELECTRICITY, price.COAL] # example
   # samples: 300
-  metric: range
-  feasible_for: sample
+  # metric: range
+  # feasible_for: sample
 
-# Further plans, by name: cvar, min-max, regret, optimistic, wasserstein or expected.
-# One that cannot apply to the model is left out. In a file that is laid over this one, `null` removes an entry.
-strategies:
-  every-price: {method: wasserstein, support: continuous, radii: [1%, 3%]}
-  least-regret: {method: regret, regret: {across: all}}
-  # reliable: {method: expected, reliability: {max_short_share: 0.02}}
-  # cautious: {method: cvar, cvar: {level: 0.9, weight: 0.5}}
-  # official: {plan: official.csv} # your own plan, tested as it is
-  # promised: {fix: promises.csv} # holds some capacities, and lets the rest adapt
-  # no-wind: {fix: {capacity.WIND: 0, capacity.PV: {min: 2}}}
+# Further plans, by name: cvar, min-max, regret, optimistic, wasserstein or expected. Yours join the first two.
+# One that cannot apply to the model is left out. `null` removes an entry, and a section with no entries all of them.
+# strategies:
+#   every-price: {method: wasserstein, support: continuous, radii: [1%, 3%]}
+#   least-regret: {method: regret, regret: {across: all}}
+#   reliable: {method: expected, reliability: {max_short_share: 0.02}} # example
+#   cautious: {method: cvar, cvar: {level: 0.9, weight: 0.5}} # example
+#   official: {plan: official.csv} # example: your own plan, tested as it is
+#   promised: {fix: promises.csv} # example: holds some capacities, and lets the rest adapt
+#   no-wind: {fix: {capacity.WIND: 0, capacity.PV: {min: 2}}} # example
 
 # Other policies, by name. The first stochastic plan is made again for each, and tested on the same scenarios.
 variants:
-  # cap: {case.emissions_cap: 25000}
-  # cap-enforced: {case.emissions_cap: 25000, simulation.enforce_cap: true}
-  # no-wind: {fix: {capacity.WIND: 0}}
+  # cap: {case.emissions_cap: 25000} # example
+  # no-wind: {fix: {capacity.WIND: 0}} # example
 
 simulation:
   # distributions: [uniform, lognormal, triangular]
   # samples: 1000
+  # enforce_cap: true # a plan is operated within the emissions cap, if there is one
 
 recommendation:
-  count_penalty: true # unserved demand is charged at its penalty
-  held_out: false # the plan is chosen on all test scenarios, which the report's table shows
+  # count_penalty: true # unserved demand is charged at its penalty
+  # held_out: false # the plan is chosen on all test scenarios, which the report's table shows
   # max_shortage_rate: 0.05
 
 ranges:
-  epsilon: 0.5%
-  # strategies: [stochastic-uniform]
+  # epsilon: 0.5%
+  # strategies: [stochastic-uniform] # example

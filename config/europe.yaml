@@ -23,6 +23,7 @@ strategies:
 simulation:
   distributions: [given]
   samples: 2000
+  enforce_cap: false
 
 # Over 31 years nearly every scenario is short at some time, so shortage is judged by its price.
 recommendation:

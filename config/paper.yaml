@@ -8,8 +8,12 @@ seed: 2020
 sampling: monte-carlo
 case:
 distributions:
-uncertainty: # Empty, so investment costs are nominal in every plan, as in the paper.
-strategies:
+strategies: # None but the paper's.
+
+uncertainty:
+  first_stage: nominal # In the paper, investment costs vary only in the tests.
+  ranges:
+  correlations: []
 
 solver:
   gap: 1.0e-4
@@ -45,6 +49,7 @@ dro:
 simulation:
   distributions: [uniform, lognormal, triangular]
   samples: 10000
+  enforce_cap: false
 
 recommendation:
   count_penalty: false # The published costs do not charge for shortage.

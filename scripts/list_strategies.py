@@ -15,4 +15,6 @@ with running(globals()["snakemake"]) as job:
         for row in table[table.objective.isna() & (table.status != Given.name)].itertuples()
     }
     units = dict.fromkeys(["objective", "lower_bound"], job.cost_unit)
-    job.write(table, units, left_out=left_out, config=job.settings["config"])
+    config = job.settings["config"]
+    entries = {name: entry for name, entry in config["strategies"].items() if entry}
+    job.write(table, units, left_out=left_out, config=config | {"strategies": entries})

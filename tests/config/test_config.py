@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from conftest import ROOT
 
@@ -6,22 +8,48 @@ from hedgeplan.config import Config
 from hedgeplan.config.reading import merged, read_yaml, validated
 from hedgeplan.config.reference import page, schema
 from hedgeplan.uncertainty.distributions import Marginal
+from hedgeplan.workflow.new_study import new_study
 
 
-def test_the_quick_config_is_the_default_but_for_its_hedges_and_its_choice():
-    plain = {"uncertainty.first_stage": "nominal", "dro.radii": ["min", "10%", "25%"], "strategies": None}
-    plain["sampling"] = "monte-carlo"
+def test_a_new_study_has_the_defaults_of_the_library_and_shows_them(tmp_path):
+    new_study(tmp_path, {})
+    file = tmp_path / "config/config.yaml"
+    assert {key for key, value in read_yaml(file).items() if value} == {"name", "model"}
+    assert load_config(file).model_dump() == Config().model_dump()
 
-    plain |= {"recommendation.count_penalty": False, "recommendation.held_out": True}
-    assert load_config(ROOT / "config/config.yaml", plain).model_dump() == Config().model_dump()
+    # With every line uncommented that is no example.
+    file.write_text(re.sub(r"(?m)^( *)# (?= *[a-z_-]+:( |$))(?!yaml|.*# example)", r"\1", file.read_text()))
+    assert len(read_yaml(file)["strategies"]) == len(read_yaml(file)["designs"]) == 2
+    assert load_config(file).model_dump() == Config().model_dump()
+
+
+@pytest.mark.parametrize(
+    ("entries", "names"),
+    [
+        (None, []),
+        ({}, []),
+        ({"every-price": None}, ["least-regret"]),
+        ({"every-price": {"radii": ["5%"]}}, ["every-price", "least-regret"]),
+        ({"every-price": {"method": "cvar"}, "least-regret": None}, ["every-price"]),
+        ({"cautious": {"method": "cvar"}}, ["every-price", "least-regret", "cautious"]),
+    ],
+)
+def test_strategies_join_the_default_ones_and_are_read_back_as_written(entries, names):
+    config = load_config(settings={"strategies": entries})
+    assert list(config.strategies) == names
+    assert validated(config.model_dump(mode="json"), {}).model_dump() == config.model_dump()
 
 
 @pytest.mark.parametrize("name", ["paper", "europe"])
-def test_the_hedges_of_the_quick_config_do_not_reach_a_published_study(name):
-    own = read_yaml(ROOT / f"config/{name}.yaml")
-    laid_over = validated(merged(read_yaml(ROOT / "config/config.yaml"), own), {})
+def test_a_published_study_is_the_same_alone_and_laid_over_the_quick_one(name):
+    published = read_yaml(ROOT / f"config/{name}.yaml")
+    laid_over = validated(merged(read_yaml(ROOT / "config/config.yaml"), published), {})
 
-    assert laid_over.model_dump() == validated(own, {}).model_dump()
+    assert laid_over.model_dump() == validated(published, {}).model_dump()
+    assert (laid_over.sampling, laid_over.uncertainty.first_stage) == ("monte-carlo", "nominal")
+    assert not {"every-price", "least-regret"} & laid_over.strategies.keys()
+    assert laid_over.recommendation.held_out
+    assert not laid_over.simulation.enforce_cap
 
 
 def test_the_generated_files_are_current():

@@ -108,7 +108,8 @@ def test_low_base_and_high_are_no_total(swiss, tmp_path, caplog):
 
 
 def test_what_a_method_cannot_use_is_said(caplog):
-    solve("island", "expected", scenarios=pd.DataFrame({"discount_rate": [1.2]}))
+    nominal = load_config(settings={"uncertainty.first_stage": "nominal"})
+    solve("island", "expected", scenarios=pd.DataFrame({"discount_rate": [1.2]}), config=nominal)
     assert "stay nominal here, whatever the table says: discount_rate." in caplog.text
     linked = {"uncertainty.correlations": [{"between": ["rhs.DEMAND", "cost.BURN"], "rank": 0.9}]}
     load(ROOT / "examples/smps", config=load_config(settings=linked))

@@ -1,10 +1,10 @@
-from hedgeplan.workflow.recipes import grid_inputs
+from hedgeplan.workflow.recipes import dro_inputs
 
 
 rule dro_cuts:
     """Cuts that every radius and reference starts from, and that none writes to."""
     input:
-        **grid_inputs(CONFIG),
+        **dro_inputs(CONFIG, is_screened=not CONFIG.dro.parameters),
         problem=PROBLEM,
     output:
         f"{RESULTS}/dro/cuts.parquet",

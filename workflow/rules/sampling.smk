@@ -126,7 +126,7 @@ rule sample_feasibility:
         f"{RESULTS}/benchmarks/sample/feasibility.tsv"
     localrule: True
     params:
-        settings=lambda _: asked_for(Wasserstein().feasibility_sample(CONFIG.dro, default="sample")),
+        settings=lambda _: asked_for(Wasserstein().feasibility_sample(CONFIG.dro)),
     script:
         "../../scripts/sample.py"
 

@@ -16,7 +16,6 @@ from hedgeplan.lp.program import Status
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.base import Fresh, Inputs, Method
 from hedgeplan.methods.base import Solution as Solution
-from hedgeplan.methods.overruns import warn_of_overruns
 from hedgeplan.methods.registry import METHODS
 from hedgeplan.models.base import ONLY_EXPECTED
 from hedgeplan.problem.two_stage import TwoStageProblem
@@ -72,11 +71,6 @@ def _solved(
     except NoOptimumError as error:
         bound = np.inf if error.status == Status.INFEASIBLE else -np.inf
         return Solution(str(error.status), bound, bound, {}, 0, time.monotonic() - started, {"message": str(error)})
-    if solution.plan and (caveat := chosen.caveat(inputs)):
-        log.warning("%s", caveat)
-    if solution.plan and inputs.tables and source.table is None:
-        x, is_averse = np.array([*solution.plan.values()]), chosen.name != "expected"
-        warn_of_overruns(source.problem, x, _distribution(chosen, source), is_averse=is_averse)
     sampled = {"sampled_scenarios": sum(source.drawn)} if source.drawn and chosen.makes_one_plan else {}
     return replace(solution, seconds=time.monotonic() - started, details=solution.details | sampled)
 
@@ -110,8 +104,9 @@ def ranges(
 
 def default_method(problem: TwoStageProblem, config: Config) -> str:
     uncertainty = problem.uncertainty
-    own = uncertainty.distributions.get(uncertainty.defaults[0])
-    return "expected" if (own and own.tables) or uncertainty.categories or _has_standard(config) else "deterministic"
+    first = uncertainty.distributions.get(uncertainty.defaults[0])
+    has_scenarios = (first and first.tables) or uncertainty.categories
+    return "expected" if has_scenarios or _has_standard(config) else "deterministic"
 
 
 def _has_standard(config: Config) -> bool:
@@ -143,7 +138,9 @@ def _inputs(method: Method, source: ScenarioSource, radius: float | str | None) 
     problem, config = source.problem, source.config
     settings, uncertainty = method.settings_in(config), problem.uncertainty
     if method.takes_radius and radius is None:
-        raise InputError(f"The method {method.name} needs --radius: a number, min, max, or a share like 25%.")
+        if len(radii := method.default_radii(settings)) != 1:
+            raise InputError(f"The method {method.name} needs --radius: a number, min, max, or a share like 25%.")
+        radius = radii[0]
     try:
         parsed = Radius.parse(0 if radius is None else radius)
     except ValueError as error:
@@ -155,8 +152,7 @@ def _inputs(method: Method, source: ScenarioSource, radius: float | str | None) 
     for sample in method.samples(config):
         varying = uncertainty.parameters if sample.varies_first_stage else uncertainty.in_plans
         tables.append(source.get(varying, sample.count, sample.purpose, sample.distribution, sample.most_enumerated))
-    # Unlike a study, a single solve is the paper's problem unless more is asked for.
-    if more := method.feasibility_sample(settings, default="support"):
+    if more := method.feasibility_sample(settings):
         sampler = sampler_of(problem, config)
         also_feasible = sampler.cover(more.distribution, uncertainty.in_plans, more.count, more.purpose)
     fresh = Fresh(sampler_of(problem, config), _distribution(method, source)) if source.drawn else None
@@ -165,5 +161,5 @@ def _inputs(method: Method, source: ScenarioSource, radius: float | str | None) 
 
 def _distribution(method: Method, source: ScenarioSource) -> str:
     """Of the first table."""
-    own = source.distribution or method.samples(source.config)[0].distribution
-    return (own or source.problem.uncertainty.defaults[0]).lower()
+    name = source.distribution or method.samples(source.config)[0].distribution
+    return (name or source.problem.uncertainty.defaults[0]).lower()

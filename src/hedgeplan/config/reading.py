@@ -71,9 +71,9 @@ def merged(base: Mapping[str, Any], *updates: Mapping[str, Any]) -> dict[str, An
 
 def validated(values: Mapping[str, Any], sources: Mapping[str, Mapping[str, Any]]) -> Config:
     """`sources` are what `values` was merged from, by name, so that a fault can name its file."""
-    sections = {name for name, field in Config.model_fields.items() if _section_in(field.annotation)}
+    sections = {name for name, field in Config.model_fields.items() if _section_in(field.annotation)} - {"strategies"}
     try:
-        # A section whose lines are all commented out reads as null.
+        # A section whose lines are all commented out reads as null. For `strategies` that says there are none.
         return Config.model_validate({k: v for k, v in values.items() if v is not None or k not in sections})
     except ValidationError as error:
         # A list that is too short for want of valid entries has their faults.

@@ -54,12 +54,19 @@ def _table(section: type[BaseModel], prefix: str = "") -> str:
     for name, field in section.model_fields.items():
         if not isinstance(field.default, BaseModel):
             unset = field.is_required() or field.default is None
-            default = "" if unset else "`{}`".format(json.dumps(to_jsonable_python(field.default)).replace('"', ""))
+            default = "" if unset else "`{}`".format(json.dumps(_plain(field.default)).replace('"', ""))
             default = "the model's" if field.json_schema_extra == FROM_THE_MODEL else default
             choices = ", ".join(f"`{choice}`" for choice in properties[name].get("enum", []))
             meaning = f"{field.description} One of {choices}." if choices else field.description
             text += f"| `{prefix}{name}` | {default} | {meaning} |\n"
     return text
+
+
+def _plain(default: object) -> object:
+    """An entry shows only the keys that it sets."""
+    if isinstance(default, dict):
+        return {name: entry.model_dump(mode="json", exclude_unset=True) for name, entry in default.items()}
+    return to_jsonable_python(default)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,13 @@ from pydantic import BeforeValidator, Field
 from hedgeplan.config.flexibility import FlexibilityConfig
 from hedgeplan.config.pypsa import PypsaConfig
 from hedgeplan.config.questions import ExplainConfig, PricesConfig
-from hedgeplan.config.strategies import Baseline, RecommendationConfig, StrategyConfig, without_removed
+from hedgeplan.config.strategies import (
+    DEFAULT_STRATEGIES,
+    Baseline,
+    RecommendationConfig,
+    Strategies,
+    StrategyConfig,
+)
 from hedgeplan.config.uncertainty import DistributionConfig, UncertaintyConfig
 from hedgeplan.methods.base import Method
 from hedgeplan.methods.registry import METHODS
@@ -148,7 +154,7 @@ class SimulationConfig(Section):
         json_schema_extra=FROM_THE_MODEL,
     )
     samples: Count = Field(default=1000, description="Fresh scenarios per distribution.")
-    enforce_cap: bool = Field(default=False, description="Operate within the emissions cap, by shortage if need be.")
+    enforce_cap: bool = Field(default=True, description="Operate within the emissions cap, by shortage if need be.")
 
 
 class RangesConfig(Section):
@@ -186,7 +192,7 @@ class Config(Section):
     not_first_stage: Wildcards = Field(default=(), description="Patterns of columns to leave out of those.")
     seed: Whole = Field(default=2020, ge=0, description="Every random stream derives from it.")
     sampling: SamplingMethod = Field(
-        default="monte-carlo", description="For samples that plans are made on. Tests are always Monte Carlo."
+        default="latin-hypercube", description="For samples that plans are made on. Tests are always Monte Carlo."
     )
     enumerate_up_to: Count = Field(
         default=ENUMERATE_UP_TO, description="A finite distribution of at most this many combinations is used whole."
@@ -194,10 +200,11 @@ class Config(Section):
     baselines: Annotated[tuple[Baseline, ...], BeforeValidator(listed)] = Field(
         default=("deterministic", "worst-case", "robust"), description="The plans that need no distribution."
     )
-    strategies: Annotated[dict[Name, StrategyConfig], BeforeValidator(without_removed)] = Field(
-        default={}, description="Further plans, by name. An entry of `null` removes that of `config/config.yaml`."
+    strategies: Strategies = Field(
+        default={name: StrategyConfig(**entry) for name, entry in DEFAULT_STRATEGIES.items()},
+        description="Further plans, by name, beside the default ones. `null` removes one, and an empty section all.",
     )
-    variants: Annotated[dict[Name, dict[str, Any]], BeforeValidator(lambda own: without_twins(own or {}))] = Field(
+    variants: Annotated[dict[Name, dict[str, Any]], BeforeValidator(lambda named: without_twins(named or {}))] = Field(
         default={}, description="By name, the keys that each variant changes, such as `case.emissions_cap`."
     )
     variant_strategies: Names = Field(

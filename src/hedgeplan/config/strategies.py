@@ -1,17 +1,20 @@
 """The strategies that a study makes of the methods, and how it chooses among them."""
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, WrapSerializer, model_validator
 
 from hedgeplan.methods.base import STRATEGY_SAMPLES
 from hedgeplan.methods.registry import METHODS
-from hedgeplan.setting_types import Count, DistributionName, Number, Radii, Section, with_fields
+from hedgeplan.setting_types import Count, DistributionName, Name, Number, Radii, Section, with_fields
 
 _ON_SCENARIOS = {name: method for name, method in METHODS.items() if method.takes_scenarios and method.makes_one_plan}
-_OWN_KEYS = {key: field for method in _ON_SCENARIOS.values() for key, field in method.entry_fields().items()}
+_METHOD_KEYS = {key: field for method in _ON_SCENARIOS.values() for key, field in method.entry_fields().items()}
 _WITH_RADIUS = " and ".join(f"`{name}`" for name, method in _ON_SCENARIOS.items() if method.takes_radius)
-_USUAL_SAMPLES = {"continuous": STRATEGY_SAMPLES, "across": 2 * STRATEGY_SAMPLES}
+DEFAULT_STRATEGIES: dict[str, dict[str, Any]] = {
+    "every-price": {"method": "wasserstein", "support": "continuous", "radii": ["1%", "3%"]},
+    "least-regret": {"method": "regret", "regret": {"across": "all"}},
+}
 
 if TYPE_CHECKING:
     Baseline = str
@@ -21,7 +24,7 @@ else:
     RiskMethod = Literal[*_ON_SCENARIOS]
 
 
-@with_fields(_OWN_KEYS)
+@with_fields(_METHOD_KEYS)
 class StrategyConfig(Section):
     method: RiskMethod = Field(default="expected", description="How the costs of the scenarios are weighed.")
     plan: str | None = Field(default=None, description="A file with a whole plan, which is tested as it is.")
@@ -55,34 +58,48 @@ class StrategyConfig(Section):
             )
         if "auto" in self.radii and not method.needs_fresh(None, "auto"):
             raise ValueError(f"the method {self.method} cannot choose its radius. Remove auto")
-        for key, (_, field) in _OWN_KEYS.items():
+        for key, (_, field) in _METHOD_KEYS.items():
             if getattr(self, key) != field.default and key not in method.entry_fields():
-                is_own = method.settings and key in method.settings.model_fields
-                instead = f", or set {method.section}.{key}" if is_own else ""
+                is_in_section = method.settings and key in method.settings.model_fields
+                instead = f", or set {method.section}.{key}" if is_in_section else ""
                 raise ValueError(f"the method {self.method} does not read {key}. Remove it{instead}")
         return self
 
-    def variant(self, config: Any) -> str:
-        method = METHODS[self.method]
-        return method.variant(method.settings_in(self, config) if method.section in method.entry_fields() else self)
+    def settings(self, config: Any) -> Any:
+        """Its method's section."""
+        return METHODS[self.method].settings_in(self, config)
 
     def sized(self, config: Any) -> "StrategyConfig":
-        """A model that is slow to solve lowers `dro.samples`, and the entries of the usual config must follow."""
-        if "samples" in self.model_fields_set or not (usual := _USUAL_SAMPLES.get(self.variant(config))):
+        if "samples" in self.model_fields_set:
             return self
-        return self.model_copy(update={"samples": min(usual, config.dro.samples)})
+        return self.model_copy(update={"samples": METHODS[self.method].sample_count(self.settings(config), config)})
 
 
-def without_removed(entries: Any) -> Any:
-    """`null` takes out an entry of the config below."""
-    return {k: v for k, v in entries.items() if v is not None} if isinstance(entries, dict) else entries
+def _over_the_defaults(entries: Any) -> Any:
+    """`null` takes out a default entry, and keys without a method or a plan change it. No entries at all are none."""
+    if not entries or not isinstance(entries, dict):
+        return {} if entries is None else entries
+    changed = {
+        name: DEFAULT_STRATEGIES.get(name, {}) | entry
+        for name, entry in entries.items()
+        if isinstance(entry, dict) and not entry.keys() & {"method", "plan"}
+    }
+    return {name: entry for name, entry in (DEFAULT_STRATEGIES | entries | changed).items() if entry is not None}
+
+
+def _with_removals(entries: Any, dump: SerializerFunctionWrapHandler) -> Any:
+    """Written so that reading them brings back no default entry."""
+    return dict.fromkeys(DEFAULT_STRATEGIES if entries else ()) | dump(entries)
+
+
+Strategies = Annotated[dict[Name, StrategyConfig], BeforeValidator(_over_the_defaults), WrapSerializer(_with_removals)]
 
 
 class RecommendationConfig(Section):
     max_shortage_rate: Number = Field(
         default=0.05, ge=0, le=1, description="A plan may be short in at most this share of scenarios, in every test."
     )
-    count_penalty: bool = Field(default=False, description="Compare costs with the penalty on shortage included.")
+    count_penalty: bool = Field(default=True, description="Compare costs with the penalty on shortage included.")
     held_out: bool = Field(
-        default=True, description="Choose on half of the test scenarios, and keep the other half to check the choice."
+        default=False, description="Choose on half of the test scenarios, and keep the other half to check the choice."
     )

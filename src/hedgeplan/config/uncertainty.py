@@ -59,12 +59,13 @@ class CorrelationConfig(Section):
 
 
 class UncertaintyConfig(Section):
-    ranges: Annotated[dict[str, RangeConfig], BeforeValidator(warned_of_twins)] = Field(
+    ranges: Annotated[dict[str, RangeConfig], BeforeValidator(lambda ranges: warned_of_twins(ranges or {}))] = Field(
         default={}, description="A `low` and `high` by parameter or group."
     )
     correlations: tuple[CorrelationConfig, ...] = Field(
         default=(), description="Entries of `between` and `rank`. They hold in every continuous distribution."
     )
     first_stage: Literal["nominal", "sampled"] = Field(
-        default="nominal", description="`sampled` lets investment costs vary in the scenarios that plans are made on."
+        default="sampled",
+        description="Whether investment costs vary in the scenarios that plans are made on.",
     )

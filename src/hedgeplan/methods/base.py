@@ -158,28 +158,32 @@ class Method:
 
     def samples(self, config: Any) -> list[Sample]:
         """Where the user gives no scenarios."""
-        return self.strategy_samples(self.settings_in(config)) if self.takes_scenarios else []
+        settings = self.settings_in(config)
+        return self.strategy_samples(settings, "", self.sample_count(settings, config)) if self.takes_scenarios else []
 
-    def strategy_samples(self, settings: Any, distribution: str = "", count: int = STRATEGY_SAMPLES) -> list[Sample]:
+    def sample_count(self, settings: Any, config: Any) -> int:
+        """Of each table, where the user gives none."""
+        return STRATEGY_SAMPLES
+
+    def strategy_samples(self, settings: Any, distribution: str, count: int) -> list[Sample]:
         return [Sample(name, count) for name in self.distributions(settings) or [distribution]]
 
-    def feasibility_sample(self, settings: Any, default: str) -> Sample | None:
-        """Further scenarios that the plan must serve. `default` is `sample` or `support`, for an unset key."""
+    def default_radii(self, settings: Any) -> Sequence[str]:
+        return ()
+
+    def feasibility_sample(self, settings: Any) -> Sample | None:
+        """Further scenarios that the plan must serve."""
         return None
 
     def variant(self, settings: Any) -> str:
-        """The key in `variants` for a section, or for an entry of `strategies` if the method has keys of its own."""
+        """The key in `variants`."""
         return ""
 
     def needs_fresh(self, settings: Any, radius: str) -> bool:
         return False
 
-    def why_entry_is_left_out(self, entry: Any, config: Any, sampler: Sampler) -> str:
+    def why_entry_is_left_out(self, settings: Any, sampler: Sampler) -> str:
         """Why an entry of `strategies` that names nothing of the model cannot apply to it, if it cannot."""
-        return ""
-
-    def caveat(self, inputs: Inputs) -> str:
-        """What the user of a single solve must know of its plan."""
         return ""
 
     def why_left_out(self, sampler: Sampler, load: Callable[[], "TwoStageProblem"]) -> str:
@@ -197,10 +201,9 @@ class Method:
         override = Field(default=None, description="Replaces the top-level section of this name.")
         return {self.section: (self.settings | None, override)} if self.settings else {}
 
-    def entry_settings(self, entry: Any, config: Any) -> dict[str, Any]:
-        """By key, the settings of the job for an entry of `strategies`."""
-        own = self.settings_in(entry, config)
-        return {self.section: own.model_dump(mode="json")} if own else {}
+    def job_settings(self, settings: Any) -> dict[str, Any]:
+        """By key, what a study's job makes a plan from."""
+        return {self.section: settings.model_dump(mode="json")} if settings else {}
 
     def settings_in(self, *holders: Any) -> Any:
         """Its section in the first config or entry of `strategies` that has one."""

@@ -10,6 +10,7 @@ from hedgeplan.decomposition.cuts import HeadStart
 from hedgeplan.decomposition.on_scenarios import Choice, Decomposed
 from hedgeplan.errors import InputError
 from hedgeplan.lp.solve_options import SolveOptions
+from hedgeplan.problem.formulas import constants
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.risk.expectation import Expectation
 from hedgeplan.risk.total_variation import UnitTransport
@@ -32,6 +33,16 @@ def ball(parameters: Sequence[Parameter], reference: Scenarios, metric: Metric, 
     return transport.ball(radius.between(transport.smallest_radius, transport.largest_radius))
 
 
+def at_mean_costs(problem: TwoStageProblem, scenarios: Scenarios) -> TwoStageProblem:
+    """With the first-stage costs that the scenarios give on average, for a support that lacks their parameters."""
+    if not problem.uncertainty.samples_first_stage:
+        return problem
+    first, overruns = problem.first_stage, scenarios.of([p for p in problem.uncertainty.parameters if p.stage == 1])
+    change = (problem.features_of(overruns) - problem.nominal_features[:, None]) @ scenarios.probabilities
+    cost, constant = (part + constants(part @ change, len(change)) for part in (first.cost, first.constant))
+    return replace(problem, first_stage=replace(first, cost=cost, constant=constant))
+
+
 @dataclass(frozen=True)
 class Grid:
     """What all radii and references share."""
@@ -41,10 +52,8 @@ class Grid:
     also_feasible: Scenarios | None = None
     """The support keeps all other parameters nominal, so it protects against none of them."""
 
-    def head_start(self, options: SolveOptions) -> HeadStart | None:
+    def head_start(self, options: SolveOptions) -> HeadStart:
         """Cuts for every radius and reference, from a rough solve in which all support points are equally likely."""
-        if self.problem.uncertainty.samples_first_stage:  # Then each reference has its own costs, and so its own units.
-            return None
         support = grid_support(self.parameters)
         equal = Choice(Expectation(support.probabilities))
         rough = replace(options, gap=max(options.gap, _POOL_GAP))

@@ -81,12 +81,12 @@ class Optimistic(Method):
         if settings.references:
             owner = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
             named = list(zip(settings.references, tables, strict=True))
-            own = np.concatenate([table.probabilities for table in tables])
+            pooled = np.concatenate([table.probabilities for table in tables])
             labels = tuple(f"{name} {label}" for name, table in named for label in table.labels)
             values = np.vstack([table.table(parameters) for table in tables])
             if len(tables) > 1:
-                scenarios = Scenarios(tuple(p.name for p in parameters), values, labels, own / len(tables))
-            weights = {name: own * (owner == k) for k, name in enumerate(settings.references)}
+                scenarios = Scenarios(tuple(p.name for p in parameters), values, labels, pooled / len(tables))
+            weights = {name: pooled * (owner == k) for k, name in enumerate(settings.references)}
         elif settings.reference_table:
             weights = read_references(settings.reference_table, scenarios)
         elif settings.perturbations:

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from hedgeplan.errors import InputError, NoOptimumError
-from hedgeplan.methods.base import Flag, Inputs, Method, Wording
+from hedgeplan.methods.base import STRATEGY_SAMPLES, Flag, Inputs, Method, Wording
 from hedgeplan.setting_types import DistributionNames, Section
 from hedgeplan.uncertainty.sampling import Sampler
 
@@ -61,17 +61,21 @@ class Regret(Method):
     def variant(self, settings: RegretConfig) -> str:
         return "across" if settings.across else ""
 
+    def sample_count(self, settings: RegretConfig, config: Any) -> int:
+        """A model that is slow to solve lowers `dro.samples`, and this follows."""
+        return min(2 * STRATEGY_SAMPLES, config.dro.samples) if settings.across else STRATEGY_SAMPLES
+
     def settings_in(self, *holders: Any) -> Any:
-        own = super().settings_in(*holders)
-        if own and own.across == _ALL and hasattr(holders[-1], "simulation"):
-            return own.model_copy(update={"across": holders[-1].simulation.distributions})
-        return own
+        settings = super().settings_in(*holders)
+        if settings and settings.across == _ALL and hasattr(holders[-1], "simulation"):
+            return settings.model_copy(update={"across": holders[-1].simulation.distributions})
+        return settings
 
     def distributions(self, settings: Any) -> Sequence[str]:
         return () if settings.across == _ALL else settings.across
 
-    def why_entry_is_left_out(self, entry: Any, config: Any, sampler: Sampler) -> str:
-        return "the study has only one distribution." if len(self.settings_in(entry, config).across) == 1 else ""
+    def why_entry_is_left_out(self, settings: RegretConfig, sampler: Sampler) -> str:
+        return "the study has only one distribution." if len(settings.across) == 1 else ""
 
     def _in_every_scenario(self, inputs: Inputs) -> "Objective":
         """A regret is a small difference of large costs, so each scenario's own optimum is solved exactly."""

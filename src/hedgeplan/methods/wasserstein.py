@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 from pydantic import Field, model_validator
 
 from hedgeplan.errors import InputError
-from hedgeplan.methods.base import Flag, Inputs, Method, Sample, Wording
+from hedgeplan.methods.base import STRATEGY_SAMPLES, Flag, Inputs, Method, Sample, Wording
 from hedgeplan.methods.expected import Expected
 from hedgeplan.setting_types import FROM_THE_MODEL, Count, DistributionName, DistributionNames, Names, Radii, Section
 from hedgeplan.uncertainty.sampling import Sampler
@@ -26,8 +26,9 @@ class DroConfig(Section):
         json_schema_extra=FROM_THE_MODEL,
     )
     radii: Radii = Field(
-        default=("min", "10%", "25%"),
-        description="Numbers, `min`, `max`, shares of the way between those two, or `auto`.",
+        default=("10%",),
+        description="Numbers, `min`, `max`, shares of the way between those two, or `auto`. If there is one, it is "
+        "also that of a single solve.",
     )
     parameters: Names | None = Field(
         default=None,
@@ -46,7 +47,8 @@ class DroConfig(Section):
         default="range", description="`range` scales each parameter by its range, `native` by its nominal size."
     )
     feasible_for: Literal["sample", "support"] = Field(
-        default="sample", description="`sample` makes a plan also serve a sample of all second-stage parameters."
+        default="sample",
+        description="With `sample`, a plan also serves a sample of all parameters.",
     )
     feasibility_samples: Count = Field(default=200, description="Size of that sample.")
     feasibility_distribution: DistributionName = Field(
@@ -95,31 +97,40 @@ class Wasserstein(Method):
         from hedgeplan.methods import dro
         from hedgeplan.methods.continuous import ContinuousBall
         from hedgeplan.methods.cross_validation import CrossValidated
-        from hedgeplan.methods.overruns import at_mean_costs
 
-        if inputs.radius.is_auto:
-            return CrossValidated(self.objective, inputs)
         problem, settings, reference, radius = inputs.problem, inputs.settings, inputs.tables[0], inputs.radius
-        named = problem.uncertainty.select(settings.parameters or (), "dro.parameters")
-        if settings.support == "grid" and not named:
+        uncertainty = problem.uncertainty
+        named = uncertainty.select(settings.parameters or (), "dro.parameters")
+        screened = uncertainty.select(inputs.screened, "screening")
+        on_grid = (named or screened) if settings.support in (None, "grid") else ()
+        if settings.support == "grid" and not on_grid:
             raise InputError("dro.support: a grid needs its parameters. Give --parameters A,B, or set dro.parameters.")
+        also_feasible = inputs.also_feasible
+        if also_feasible and not on_grid:  # These supports hold the reference, so the plan serves that already.
+            also_feasible = also_feasible.beyond(reference, uncertainty.second_stage)
+        if radius.is_auto:
+            return CrossValidated(self.objective, replace(inputs, also_feasible=also_feasible))
+        if on_grid:
+            grid = dro.Grid(dro.at_mean_costs(problem, reference), on_grid, also_feasible)
+            return grid.objective(dro.ball(on_grid, reference, settings.metric, radius), inputs.head_start)
         if settings.support == "continuous":
-            screened = problem.uncertainty.select(inputs.screened, "screening")
-            return ContinuousBall(problem, reference, named, settings.metric, radius, inputs.also_feasible, screened)
-        if settings.is_on_a_grid:
-            risk = dro.ball(named, reference, settings.metric, radius)
-            grid = dro.Grid(at_mean_costs(problem, reference), named, inputs.also_feasible)
-            return grid.objective(risk, inputs.head_start)
-        distance = dro.scenario_distances(reference, named or problem.uncertainty.in_plans, settings.metric)
-        return replace(dro.on_scenarios(problem, reference, distance, radius), also_feasible=inputs.also_feasible)
+            return ContinuousBall(problem, reference, named, settings.metric, radius, also_feasible, screened)
+        distance = dro.scenario_distances(reference, named or uncertainty.in_plans, settings.metric)
+        return replace(dro.on_scenarios(problem, reference, distance, radius), also_feasible=also_feasible)
 
     def samples(self, config: Any) -> list[Sample]:
         return [config.dro.reference_sample((*config.dro.references, "")[0])]
 
-    def feasibility_sample(self, settings: DroConfig, default: str) -> Sample | None:
-        feasible_for = settings.feasible_for if "feasible_for" in settings.model_fields_set else default
+    def sample_count(self, settings: DroConfig, config: Any) -> int:
+        """A model that is slow to solve lowers `dro.samples`, and this follows."""
+        return min(STRATEGY_SAMPLES, config.dro.samples) if settings.support == "continuous" else STRATEGY_SAMPLES
+
+    def default_radii(self, settings: DroConfig) -> Sequence[str]:
+        return settings.radii
+
+    def feasibility_sample(self, settings: DroConfig) -> Sample | None:
         sample = Sample(settings.feasibility_distribution, settings.feasibility_samples, "feasibility")
-        return sample if feasible_for == "sample" else None
+        return sample if settings.feasible_for == "sample" else None
 
     def variant(self, settings: Any) -> str:
         return "continuous" if settings.support == "continuous" else ""
@@ -127,21 +138,13 @@ class Wasserstein(Method):
     def needs_fresh(self, settings: Any, radius: str) -> bool:
         return radius == "auto"
 
-    def why_entry_is_left_out(self, entry: Any, config: Any, sampler: Sampler) -> str:
+    def why_entry_is_left_out(self, settings: DroConfig, sampler: Sampler) -> str:
         is_fixed = all(p.low == p.high for p in sampler.uncertainty.second_stage)
-        is_left_out = entry.support == "continuous" and not entry.parameters and is_fixed
+        is_left_out = settings.support == "continuous" and not settings.parameters and is_fixed
         return "the model has no prices that could move." if is_left_out else ""
 
-    def caveat(self, inputs: Inputs) -> str:
-        if inputs.also_feasible is not None or not inputs.settings.is_on_a_grid:
-            return ""
-        return (
-            "This plan is made feasible only on the support, where all other parameters are nominal. Such a plan can "
-            "be short in about half the scenarios. To make it serve a sample of them too, add --feasible-for sample."
-        )
-
     def keys(self) -> Sequence[str]:
-        return [f"dro.{key}" for key in DroConfig.model_fields if key != "radii"]
+        return [f"dro.{key}" for key in DroConfig.model_fields]
 
     def entry_fields(self) -> dict[str, Any]:
         metric = Field(default="range", description="For `wasserstein`: the distance.")
@@ -157,6 +160,13 @@ class Wasserstein(Method):
             "parameters": (Names | None, parameters),
         }
 
-    def entry_settings(self, entry: Any, config: Any) -> dict[str, Any]:
-        parameters = entry.parameters and list(entry.parameters)
-        return {"dro.support": entry.support, "dro.parameters": parameters, "dro.metric": entry.metric}
+    def settings_in(self, *holders: Any) -> Any:
+        """An entry of `strategies` is a short `dro` section. Its support is a sample, so it needs no other."""
+        if getattr(entry := holders[0], "method", None) == self.name:
+            return DroConfig(**{key: getattr(entry, key) for key in self.entry_fields()}, feasible_for="support")
+        return super().settings_in(*holders)
+
+    def job_settings(self, settings: DroConfig) -> dict[str, Any]:
+        """Not the radii and references, so that one more of them solves no other plan again."""
+        values = settings.model_dump(mode="json")
+        return {f"dro.{key}": values[key] for key in ("parameters", "support", "metric", "feasible_for")}

@@ -63,7 +63,7 @@ class Uncertainty:
     """The distributions that a study uses unless it names others."""
     correlations: tuple[Correlation, ...] = ()
     """They hold in every distribution, for the parameters that no table covers."""
-    first_stage: Literal["nominal", "sampled"] = "nominal"
+    first_stage: Literal["nominal", "sampled"] = "sampled"
     """How plans on scenarios take the parameters of stage 1."""
 
     @property

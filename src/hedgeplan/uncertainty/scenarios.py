@@ -49,7 +49,7 @@ class Scenarios:
         """For each category, the name of every scenario's choice."""
         categories = uncertainty.categories
         positions = self.table(categories).astype(int).T
-        return {p.name: [p.choices[k] for k in own] for p, own in zip(categories, positions, strict=True)}
+        return {p.name: [p.choices[k] for k in column] for p, column in zip(categories, positions, strict=True)}
 
     def as_planned(self, uncertainty: Uncertainty) -> "Scenarios":
         return self.of(uncertainty.in_plans)
@@ -59,6 +59,12 @@ class Scenarios:
         values = np.vstack([self.table(parameters), more.table(parameters)])
         probabilities = np.r_[self.probabilities, np.zeros(len(more))]
         return Scenarios(tuple(p.name for p in parameters), values, self.labels + more.labels, probabilities)
+
+    def beyond(self, others: "Scenarios", parameters: Sequence[Parameter]) -> "Scenarios | None":
+        """Those that differ from all `others` in `parameters`, if any do."""
+        known = set(map(tuple, others.table(parameters).tolist()))
+        rows = np.flatnonzero([tuple(row) not in known for row in self.table(parameters).tolist()])
+        return self.take(rows) if len(rows) else None
 
     def by_label(self, weights: Floats) -> dict[str, float]:
         """Those that are not zero."""

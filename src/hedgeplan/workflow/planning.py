@@ -1,5 +1,7 @@
 """From the inputs of a job to what its strategy minimises."""
 
+from collections.abc import Sequence
+
 from hedgeplan.analysis.screening import selected
 from hedgeplan.decomposition.cuts import HEAD_START_PARTS
 from hedgeplan.decomposition.objective import Objective
@@ -8,23 +10,20 @@ from hedgeplan.methods.across import RegretAcross
 from hedgeplan.methods.base import Fresh, Inputs
 from hedgeplan.methods.dro import Grid
 from hedgeplan.methods.registry import METHODS
-from hedgeplan.progress import log
 from hedgeplan.store.artifacts import read_artifact
 from hedgeplan.store.fixes import fixed
 from hedgeplan.store.plans import read_plan
 from hedgeplan.store.scenario_artifacts import read_sample
 from hedgeplan.store.snapshots import read_snapshot
 from hedgeplan.uncertainty.radius import Radius
+from hedgeplan.uncertainty.scenarios import Scenarios
 from hedgeplan.workflow.job import Job
 
 
 def read_grid(job: Job) -> Grid | None:
-    names = job.settings["dro.parameters"] or selected(read_artifact(job.input.ranking))
-    if not names:
-        log.warning("No screening target varies, so the reference scenarios themselves are the DRO support.")
-        return None
-    also_feasible = job.scenarios("feasibility") if job.input.get("feasibility") else None
-    return Grid(job.problem, job.problem.uncertainty.select(names, "dro.parameters"), also_feasible)
+    """None if screening selected nothing."""
+    parameters = job.problem.uncertainty.select(job.settings["dro.parameters"] or _screened(job), "dro.parameters")
+    return Grid(job.problem, parameters, _also_feasible(job)) if parameters else None
 
 
 def read_objective(job: Job) -> Objective:
@@ -32,18 +31,10 @@ def read_objective(job: Job) -> Objective:
     if (fix := job.settings.get("fix")) is not None:
         unfixed, job.problem = job.problem, fixed(job.problem, fix)
     method = METHODS[job.settings["method"]]
-    settings, also_feasible, head_start = method.settings_in(job.config), None, None
-    if job.input.get("cuts"):  # Only now are the parameters of the grid known.
-        grid = read_grid(job)
-        support = {"support": "grid", "parameters": [p.name for p in grid.parameters]} if grid else {}
-        settings = settings.model_copy(update={"support": "scenarios"} | support)
-        if grid:
-            also_feasible = grid.also_feasible
-            # The cuts are of the study's own problem.
-            head_start = None if job.wildcards.get("variant") else read_snapshot(job.input.cuts, HEAD_START_PARTS)
-    elif job.input.get("feasibility"):
-        also_feasible = job.scenarios("feasibility")
-    screened = selected(read_artifact(job.input.ranking)) if job.input.get("ranking") else ()
+    # The cuts are of the study's problem, and not of a variant's.
+    has_cuts = job.input.get("cuts") and not job.wildcards.get("variant")
+    head_start = read_snapshot(job.input.cuts, HEAD_START_PARTS) if has_cuts else None
+    settings, also_feasible, screened = method.settings_in(job.config), _also_feasible(job), _screened(job)
     fresh = None
     if distribution := job.settings.get("distribution"):
         fresh = Fresh(job.sampler(job.problem.uncertainty), distribution)
@@ -59,3 +50,11 @@ def read_objective(job: Job) -> Objective:
         assert isinstance(objective, Decomposed)
         objective.near = near[0]
     return objective
+
+
+def _screened(job: Job) -> Sequence[str]:
+    return selected(read_artifact(job.input.ranking)) if job.input.get("ranking") else ()
+
+
+def _also_feasible(job: Job) -> Scenarios | None:
+    return job.scenarios("feasibility") if job.input.get("feasibility") else None

@@ -45,8 +45,8 @@ class Recipe:
     @property
     def row(self) -> dict[str, str]:
         """Its part of `strategies.parquet`."""
-        own = {"method": self.method.name, "family": self.family, "distribution": self.distribution}
-        return {"strategy": self.name, **own, "radius_entry": self.radius, "variant": self.variant}
+        origin = {"method": self.method.name, "family": self.family, "distribution": self.distribution}
+        return {"strategy": self.name, **origin, "radius_entry": self.radius, "variant": self.variant}
 
     @property
     def purpose(self) -> str:
@@ -60,22 +60,22 @@ class Recipe:
 
 def recipes_of(config: Config, sampler: Sampler, baselines: Sequence[str], *, screens: bool) -> dict[str, Recipe]:
     recipes = [
-        Recipe("baseline", METHODS[name], name, settings=METHODS[name].entry_settings(None, config))
-        for name in baselines
+        Recipe("baseline", method, method.name, settings=method.job_settings(method.settings_in(config)))
+        for method in (METHODS[name] for name in baselines)
     ]
     for name in config.stochastic.distributions:
         rule = "strategy" if sampler.enumerates(name) else "ladder"
         inputs = {"scenarios": [f"{config.results}/scenarios/stochastic/{name}/all.parquet"]}
         recipes.append(Recipe(rule, Expected(), f"{Expected.family}-{name}", name, "", Expected.family, inputs))
-    for name in config.dro.references:
-        recipes += _dro(config, sampler, name, screens)
+    for name in config.dro.references if config.dro.radii else ():
+        recipes += _of_reference(config, sampler, name, screens)
     left_out = entries_left_out(config, sampler)
     for name, strategy in ((k, v) for k, v in config.strategies.items() if k not in left_out):
         distribution = strategy.distribution or sampler.uncertainty.defaults[0]
         if strategy.plan:
             recipes.append(Recipe("given", Given(), name, settings={"plan": strategy.plan}, tables=strategy.files))
         else:
-            recipes += (_own if strategy.fix is None else _tied)(config, sampler, name, strategy, distribution)
+            recipes += (_of_entry if strategy.fix is None else _tied)(config, sampler, name, strategy, distribution)
 
     folded = [recipe.name.casefold() for recipe in recipes]
     if repeated := [name for name in folded if folded.count(name) > 1]:
@@ -87,58 +87,71 @@ def recipes_of(config: Config, sampler: Sampler, baselines: Sequence[str], *, sc
 
 def entries_left_out(config: Config, sampler: Sampler) -> dict[str, str]:
     """Those of `strategies` that cannot apply to the model, with the reason."""
-    reasons = {k: METHODS[v.method].why_entry_is_left_out(v, config, sampler) for k, v in config.strategies.items()}
+    reasons = {
+        name: METHODS[entry.method].why_entry_is_left_out(entry.settings(config), sampler)
+        for name, entry in config.strategies.items()
+    }
     return {name: reason for name, reason in reasons.items() if reason}
 
 
-def grid_inputs(config: Config) -> dict[str, str]:
-    """What a grid is made from, beside the problem."""
-    inputs = {} if config.dro.parameters else {"ranking": f"{config.results}/selection/ranking.parquet"}
-    if Wasserstein().feasibility_sample(config.dro, default="sample"):
+def dro_inputs(config: Config, *, is_screened: bool) -> dict[str, str]:
+    """What the plans of the `dro` section share, beside the problem."""
+    inputs = {"ranking": f"{config.results}/selection/ranking.parquet"} if is_screened else {}
+    if Wasserstein().feasibility_sample(config.dro):
         inputs["feasibility"] = f"{config.results}/scenarios/feasibility.parquet"
     return inputs
 
 
-def _dro(config: Config, sampler: Sampler, reference: str, screens: bool) -> Iterator[Recipe]:
+def _of_reference(config: Config, sampler: Sampler, reference: str, screens: bool) -> Iterator[Recipe]:
     dro = config.dro
+    if dro.support == "grid" and not (dro.parameters or screens):
+        raise InputError("dro.support: a grid needs parameters, and there is no screening. Set dro.parameters.")
     is_sampled = not sampler.enumerates(reference, dro.reference_sample(reference).most_enumerated)
-    by_default = dro.parameters or (screens and is_sampled and dro.metric != "total-variation")
-    inputs: dict[str, str | list[str]] = {"scenarios": [f"{config.results}/scenarios/reference/{reference}.parquet"]}
-    if dro.radii and (dro.support == "grid" or (dro.support is None and by_default)):
-        if not (dro.parameters or screens):
-            raise InputError("dro.support: a grid needs parameters, and there is no screening. Set dro.parameters.")
-        inputs |= {**grid_inputs(config), "cuts": f"{config.results}/dro/cuts.parquet"}
-    if dro.support == "continuous":
-        inputs |= {key: path for key, path in grid_inputs(config).items() if screens or key != "ranking"}
-    method = Wasserstein()
-    values = dro.model_dump(mode="json")
-    settings = {f"dro.{key}": values[key] for key in ("parameters", "support", "metric", "feasible_for")}
-    for radius in dro.radii:
-        family = f"{Wasserstein.family}-{reference}"
-        recipe = Recipe("dro", method, family, reference, radius, f"dro {radius}", inputs, settings)
-        yield replace(recipe, variant=method.variant(dro), needs_fresh=is_sampled and method.needs_fresh(dro, radius))
+    wants_grid = dro.support == "grid" or (dro.support is None and is_sampled and dro.metric != "total-variation")
+    is_screened = screens and not dro.parameters and (wants_grid or dro.support == "continuous")
+    inputs: dict[str, str | list[str]] = {
+        "scenarios": [f"{config.results}/scenarios/reference/{reference}.parquet"],
+        **dro_inputs(config, is_screened=is_screened),
+    }
+    # With sampled first-stage costs each reference has other units, in which the cuts would not hold.
+    if (dro.is_on_a_grid or (wants_grid and is_screened)) and not sampler.uncertainty.samples_first_stage:
+        inputs["cuts"] = f"{config.results}/dro/cuts.parquet"
+    family = Recipe("dro", Wasserstein(), f"{Wasserstein.family}-{reference}", reference, "", "dro", inputs)
+    return _at_each_radius(family, dro, dro.radii, is_sampled=is_sampled)
 
 
-def _own(config: Config, sampler: Sampler, name: str, strategy: StrategyConfig, distribution: str) -> Iterator[Recipe]:
-    method = METHODS[strategy.method]
-    own, settings = method.settings_in(strategy, config), method.entry_settings(strategy, config)
-    if method.distributions(own) and strategy.distribution:
+def _of_entry(
+    config: Config, sampler: Sampler, name: str, strategy: StrategyConfig, distribution: str
+) -> Iterator[Recipe]:
+    method, settings = METHODS[strategy.method], strategy.settings(config)
+    if (across := method.distributions(settings)) and strategy.distribution:
         key = f"{method.section}.{method.distributions_key}"
         raise InputError(f"strategies.{name}: {key} names its distributions. Remove distribution.")
-    samples = method.strategy_samples(own, distribution, strategy.samples)
+    samples = method.strategy_samples(settings, distribution, strategy.samples)
     inputs = {
         "scenarios": [f"{config.results}/scenarios/strategies/{s.distribution}/{s.count}.parquet" for s in samples]
     }
-    across = method.distributions(own)
     is_laddered = (name in config.stochastic.distributions and not sampler.enumerates(name) for name in across)
     if across and all(is_laddered) and strategy.fix is None:  # The optimum under each is then found in half the time.
         inputs["near"] = [f"{config.results}/saa/{name}/rung-1/plan.parquet" for name in across]
-    distributions = " or ".join(sample.distribution for sample in samples)
-    for radius in strategy.radii or [""]:
-        group = repr((method.name, strategy.samples, radius, settings))
-        recipe = Recipe("strategy", method, name, distributions, radius, group, inputs, settings, method.files(own))
-        needs_fresh = method.needs_fresh(own, radius) and not sampler.enumerates(distribution)
-        yield replace(recipe, variant=strategy.variant(config), needs_fresh=needs_fresh)
+    group = repr((method.name, strategy.samples, method.job_settings(settings)))
+    family = Recipe("strategy", method, name, " or ".join(s.distribution for s in samples), "", group, inputs)
+    return _at_each_radius(family, settings, strategy.radii or [""], is_sampled=not sampler.enumerates(distribution))
+
+
+def _at_each_radius(family: Recipe, settings: Any, radii: Sequence[str], *, is_sampled: bool) -> Iterator[Recipe]:
+    """`settings` is the method's section."""
+    method = family.method
+    for radius in radii:
+        yield replace(
+            family,
+            radius=radius,
+            variant_group=f"{family.variant_group} {radius}",
+            settings=method.job_settings(settings),
+            tables=method.files(settings),
+            variant=method.variant(settings),
+            needs_fresh=is_sampled and method.needs_fresh(settings, radius),
+        )
 
 
 def _tied(config: Config, sampler: Sampler, name: str, strategy: StrategyConfig, distribution: str) -> Iterator[Recipe]:
@@ -150,9 +163,10 @@ def _tied(config: Config, sampler: Sampler, name: str, strategy: StrategyConfig,
     alike = {k: v for k, v in config.strategies.items() if without_fix(v) == without_fix(strategy)}
     first = next(iter(alike))
     rival = next((other for other, entry in alike.items() if entry.fix is None), f"{first}-free")
-    for own, free in zip(*(_own(config, sampler, k, strategy, distribution) for k in (name, rival)), strict=True):
-        settings, tables = {**own.settings, "fix": strategy.fix}, [*own.tables, *strategy.files]
-        group = repr((own.variant_group, strategy.fix))
-        yield replace(own, rule="tied", variant_group=group, settings=settings, tables=tables, rival=free.name)
+    both = (_of_entry(config, sampler, k, strategy, distribution) for k in (name, rival))
+    for held, free in zip(*both, strict=True):
+        settings, tables = {**held.settings, "fix": strategy.fix}, [*held.tables, *strategy.files]
+        group = repr((held.variant_group, strategy.fix))
+        yield replace(held, rule="tied", variant_group=group, settings=settings, tables=tables, rival=free.name)
         if name == first and rival not in alike:
             yield free
