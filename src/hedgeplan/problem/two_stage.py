@@ -99,6 +99,8 @@ class TwoStageProblem:
     holds_planning_rows: bool = True
     cost_unit: float = 1.0
     """What a cost of 1 is in the model's own units. Only scaling changes it."""
+    first_stages: Mapping[str, FirstStage] = field(default_factory=dict)
+    """Of each alternative alone, in the model's units, where their limits differ. `first_stage` keeps those of all."""
     workers: Workers = field(default_factory=Workers, repr=False, metadata={"is_stored": False})
     """They solve its scenarios, and may be the only ones to hold their blocks."""
 
