@@ -20,7 +20,7 @@ from benchmarks.timing import Report, Timing
 from benchmarks.workloads import Timed
 from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.workers.pool import Workers
-from hedgeplan.workers.serving import Work
+from hedgeplan.workers.server import Work
 
 _COUNTRY = ("country", 12, 1)
 _WITH_ITS_PEAK = """

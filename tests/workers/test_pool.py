@@ -3,8 +3,10 @@
 import gc
 import os
 import pickle
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 
@@ -17,9 +19,8 @@ from hedgeplan.workers.pool import Workers
 
 @pytest.fixture(scope="module")
 def workers():
-    own = Workers(3)
-    yield own
-    own.close()
+    with closing(Workers(3)) as workers:
+        yield workers
 
 
 def test_results_come_in_the_order_of_the_tasks_each_from_its_home(workers):
@@ -34,7 +35,7 @@ def test_a_worker_makes_a_value_once_and_drops_it_with_the_lead(workers):
         return workers.map(lambda: [len(mirrors._copies)], [()], [1])[0][0]
 
     before, lazy = copies(), Lazy(os.urandom, (8,))
-    first, again = (workers.map(lambda own: [own.value], [(lazy,)], [1]) for _ in range(2))
+    first, again = (workers.map(lambda copy: [copy.value], [(lazy,)], [1]) for _ in range(2))
     assert first == again and "value" not in vars(lazy)
     assert copies() == before + 1
     del lazy
@@ -72,6 +73,19 @@ def test_a_failed_worker_gives_its_cause_and_is_replaced(work, cause):
     assert workers.map(lambda: ["again"], [()], [1]) == [["again"]]
 
 
+def test_a_worker_that_is_killed_in_the_middle_of_its_answer_is_reported():
+    def large_answer(is_lead):
+        if is_lead:  # It reads nothing meanwhile, so the worker is left with most of its answer unsent.
+            return [time.sleep(0.5)]
+        threading.Timer(0.2, os.kill, (os.getpid(), 9)).start()
+        return [bytes(10_000_000)]
+
+    workers = Workers(2)
+    workers.map(list, [()], [1])
+    with pytest.raises(WorkerError, match="was killed"):
+        workers.map(large_answer, [(True,), (False,)], [0, 1])
+
+
 def test_thrifty_workers_are_not_started_for_little():
     workers = Workers(4, is_thrifty=True)
     assert [workers.count_for(0.1), workers.count_for(0.1, 100), workers.count_for(0.001)] == [1, 4, 1]
@@ -80,7 +94,7 @@ def test_thrifty_workers_are_not_started_for_little():
 
 def test_threads_of_the_lead_take_turns(workers):
     def echoed(k):
-        return workers.map(lambda own: [time.sleep(0.002) or own], [(k,)] * 3, [0, 1, 2])
+        return workers.map(lambda sent: [time.sleep(0.002) or sent], [(k,)] * 3, [0, 1, 2])
 
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(echoed, range(40))) == [[[k]] * 3 for k in range(40)]

@@ -53,7 +53,8 @@ def ended(process):
 def at_work(process, iteration=1):
     """The Python processes below it, once it has come so far."""
     assert any(line.startswith(f"iteration {iteration}:") for line in process.stderr)
-    return [child for child in psutil.Process(process.pid).children(True) if "python" in child.name()]
+    children = [child for child in psutil.Process(process.pid).children(True) if "python" in child.name()]
+    return [child for child in children if "resource_tracker" not in " ".join(child.cmdline())]
 
 
 def all_end(processes):
@@ -179,7 +180,7 @@ def test_bad_input_under_mpi_is_said_once():
 def test_without_mpi4py_it_refuses_to_run_copies():
     without = "import sys; sys.modules['mpi4py'] = None"
     printed, messages, status = ended(started(*CVAR, ranks=2, before=without))
-    assert (printed, status, messages.count("pip install 'hedgeplan[mpi]'")) == ("", 2, 1)
+    assert (printed, status, messages.count("pip install mpi4py")) == ("", 2, 1)
 
 
 def test_tasks_that_are_no_mpi_job_are_refused_unless_copies_are_wanted():

@@ -21,7 +21,7 @@ from hedgeplan.recourse.feasibility import Violation
 from hedgeplan.recourse.lanes import Cuts, Lanes, lane_count
 from hedgeplan.recourse.programs import Residents
 from hedgeplan.uncertainty.scenarios import Scenarios
-from hedgeplan.workers.serving import Work
+from hedgeplan.workers.server import Work
 
 Reading = TypeVar("Reading")
 

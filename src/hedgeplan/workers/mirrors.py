@@ -40,7 +40,7 @@ class Lazy(Mirrored, Generic[Value]):
     def value(self) -> Value:
         if fetch := vars(self).get("fetch"):
             return fetch(self)
-        return self.make(*(own.value if isinstance(own, Lazy) else own for own in self.inputs))
+        return self.make(*(part.value if isinstance(part, Lazy) else part for part in self.inputs))
 
     def arguments(self) -> tuple[Any, ...]:
         if (fetch := vars(self).get("fetch")) is None:
@@ -75,12 +75,12 @@ class Mirror:
         _Pickler(buffer, self._reduced).dump(message)
         return buffer.getvalue()
 
-    def _reduced(self, own: Mirrored) -> tuple[Any, ...]:
-        if own in self._keys:
-            return _copy, (self._keys[own],)
-        self._keys[own] = key = next(self._unused_keys)
-        weakref.finalize(own, self._gone.append, key)
-        return _new_copy, (key, type(own), own.arguments())
+    def _reduced(self, original: Mirrored) -> tuple[Any, ...]:
+        if original in self._keys:
+            return _copy, (self._keys[original],)
+        self._keys[original] = key = next(self._unused_keys)
+        weakref.finalize(original, self._gone.append, key)
+        return _new_copy, (key, type(original), original.arguments())
 
 
 def unpacked(message: bytes) -> Any:

@@ -8,12 +8,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import repeat
+from multiprocessing import current_process
 from typing import Any, Protocol
 
 from hedgeplan.errors import WorkerError
 from hedgeplan.progress import log, tracked
 from hedgeplan.workers.mirrors import Lazy, Mirror
-from hedgeplan.workers.serving import STOP, TICK, Answer, Link, Work, patiently, worked_through
+from hedgeplan.workers.server import STOP, TICK, Answer, Link, Work, patiently, worked_through
 
 _SECONDS_THAT_PAY_FOR_A_START = 1.5
 _SECONDS_THAT_PAY_FOR_A_MESSAGE = 0.01
@@ -62,6 +63,8 @@ class Workers:
 
     @cached_property
     def count(self) -> int:
+        if current_process().daemon:  # As in a user's multiprocessing.Pool, where no process can be started.
+            return 1
         if self._asked is None:
             from joblib import cpu_count  # It knows the limits that containers and schedulers set.
 
@@ -87,19 +90,19 @@ class Workers:
             shares.setdefault(home, []).append(position)
         ticks = tracked(repeat(None), *counting) if counting else repeat(None)
         next(ticks)
-        own_tasks = {number: [tasks[k] for k in own] for number, own in shares.items()}
+        tasks_of = {number: [tasks[k] for k in share] for number, share in shares.items()}
         if len(shares) == 1:
-            answers = {0: worked_through(work, own_tasks[0], lambda: not next(ticks))}
+            answers = {0: worked_through(work, tasks_of[0], lambda: not next(ticks))}
         else:
-            answers = self._answers(work, own_tasks, _Round(ticks), is_counted=bool(counting))
+            answers = self._answers(work, tasks_of, _Round(ticks), is_counted=bool(counting))
         for warning in (warning for number in sorted(answers) for warning in answers[number].warnings):
             if warning not in self._warned:
                 self._warned.add(warning)
                 log.warning("%s", warning)
-        failed = {shares[n][len(own.results) - 1]: own.error for n, own in answers.items() if own.error}
+        failed = {shares[n][len(answer.results) - 1]: answer.error for n, answer in answers.items() if answer.error}
         if failed:
             raise failed[min(failed)]
-        results = {k: result for n, own in shares.items() for k, result in zip(own, answers[n].results, strict=True)}
+        results = {k: result for n, ks in shares.items() for k, result in zip(ks, answers[n].results, strict=True)}
         return [results[position] for position in range(len(tasks))]
 
     def keep(self, values: Sequence[Lazy[Any]], homes: Sequence[int]) -> None:
@@ -133,8 +136,8 @@ class Workers:
                     outer.wait()
                 workers = {number: self._worker(number) for number in shares if number}
                 messages = {
-                    number: own.mirror.packed((work, shares[number], is_counted), forgets=outer is None)
-                    for number, own in workers.items()
+                    number: worker.mirror.packed((work, shares[number], is_counted), forgets=outer is None)
+                    for number, worker in workers.items()
                 }
                 for number, worker in workers.items():
                     ours.send(number, worker, messages.pop(number))

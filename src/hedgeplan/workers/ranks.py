@@ -2,7 +2,6 @@
 
 import os
 import platform
-import signal
 import sys
 import threading
 from collections.abc import Iterator
@@ -52,12 +51,11 @@ def leading() -> Iterator[None]:
     world = _world(size)
     os.environ[_SWITCH] = "0"  # What it starts in turn is no rank.
     from hedgeplan.workers.pool import Workers
-    from hedgeplan.workers.serving import QUIT, serve
+    from hedgeplan.workers.server import QUIT, serve
 
     machines = len(set(world.allgather(platform.node())))
     with _watching(world):
         if world.rank:
-            signal.signal(signal.SIGINT, signal.SIG_IGN)
             serve(_Rank(world, 0))
             raise SystemExit(0)
         ranks = [_Rank(world, number) for number in range(1, size)]
@@ -80,7 +78,7 @@ def leading() -> Iterator[None]:
 def _world(size: int) -> Any:
     started, apart = f"This was started as {size} MPI ranks", f"To run separate copies, set {_SWITCH}=0."
     if find_spec("mpi4py") is None:
-        raise MissingMpi(f"{started}, which needs mpi4py. Install it with: pip install 'hedgeplan[mpi]'. {apart}")
+        raise MissingMpi(f"{started}, which needs mpi4py. Install it with: pip install mpi4py. {apart}")
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
@@ -107,7 +105,7 @@ class _Rank:
         return bool(self._world.iprobe(self._number, _WORK))
 
     def recv_bytes(self) -> bytes:
-        from hedgeplan.workers.serving import patiently
+        from hedgeplan.workers.server import patiently
 
         patiently(self.poll)  # MPI's own wait would keep a core busy.
         return self._world.recv(source=self._number, tag=_WORK)

@@ -2,6 +2,7 @@
 
 import logging
 import pickle
+import signal
 import time
 import traceback
 from collections.abc import Callable, Iterable, Sequence
@@ -59,7 +60,8 @@ def patiently(is_done: Callable[[], bool]) -> None:
 
 
 def serve(lead: Link) -> None:
-    """Until the lead quits, or is gone."""
+    """Until the lead quits, or is gone. Ctrl-C is the lead's to handle."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     warnings = _Warnings()
     log.handlers, log.propagate = [warnings], False
     log.setLevel(logging.WARNING)
