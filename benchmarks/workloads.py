@@ -13,10 +13,9 @@ from benchmarks.baselines import algorithm_one, lshaped, peer
 from benchmarks.baselines.extensive import solve_extensive
 from benchmarks.baselines.plain_loop import PlainLoop
 from benchmarks.timing import Report
+from hedgeplan.algorithms.result import Result
 from hedgeplan.analysis.simulation import simulate
 from hedgeplan.arrays import Floats
-from hedgeplan.decomposition.designs import design_table
-from hedgeplan.lp.result import Result
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods import dro
 from hedgeplan.methods.continuous import ContinuousBall
@@ -24,6 +23,7 @@ from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.problem.plan import named
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.risk.wasserstein import Wasserstein
+from hedgeplan.solving.designs import design_table
 from hedgeplan.store.plans import read_plan
 from hedgeplan.uncertainty.parameters import Parameter
 from hedgeplan.uncertainty.radius import Radius
@@ -43,7 +43,7 @@ MORE_PARAMETERS = ("efficiency.COAL_IGCC", "efficiency.DHN_COGEN_GAS", "price.LF
 
 @cache
 def swiss() -> TwoStageProblem:
-    return hedgeplan.load(ROOT / "config/cases/switzerland")
+    return hedgeplan.load(ROOT / "config/cases/switzerland", config=PAPER)
 
 
 def sample(count: int, which: str, distribution: str = "uniform", purpose: str = "benchmark") -> Scenarios:
@@ -121,8 +121,8 @@ def dro_plan_on_all_prices(count: int, radius: str, _: Report) -> Timed:
 
     def run() -> tuple[float, float]:
         ball = ContinuousBall(problem, scenarios, (), "range", Radius.parse(radius))
-        ball.details(result := ball.solve(STOPPING))
-        return bounds(result)
+        (planned := ball.plan(STOPPING)).details()
+        return bounds(planned.result)
 
     return run
 
@@ -132,9 +132,9 @@ def dro_plans(_: Report) -> Timed:
     grid = dro.Grid(swiss(), _dro_parameters())
 
     def run() -> dict[tuple[str, str], tuple[float, float]]:
-        start = grid.head_start(STOPPING)
+        start = grid.shared_cuts(STOPPING)
         keys = [(reference, radius) for reference in PAPER.dro.references for radius in PAPER.dro.radii]
-        return {key: bounds(grid.objective(_ball(_dro_parameters(), *key), start).solve(STOPPING)) for key in keys}
+        return {key: bounds(grid.plan(_ball(_dro_parameters(), *key), STOPPING, start).result) for key in keys}
 
     return run
 
@@ -155,7 +155,7 @@ def dro_plan_by_algorithm_one(report: Report) -> Timed:
 def dro_plan_on_eight_parameters(_: Report) -> Timed:
     parameters = _dro_parameters(*MORE_PARAMETERS)
     grid = dro.Grid(swiss(), parameters)
-    return lambda: bounds(grid.objective(_ball(parameters, "uniform", "10%")).solve(SolveOptions(gap=1e-3)))
+    return lambda: bounds(grid.plan(_ball(parameters, "uniform", "10%"), SolveOptions(gap=1e-3)).result)
 
 
 def _dro_parameters(*more: str) -> tuple[Parameter, ...]:

@@ -2,11 +2,10 @@
 
 from hedgeplan.progress import log
 from hedgeplan.workflow.job import running
-from hedgeplan.workflow.kept_cuts import solve_keeping_cuts
-from hedgeplan.workflow.planning import read_objective
+from hedgeplan.workflow.kept_cuts import plan_keeping_cuts
 
 with running(globals()["snakemake"]) as job:
-    result, cuts = solve_keeping_cuts(job, read_objective(job))
+    result, details = plan_keeping_cuts(job)
     if result.x is None:
         log.warning("This strategy is left out, since its problem is %s. %s", result.status, result.detail)
-    job.write_plan(result, **cuts)
+    job.write_plan(result, **details)

@@ -1,6 +1,6 @@
 """Solves one chunk of designs."""
 
-from hedgeplan.decomposition.designs import design_table
+from hedgeplan.solving.designs import design_table
 from hedgeplan.workflow.job import running
 
 with running(globals()["snakemake"]) as job:

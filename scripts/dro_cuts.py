@@ -6,4 +6,4 @@ from hedgeplan.workflow.planning import read_grid
 
 with running(globals()["snakemake"]) as job:
     grid = read_grid(job)
-    write_snapshot(job.output[0], grid and grid.head_start(job.options), job.provenance, {"cost": job.cost_unit})
+    write_snapshot(job.output[0], grid and grid.shared_cuts(job.options), job.provenance, {"cost": job.cost_unit})

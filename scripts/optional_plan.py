@@ -1,22 +1,17 @@
 """Solves a problem that the user has restricted. That it has no plan is an answer, so the study goes on."""
 
-import math
-
+from hedgeplan.algorithms.result import Result
 from hedgeplan.errors import NoOptimumError
 from hedgeplan.lp.program import Status
-from hedgeplan.lp.result import Result
 from hedgeplan.progress import log
 from hedgeplan.workflow.job import running
-from hedgeplan.workflow.kept_cuts import solve_keeping_cuts
-from hedgeplan.workflow.planning import read_objective
+from hedgeplan.workflow.kept_cuts import plan_keeping_cuts
 
 with running(globals()["snakemake"]) as job:
     try:
-        objective = read_objective(job)
-        result, cuts = solve_keeping_cuts(job, objective)
-        details = objective.details(result) | cuts
+        result, details = plan_keeping_cuts(job)
     except NoOptimumError as error:
-        result, details = Result(Status(error.status), math.inf, -math.inf, None, (), str(error)), {}
+        result, details = Result.without_plan(error.status, str(error)), {}
     if result.status in (Status.INFEASIBLE, Status.UNBOUNDED):
         log.warning("There is no plan, since the problem is %s. %s", result.status, result.detail)
     else:

@@ -1,11 +1,9 @@
 """Solves the problem of one strategy."""
 
 from hedgeplan.workflow.job import running
-from hedgeplan.workflow.kept_cuts import solve_keeping_cuts
-from hedgeplan.workflow.planning import read_objective
+from hedgeplan.workflow.kept_cuts import plan_keeping_cuts
 
 with running(globals()["snakemake"]) as job:
-    objective = read_objective(job)
-    result, cuts = solve_keeping_cuts(job, objective)
+    result, details = plan_keeping_cuts(job)
     result.plan()  # A study cannot go on without it.
-    job.write_plan(result, **objective.details(result), **cuts)
+    job.write_plan(result, **details)

@@ -34,7 +34,7 @@ def bounds(
             (np.r_[first.row_lower, np.full(len(cuts), -np.inf)], np.r_[first.row_upper, limits]),
             constant,
         )
-        outcome = solve_with_units(master, first.unit_size, SolveOptions(gap=gap / 10), np.inf)
+        outcome = solve_with_units(master, first.unit_size, SolveOptions(gap=gap / 10), lambda: np.inf)
         assert outcome.values is not None
         x, lower = first.cleaned(outcome.values), max(lower, outcome.bound)
         costs, slopes = np.zeros(len(support)), np.zeros((len(support), len(x)))

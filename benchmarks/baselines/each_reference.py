@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from benchmarks.baselines.plain_loop import load, new_highs
+from hedgeplan.algorithms.programs import extensive_form
 from hedgeplan.arrays import Floats
-from hedgeplan.decomposition.extensive import extensive_form
 from hedgeplan.lp.program import Program
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.scenarios import Scenarios

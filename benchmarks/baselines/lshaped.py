@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from hedgeplan.decomposition.extensive import single_scenario_forms
+from hedgeplan.algorithms.programs import single_scenario_forms
 from hedgeplan.lp.program import Program
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.scenarios import Scenarios

@@ -7,16 +7,16 @@ import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from conftest import ROOT, command, json_of
+from hedgeplan.decomposition import on_scenarios
 from random_problems import NAMES, RandomProblem, compiled, model_with
 
 import hedgeplan
 from hedgeplan.analysis.commitments import safe_to_commit, why_no_commitments, with_verdicts
 from hedgeplan.analysis.ranges import near_optimal_ranges
-from hedgeplan.decomposition import on_scenarios
-from hedgeplan.decomposition.finished import FINISHED_PARTS, FinishedSolves
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.across import RegretAcross
 from hedgeplan.risk.wasserstein import Transport
+from hedgeplan.solving.memory import FINISHED_PARTS, FinishedSolves
 from hedgeplan.store.artifacts import Provenance
 from hedgeplan.store.snapshots import read_snapshot, write_snapshot
 from hedgeplan.uncertainty.epsilon import Epsilon

@@ -3,16 +3,16 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from hedgeplan.decomposition import cuts
+from hedgeplan.decomposition.on_scenarios import expectation
 from random_problems import NAMES, RandomProblem, compiled, model_with, random_ball
 
 from benchmarks.baselines.extensive import solve_extensive
+from hedgeplan.algorithms.benders.loop import solve_benders
+from hedgeplan.algorithms.benders.master import Master
+from hedgeplan.algorithms.benders.plan_costs import PlanCosts
+from hedgeplan.algorithms.cuts import CutPool
 from hedgeplan.analysis.simulation import simulate
-from hedgeplan.decomposition import cuts
-from hedgeplan.decomposition.benders import solve_benders
-from hedgeplan.decomposition.cuts import CutPool
-from hedgeplan.decomposition.master import Master
-from hedgeplan.decomposition.on_scenarios import expectation
-from hedgeplan.decomposition.plan_costs import PlanCosts
 from hedgeplan.errors import SolverError
 from hedgeplan.lp import branching
 from hedgeplan.lp.program import Status

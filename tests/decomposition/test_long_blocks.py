@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
+from hedgeplan.decomposition import starting
 from random_problems import compiled, model_with
 
 import hedgeplan
 from benchmarks.baselines.extensive import solve_extensive
-from hedgeplan.decomposition import starting
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.lp.solver import LinearSolver, linear_solver
 from hedgeplan.problem import blocks

@@ -10,12 +10,12 @@ import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from conftest import ROOT, command, json_of
+from hedgeplan.decomposition import choosing
+from hedgeplan.decomposition import on_scenarios as decomposed
 from random_problems import NAMES, RandomProblem, compiled, model_with
 from rescaled_problems import METHODS, RescaledProblem, disagreement
 
 import hedgeplan
-from hedgeplan.decomposition import choosing
-from hedgeplan.decomposition import on_scenarios as decomposed
 from hedgeplan.lp import branching, highs
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.stochastic import solve_expected

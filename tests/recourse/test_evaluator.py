@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from conftest import REFERENCE
 
-from hedgeplan.decomposition.extensive import single_scenario_forms
+from hedgeplan.algorithms.programs import single_scenario_forms
 from hedgeplan.lp.solver import solve_program
 from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.store.plans import read_plan

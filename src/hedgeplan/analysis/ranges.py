@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from hedgeplan.algorithms.objective import Objective, explorer_of
+from hedgeplan.algorithms.result import Budget
 from hedgeplan.arrays import Floats
 from hedgeplan.decomposition.bracketing.search import Bracket, brackets
-from hedgeplan.decomposition.objective import Objective, explorer_of
 from hedgeplan.errors import InputError, suggestion
 from hedgeplan.lp.program import Status
-from hedgeplan.lp.result import Budget
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.scaling import scale
 from hedgeplan.problem.two_stage import TwoStageProblem

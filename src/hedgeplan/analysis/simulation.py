@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from hedgeplan.algorithms.conflict import listed
 from hedgeplan.analysis.summary import EXCEEDED
 from hedgeplan.arrays import Floats, Ints
-from hedgeplan.decomposition.conflict import listed
 from hedgeplan.errors import NoOptimumError
 from hedgeplan.problem.plan import rounding_of
 from hedgeplan.problem.scaling import scale

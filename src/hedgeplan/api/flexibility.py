@@ -13,10 +13,10 @@ from hedgeplan.api.loading import Model, ScenarioSource, Table, opened
 from hedgeplan.api.plans import AnyPlan, vector_of
 from hedgeplan.arrays import Floats
 from hedgeplan.config import Config
-from hedgeplan.decomposition.single_program import deterministic
 from hedgeplan.errors import InputError, suggestion
 from hedgeplan.lp.program import Status
 from hedgeplan.lp.solve_options import SolveOptions
+from hedgeplan.methods.stochastic import solve_deterministic
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES, random_stream
@@ -141,7 +141,7 @@ def _plan(problem: TwoStageProblem, plan: AnyPlan | None, config: Config) -> Flo
         return vector_of(problem, plan)
     if not problem.first_stage.names:
         return np.zeros(0)
-    result = deterministic(problem).solve(SolveOptions(**config.solver.limits()))
+    result = solve_deterministic(problem, SolveOptions(**config.solver.limits()))
     if result.x is not None and result.status is not Status.OPTIMAL:
         log.warning("The deterministic solve ended as %s, so its plan may not be optimal.", result.status)
     return result.plan()

@@ -3,16 +3,17 @@
 import time
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from hedgeplan.algorithms.result import Result
 from hedgeplan.analysis.ranges import Ranges, candidates_of, near_optimal_ranges
 from hedgeplan.api.fixing import cost_of_fixing
 from hedgeplan.api.loading import Model, ScenarioSource, Table, opened, sampler_of
 from hedgeplan.config import Config
 from hedgeplan.errors import InputError, NoOptimumError, suggestion
-from hedgeplan.lp.program import Status
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.base import Fresh, Inputs, Method
 from hedgeplan.methods.base import Solution as Solution
@@ -69,8 +70,8 @@ def _solved(
         ):
             solution = chosen.solve(inputs, SolveOptions(**config.solver.limits(), checkpoints=saved))
     except NoOptimumError as error:
-        bound = np.inf if error.status == Status.INFEASIBLE else -np.inf
-        return Solution(str(error.status), bound, bound, {}, 0, time.monotonic() - started, {"message": str(error)})
+        none, seconds = Result.without_plan(error.status), time.monotonic() - started
+        return Solution(str(none.status), none.objective, none.lower_bound, {}, 0, seconds, {"message": str(error)})
     sampled = {"sampled_scenarios": sum(source.drawn)} if source.drawn and chosen.makes_one_plan else {}
     return replace(solution, seconds=time.monotonic() - started, details=solution.details | sampled)
 
@@ -92,7 +93,8 @@ def ranges(
         raise InputError(f"The method {chosen.name} makes no single plan, so it has no ranges. Choose another.")
     candidates = candidates_of(source.problem, config.ranges.candidates, "ranges.candidates")
     return near_optimal_ranges(
-        chosen.objective(_inputs(chosen, source, radius)),
+        source.problem,
+        partial(chosen.plan, _inputs(chosen, source, radius)),
         Epsilon.parse(config.ranges.epsilon),
         candidates,
         SolveOptions(**config.solver.limits()),
@@ -103,6 +105,8 @@ def ranges(
 
 
 def default_method(problem: TwoStageProblem, config: Config) -> str:
+    if not _has_standard(config) and (method := problem.settings.get("method")):  # As a network's risk preference.
+        return str(method)
     uncertainty = problem.uncertainty
     first = uncertainty.distributions.get(uncertainty.defaults[0])
     has_scenarios = (first and first.tables) or uncertainty.categories
@@ -120,7 +124,7 @@ def _checked(name: str | None, source: ScenarioSource, radius: float | str | Non
     if name != "expected" and (reason := source.problem.settings.get(ONLY_EXPECTED)):
         raise InputError(f"{reason}. So the method {name} does not apply. Use expected.")
     if name != "expected" and _has_standard(source.config):
-        log.warning("reliability: this plan need not meet the standard, which is for the method expected alone.")
+        raise InputError(f"reliability: the method {name} cannot keep to a standard. Use expected, or leave that out.")
     given = {
         "scenarios": source.table,
         "samples": source.samples,

@@ -9,6 +9,7 @@ import highspy
 import numpy as np
 
 from hedgeplan.arrays import Bools, Floats, Ints
+from hedgeplan.deadline import OutOfTime, seconds_to_cut_off
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.program import Failure, Outcome, Program, Sparsity, Status
 from hedgeplan.problem.scaling import SMALLEST_ENTRY
@@ -204,9 +205,9 @@ def solve_program(
     for options in [{"mip_feasibility_tolerance": 1e-9}] * tight + [{}, *retries]:
         # Always a new instance: a reused one has returned wrong MIP optima.
         highs = quiet_highs()
-        set_options(highs, mip_rel_gap=gap, mip_abs_gap=absolute_gap, time_limit=max(seconds, 1e-3), **options)
+        set_options(highs, mip_rel_gap=gap, mip_abs_gap=absolute_gap, **options)
         _pass(highs, program, integrality)
-        _run(highs)
+        _run(highs, seconds)
         # With very wide bounds, presolve has called feasible MIPs infeasible.
         is_doubted = highs.getModelStatus() == _Model.kInfeasible and len(integers) and "presolve" not in options
         if highs.getModelStatus() in (*_VERDICTS, _Model.kUnboundedOrInfeasible) and not is_doubted:
@@ -231,11 +232,15 @@ def solve_program(
     return Outcome(status, objective, min(bound, objective), np.array(highs.getSolution().col_value))
 
 
-def _run(highs: highspy.Highs) -> None:
-    """HiGHS keeps the count of threads of its first run, and refuses any other: the user's own, or ours."""
+def _run(highs: highspy.Highs, seconds: float = math.inf) -> None:
+    """It ends with its best point after `seconds`. Without those, the solve's time limit raises `OutOfTime`."""
+    set_options(highs, time_limit=highs.getRunTime() + min(max(seconds, 1e-3), seconds_to_cut_off()))
+    # HiGHS keeps the count of threads of its first run, and refuses any other: the user's own, or ours.
     highspy.Highs.resetGlobalScheduler(True)
     highs.run()
     highspy.Highs.resetGlobalScheduler(True)
+    if math.isinf(seconds) and highs.getModelStatus() == _Model.kTimeLimit:
+        raise OutOfTime
 
 
 def quiet_highs() -> highspy.Highs:

@@ -7,16 +7,21 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from hedgeplan.algorithms.conflict import listed, names_of
+from hedgeplan.algorithms.objective import Objective, certain, deterministic
+from hedgeplan.algorithms.programs import single_scenario_forms
 from hedgeplan.arrays import Bools, Floats, Ints
-from hedgeplan.decomposition.conflict import listed
-from hedgeplan.decomposition.extensive import single_scenario_forms
-from hedgeplan.decomposition.single_program import SingleProgram
 from hedgeplan.errors import InputError
 from hedgeplan.lp.program import Program
+from hedgeplan.problem.blocks import Block, Entries
+from hedgeplan.problem.formulas import Features, constants
+from hedgeplan.problem.recourse import Recourse
 from hedgeplan.problem.scaling import scale
 from hedgeplan.problem.two_stage import TwoStageProblem
-from hedgeplan.uncertainty.parameters import Parameter
+from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
 from hedgeplan.uncertainty.scenarios import Scenarios
+
+_BUDGET = "the budget of adverse costs"
 
 
 class NoAdverseEnd(InputError):
@@ -25,11 +30,11 @@ class NoAdverseEnd(InputError):
         self.reason = reason
 
 
-def worst_case(problem: TwoStageProblem) -> SingleProgram:
-    return SingleProgram(problem, _scenarios(problem, [adverse_values(problem)]))
+def worst_case(problem: TwoStageProblem) -> Objective:
+    return deterministic(problem, _scenarios(problem, [adverse_values(problem)]))
 
 
-def robust(problem: TwoStageProblem, budget: float | None = None) -> SingleProgram:
+def robust(problem: TwoStageProblem, budget: float | None = None) -> Objective:
     """Constraints hold at their worst; at most `budget` cost parameters are adverse (Bertsimas and Sim, 2004).
 
         min  cost(v) + budget * z + sum_k p_k   with   z + p_k >= deviation_k(v),   z, p >= 0
@@ -40,12 +45,14 @@ def robust(problem: TwoStageProblem, budget: float | None = None) -> SingleProgr
     costs = cost_parameters(problem)
     protected = {name: value for name, value in adverse.items() if name not in costs}
     scenarios = _scenarios(problem, [protected, *(protected | {name: adverse[name]} for name in costs)])
-    return SingleProgram(problem, scenarios, lambda programs: _counterpart(budget, *programs))
+    constrained = deterministic(problem, scenarios.alone(0))
+    if not costs:
+        return constrained
+    program = _counterpart(budget, *single_scenario_forms(problem, scenarios))
+    return certain(_in_two_stages(problem, constrained.scenarios, program), Scenarios.nominal())
 
 
 def _counterpart(budget: float | None, base: Program, *deviating: Program) -> Program:
-    if not deviating:
-        return base
     count = len(deviating)
     deviations = sparse.vstack([sparse.csr_array([program.cost - base.cost]) for program in deviating])
     protection = sparse.hstack([np.ones((count, 1)), sparse.eye_array(count)])
@@ -59,6 +66,31 @@ def _counterpart(budget: float | None, base: Program, *deviating: Program) -> Pr
         ),
         base.offset,
     )
+
+
+def _in_two_stages(problem: TwoStageProblem, scenario: Scenarios, program: Program) -> TwoStageProblem:
+    """The counterpart as a problem again, with one block and no parameters."""
+    first, names = problem.first_stage, names_of(problem, scenario)
+    size, height = len(first.names), len(first.rows)
+    columns = (*names.columns[size:], *[_BUDGET] * (len(program.cost) - len(names.columns)))
+    rows = (*names.rows[height:], *[_BUDGET] * (len(program.row_lower) - len(names.rows)))
+    matrix, none = sparse.csr_array(program.matrix)[height:], constants(np.zeros(1))
+    block = Block(
+        columns=columns,
+        rows=rows,
+        cost=constants(program.cost[size:]),
+        constant=constants(np.array([program.offset])),
+        lower=constants(program.lower[size:]),
+        upper=constants(program.upper[size:]),
+        row_lower=constants(program.row_lower[height:]),
+        row_upper=constants(program.row_upper[height:]),
+        technology=Entries.of(matrix[:, :size]),
+        recourse=Entries.of(matrix[:, size:]),
+        shortage_columns=np.zeros(len(columns), dtype=bool),
+        planning_rows=np.zeros(len(rows), dtype=bool),
+    )
+    plain = replace(first, cost=constants(program.cost[:size]), constant=none, committed_cost=none)
+    return TwoStageProblem(plain, Recourse.of(block), Uncertainty(), Features.linear(0), workers=problem.workers)
 
 
 def cost_parameters(problem: TwoStageProblem) -> list[str]:

@@ -1,9 +1,12 @@
 """What the command, the API, the workflow and the report ask of a method."""
 
+import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from hedgeplan.arrays import Floats
+from hedgeplan.deadline import time_limit
 from hedgeplan.uncertainty.radius import Radius
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES, Sampler
 from hedgeplan.uncertainty.scenarios import Scenarios
@@ -11,9 +14,10 @@ from hedgeplan.uncertainty.scenarios import Scenarios
 if TYPE_CHECKING:
     import pandas as pd
 
-    from hedgeplan.decomposition.cuts import HeadStart
-    from hedgeplan.decomposition.objective import Objective
+    from hedgeplan.algorithms.objective import Objective
+    from hedgeplan.algorithms.result import WarmStart
     from hedgeplan.lp.solve_options import SolveOptions
+    from hedgeplan.methods.planned import Planned
     from hedgeplan.problem.two_stage import TwoStageProblem
     from hedgeplan.setting_types import Section
 
@@ -84,13 +88,16 @@ class Inputs:
     seed: int
     radius: Radius = _NO_RADIUS
     also_feasible: Scenarios | None = None
-    head_start: "HeadStart | None" = None
+    warm_start: "WarmStart | None" = None
+    """The cuts that all plans on one DRO grid share."""
     screened: Sequence[str] = ()
     """The parameters that a study's screening selected."""
     fresh: "Fresh | None" = None
     """Where the first table was drawn from. None if it holds all scenarios that there are, or is not asked for."""
     unfixed: "TwoStageProblem | None" = None
     """If `problem` keeps to a fix, the one that does not. Regret is measured from the best plans of that."""
+    near: Sequence[Floats] = ()
+    """For each table, the plan for another sample of its distribution, if there are such plans."""
 
 
 @dataclass(frozen=True)
@@ -114,7 +121,7 @@ class Solution:
 
 
 class Method:
-    """A subclass needs `name`, `purpose`, `description` and `objective`. `config` is always a `Config`."""
+    """A subclass needs `name`, `purpose`, `description` and `objective` or `search`. `config` is always a `Config`."""
 
     name: ClassVar[str]
     purpose: ClassVar[str]
@@ -143,16 +150,32 @@ class Method:
     makes_one_plan = True
 
     def objective(self, inputs: Inputs) -> "Objective":
+        """What it minimises."""
         raise NotImplementedError
+
+    def search(self, inputs: Inputs, options: "SolveOptions") -> "Planned":
+        """A method that needs several solves, or has more to tell, defines this in place of `objective`."""
+        from hedgeplan.methods.planned import Planned
+        from hedgeplan.methods.stochastic import start_near
+        from hedgeplan.solving.attempts import solve
+
+        objective = self.objective(inputs)
+        return Planned.of(objective, solve(objective, options, start_near(next(iter(inputs.near), None))))
+
+    def plan(self, inputs: Inputs, options: "SolveOptions") -> "Planned":
+        """The time limit is for all of its solves together."""
+        started = time.monotonic()
+        with time_limit(options.time_limit):
+            planned = self.search(inputs, options)
+        return replace(planned, result=planned.result.ending_at(time.monotonic() - started))
 
     def solve(self, inputs: Inputs, options: "SolveOptions") -> Solution:
         from hedgeplan.problem.plan import named
 
-        objective = self.objective(inputs)
-        result = objective.solve(options)
+        result = (planned := self.plan(inputs, options)).result
         plan = {} if result.x is None else named(inputs.problem.first_stage, result.x)
         facts: dict[str, Any] = result.facts()
-        details = objective.details(result) | ({"message": result.detail} if result.detail else {})
+        details = planned.details() | ({"message": result.detail} if result.detail else {})
         history = [(step.lower_bound, step.upper_bound) for step in result.history if step.number]
         return Solution(plan=plan, details=details, history=history, **facts)
 

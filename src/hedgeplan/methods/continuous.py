@@ -6,7 +6,6 @@ becomes a group of points, of which the dearest counts. `price_ball` moves the p
 
 import itertools
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -14,19 +13,20 @@ from typing import Any
 import numpy as np
 
 from hedgeplan.abridging import listed
+from hedgeplan.algorithms.objective import Objective
+from hedgeplan.algorithms.result import Result
 from hedgeplan.arrays import Floats, Ints
-from hedgeplan.decomposition.objective import Plain
-from hedgeplan.decomposition.on_scenarios import Choice, Decomposed
 from hedgeplan.errors import InputError
 from hedgeplan.lp.program import Status
-from hedgeplan.lp.result import Result
 from hedgeplan.lp.solve_options import SolveOptions
-from hedgeplan.methods.operating import Operator
+from hedgeplan.methods.planned import Planned
 from hedgeplan.methods.price_ball import PriceBall
 from hedgeplan.problem.dependence import Dependence, harder_end
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
+from hedgeplan.recourse.operator import Operator
 from hedgeplan.risk.groups import MeanOfMaxima
+from hedgeplan.solving.attempts import solve
 from hedgeplan.uncertainty.parameters import Parameter
 from hedgeplan.uncertainty.radius import Radius
 from hedgeplan.uncertainty.scenarios import Scenarios
@@ -58,7 +58,7 @@ def movable(
 
 
 class ContinuousBall:
-    """An `Objective`. Without `named`, all prices move, and those of `screened` that can."""
+    """Without `named`, all prices move, and those of `screened` that can."""
 
     def __init__(
         self,
@@ -105,15 +105,15 @@ class ContinuousBall:
         self._moves = np.repeat(np.array(moves, dtype=float), len(reference), axis=0)
         """For each point, the value of each demand, or NaN where it is the sample's."""
 
-    def solve(self, options: SolveOptions) -> Result:
-        started = time.monotonic()
+    def plan(self, options: SolveOptions) -> Planned:
         while True:
-            self._dual = self._objective()
-            self._full = result = self._dual.solve(options.less(0, time.monotonic() - started))
+            result = solve(dual := self._objective(), options)
             if self._is_proven or result.status is not Status.OPTIMAL or not self._add_dearer_points(result, options):
-                return replace(result, x=None if result.x is None else self._plan(result.x), costs=None)
+                answer = replace(result, x=None if result.x is None else self._plan(result.x), costs=None)
+                caveat = "" if self._is_proven else _UNPROVEN
+                return Planned(answer, dual, result, lambda: self._details(result), caveat=caveat)
 
-    def details(self, result: Result) -> dict[str, Any]:
+    def _details(self, result: Result) -> dict[str, Any]:
         names, notes = [p.name for p in self._moving], self._notes
         details = {"radius": self._radius, "smallest_radius": 0.0, "largest_radius": self._largest, "parameters": names}
         if not self._is_proven:
@@ -125,13 +125,12 @@ class ContinuousBall:
             ]
         if result.x is not None and self._spent:
             before = self._reference.probabilities @ self._reference.table(self._moving)
-            means = list(zip(self._moving, before.tolist(), (before + self._worst_shifts()).tolist(), strict=True))
+            means = list(
+                zip(self._moving, before.tolist(), (before + self._worst_shifts(result)).tolist(), strict=True)
+            )
             details["worst_case"] = {p.name: {"reference_mean": old, "worst_mean": new} for p, old, new in means}
             notes = [_in_words(means), *notes]
         return details | {"findings": notes}
-
-    def final(self, result: Result, options: SolveOptions) -> tuple[Plain, Result]:
-        return self._dual.final(self._full, options)
 
     def _plan(self, x: Floats) -> Floats:
         return x[: len(self.problem.first_stage.names)]
@@ -166,7 +165,7 @@ class ContinuousBall:
     def _risk(self) -> MeanOfMaxima:
         return MeanOfMaxima(self._owners, self._reference.probabilities)
 
-    def _objective(self) -> Decomposed:
+    def _objective(self) -> Objective:
         problem, (points, shifts) = self.problem, self._points(self._owners, self._moves)
         if self._spent:
             problem, points = self._ball.dual(points, self._distances(shifts))
@@ -175,7 +174,7 @@ class ContinuousBall:
             guard = guard.of(
                 [p for p in self.problem.uncertainty.in_plans if p.name not in {q.name for q in self._prices}]
             )
-        return Decomposed(problem, points, (Choice(self._risk),), guard, caveat="" if self._is_proven else _UNPROVEN)
+        return Objective(problem, points, self._risk, guard)
 
     def _add_dearer_points(self, result: Result, options: SolveOptions) -> bool:
         """From each sample's dearest point, changes one demand at a time while that raises the cost."""
@@ -189,23 +188,23 @@ class ContinuousBall:
         assert result.costs is not None
         dearest = np.flatnonzero(replace(self._risk, probabilities=np.ones(len(samples))).weights(result.costs))
         moves = self._moves[dearest[np.argsort(self._owners[dearest])]]
-        best = known = costs(moves)
+        best = knfound = costs(moves)
         noise = options.tolerance(result.objective) / 10 + 1e-8 * abs(result.objective)
         for k, ends in enumerate(self._ends):
             for end in (np.nan, *ends):
                 tried = np.where(np.arange(len(self._ends)) == k, end, moves)
                 own = costs(tried)
-                moves, best = np.where((own > best)[:, None], tried, moves), np.maximum(own, best)
+                moves, best = np.where((found > best)[:, None], tried, moves), np.maximum(found, best)
         new = np.flatnonzero(best > known + noise)
         self._owners, self._moves = np.r_[self._owners, new], np.r_[self._moves, moves[new]]
         log.info("%d dearer points", len(new))
         return bool(len(new))
 
-    def _worst_shifts(self) -> Floats:
+    def _worst_shifts(self, result: Result) -> Floats:
         """Of each mean. The worst case mixes the moves that pay at a little more and a little less than lam."""
         points, shifts = self._points(self._owners, self._moves)
         problem, points = self._ball.dual(points, self._distances(shifts), apart=True)
-        operator, x, count = Operator(problem), self._plan(self._full.plan()), len(self._prices)
+        operator, x, count = Operator(problem), self._plan(result.plan()), len(self._prices)
 
         def moves_at(lam: float) -> tuple[float, Floats]:
             costs, slopes = operator.cuts(np.r_[x, np.full(1 + 2 * count, lam)], points)
@@ -215,10 +214,10 @@ class ContinuousBall:
             return float(distances.sum()), np.r_[rises, weights @ shifts]
 
         def bracket(sign: int) -> tuple[float, Floats]:
-            least = 1e-6 * abs(self._full.objective) / self._largest
+            least = 1e-6 * abs(result.objective) / self._largest
             for step in 0.002 * 4.0 ** np.arange(8):
-                found = moves_at(max(max(self._full.plan()[-1], least) * math.exp(sign * step), least))
-                if sign * (found[0] - self._spent) <= 0 or (sign < 0 and self._full.plan()[-1] <= least):
+                found = moves_at(max(max(result.plan()[-1], least) * math.exp(sign * step), least))
+                if sign * (found[0] - self._spent) <= 0 or (sign < 0 and result.plan()[-1] <= least):
                     break
             return found
 

@@ -8,7 +8,7 @@ from hedgeplan.methods.base import Flag, Inputs, Method
 from hedgeplan.setting_types import Number, Section
 
 if TYPE_CHECKING:
-    from hedgeplan.decomposition.objective import Objective
+    from hedgeplan.algorithms.objective import Objective
 
 
 class CvarConfig(Section):
@@ -27,7 +27,7 @@ class Cvar(Method):
     )
 
     def objective(self, inputs: Inputs) -> "Objective":
-        from hedgeplan.methods.stochastic import under
+        from hedgeplan.algorithms.objective import under
         from hedgeplan.risk.cvar import ConditionalValueAtRisk
 
         tail = ConditionalValueAtRisk(inputs.tables[0].probabilities, inputs.settings.level, inputs.settings.weight)

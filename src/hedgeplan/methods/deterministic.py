@@ -8,7 +8,7 @@ from hedgeplan.uncertainty.distributions import GIVEN
 from hedgeplan.uncertainty.sampling import Sampler
 
 if TYPE_CHECKING:
-    from hedgeplan.decomposition.objective import Objective
+    from hedgeplan.algorithms.objective import Objective
     from hedgeplan.problem.two_stage import TwoStageProblem
 
 
@@ -19,7 +19,7 @@ class Deterministic(Method):
     takes_scenarios = False
 
     def objective(self, inputs: Inputs) -> "Objective":
-        from hedgeplan.decomposition.single_program import deterministic
+        from hedgeplan.algorithms.objective import deterministic
 
         return deterministic(inputs.problem)
 

@@ -2,19 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from hedgeplan.algorithms.objective import Objective
+from hedgeplan.algorithms.result import COLD_START, WarmStart
 from hedgeplan.arrays import Floats
-from hedgeplan.decomposition.cuts import HeadStart
-from hedgeplan.decomposition.on_scenarios import Choice, Decomposed
 from hedgeplan.errors import InputError
 from hedgeplan.lp.solve_options import SolveOptions
+from hedgeplan.methods.planned import Planned
 from hedgeplan.problem.formulas import constants
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.risk.expectation import Expectation
 from hedgeplan.risk.total_variation import UnitTransport
 from hedgeplan.risk.wasserstein import Transport, Wasserstein
+from hedgeplan.solving.attempts import solve
+from hedgeplan.solving.least import solve_least
 from hedgeplan.uncertainty.parameters import Parameter
 from hedgeplan.uncertainty.radius import Radius
 from hedgeplan.uncertainty.scenarios import Scenarios
@@ -52,22 +56,21 @@ class Grid:
     also_feasible: Scenarios | None = None
     """The support keeps all other parameters nominal, so it protects against none of them."""
 
-    def head_start(self, options: SolveOptions) -> HeadStart:
-        """Cuts for every radius and reference, from a rough solve in which all support points are equally likely."""
+    def shared_cuts(self, options: SolveOptions) -> WarmStart:
+        """For every radius and reference, from a rough solve in which all support points are equally likely."""
         support = grid_support(self.parameters)
-        equal = Choice(Expectation(support.probabilities))
-        rough = replace(options, gap=max(options.gap, _POOL_GAP))
-        return Decomposed(self.problem.relaxed(), support, (equal,), self._guard).cuts(rough)
+        equal = Objective(self.problem.relaxed(), support, Expectation(support.probabilities), self._guard)
+        return solve(equal, replace(options, gap=max(options.gap, _POOL_GAP), algorithm="benders")).warm_start
 
-    def objective(self, risk: Wasserstein, head_start: HeadStart | None = None) -> Decomposed:
+    def plan(self, risk: Wasserstein, options: SolveOptions, start: WarmStart | None = None) -> Planned:
         details = _radii(risk.radius, [risk.transport]) | {"parameters": [p.name for p in self.parameters]}
         support = grid_support(self.parameters)
         points = tuple(
             ", ".join(f"{name}={value:g}" for name, value in zip(support.names, row, strict=True))
             for row in support.values.tolist()
         )
-        labelled = replace(support, labels=points)
-        return Decomposed(self.problem, labelled, (Choice(risk, 0.0, details),), self._guard, head_start)
+        objective = Objective(self.problem, replace(support, labels=points), risk, self._guard)
+        return Planned.of(objective, solve(objective, options, start or COLD_START), **details)
 
     @property
     def _guard(self) -> Scenarios | None:
@@ -95,8 +98,10 @@ def on_scenarios(
     scenarios: Scenarios,
     distance: Floats | None,
     radius: Radius,
+    options: SolveOptions,
     references: Sequence[Reference] = (),
-) -> Decomposed:
+    also_feasible: Scenarios | None = None,
+) -> Planned:
     """A ball on the scenarios themselves, around their own weights or around the best mix of `references`.
 
     For a fixed plan the worst expectation is concave in the centre, so the best mix is one reference alone.
@@ -108,11 +113,18 @@ def on_scenarios(
     ]
     ends = _radii(0.0, transports)
     size = radius.between(ends["smallest_radius"], ends["largest_radius"])
-    choices = []
-    for centre, transport in zip(centres, transports, strict=True):
-        chosen = {"reference": centre.name, "centre": scenarios.by_label(centre.probabilities)} if references else {}
-        choices.append(Choice(transport.ball(size), centre.cost, {**ends, "radius": size, **chosen}))
-    return Decomposed(problem, scenarios.as_planned(problem.uncertainty), tuple(choices))
+    planned = scenarios.as_planned(problem.uncertainty)
+    objectives = [
+        Objective(problem, planned, transport.ball(size), also_feasible, constant=centre.cost)
+        for centre, transport in zip(centres, transports, strict=True)
+    ]
+    best, result = solve_least(objectives, options)
+    details: dict[str, Any] = ends | {"radius": size}
+    if references and (result.x is not None or len(references) == 1):
+        centre = references[objectives.index(best)]
+        details |= {"reference": centre.name, "centre": scenarios.by_label(centre.probabilities)}
+    rivals = tuple(objective for objective in objectives if objective is not best)
+    return replace(Planned.of(best, result, **details), rivals=rivals)
 
 
 def perturbed(probabilities: Floats, count: int, spread: float, rng: np.random.Generator) -> Floats:

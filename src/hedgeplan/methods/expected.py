@@ -9,7 +9,9 @@ from hedgeplan.methods.base import Flag, Inputs, Method, Sample, Wording
 from hedgeplan.setting_types import Number, Section
 
 if TYPE_CHECKING:
-    from hedgeplan.decomposition.objective import Objective
+    from hedgeplan.algorithms.objective import Objective
+    from hedgeplan.lp.solve_options import SolveOptions
+    from hedgeplan.methods.planned import Planned
 
 
 def plan_purpose(rung: int) -> str:
@@ -44,17 +46,23 @@ class Expected(Method):
     )
 
     def objective(self, inputs: Inputs) -> "Objective":
-        from hedgeplan.decomposition.on_scenarios import expectation
-        from hedgeplan.methods.reliability import UnservedLimit
+        from hedgeplan.algorithms.objective import expectation
+
+        return expectation(inputs.problem, inputs.tables[0])
+
+    def search(self, inputs: Inputs, options: "SolveOptions") -> "Planned":
+        from hedgeplan.methods.reliability import within_limit
         from hedgeplan.methods.short_share import ShortShareLimit
 
         problem, scenarios, standard = inputs.problem, inputs.tables[0], inputs.settings or ReliabilityConfig()
         if standard.max_short_share is not None:
             draw = inputs.fresh.draw if inputs.fresh else None
-            return ShortShareLimit(problem, scenarios, standard.max_short_share, standard.max_unserved, draw)
+            return ShortShareLimit(problem, scenarios, standard.max_short_share, standard.max_unserved, draw).plan(
+                options
+            )
         if standard.max_unserved is not None:
-            return UnservedLimit(problem, scenarios, standard.max_unserved)
-        return expectation(problem, scenarios)
+            return within_limit(problem, scenarios, standard.max_unserved, options)
+        return super().search(inputs, options)
 
     def variant(self, settings: ReliabilityConfig) -> str:
         return "" if settings.max_unserved is None and settings.max_short_share is None else "reliable"

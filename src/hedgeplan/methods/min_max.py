@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from hedgeplan.methods.base import Inputs, Method
 
 if TYPE_CHECKING:
-    from hedgeplan.decomposition.objective import Objective
+    from hedgeplan.algorithms.objective import Objective
 
 
 class MinMax(Method):
@@ -14,7 +14,7 @@ class MinMax(Method):
     description = "has the least cost in the most costly future."
 
     def objective(self, inputs: Inputs) -> "Objective":
-        from hedgeplan.methods.stochastic import under
+        from hedgeplan.algorithms.objective import under
         from hedgeplan.risk.worst_case import WorstCost
 
         return under(WorstCost(), inputs.problem, inputs.tables[0])

@@ -16,7 +16,8 @@ from hedgeplan.uncertainty.scenarios import Scenarios
 from hedgeplan.uncertainty.support import Metric
 
 if TYPE_CHECKING:
-    from hedgeplan.decomposition.objective import Objective
+    from hedgeplan.lp.solve_options import SolveOptions
+    from hedgeplan.methods.planned import Planned
 
 
 class OptimisticConfig(Section):
@@ -70,7 +71,7 @@ class Optimistic(Method):
     distributions_key = "references"
     takes_radius = True
 
-    def objective(self, inputs: Inputs) -> "Objective":
+    def search(self, inputs: Inputs, options: "SolveOptions") -> "Planned":
         from hedgeplan.methods import dro
         from hedgeplan.store.scenario_weights import read_references, read_transport_costs
 
@@ -105,4 +106,4 @@ class Optimistic(Method):
             distance: Floats | None = read_transport_costs(settings.transport_table, scenarios)
         else:
             distance = dro.scenario_distances(scenarios, parameters, settings.metric)
-        return dro.on_scenarios(inputs.problem, scenarios, distance, inputs.radius, references)
+        return dro.on_scenarios(inputs.problem, scenarios, distance, inputs.radius, options, references)

@@ -13,7 +13,9 @@ from hedgeplan.setting_types import DistributionNames, Section
 from hedgeplan.uncertainty.sampling import Sampler
 
 if TYPE_CHECKING:
-    from hedgeplan.decomposition.objective import Objective
+    from hedgeplan.algorithms.objective import Objective
+    from hedgeplan.lp.solve_options import SolveOptions
+    from hedgeplan.methods.planned import Planned
 
 
 _DESIGN_GAP = 1e-9
@@ -49,14 +51,14 @@ class Regret(Method):
     flags = (Flag("across", str, "For regret: the distributions, of which any may be right.", "A,B"),)
     distributions_key = "across"
 
-    def objective(self, inputs: Inputs) -> "Objective":
-        from hedgeplan.methods.across import RegretAcross
+    def search(self, inputs: Inputs, options: "SolveOptions") -> "Planned":
+        from hedgeplan.methods.across import least_regret_across
 
         if len(names := inputs.settings.across) == 1:
             raise InputError(f"regret.across: there is only the distribution {names[0]}. Name two or more.")
         if names:
-            return RegretAcross(inputs.problem, dict(zip(names, inputs.tables, strict=True)), inputs.unfixed)
-        return self._in_every_scenario(inputs)
+            return least_regret_across(dict(zip(names, inputs.tables, strict=True)), inputs, options)
+        return super().search(inputs, options)
 
     def variant(self, settings: RegretConfig) -> str:
         return "across" if settings.across else ""
@@ -77,13 +79,13 @@ class Regret(Method):
     def why_entry_is_left_out(self, settings: RegretConfig, sampler: Sampler) -> str:
         return "the study has only one distribution." if len(settings.across) == 1 else ""
 
-    def _in_every_scenario(self, inputs: Inputs) -> "Objective":
+    def objective(self, inputs: Inputs) -> "Objective":
         """A regret is a small difference of large costs, so each scenario's own optimum is solved exactly."""
-        from hedgeplan.decomposition.designs import solve_designs
+        from hedgeplan.algorithms.objective import under
         from hedgeplan.lp.program import Status
         from hedgeplan.lp.solve_options import SolveOptions
-        from hedgeplan.methods.stochastic import under
         from hedgeplan.risk.worst_case import WorstRegret
+        from hedgeplan.solving.designs import solve_designs
 
         problem, scenarios = inputs.problem, inputs.tables[0].as_planned(inputs.problem.uncertainty)
         designs = solve_designs(inputs.unfixed or problem, scenarios, SolveOptions(gap=_DESIGN_GAP))
@@ -93,4 +95,4 @@ class Regret(Method):
                 raise NoOptimumError(design.status, f"{message} {design.detail}".strip())
         least = np.array([design.objective for design in designs])
         objective = under(WorstRegret(least), problem, scenarios)
-        return replace(objective, precision=_REGRET_PRECISION * float(np.abs(least).max()))
+        return replace(objective, resolution=_REGRET_PRECISION * float(np.abs(least).max()))

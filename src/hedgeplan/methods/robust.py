@@ -9,7 +9,7 @@ from hedgeplan.methods.worst_case import WorstCase
 from hedgeplan.setting_types import Number, Section
 
 if TYPE_CHECKING:
-    from hedgeplan.decomposition.objective import Objective
+    from hedgeplan.algorithms.objective import Objective
 
 
 class RobustConfig(Section):

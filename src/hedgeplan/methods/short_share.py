@@ -13,15 +13,18 @@ from typing import Any
 import numpy as np
 from scipy.special import betaincinv
 
-from hedgeplan.decomposition.objective import Plain
+from hedgeplan.algorithms.objective import Objective, expectation
+from hedgeplan.algorithms.result import Result
 from hedgeplan.errors import InputError, NoOptimumError
 from hedgeplan.lp.program import Status
-from hedgeplan.lp.result import Result
 from hedgeplan.lp.solve_options import SolveOptions
-from hedgeplan.methods.operating import Operator
-from hedgeplan.methods.reliability import Priced, UnservedLimit, without_plan
+from hedgeplan.methods.planned import Planned
+from hedgeplan.methods.reliability import at_its_price, within_limit
 from hedgeplan.problem.two_stage import SHEDDABLE_DEMAND, SHORT_ABOVE, SHORTAGE, TwoStageProblem
 from hedgeplan.progress import log
+from hedgeplan.recourse.operator import Operator
+from hedgeplan.solving.attempts import solve
+from hedgeplan.solving.shortage_limit import ShortagePricing
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 CONFIDENCE = 0.95
@@ -33,7 +36,7 @@ _SHORT_IN_TEST, _FEWEST_TESTS, _MOST_TESTS = 200, 2000, 50_000
 
 
 class ShortShareLimit:
-    """An `Objective`. Without `draw`, the scenarios are all that there are, and the share among them counts."""
+    """Without `draw`, the scenarios are all that there are, and the share among them counts."""
 
     def __init__(
         self,
@@ -45,42 +48,49 @@ class ShortShareLimit:
     ) -> None:
         if draw and share < LEAST_SHARE:
             raise InputError(f"reliability.max_short_share: no sample can show less than {LEAST_SHARE}. Raise it.")
-        self.problem, self._share, self._draw = problem, share, draw
-        self._base = UnservedLimit(problem, scenarios, math.inf if max_unserved is None else max_unserved)
+        self._share, self._draw = share, draw
+        limit = math.inf if max_unserved is None else max_unserved
+        self._objective = replace(expectation(problem.with_paid_shortage(), scenarios), max_shortage=limit)
         count = int(np.clip(_SHORT_IN_TEST / max(share, LEAST_SHARE), _FEWEST_TESTS, _MOST_TESTS))
-        self._tests = draw(count, "short share test") if draw else self._base.scenarios
-        self._operator = Operator(problem.in_operation())
+        self._tests = draw(count, "short share test") if draw else self._objective.scenarios
+        self._operator = Operator(self._objective.problem)
 
-    def solve(self, options: SolveOptions) -> Result:
-        result = self._base.solve(options)
-        if (plan := self._base.best) is None:
-            return result
-        self._cheapest, self._chosen = plan.cost, plan
-        if self._passes(plan):
-            return result
+    def plan(self, options: SolveOptions) -> Planned:
+        objective, pricing = self._objective, ShortagePricing(self._objective, options, solve)
+        if objective.max_shortage < math.inf:
+            cheapest = within_limit(objective.problem, objective.scenarios, objective.max_shortage, options)
+        else:
+            plan = pricing.solve(objective, 0.0)
+            cheapest = at_its_price(objective, pricing.answer(plan, plan.lower_bound))
+        if (first := cheapest.result).x is None:
+            return cheapest
+        if self._passes(first):
+            return replace(cheapest, details=lambda: self._details(first.objective, cheapest.details()))
+        pricing.status = first.status
         failing, passing, chosen = 0, _PRICES + 1 + (_GUARDS if self._draw else 0), None
         while passing - failing > 1:
             # Further scenarios make a solve dear, so those rungs are climbed one by one.
             rung = (failing + passing) // 2 if passing <= _PRICES else max(failing + 1, _PRICES)
+            price = (pricing.penalty + first.shortage_price) * _PRICE_STEP**rung - pricing.penalty
+            guarded = self._guarded(rung)
             try:
-                tried = self._rung(rung, plan.price)
-            except NoOptimumError:
+                tried = pricing.solve(guarded, price if rung < _PRICES else math.inf)
+            except NoOptimumError as error:
+                pricing.status = Status.TIME_LIMIT if error.status == Status.TIME_LIMIT else pricing.status
                 passing = rung
                 continue
-            if self._passes(tried):
-                passing, chosen = rung, tried
+            if pricing.is_within_limit(tried) and self._passes(tried):
+                passing, chosen = rung, (guarded, tried)
             else:
                 failing = rung
         if chosen is None:
             message = f"No plan was found that is short in at most {self._share:.2%} of the scenarios. Allow more."
-            status = self._base.pricing.status
-            return without_plan(NoOptimumError(Status.INFEASIBLE if status is Status.OPTIMAL else status, message))
-        self._chosen = chosen
-        return self._base.pricing.result(chosen, result.lower_bound)
+            status = Status.INFEASIBLE if pricing.status is Status.OPTIMAL else pricing.status
+            return Planned.of(objective, Result.without_plan(status, message))
+        planned = at_its_price(chosen[0], pricing.answer(chosen[1], first.lower_bound))
+        return replace(planned, details=lambda: self._details(first.objective, {}))
 
-    def details(self, result: Result) -> dict[str, Any]:
-        if result.x is None:
-            return {}
+    def _details(self, cheapest: float, of_limit: dict[str, Any]) -> dict[str, Any]:
         share, upper = self._tested
         if self._draw:
             finding = (
@@ -90,34 +100,26 @@ class ShortShareLimit:
         else:
             finding = f"It is short in {share:.2%} of its own scenarios. No fresh ones could be drawn."
         findings = [finding, "This is a safe approximation: a cheaper plan may meet the standard too."]
-        tested = {"short_share": share, "short_share_upper": upper, "cost_without_share_limit": self._cheapest}
-        own = (
-            self._base.details(result) if math.isfinite(self._base.limit) and result.objective == self._cheapest else {}
-        )
-        return own | tested | {"findings": [*own.get("findings", ()), *findings]}
+        tested = {"short_share": share, "short_share_upper": upper, "cost_without_share_limit": cheapest}
+        return of_limit | tested | {"findings": [*of_limit.get("findings", ()), *findings]}
 
-    def final(self, result: Result, options: SolveOptions) -> tuple[Plain, Result]:
-        return self._base.pricing.final(self._chosen, result, options)
+    def _guarded(self, rung: int) -> Objective:
+        if not self._draw or rung <= _PRICES:
+            return self._objective
+        count = min(math.ceil(_GUARD_STEP ** (rung - _PRICES) / self._share), _MOST_TESTS)
+        guard = self._draw(count, "short share guard")
+        guard = replace(guard, labels=tuple(f"further {label}" for label in guard.labels))
+        return replace(self._objective, also_feasible=guard)
 
-    def _rung(self, rung: int, least_price: float) -> Priced:
-        pricing, guard = self._base.pricing, None
-        if rung < _PRICES:
-            return pricing.solve((pricing.penalty + least_price) * _PRICE_STEP**rung - pricing.penalty)
-        if self._draw and rung > _PRICES:
-            count = min(math.ceil(_GUARD_STEP ** (rung - _PRICES) / self._share), _MOST_TESTS)
-            guard = self._draw(count, "short share guard")
-            guard = replace(guard, labels=tuple(f"further {label}" for label in guard.labels))
-        return pricing.solve(math.inf, also_feasible=guard)
-
-    def _passes(self, plan: Priced) -> bool:
+    def _passes(self, plan: Result) -> bool:
         """By the limit of Clopper and Pearson."""
-        costs, shortage, demand = self._operator.operate(plan.x, self._tests, SHORTAGE, SHEDDABLE_DEMAND)
+        costs, shortage, demand = self._operator.operate(plan.plan(), self._tests, SHORTAGE, SHEDDABLE_DEMAND)
         short = (shortage > SHORT_ABOVE * demand) | np.isposinf(costs)
         share = upper = float(self._tests.probabilities @ short)
         if self._draw and not short.all():
             level = 1 - (1 - CONFIDENCE) / (1 + _PRICES + _GUARDS)
             upper = float(betaincinv(short.sum() + 1, (~short).sum(), level))
         log.info("short in %.3g%% of the test scenarios", 100 * share)
-        if passes := upper <= self._share + 1e-12 and plan.shortage <= self._base.limit + self._base.pricing.noise:
+        if passes := upper <= self._share + 1e-12:
             self._tested = share, upper
         return passes

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hedgeplan.deadline import time_limit
 from hedgeplan.methods.base import Inputs, Method, Sample, Solution
 
 if TYPE_CHECKING:
@@ -22,11 +23,12 @@ class WaitAndSee(Method):
         return ["designs.samples", "designs.distribution"]
 
     def solve(self, inputs: Inputs, options: "SolveOptions") -> Solution:
-        from hedgeplan.decomposition.designs import solve_designs, table_of
         from hedgeplan.lp.program import Status
+        from hedgeplan.solving.designs import solve_designs, table_of
 
         problem, scenarios = inputs.problem, inputs.tables[0]
-        results = solve_designs(problem, scenarios, options)
+        with time_limit(options.time_limit):
+            results = solve_designs(problem, scenarios, options)
         designs, gravity = (
             table_of(problem, scenarios, results),
             [Status.INFEASIBLE, Status.UNBOUNDED, *reversed(Status)],

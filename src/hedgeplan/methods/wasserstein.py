@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from pydantic import Field, model_validator
@@ -14,7 +15,8 @@ from hedgeplan.uncertainty.sampling import Sampler
 from hedgeplan.uncertainty.support import MOST_OF_A_REFERENCE, Metric
 
 if TYPE_CHECKING:
-    from hedgeplan.decomposition.objective import Objective
+    from hedgeplan.lp.solve_options import SolveOptions
+    from hedgeplan.methods.planned import Planned
 
 METRIC = Flag("metric", str, "The DRO distance.", "native|range|total-variation")
 
@@ -93,10 +95,10 @@ class Wasserstein(Method):
     )
     takes_radius = True
 
-    def objective(self, inputs: Inputs) -> "Objective":
+    def search(self, inputs: Inputs, options: "SolveOptions") -> "Planned":
         from hedgeplan.methods import dro
         from hedgeplan.methods.continuous import ContinuousBall
-        from hedgeplan.methods.cross_validation import CrossValidated
+        from hedgeplan.methods.cross_validation import cross_validated
 
         problem, settings, reference, radius = inputs.problem, inputs.settings, inputs.tables[0], inputs.radius
         uncertainty = problem.uncertainty
@@ -109,14 +111,16 @@ class Wasserstein(Method):
         if also_feasible and not on_grid:  # These supports hold the reference, so the plan serves that already.
             also_feasible = also_feasible.beyond(reference, uncertainty.second_stage)
         if radius.is_auto:
-            return CrossValidated(self.objective, replace(inputs, also_feasible=also_feasible))
+            return cross_validated(partial(self.search, options=options), replace(inputs, also_feasible=also_feasible))
         if on_grid:
             grid = dro.Grid(dro.at_mean_costs(problem, reference), on_grid, also_feasible)
-            return grid.objective(dro.ball(on_grid, reference, settings.metric, radius), inputs.head_start)
+            return grid.plan(dro.ball(on_grid, reference, settings.metric, radius), options, inputs.warm_start)
         if settings.support == "continuous":
-            return ContinuousBall(problem, reference, named, settings.metric, radius, also_feasible, screened)
+            return ContinuousBall(problem, reference, named, settings.metric, radius, also_feasible, screened).plan(
+                options
+            )
         distance = dro.scenario_distances(reference, named or uncertainty.in_plans, settings.metric)
-        return replace(dro.on_scenarios(problem, reference, distance, radius), also_feasible=also_feasible)
+        return dro.on_scenarios(problem, reference, distance, radius, options, also_feasible=also_feasible)
 
     def samples(self, config: Any) -> list[Sample]:
         return [config.dro.reference_sample((*config.dro.references, "")[0])]

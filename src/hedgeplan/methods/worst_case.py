@@ -7,7 +7,7 @@ from hedgeplan.methods.base import Inputs, Method
 from hedgeplan.uncertainty.sampling import Sampler
 
 if TYPE_CHECKING:
-    from hedgeplan.decomposition.objective import Objective
+    from hedgeplan.algorithms.objective import Objective
     from hedgeplan.problem.two_stage import TwoStageProblem
 
 

@@ -13,6 +13,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from hedgeplan.arrays import Bools, Floats, Ints
+from hedgeplan.deadline import within_deadline
 from hedgeplan.errors import HedgeplanError
 from hedgeplan.problem.blocks import Batch
 from hedgeplan.problem.two_stage import TwoStageProblem
@@ -73,7 +74,7 @@ class Evaluator:
         parts: list[Cuts] = self._run(Lanes.suspects_cuts, tasks, [table.homes[lanes][0] for lanes in doubted])
         if not any(part.violations for part in parts):
             left = wanted & ~is_suspect
-            asked = {lanes: (x, own) for lanes in table.homes if (own := left[lanes.members]).any()}
+            asked = {lanes: (x, mask) for lanes in table.homes if (mask := left[lanes.members]).any()}
             parts += self._in_each_lane(Lanes.cuts, table, asked)
 
         costs, slopes = self.overruns(scenarios, x)
@@ -116,20 +117,23 @@ class Evaluator:
     def of_batches(self, scenarios: Scenarios, read: Callable[[Batch], Reading]) -> list[Reading]:
         """What `read` makes of each batch, in its worker."""
         homes = self._table(scenarios, _USUAL_ROUNDS).homes
-        return self._run(_of_batches, [(lanes, read) for lanes in homes], [own[0] for own in homes.values()])
+        return self._run(_of_batches, [(lanes, read) for lanes in homes], [workers[0] for workers in homes.values()])
 
     def order(self, scenarios: Scenarios) -> Ints:
         """In which each scenario resembles the one before."""
         homes = self._table(scenarios, 0).homes
-        return np.concatenate(self._run(_order, [(lanes,) for lanes in homes], [own[0] for own in homes.values()]))
+        return np.concatenate(
+            self._run(_order, [(lanes,) for lanes in homes], [workers[0] for workers in homes.values()])
+        )
 
     def _in_each_lane(self, work: Work, table: _Table, arguments: dict[Lanes, Any]) -> list[Any]:
-        tasks = [(lanes, lane, *own) for lanes, own in arguments.items() for lane in range(lanes.count)]
+        tasks = [(lanes, lane, *given) for lanes, given in arguments.items() for lane in range(lanes.count)]
         return self._run(work, tasks, [home for lanes in arguments for home in table.homes[lanes]])
 
     def _run(self, work: Work, tasks: Sequence[tuple[Any, ...]], homes: Sequence[int]) -> list[Any]:
         try:
-            return [piece for own in self.problem.workers.map(work, tasks, homes) for piece in own] if tasks else []
+            answers = self.problem.workers.map(within_deadline(work), tasks, homes) if tasks else []
+            return [piece for pieces in answers for piece in pieces]
         except HedgeplanError:  # How far the other lanes had come depends on the workers.
             self._residents = Residents()
             self._tables.clear()
@@ -143,8 +147,8 @@ class Evaluator:
             homes = {}
             for name, members in recourse.members(scenarios).items():
                 count = lane_count(len(members), len(recourse.alternatives), is_large=is_large)
-                own = np.ascontiguousarray(features[:, members])
-                lanes = Lanes(recourse.lazy(name), members, own, count, size, self._residents)
+                columns = np.ascontiguousarray(features[:, members])
+                lanes = Lanes(recourse.lazy(name), members, columns, count, size, self._residents)
                 homes[lanes] = recourse.homes(name, count, workers)
             self._tables[scenarios] = _Table(homes, [], (features - problem.nominal_features[:, None])[self._in_costs])
         return self._tables[scenarios]

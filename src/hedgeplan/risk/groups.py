@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
-from hedgeplan.arrays import Floats, Ints, sums
-from hedgeplan.risk.base import Risk
+from hedgeplan.arrays import Floats, Ints, summing_matrix, sums
+from hedgeplan.risk.base import Risk, WeightSet
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,10 @@ class MeanOfMaxima(Risk):
         order, weights = np.lexsort((-costs, self.owners)), np.zeros(len(costs))
         weights[order[np.searchsorted(self.owners[order], np.arange(len(self.probabilities)))]] = self.probabilities
         return weights
+
+    def weight_set(self, count: int) -> WeightSet:
+        in_groups = summing_matrix(self.owners, len(self.probabilities))
+        return WeightSet.of(sparse.eye_array(count), (in_groups, self.probabilities))
 
     @property
     def is_linear(self) -> bool:
@@ -45,3 +50,8 @@ class WorstMeanRegret(Risk):
 
     def weights(self, costs: Floats) -> Floats:
         return self.probabilities * (self.owners == self.regrets(costs).argmax())
+
+    def weight_set(self, count: int) -> WeightSet:
+        """Any mix of the distributions."""
+        distributions = summing_matrix(self.owners, len(self.optima), self.probabilities).T
+        return WeightSet.of(distributions, (np.ones((1, len(self.optima))), np.ones(1)))

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from scipy import sparse
 
 from hedgeplan.arrays import Floats, first_mass
-from hedgeplan.risk.base import Risk
+from hedgeplan.risk.base import Risk, WeightSet
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,3 +35,10 @@ class TotalVariation(Risk):
         weights = p - moved
         weights[order[-1]] += moved.sum()
         return weights
+
+    def weight_set(self, count: int) -> WeightSet:
+        """Each scenario keeps up to its own weight, and gains some of what is moved."""
+        p, each = self.transport.probabilities, sparse.eye_array(count)
+        kept_and_moved = sparse.block_array([[each, None], [None, np.ones((1, count))]])
+        whole = np.ones((1, 2 * count)), p.sum(keepdims=True)
+        return WeightSet.of(sparse.hstack([each, each]), whole, (kept_and_moved, np.r_[p, min(self.radius, p.sum())]))

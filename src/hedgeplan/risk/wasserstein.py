@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from hedgeplan.arrays import Floats, Ints, sums
 from hedgeplan.errors import InputError
-from hedgeplan.risk.base import Risk
+from hedgeplan.risk.base import Risk, WeightSet
 
 _ROUNDING = 1e-12
 _CACHED_NUMBERS = 50_000
@@ -82,6 +83,21 @@ class Wasserstein(Risk):
                 return share * self._distribution(far) + (1 - share) * self._distribution(near)
             near, far = (move, far) if move.distance <= self.radius * (1 + _ROUNDING) else (near, move)
         return self._distribution(far)
+
+    def weight_set(self, count: int) -> WeightSet:
+        """Its variables are the mass that moves from each sample to each support point."""
+        transport, samples = self.transport, len(self.transport.probabilities)
+        arriving = sparse.kron(np.ones((1, samples)), sparse.eye_array(count), "csr")
+        leaving = sparse.kron(sparse.eye_array(samples), np.ones((1, count)), "csr")
+        # Beyond the way to the nearest point, which every sample must go. The smallest ball then has the limit 0.
+        detour = transport.distance - transport.distance.min(axis=1, keepdims=True)
+        unit = detour.max() or 1.0
+        spare = np.clip((self.radius - transport.smallest_radius) / unit, 0, transport.probabilities.sum())
+        budget = detour.reshape(1, -1) / unit, np.array([spare])
+        return WeightSet.of(arriving, (leaving, transport.probabilities), budget)
+
+    def weight_set_size(self, count: int) -> int:
+        return self.transport.distance.size
 
     def _best_points(self, costs: Floats, price: float, samples: Ints) -> Ints:
         """argmax_l (costs_l - price * distance_jl), for as many samples at a time as fit the processor's cache."""

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from hedgeplan.arrays import Floats
-from hedgeplan.risk.base import Risk
+from hedgeplan.risk.base import Risk, WeightSet
 
 
 class WorstCost(Risk):
@@ -13,6 +14,9 @@ class WorstCost(Risk):
         weights = np.zeros(len(costs))
         weights[(costs - self.baseline).argmax()] = 1.0
         return weights
+
+    def weight_set(self, count: int) -> WeightSet:
+        return WeightSet.of(sparse.eye_array(count), (np.ones((1, count)), np.ones(1)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,16 +24,13 @@ class SavedCuts:
         self._unread = set(self.files())
 
     def files(self) -> list[Path]:
-        return list(self.folder.glob("cuts-*.parquet"))
+        return list(self.folder.glob(f"cuts-{'[0-9a-f]' * 32}.parquet"))
 
     def save(self, inputs: Any, state: Any) -> None:
         try:
             write_snapshot(self._path(inputs), state, Provenance(), {})
         except InputError as error:
             log.warning("The solve goes on without saving its cuts. %s", error)
-
-    def has(self, inputs: Callable[[], Any]) -> bool:
-        return bool(self._unread) and self._path(inputs()) in self._unread
 
     def load(self, inputs: Callable[[], Any], classes: Iterable[type]) -> Any:
         if not self._unread or (path := self._path(inputs())) not in self._unread:

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
+from hedgeplan.algorithms.result import Result
 from hedgeplan.errors import HedgeplanError
-from hedgeplan.lp.result import Result
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.plan import named
 from hedgeplan.problem.two_stage import TwoStageProblem

@@ -6,28 +6,27 @@ They are no declared output: without them a later job only takes longer, so they
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from hedgeplan.decomposition.finished import FINISHED_PARTS, FinishedSolves
-from hedgeplan.decomposition.objective import Objective
+from hedgeplan.algorithms.result import Result
 from hedgeplan.errors import InputError
-from hedgeplan.lp.result import Result
 from hedgeplan.progress import log
+from hedgeplan.solving.memory import FINISHED_PARTS, FinishedSolves
 from hedgeplan.store.artifacts import Provenance, read_metadata
 from hedgeplan.store.snapshots import read_snapshot, write_snapshot
 from hedgeplan.workflow.job import Job
+from hedgeplan.workflow.planning import planner_of
 
 
-def solve_keeping_cuts(job: Job, objective: Objective) -> tuple[Result, dict[str, str]]:
-    """And the entry for the plan's metadata that says where they are."""
-    if job.wildcards.get("variant"):
-        return objective.solve(job.options), {}
+def plan_keeping_cuts(job: Job) -> tuple[Result, dict[str, Any]]:
+    """And the entries for the plan's metadata: the method's details, and where the cuts are."""
     finished, results = FinishedSolves(), Path(job.input.problem).parent
-    result = objective.solve(replace(job.options, memory=finished))
+    planned = planner_of(job)(replace(job.options, memory=None if job.wildcards.get("variant") else finished))
     if not finished.results:
-        return result, {}
+        return planned.result, planned.details()
     file = Path("cuts", os.path.relpath(job.output[0], results)).with_suffix(".cuts")
     write_snapshot(results / file, finished, Provenance(), {})
-    return result, {"cuts": file.as_posix()}
+    return planned.result, planned.details() | {"cuts": file.as_posix()}
 
 
 def kept_cuts(job: Job, plan: str) -> FinishedSolves:

@@ -1,14 +1,14 @@
-"""From the inputs of a job to what its strategy minimises."""
+"""From the inputs of a job to its strategy's plan."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
+from hedgeplan.algorithms.result import RESULT_PARTS
 from hedgeplan.analysis.screening import selected
-from hedgeplan.decomposition.cuts import HEAD_START_PARTS
-from hedgeplan.decomposition.objective import Objective
-from hedgeplan.decomposition.on_scenarios import Decomposed
-from hedgeplan.methods.across import RegretAcross
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.base import Fresh, Inputs
 from hedgeplan.methods.dro import Grid
+from hedgeplan.methods.planned import Planned
 from hedgeplan.methods.registry import METHODS
 from hedgeplan.store.artifacts import read_artifact
 from hedgeplan.store.fixes import fixed
@@ -26,30 +26,24 @@ def read_grid(job: Job) -> Grid | None:
     return Grid(job.problem, parameters, _also_feasible(job)) if parameters else None
 
 
-def read_objective(job: Job) -> Objective:
+def planner_of(job: Job) -> Callable[[SolveOptions], Planned]:
+    """It leaves `job.problem` as the strategy's `fix` makes it."""
     unfixed = None
     if (fix := job.settings.get("fix")) is not None:
         unfixed, job.problem = job.problem, fixed(job.problem, fix)
     method = METHODS[job.settings["method"]]
     # The cuts are of the study's problem, and not of a variant's.
     has_cuts = job.input.get("cuts") and not job.wildcards.get("variant")
-    head_start = read_snapshot(job.input.cuts, HEAD_START_PARTS) if has_cuts else None
+    start = read_snapshot(job.input.cuts, RESULT_PARTS) if has_cuts else None
     settings, also_feasible, screened = method.settings_in(job.config), _also_feasible(job), _screened(job)
     fresh = None
     if distribution := job.settings.get("distribution"):
         fresh = Fresh(job.sampler(job.problem.uncertainty), distribution)
     tables = [read_sample(path) for path in job.input.get("scenarios", [])]
     radius, seed = Radius.parse(job.settings["radius"] or 0), job.provenance.seed or 0
-    objective = method.objective(
-        Inputs(job.problem, settings, tables, seed, radius, also_feasible, head_start, screened, fresh, unfixed)
-    )
     near = [read_plan(path, job.problem) for path in job.input.get("near", [])]
-    if isinstance(objective, RegretAcross):
-        objective.near = near
-    elif near:
-        assert isinstance(objective, Decomposed)
-        objective.near = near[0]
-    return objective
+    inputs = Inputs(job.problem, settings, tables, seed, radius, also_feasible, start, screened, fresh, unfixed, near)
+    return partial(method.plan, inputs)
 
 
 def _screened(job: Job) -> Sequence[str]:

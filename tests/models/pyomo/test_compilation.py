@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from random_problems import compiled, model_with
 
-from hedgeplan.decomposition.extensive import extensive_form
+from hedgeplan.algorithms.programs import extensive_form
 from hedgeplan.errors import InputError
 from hedgeplan.models.pyomo.formulas import FormulaTranslator
 from hedgeplan.problem.formulas import stack

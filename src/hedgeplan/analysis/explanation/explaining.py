@@ -14,9 +14,9 @@ from hedgeplan.analysis.explanation.regions import regions
 from hedgeplan.analysis.simulation import as_tested, operate
 from hedgeplan.analysis.summary import quantiles
 from hedgeplan.arrays import Floats, Ints
-from hedgeplan.decomposition.designs import solve_designs
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.solving.designs import solve_designs
 from hedgeplan.uncertainty.sampling import random_stream
 from hedgeplan.uncertainty.scenarios import Scenarios
 

@@ -13,11 +13,10 @@ import pandas as pd
 from hedgeplan.analysis.simulation import operate
 from hedgeplan.analysis.summary import half_width, margin
 from hedgeplan.arrays import Floats
-from hedgeplan.decomposition.designs import design_table
-from hedgeplan.decomposition.single_program import deterministic
 from hedgeplan.lp.solve_options import SolveOptions
-from hedgeplan.methods.stochastic import solve_expected
+from hedgeplan.methods.stochastic import solve_deterministic, solve_expected
 from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.solving.designs import design_table
 from hedgeplan.uncertainty.sampling import Sampler
 from hedgeplan.uncertainty.scenarios import Scenarios
 
@@ -55,7 +54,7 @@ class Assessment:
         """One row: what the plan saves over the deterministic one, and what foresight would save on top."""
         scenarios = self._fresh(samples, "values")
         own = self._costs(self.x, scenarios).cost
-        nominal = deterministic(self.problem).solve(self.options).x
+        nominal = solve_deterministic(self.problem, self.options).x
         naive = np.nan if nominal is None else self._costs(nominal, scenarios).cost
         foresight = design_table(self.problem.with_paid_shortage(), scenarios, self.options).objective
         savings = {

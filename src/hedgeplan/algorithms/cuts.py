@@ -3,6 +3,7 @@
 None of it depends on the attitude to risk, so one pool can start many solves on the same scenarios.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -32,6 +33,25 @@ class CutPool:
         nothing = np.zeros((scenarios, plan_size)), np.full(scenarios, -np.inf)
         return cls(scenarios, *nothing, np.arange(scenarios), np.zeros(scenarios, dtype=int))
 
+    @classmethod
+    def joined(cls, pools: Sequence["CutPool"]) -> "CutPool":
+        """For their tables of scenarios, one below the other."""
+        firsts = np.cumsum([0, *(pool.scenarios for pool in pools)])
+        owners = np.concatenate([first + pool.owners for first, pool in zip(firsts, pools, strict=False)])
+        slopes, intercepts = np.vstack([pool.slopes for pool in pools]), np.concatenate([p.intercepts for p in pools])
+        feasibility = [cut for pool in pools for cut in pool.feasibility_cuts]
+        return cls(int(firsts[-1]), slopes, intercepts, owners, np.zeros_like(owners), feasibility)
+
+    def times(self, cost: float, plan: Floats | float) -> "CutPool":
+        """A copy, for costs and plans that are so many times as large."""
+        return replace(
+            self,
+            slopes=self.slopes * (cost / plan),
+            intercepts=self.intercepts * cost,
+            last_used=self.last_used.copy(),
+            feasibility_cuts=[replace(cut, slope=cut.slope / plan) for cut in self.feasibility_cuts],
+        )
+
     def copy(self) -> "CutPool":
         return replace(self, last_used=self.last_used.copy(), feasibility_cuts=[*self.feasibility_cuts])
 
@@ -59,21 +79,3 @@ class CutPool:
         self.intercepts = np.concatenate([self.intercepts[kept], costs[new] - slopes[new] @ x])
         self.owners = np.concatenate([self.owners[kept], new])
         self.last_used = np.concatenate([self.last_used[kept], np.full(len(new), self.uses)])
-
-    def take_over(self, other: "CutPool") -> None:
-        """In place, since several solves may share this pool."""
-        vars(self).update(vars(other))
-
-
-@dataclass(frozen=True, eq=False)
-class HeadStart:
-    """Cuts from other solves on the same scenarios, and a plan that is thought to be good."""
-
-    cuts: CutPool
-    plan: Floats | None
-    cost_unit: float
-    """Both are scaled, and hold only for the problem in the same units."""
-
-
-HEAD_START_PARTS = HeadStart, CutPool, FeasibilityCut
-"""What a stored one is made of."""

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from hedgeplan.algorithms.benders.master import Master
+from hedgeplan.algorithms.conflict import listed
+from hedgeplan.algorithms.cuts import CutPool
+from hedgeplan.algorithms.objective import ScaledObjective
 from hedgeplan.arrays import Bools, Floats, Ints
-from hedgeplan.decomposition.conflict import listed
-from hedgeplan.decomposition.cuts import CutPool
-from hedgeplan.decomposition.master import Master
 from hedgeplan.errors import SolverError
-from hedgeplan.recourse.evaluator import Evaluation, Evaluator
-from hedgeplan.risk.base import Risk
+from hedgeplan.recourse.evaluator import Evaluation
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 _WAVES_FROM, _MOST_WAVES, _NEIGHBOURS = 150, 8, 25
@@ -21,19 +21,11 @@ _WAVES_FROM, _MOST_WAVES, _NEIGHBOURS = 150, 8, 25
 class PlanCosts:
     """Costs are infinite for an infeasible plan. All that a solve shows goes into the pool and the master."""
 
-    def __init__(
-        self,
-        evaluator: Evaluator,
-        scenarios: Scenarios,
-        also_feasible: Scenarios | None,
-        risk: Risk,
-        pool: CutPool,
-        master: Master,
-    ) -> None:
-        self._risk, self._pool, self._master = risk, pool, master
-        self._scenarios, self._unbounded_row = scenarios, 0
-        self._evaluator, self._also_feasible = evaluator, also_feasible
-        self._everything = np.ones(len(scenarios), dtype=bool)
+    def __init__(self, objective: ScaledObjective, pool: CutPool, master: Master) -> None:
+        self._risk, self._pool, self._master = objective.risk, pool, master
+        self._scenarios, self._unbounded_row = objective.scenarios, 0
+        self._evaluator, self._also_feasible = objective.evaluator, objective.also_feasible
+        self._everything = np.ones(len(self._scenarios), dtype=bool)
         self._next_wave = 0
         self.solved = np.zeros(2)
         """How many of `scenarios`, and of `also_feasible`, have been solved."""
@@ -53,7 +45,7 @@ class PlanCosts:
             self._unbounded_row = int(unbounded.argmax())
             self._refuse_unless_weighted(unbounded)
             return -math.inf
-        self._master.learn(x)
+        self._master.add_optimality_cuts(x)
         return self._master.total(x, evaluation.costs)
 
     def at_least(self, x: Floats, to_beat: float) -> tuple[float, bool]:
@@ -71,7 +63,7 @@ class PlanCosts:
                 return math.inf, True
             solved |= wanted | np.isfinite(evaluation.costs)
             cost, weights = self._master.estimate(x)
-        self._master.learn(x)
+        self._master.add_optimality_cuts(x)
         return cost, bool(solved.all()) and self._also_feasible is None
 
     def of_step(self, x: Floats, to_beat: float) -> tuple[float, bool]:
@@ -90,7 +82,7 @@ class PlanCosts:
             if self._evaluate(x, wanted).violations:
                 return math.inf, True
             solved, cost = solved | wanted, self._master.estimate(x)[0]
-        self._master.learn(x)
+        self._master.add_optimality_cuts(x)
         if solved.all():
             return cost, self._also_feasible is None
         return max(cost, hoped + (cost - hoped) * float(weights.sum() / weights[solved].sum())), False
@@ -132,4 +124,4 @@ class PlanCosts:
         for label, violation in evaluation.violations:
             cut = replace(violation.cut, origin=f"scenario {label}: {listed(violation.conflict)}")
             self._pool.feasibility_cuts.append(cut)
-            self._master.forbid(cut)
+            self._master.add_feasibility_cut(cut)

@@ -31,7 +31,7 @@ class TrustRegion:
     """The radius is a share of each variable's range if all have one, and otherwise of ten times its size."""
 
     def __init__(
-        self, first: FirstStage, unit_costs: Floats, centre: Floats, cost: float, reach: float | None = None
+        self, first: FirstStage, unit_costs: Floats, centre: Floats, cost: float, initial_radius: float | None = None
     ) -> None:
         self._first = first
         self.centre, self.cost = centre, cost
@@ -47,8 +47,8 @@ class TrustRegion:
         # A bound that is far away stands for none, and says nothing of how far to step.
         is_bounded = span <= np.maximum(_FAR * typical, first.unit_size)
         self._scale = span if is_bounded.all() else np.where(span <= first.unit_size, span, 10 * typical)
-        self._radius = _FIRST_RADIUS if reach is None else reach / 10
-        self._pace = _BOLD if reach is None else _CAREFUL
+        self._radius = _FIRST_RADIUS if initial_radius is None else initial_radius / 10
+        self._pace = _BOLD if initial_radius is None else _CAREFUL
 
     @property
     def holds_everything(self) -> bool:
@@ -63,9 +63,9 @@ class TrustRegion:
 
     def box(self, unit_size: Floats) -> tuple[Floats, Floats]:
         """It always reaches the next whole unit."""
-        reach = np.maximum(self._radius * self._scale, unit_size)
+        step = np.maximum(self._radius * self._scale, unit_size)
         lower, upper = self._first.lower, self._first.upper
-        return np.maximum(self.centre - reach, lower), np.minimum(self.centre + reach, upper)
+        return np.maximum(self.centre - step, lower), np.minimum(self.centre + step, upper)
 
     def widen(self) -> None:
         if not self.holds_everything:

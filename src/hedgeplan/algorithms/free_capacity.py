@@ -9,7 +9,8 @@ from functools import partial
 import numpy as np
 
 from hedgeplan.arrays import Bools, Floats, Ints
-from hedgeplan.lp.branching import Search, whole_bounds
+from hedgeplan.deadline import no_time_limit
+from hedgeplan.lp.branching import BranchAndBound, whole_bounds
 from hedgeplan.lp.program import Program
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.lp.solver import linear_solver
@@ -24,8 +25,8 @@ def tightened_by(sign: int, problem: TwoStageProblem, *tables: Scenarios | None,
     """The variables whose rise, or fall if `sign` is -1, tightens a row in one of these scenarios."""
     found = np.zeros(len(problem.first_stage.names), dtype=bool)
     for table in filter(None, tables if np.any(among) else ()):
-        for own in Evaluator(problem).of_batches(table, partial(_tightening, sign, among & ~found)):
-            found[own] = True
+        for columns in Evaluator(problem).of_batches(table, partial(_tightening, sign, among & ~found)):
+            found[columns] = True
     return found
 
 
@@ -62,5 +63,6 @@ class FreeCapacity:
         cost, upper = -self._free.astype(float), np.where(self._free, first.upper, x)
         solver = linear_solver()
         solver.load(Program.of(cost, (x, upper), first.matrix, (first.row_lower, first.row_upper)))
-        outcome = Search(solver, first.unit_size * self._free, cost, SolveOptions(gap=0.0)).run(x, upper)
+        with no_time_limit():
+            outcome = BranchAndBound(solver, first.unit_size * self._free, cost, SolveOptions(gap=0.0)).run(x, upper)
         return x if outcome.values is None else first.cleaned(np.where(self._free, outcome.values, x))

@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from hedgeplan.decomposition.extensive import extensive_form
-from hedgeplan.decomposition.recession import endless_direction
+from hedgeplan.algorithms.programs import extensive_form
+from hedgeplan.algorithms.recession import endless_direction
 from hedgeplan.lp.program import Program, Status
 from hedgeplan.lp.solver import linear_solver
 from hedgeplan.problem.two_stage import TwoStageProblem

@@ -10,27 +10,26 @@ from dataclasses import replace
 
 import numpy as np
 
+from hedgeplan.algorithms.benders.master import Master
+from hedgeplan.algorithms.benders.opening import opening_plans
+from hedgeplan.algorithms.benders.plan_costs import PlanCosts
+from hedgeplan.algorithms.benders.trust_region import TrustRegion
+from hedgeplan.algorithms.conflict import NO_WHOLE_PLAN, explain, explain_unbounded, growing_without_end
+from hedgeplan.algorithms.cuts import CutPool
+from hedgeplan.algorithms.free_capacity import FreeCapacity
+from hedgeplan.algorithms.objective import ScaledObjective, fingerprint
+from hedgeplan.algorithms.recession import recession_problem
+from hedgeplan.algorithms.result import COLD_START, Iteration, Result, WarmStart
 from hedgeplan.arrays import Floats
-from hedgeplan.decomposition.conflict import NO_WHOLE_PLAN, explain, explain_unbounded, growing_without_end
-from hedgeplan.decomposition.cuts import HEAD_START_PARTS, CutPool, HeadStart
-from hedgeplan.decomposition.free_capacity import FreeCapacity
-from hedgeplan.decomposition.master import Master
-from hedgeplan.decomposition.opening import opening_plans
-from hedgeplan.decomposition.plan_costs import PlanCosts
-from hedgeplan.decomposition.recession import recession_problem
-from hedgeplan.decomposition.trust_region import TrustRegion
+from hedgeplan.deadline import OutOfTime, no_time_limit, seconds_left
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.program import Outcome, Status
-from hedgeplan.lp.result import Iteration, Result
 from hedgeplan.lp.solve_options import SolveOptions
-from hedgeplan.problem.two_stage import TwoStageProblem
-from hedgeplan.progress import Bounds, log, report_bounds
-from hedgeplan.recourse.evaluator import Evaluator
-from hedgeplan.risk.base import Risk
-from hedgeplan.store.snapshots import digest
-from hedgeplan.uncertainty.scenarios import Scenarios
+from hedgeplan.progress import Bounds, report_bounds
 
-STUCK = "The cuts no longer narrow the gap. Give the first-stage variables bounds, or widen the gap."
+_STUCK = "The cuts no longer narrow the gap. Give the first-stage variables bounds, or widen the gap."
+_FEWEST_ROUNDS = 100
+"""That it gets before it gives way to another algorithm."""
 _RELAXED_GAP = 1e-4
 _RELATIVE_PRECISION = 1e-9
 _ABSOLUTE_PRECISION = 1e-7
@@ -38,43 +37,14 @@ _MOST_REPEATS = 20
 _IDLE_ROUNDS, _IDLE_ROUNDS_PER_VARIABLE = 500, 10
 
 
-def solve_benders(
-    evaluator: Evaluator,
-    scenarios: Scenarios,
-    risk: Risk,
-    options: SolveOptions,
-    *,
-    also_feasible: Scenarios | None = None,
-    pool: CutPool | None = None,
-    start: Floats | None = None,
-    reach: float | None = None,
-    patience: float = math.inf,
-    relaxed: bool = False,
-) -> Result:
-    """The plan of least first-stage cost plus risk, among those that are feasible in every scenario.
-
-    `also_feasible` are further scenarios that the plan must serve, at whatever cost. A `pool` must
-    come from solves with the same problem and scenarios; this solve adds its cuts to it. `start` is
-    a plan that is thought to be good; it need not be feasible.
-    The first step changes it by the share `reach`. After `patience` plans the solve gives up.
-    If `relaxed`, units need not be whole.
-    """
-    problem = evaluator.problem
-    pool = pool or CutPool.empty(len(scenarios), len(problem.first_stage.names))
-    store = options.checkpoints
-    if store and (saved := store.load(lambda: inputs_of_cuts(evaluator, scenarios, also_feasible), HEAD_START_PARTS)):
-        log.info("resuming from %d saved cuts", len(saved.cuts.owners))
-        pool.take_over(saved.cuts)
-        start = saved.plan
-    return _Benders(
-        evaluator, problem.relaxed() if relaxed else problem, scenarios, risk, options, also_feasible, pool, patience
-    ).solve(start, reach)
+def solve_benders(objective: ScaledObjective, options: SolveOptions, start: WarmStart = COLD_START) -> Result:
+    return _Benders(objective, options, start).solve()
 
 
-def inputs_of_cuts(evaluator: Evaluator, scenarios: Scenarios, also_feasible: Scenarios | None) -> object:
-    """All that the cuts depend on."""
-    batches = [evaluator.of_batches(table, digest) for table in (scenarios, also_feasible) if table]
-    return evaluator.problem.first_stage, evaluator.problem.nominal_features, batches
+def seconds_per_round(objective: ScaledObjective) -> float:
+    """Fitted to the bundled cases and the public instances."""
+    programs = sum(map(len, objective.tables)) * len(objective.problem.leading_blocks)
+    return 5e-3 + 1.5e-4 * programs + 2e-7 * objective.entries
 
 
 class _Verdict(Exception):
@@ -89,26 +59,16 @@ class _Stuck(Exception):
 
 
 class _Benders:
-    def __init__(
-        self,
-        evaluator: Evaluator,
-        problem: TwoStageProblem,
-        scenarios: Scenarios,
-        risk: Risk,
-        options: SolveOptions,
-        also_feasible: Scenarios | None,
-        pool: CutPool,
-        patience: float,
-    ) -> None:
+    def __init__(self, objective: ScaledObjective, options: SolveOptions, start: WarmStart) -> None:
         self.started = self.last_saved = time.monotonic()
-        self.evaluator = evaluator
-        self.free = FreeCapacity(problem, scenarios, also_feasible)
+        self.options, self.start = options, start
+        self.max_rounds = max(options.max_work / seconds_per_round(objective), _FEWEST_ROUNDS)
+        self.free = FreeCapacity(objective.problem, *objective.tables)
         self.first = self.free.fixed()
-        self.problem = replace(problem, first_stage=self.first)
-        self.scenarios, self.also_feasible, self.risk = scenarios, also_feasible, risk
-        self.options, self.pool, self.patience = options, pool, patience
-        self.master = Master(self.problem, risk, pool)
-        self.costs = PlanCosts(evaluator, scenarios, also_feasible, risk, pool, self.master)
+        self.objective, self.problem = objective, replace(objective.problem, first_stage=self.first)
+        self.pool = start.cuts.copy() if start.cuts else CutPool.empty(len(objective.scenarios), len(self.first.names))
+        self.master = Master(self.problem, objective.risk, self.pool)
+        self.costs = PlanCosts(objective, self.pool, self.master)
 
         self.lower_bound, self.upper_bound = -math.inf, math.inf
         self.plan: Floats | None = None
@@ -119,33 +79,39 @@ class _Benders:
         self.last_tried: Floats | None = None
         self.repeats = self.attempts = self.last_progress = 0
 
-    def solve(self, start: Floats | None, reach: float | None) -> Result:
+    def solve(self) -> Result:
+        gave_up = False
         try:
-            region = self._open(start, reach)
+            region = self._open()
             if self.first.unit_size.any():
                 self._descend(region, relaxed=True)
                 region.restart(self.plan, self.upper_bound, self._tolerance(self.upper_bound))
-            status, detail = self._descend(region, relaxed=False), ""
+            status = self._descend(region, relaxed=False)
         except _Verdict as verdict:
-            bound = math.inf if verdict.status is Status.INFEASIBLE else -math.inf
-            return Result(verdict.status, bound, bound, None, tuple(self.history), verdict.detail)
-        except _Stuck as stuck:
+            return replace(Result.without_plan(verdict.status, verdict.detail), history=tuple(self.history))
+        except OutOfTime:
             if self.plan is None:
-                raise SolverError(str(stuck)) from None
-            status, detail = Status.PRECISION_LIMIT, str(stuck)
+                raise
+            status = Status.TIME_LIMIT
+        except _Stuck:
+            if self.plan is None:
+                raise SolverError(_STUCK) from None
+            status, gave_up = Status.PRECISION_LIMIT, True
         assert self.plan is not None
-        self._record(self.history.pop().number)
-        x = self.free.raised(self.plan)
-        return Result(status, self.upper_bound, self.lower_bound, x, tuple(self.history), detail, self.plan_costs)
+        with no_time_limit():
+            self._record(self.history.pop().number if self.history else 0)
+        x, detail = self.free.raised(self.plan), _STUCK if gave_up else ""
+        bounds, learned = (self.upper_bound, self.lower_bound), WarmStart(x, self.pool)
+        return Result(status, *bounds, x, tuple(self.history), detail, self.plan_costs, learned, gave_up)
 
-    def _open(self, start: Floats | None, reach: float | None) -> TrustRegion:
+    def _open(self) -> TrustRegion:
         """Centres the trust region on a first plan that is feasible in every scenario."""
-        typical = self.scenarios.typical()
-        for x in opening_plans(self.problem, typical, self.pool, start):
+        typical = self.objective.scenarios.typical()
+        for x in opening_plans(self.problem, typical, self.pool, self.start.plan):
             self._note_attempt(x)
             if (cost := self._exact_cost(x)) < math.inf:
                 self._record(0)
-                return TrustRegion(self.first, self.problem.unit_costs, x, cost, reach)
+                return TrustRegion(self.first, self.problem.unit_costs, x, cost, self.start.initial_radius)
         raise _Verdict(Status.INFEASIBLE, explain(self.problem, typical, self.pool.feasibility_cuts))
 
     def _descend(self, region: TrustRegion, *, relaxed: bool) -> Status:
@@ -195,8 +161,7 @@ class _Benders:
         tolerance = self._tolerance(size, relaxed=relaxed) * 10**self.repeats
 
         def minimise(box: tuple[Floats, Floats]) -> Outcome:
-            seconds = self._seconds_left() if math.isfinite(region.cost) else math.inf
-            return self.master.minimise(box, unit_size, region.cost - tolerance, tolerance, seconds)
+            return self.master.minimise(box, unit_size, region.cost - tolerance, tolerance)
 
         elsewhere: Floats | None = None
         while (step := minimise(region.box(unit_size))).values is None:
@@ -229,8 +194,8 @@ class _Benders:
         self.repeats += self.last_tried is not None and np.array_equal(x, self.last_tried)
         self.last_tried, self.attempts = x, self.attempts + 1
         is_idle = self.attempts - self.last_progress > _IDLE_ROUNDS + _IDLE_ROUNDS_PER_VARIABLE * len(x)
-        if self.repeats > _MOST_REPEATS or is_idle or self.attempts > self.patience:
-            raise _Stuck(STUCK)
+        if self.repeats > _MOST_REPEATS or is_idle or self.attempts > self.max_rounds:
+            raise _Stuck
 
     def _tolerance(self, cost: float, *, relaxed: bool = False) -> float:
         share = _RELAXED_GAP if relaxed else _RELATIVE_PRECISION
@@ -242,17 +207,14 @@ class _Benders:
 
     def _limit(self, *, relaxed: bool) -> Status | None:
         """The relaxed phase leaves one iteration for a plan in whole units."""
-        if self._seconds_left() <= 0:
+        if seconds_left() <= 0:
             return Status.TIME_LIMIT
         spent = self.history[-1].number + relaxed
         return Status.ITERATION_LIMIT if spent >= (self.options.max_iterations or math.inf) else None
 
     def _refuse_if_unbounded(self) -> None:
-        far = recession_problem(self.problem)
-        steepest = solve_benders(
-            Evaluator(far), self.scenarios, self.risk, SolveOptions(), also_feasible=self.also_feasible
-        )
-        if steepest.objective < self.risk.value(np.zeros(len(self.scenarios))) - _ABSOLUTE_PRECISION:
+        steepest = solve_benders(self.objective.on(recession_problem(self.problem)), SolveOptions())
+        if steepest.objective < self.objective.risk.value(np.zeros(self.pool.scenarios)) - _ABSOLUTE_PRECISION:
             moving = np.flatnonzero(steepest.plan())
             raise self._unbounded(growing_without_end(self.first.names[j] for j in moving))
         self.known_bounded = True
@@ -260,10 +222,7 @@ class _Benders:
     def _unbounded(self, why: str) -> _Verdict:
         """That was found with whole units relaxed, and holds only if some plan in whole units is feasible."""
         if self.first.unit_size.any() and self.plan is None:
-            costless = self.evaluator.without_costs
-            any_plan = solve_benders(
-                costless, self.scenarios, self.risk, SolveOptions(), also_feasible=self.also_feasible
-            )
+            any_plan = solve_benders(self.objective.on(self.problem.without_costs()), SolveOptions())
             if any_plan.x is None:
                 return _Verdict(Status.INFEASIBLE, NO_WHOLE_PLAN)
         return _Verdict(Status.UNBOUNDED, why)
@@ -280,9 +239,6 @@ class _Benders:
     def _save(self, centre: Floats) -> None:
         store = self.options.checkpoints
         if store and time.monotonic() - self.last_saved >= store.save_every:
-            self.inputs = self.inputs or inputs_of_cuts(self.evaluator, self.scenarios, self.also_feasible)
-            store.save(self.inputs, HeadStart(self.pool, centre, self.problem.cost_unit))
+            self.inputs = self.inputs or fingerprint(self.objective, self.objective.evaluator)
+            store.save(self.inputs, WarmStart(centre, self.pool, self.start.initial_radius))
             self.last_saved = time.monotonic()
-
-    def _seconds_left(self) -> float:
-        return self.options.seconds - (time.monotonic() - self.started)

@@ -1,4 +1,4 @@
-"""The extensive form: the first stage and every scenario's blocks in one program."""
+"""The first stage and the blocks of some scenarios as one linear program."""
 
 from collections.abc import Iterator
 
@@ -16,6 +16,11 @@ def extensive_form(problem: TwoStageProblem, scenarios: Scenarios) -> Program:
     """The expected cost. The columns are x, and then each block's y; the rows likewise."""
     features = problem.features_of(scenarios)
     return _assemble(problem, problem.batches(scenarios, features), features, scenarios.probabilities)
+
+
+def overruns(problem: TwoStageProblem, scenarios: Scenarios, x: Floats) -> Floats:
+    """How far the plan's first-stage cost is above the nominal one, in each scenario."""
+    return problem.first_stage.cost_of(x, problem.features_of(scenarios) - problem.nominal_features[:, None])
 
 
 def owners_of_columns(problem: TwoStageProblem, scenarios: Scenarios) -> Ints:
@@ -40,9 +45,9 @@ def _assemble(problem: TwoStageProblem, batches: list[Batch], features: Floats, 
     # As in Benders: nominal first-stage costs, plus the expected deviation from them.
     nominal = problem.nominal_features
     mean = nominal + (features - nominal[:, None]) @ probabilities
-    own = sparse.coo_array(first.matrix)
+    in_plan = sparse.coo_array(first.matrix)
     sides = [(first.cost @ mean, first.lower, first.upper, first.row_lower, first.row_upper)]
-    entries = [(own.row, own.col, own.data)]
+    entries = [(in_plan.row, in_plan.col, in_plan.data)]
     offset = (first.constant @ mean)[0]
     height, width = first.matrix.shape
 

@@ -7,15 +7,15 @@ the strength of a cut per scenario at the size of a few groups, and costs no sec
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
+from hedgeplan.algorithms.cuts import CutPool
+from hedgeplan.algorithms.objective import ScaledObjective
 from hedgeplan.arrays import Floats, Ints
-from hedgeplan.decomposition.cuts import CutPool
 from hedgeplan.errors import SolverError
-from hedgeplan.lp.branching import Search
+from hedgeplan.lp.branching import BranchAndBound
 from hedgeplan.lp.program import Outcome, Program, Status
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.lp.solver import linear_solver
@@ -25,23 +25,8 @@ from hedgeplan.risk.base import Risk
 
 _GROUPS = 8
 _KEPT_IDLE_CUTS = 150
-_DIRECTION_FIRST = 1e4
-_MAGNIFIED = 64.0
-"""The least step towards an end of a range is no more than HiGHS's tolerance, so its row is multiplied by this."""
 _ACCURACY = 0.2
 """The share of a step's promised gain that the master may miss of the pool, or of its own optimum."""
-
-
-@dataclass(frozen=True)
-class Aim:
-    budget: float
-    slack: float
-    """How far above the budget the pool may price the plan."""
-    target: float
-    """The greatest `direction'x` of interest."""
-    size: float
-    epsilon: float
-    """Typical amounts of `direction'x`, and of cost."""
 
 
 class Master:
@@ -67,7 +52,7 @@ class Master:
         )
         self._removable = np.zeros(len(first.rows), dtype=bool)
         for cut in pool.feasibility_cuts:
-            self.forbid(cut)
+            self.add_feasibility_cut(cut)
 
     def total(self, x: Floats, costs: Floats) -> float:
         return float(self._constant + self._cost @ x + self._risk.value(costs))
@@ -78,10 +63,10 @@ class Master:
         weights = self._risk.weights(costs)
         return float(self._constant + self._cost @ x + weights @ (costs - self._risk.baseline)), weights
 
-    def forbid(self, cut: FeasibilityCut) -> None:
+    def add_feasibility_cut(self, cut: FeasibilityCut) -> None:
         self._add(np.r_[cut.slope, np.zeros(self._groups)][None, :], np.array([-cut.intercept]), removable=False)
 
-    def learn(self, x: Floats) -> None:
+    def add_optimality_cuts(self, x: Floats) -> None:
         """Makes the master as good as the pool at `x`."""
         self._add_cuts(x, *self._group_cuts(x), np.arange(self._groups))
 
@@ -93,9 +78,7 @@ class Master:
         except SolverError:  # Outside the trust region the cuts can be too steep, and no step needs this bound.
             return -math.inf
 
-    def minimise(
-        self, box: tuple[Floats, Floats], unit_size: Floats, target: float, tolerance: float, seconds: float
-    ) -> Outcome:
+    def minimise(self, box: tuple[Floats, Floats], unit_size: Floats, target: float, tolerance: float) -> Outcome:
         """A plan in the box that the pool prices below `target`, near the least; or a bound that rules it out."""
 
         def allowance(objective: float) -> float:
@@ -103,8 +86,8 @@ class Master:
 
         self._forget_idle_cuts()
         cut_off = self._separation(lambda objective, _: allowance(objective))
-        options = SolveOptions(gap=0.0, absolute_gap=_ACCURACY * tolerance, time_limit=seconds)
-        return Search(self._solver, unit_size, self._cost, options, target, cut_off, allowance).run(*box)
+        options = SolveOptions(gap=0.0, absolute_gap=_ACCURACY * tolerance)
+        return BranchAndBound(self._solver, unit_size, self._cost, options, target, cut_off, allowance).run(*box)
 
     def _separation(self, allowance: Callable[[float, Floats], float]) -> Callable[[Floats, float], bool]:
         """Adds sums of cuts where a solution misses more of the pool than `allowance` of its objective and values."""
@@ -149,32 +132,11 @@ class Master:
         self._removable = np.delete(self._removable, idle)
 
 
-class BudgetMaster(Master):
-    """The same cuts under a limit on total cost, aimed in a direction."""
-
-    def __init__(self, problem: TwoStageProblem, risk: Risk, pool: CutPool) -> None:
-        super().__init__(problem, risk, pool)
-        self._totals, self._direction = np.r_[self._cost, np.ones(self._groups)], np.zeros(0)
-        self._budget_row = len(self._removable)
-        self._add(np.array([self._totals] * 2), np.full(2, np.inf), removable=False)
-
-    def aim(self, direction: Floats) -> None:
-        self._direction = np.r_[direction, np.zeros(self._groups)]
-        self._solver.set_row(self._budget_row + 1, _MAGNIFIED * self._direction)
-
-    def least(self, box: tuple[Floats, Floats], aim: Aim, seconds: float) -> Outcome:
-        """A plan beyond the target that the pool prices within the budget; infeasible if there is none."""
-        room = aim.budget - self._constant
-        # Most variables are not in the direction. Without their costs they would be arbitrary, and so would the search.
-        on_direction, on_cost = _DIRECTION_FIRST / aim.size, 1 / aim.epsilon
-        self._solver.set_costs(on_direction * self._direction + on_cost * self._totals, offset=-on_cost * room)
-        self._solver.set_row_limit(self._budget_row, room)
-        self._solver.set_row_limit(self._budget_row + 1, _MAGNIFIED * aim.target)
-        self._forget_idle_cuts()
-
-        def leeway(objective: float) -> float:
-            return _ACCURACY * (on_direction * aim.target - objective) if math.isfinite(aim.target) else 0.0
-
-        cut_off = self._separation(lambda _, values: aim.slack + room - self._totals @ values)
-        options = SolveOptions(gap=0.0, absolute_gap=1.0, time_limit=seconds)
-        return Search(self._solver, self._first.unit_size, self._cost, options, math.inf, cut_off, leeway).run(*box)
+def bound_from_cuts(objective: ScaledObjective, cuts: CutPool, target: float, options: SolveOptions) -> float:
+    """In the model's units. The search ends once it is known on which side of `target` the optimum lies."""
+    units, first = objective.units, objective.problem.first_stage
+    master = Master(objective.problem, objective.risk, cuts.times(1 / units.cost_unit, 1 / units.plan_unit))
+    master.add_optimality_cuts(np.clip(0.0, first.lower, first.upper))
+    target /= units.cost_unit
+    tolerance = max(options.scaled(units).tolerance(target), 1e-9 * abs(target))
+    return master.minimise(first.near_bounds, first.unit_size, target, tolerance).bound * units.cost_unit

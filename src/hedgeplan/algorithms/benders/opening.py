@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from hedgeplan.algorithms.cuts import CutPool
+from hedgeplan.algorithms.programs import extensive_form
 from hedgeplan.arrays import Floats
-from hedgeplan.decomposition.cuts import CutPool
-from hedgeplan.decomposition.extensive import extensive_form
 from hedgeplan.lp.program import Program, Status
 from hedgeplan.lp.solver import linear_solver
 from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem

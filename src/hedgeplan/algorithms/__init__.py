@@ -1,0 +1,1 @@
+"""Ways of minimising an objective. `registry.py` lists them."""

@@ -1,1 +1,0 @@
-"""Minimising over scenarios: Benders, the extensive form, and the check of their answers."""

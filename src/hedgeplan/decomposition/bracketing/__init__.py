@@ -1,1 +1,0 @@
-"""Proven inner and outer ends of near-optimal ranges, as close together as a limited time allows."""

@@ -1,0 +1,1 @@
+"""From an objective to a checked result, by whichever algorithm is quickest."""
