@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy import sparse
 
+from hedgeplan import abridging
 from hedgeplan.algorithms.programs import extensive_form
 from hedgeplan.algorithms.recession import endless_direction
 from hedgeplan.lp.program import Program, Status
@@ -38,8 +39,8 @@ def listed(names: Iterable[str]) -> str:
     for name in dict.fromkeys(names):
         families.setdefault(name.partition("[")[0], []).append(name)
     shown = [name for family in sorted(families.values(), key=len) for name in family[:_SHOWN_OF_A_FAMILY]][:_SHOWN]
-    hidden = sum(map(len, families.values())) - len(shown)
-    return ", ".join(shown) + (f" and {hidden} more" if hidden else "")
+    hidden = [name for family in families.values() for name in family if name not in shown]
+    return abridging.listed(shown + hidden, len(shown))
 
 
 def growing_without_end(names: Iterable[str], where: str = "") -> str:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from hedgeplan.algorithms.registry import ALGORITHMS
 from hedgeplan.config.flexibility import FlexibilityConfig
 from hedgeplan.config.pypsa import PypsaConfig
 from hedgeplan.config.questions import ExplainConfig, PricesConfig
@@ -80,11 +81,13 @@ class SolverConfig(Section):
         ge=0,
         description="The same in units of cost; the wider one applies. By default it follows the scale.",
     )
-    algorithm: Literal["auto", "benders", "extensive"] = Field(
-        default="auto", description="For plans on several scenarios. `auto` takes the one that should be quicker."
+    algorithm: Literal["auto", *ALGORITHMS] = Field(  # type: ignore[valid-type]
+        default="auto", description="`auto` takes the one that should be quickest, judged by sizes."
     )
-    max_iterations: Count | None = Field(default=None, description="Limit on Benders iterations.")
-    time_limit: Number | None = Field(default=None, gt=0, description="Limit on each solve, in seconds.")
+    max_iterations: Count | None = Field(default=None, description="Limit on an algorithm's iterations.")
+    time_limit: Number | None = Field(
+        default=None, gt=0, description="Limit on all of the solve for a plan, in seconds."
+    )
     threads: Count | None = Field(
         default=None,
         le=MOST_THREADS,

@@ -8,6 +8,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -111,7 +112,7 @@ class ContinuousBall:
             if self._is_proven or result.status is not Status.OPTIMAL or not self._add_dearer_points(result, options):
                 answer = replace(result, x=None if result.x is None else self._plan(result.x), costs=None)
                 caveat = "" if self._is_proven else _UNPROVEN
-                return Planned(answer, dual, result, lambda: self._details(result), caveat=caveat)
+                return Planned(answer, dual, result, partial(self._details, result), caveat=caveat)
 
     def _details(self, result: Result) -> dict[str, Any]:
         names, notes = [p.name for p in self._moving], self._notes
@@ -188,12 +189,12 @@ class ContinuousBall:
         assert result.costs is not None
         dearest = np.flatnonzero(replace(self._risk, probabilities=np.ones(len(samples))).weights(result.costs))
         moves = self._moves[dearest[np.argsort(self._owners[dearest])]]
-        best = knfound = costs(moves)
+        best = known = costs(moves)
         noise = options.tolerance(result.objective) / 10 + 1e-8 * abs(result.objective)
         for k, ends in enumerate(self._ends):
             for end in (np.nan, *ends):
                 tried = np.where(np.arange(len(self._ends)) == k, end, moves)
-                own = costs(tried)
+                found = costs(tried)
                 moves, best = np.where((found > best)[:, None], tried, moves), np.maximum(found, best)
         new = np.flatnonzero(best > known + noise)
         self._owners, self._moves = np.r_[self._owners, new], np.r_[self._moves, moves[new]]

@@ -43,13 +43,13 @@ class PriceBall:
         steady, varying = (
             zip(*(self._derivative(p, points) for p in self.prices), strict=True) if self.prices else ((), ())
         )
-        added = {f"slope {k} of {f}": own for k, slopes in enumerate(varying) for f, own in slopes.items()}
+        added = {f"slope {k} of {f}": slope for k, slopes in enumerate(varying) for f, slope in slopes.items()}
         problem, points = with_parameters(self.problem, points, added | {_MOVED: moved})
         at = {name: 1 + k for k, name in enumerate(problem.uncertainty.names)}
         count, size, old = problem.features.count, len(problem.first_stage.names), self.problem.features
         derivatives = []
         for k, (fixed, slopes) in enumerate(zip(steady, varying, strict=True)):
-            rows = [{ONE: own} if own else {} for own in fixed]
+            rows = [{ONE: slope} if slope else {} for slope in fixed]
             for f in slopes:
                 rows[f] = {at[f"slope {k} of {f}"]: 1.0}
             rows[1 + old.parameters : 1 + old.parameters] = [{}] * (count - old.count)

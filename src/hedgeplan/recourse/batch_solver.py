@@ -135,8 +135,8 @@ class BatchSolver:
     ) -> Iterator[Chunk]:
         under = self._prepared.under(x)
         self._last = self._last or under.opening
-        for k, own in enumerate(np.array_split(members, math.ceil(len(members) / self._chunk_size))):
-            yield self._chunk(warm, under, own, k == 0, slopes, most_violations, rounding)
+        for k, in_chunk in enumerate(np.array_split(members, math.ceil(len(members) / self._chunk_size))):
+            yield self._chunk(warm, under, in_chunk, k == 0, slopes, most_violations, rounding)
 
     def _chunk(
         self,
@@ -158,10 +158,10 @@ class BatchSolver:
         for k, member in enumerate(members.tolist()):
             status = Status.INFEASIBLE
             if not programs.contradictory[k]:
-                own = self._starts.get(member)
-                is_own = own is not None and own.reduction.is_like(reduction)
-                start = own.basis if own and is_own else self._neighbours_basis(reduction)
-                new_costs = self._prepared.has_varying_costs and not is_own
+                last = self._starts.get(member)
+                fits = last is not None and last.reduction.is_like(reduction)
+                start = last.basis if last and fits else self._neighbours_basis(reduction)
+                new_costs = self._prepared.has_varying_costs and not fits
                 status, solver = warm.solve(block, reduction, programs[k], start, has_new_costs=new_costs)
             if status is Status.OPTIMAL:
                 costs[k] = solver.objective

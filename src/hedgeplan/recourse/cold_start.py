@@ -36,7 +36,7 @@ def _from_longer_steps(
     """The basic columns and rows. A merged row or column has the unit of its first step."""
     if timeline.steps < MERGED_STEPS * FEWEST_STEPS:
         return None
-    (rows, first_rows), (columns, first_columns) = (merged(own, MERGED_STEPS) for own in vars(timeline).values())
+    (rows, first_rows), (columns, first_columns) = (merged(places, MERGED_STEPS) for places in vars(timeline).values())
     row_mean, column_mean = _mean(rows, first_rows, row_units), _mean(columns, first_columns, column_units)
     repeating = summing_matrix(columns, len(first_columns), column_units[first_columns][columns] / column_units).T
     matrix = sparse.csc_array(row_mean @ program.matrix @ repeating)

@@ -117,14 +117,12 @@ class Evaluator:
     def of_batches(self, scenarios: Scenarios, read: Callable[[Batch], Reading]) -> list[Reading]:
         """What `read` makes of each batch, in its worker."""
         homes = self._table(scenarios, _USUAL_ROUNDS).homes
-        return self._run(_of_batches, [(lanes, read) for lanes in homes], [workers[0] for workers in homes.values()])
+        return self._run(_of_batches, [(lanes, read) for lanes in homes], [home[0] for home in homes.values()])
 
     def order(self, scenarios: Scenarios) -> Ints:
         """In which each scenario resembles the one before."""
         homes = self._table(scenarios, 0).homes
-        return np.concatenate(
-            self._run(_order, [(lanes,) for lanes in homes], [workers[0] for workers in homes.values()])
-        )
+        return np.concatenate(self._run(_order, [(lanes,) for lanes in homes], [home[0] for home in homes.values()]))
 
     def _in_each_lane(self, work: Work, table: _Table, arguments: dict[Lanes, Any]) -> list[Any]:
         tasks = [(lanes, lane, *given) for lanes, given in arguments.items() for lane in range(lanes.count)]

@@ -72,7 +72,7 @@ class Lanes(Mirrored):
         for solver in self._solvers(lane) if len(members) else ():
             for chunk in solver.solve(programs, x, members, slopes=True, most_violations=_VIOLATIONS_IN_A_LANE):
                 weight, found = chunk.batch.weight, chunk.violations.items()
-                violations = {int(self.members[k]): replace(own, widened=None) for k, own in found}
+                violations = {int(self.members[k]): replace(broken, widened=None) for k, broken in found}
                 with np.errstate(invalid="ignore"):
                     costs = weight * chunk.costs
                 yield Cuts(chunk.scenarios, costs, weight * chunk.answers.T, violations, len(self.batches))

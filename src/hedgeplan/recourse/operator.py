@@ -22,8 +22,8 @@ class Operator:
         table[0] = problem.first_stage.cost_of(x, problem.features_of(scenarios))
 
         def read(chunk: Chunk) -> tuple[Ints, Floats]:
-            own = [chunk.batch.block.outputs[name].value(x, chunk.answers, chunk.features) for name in outputs]
-            return chunk.scenarios, chunk.batch.weight * np.array([chunk.costs, *own])
+            values = [chunk.batch.block.outputs[name].value(x, chunk.answers, chunk.features) for name in outputs]
+            return chunk.scenarios, chunk.batch.weight * np.array([chunk.costs, *values])
 
         for rows, values in self._evaluator.operations(scenarios, x, read):
             table[:, rows] += values

@@ -29,12 +29,12 @@ def _distinct(formulas: Formulas) -> Formulas:
 
 
 def _order(points: Floats, members: Ints) -> Ints:
-    own = points[members]
+    part = points[members]
     if len(members) > _TOUR_LENGTH:
-        by_widest = members[np.argsort(own[:, own.std(axis=0).argmax()], kind="stable")]
+        by_widest = members[np.argsort(part[:, part.std(axis=0).argmax()], kind="stable")]
         return np.concatenate([_order(points, half) for half in np.array_split(by_widest, 2)])
-    squares = (own**2).sum(axis=1)
-    distance = squares - 2 * np.einsum("ik,jk->ij", own, own)
+    squares = (part**2).sum(axis=1)
+    distance = squares - 2 * np.einsum("ik,jk->ij", part, part)
     tour, visited = [0], np.zeros(len(members))
     for _ in range(len(members) - 1):
         visited[tour[-1]] = np.inf

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hedgeplan.algorithms.objective import Objective, ScaledObjective
-from hedgeplan.algorithms.registry import ALGORITHMS
+from hedgeplan.algorithms.registry import ALGORITHMS, algorithm
 from hedgeplan.algorithms.result import COLD_START, Result, WarmStart
 from hedgeplan.deadline import OutOfTime, seconds_left, time_limit
 from hedgeplan.errors import SolverError
@@ -60,11 +60,11 @@ def attempts(objective: ScaledObjective, options: SolveOptions, related: int) ->
     """The quickest algorithm comes first, and gets twice the work that the next would need."""
     if options.algorithm != "auto":
         return [Attempt(options.algorithm, finer, math.inf) for finer in _FINER]
-    seconds = {name: algorithm.seconds(objective, options, related) for name, algorithm in ALGORITHMS.items()}
+    seconds = {name: algorithm(name).seconds(objective, options, related) for name in ALGORITHMS}
 
     def may_end_without_plan(name: str) -> bool:
         is_limited = options.max_iterations is not None or seconds_left() < 5 * seconds[name]
-        return is_limited and not ALGORITHMS[name].GIVES_EARLY_PLANS
+        return is_limited and not algorithm(name).GIVES_EARLY_PLANS
 
     names = sorted((name for name in seconds if seconds[name] < math.inf), key=seconds.__getitem__)
     names.sort(key=may_end_without_plan)
@@ -111,7 +111,7 @@ def _first_to_pass(objective: Objective, options: SolveOptions, start: WarmStart
 def _run(attempt: Attempt, objective: ScaledObjective, options: SolveOptions, start: WarmStart) -> Result:
     units = objective.units
     options = replace(options.scaled(units), max_work=attempt.max_work)
-    result = ALGORITHMS[attempt.algorithm].solve(objective, options, start.scaled(units))
+    result = algorithm(attempt.algorithm).solve(objective, options, start.scaled(units))
     try:
         result = checked(objective, result, options)
     except OutOfTime:

@@ -51,8 +51,6 @@ def solve_least(objectives: Sequence[Objective], options: SolveOptions) -> tuple
             chosen, best = (objective, last) if last.objective < best.objective else (chosen, best)
     # Until the last is settled, no objective's lower bound is one for all.
     uppers = np.minimum.accumulate([step.upper_bound for step in history]).tolist()
-    steps = (
-        Iteration(step.number, -math.inf, upper, step.seconds) for step, upper in zip(history, uppers, strict=True)
-    )
+    steps = (Iteration(s.number, -math.inf, upper, s.seconds) for s, upper in zip(history, uppers, strict=True))
     learned = WarmStart(best.x, last.warm_start.cuts)
     return chosen, replace(best, status=status, lower_bound=min(bounds), history=tuple(steps), warm_start=learned)

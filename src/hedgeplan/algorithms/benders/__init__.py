@@ -1,11 +1,9 @@
 """Benders decomposition: a master proposes plans, and each scenario answers with a cut."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from hedgeplan.algorithms import extensive_form
 from hedgeplan.algorithms.benders.loop import seconds_per_round, solve_benders
 from hedgeplan.algorithms.benders.starts import start_for
 from hedgeplan.algorithms.objective import ScaledObjective

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
-from hedgeplan.decomposition import starting
 from random_problems import compiled, model_with
 
 import hedgeplan
 from benchmarks.baselines.extensive import solve_extensive
+from hedgeplan.algorithms.benders import starts
+from hedgeplan.lp.highs import HighsSolver
 from hedgeplan.lp.solve_options import SolveOptions
-from hedgeplan.lp.solver import LinearSolver, linear_solver
+from hedgeplan.lp.solver import linear_solver
 from hedgeplan.problem import blocks
 from hedgeplan.problem.coarsening import coarser
 from hedgeplan.recourse import cold_start, programs
@@ -69,7 +70,7 @@ def test_each_method_gives_what_it_gives_in_one_piece(method, monkeypatch, caplo
         table = None if method in ("deterministic", "robust") else TABLE
         return hedgeplan.solve(solar_and_store(), method, scenarios=table, config=config)
 
-    monkeypatch.setattr(starting, "FEWEST_STEPS", 20)
+    monkeypatch.setattr(starts, "FEWEST_STEPS", 20)
     monkeypatch.setattr(cold_start, "FEWEST_STEPS", 20)
     monkeypatch.setattr(blocks, "_LONG_FROM", 100)
     with caplog.at_level("INFO", "hedgeplan"):
@@ -89,7 +90,7 @@ def test_the_basis_of_longer_steps_saves_most_pivots_and_changes_no_cost(monkeyp
     solvers = []
     monkeypatch.setattr(blocks, "_LONG_FROM", 100)
     monkeypatch.setattr(programs, "linear_solver", lambda: solvers.append(linear_solver()) or solvers[-1])
-    monkeypatch.setattr(LinearSolver, "solve_cold", LinearSolver.solve)  # Presolve would hide its pivots.
+    monkeypatch.setattr(HighsSolver, "solve_cold", HighsSolver.solve)  # Presolve would hide its pivots.
     (cost, pivots), (cold_cost, cold_pivots) = operated(20), operated(STEPS)
     assert cost == pytest.approx(cold_cost, rel=1e-9) and cost > 0
     assert pivots < cold_pivots / 2

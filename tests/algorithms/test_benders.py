@@ -3,23 +3,25 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from hedgeplan.decomposition import cuts
-from hedgeplan.decomposition.on_scenarios import expectation
 from random_problems import NAMES, RandomProblem, compiled, model_with, random_ball
 
 from benchmarks.baselines.extensive import solve_extensive
+from hedgeplan.algorithms import cuts
 from hedgeplan.algorithms.benders.loop import solve_benders
 from hedgeplan.algorithms.benders.master import Master
 from hedgeplan.algorithms.benders.plan_costs import PlanCosts
 from hedgeplan.algorithms.cuts import CutPool
+from hedgeplan.algorithms.objective import Objective
+from hedgeplan.algorithms.result import WarmStart
 from hedgeplan.analysis.simulation import simulate
+from hedgeplan.deadline import time_limit
 from hedgeplan.errors import SolverError
 from hedgeplan.lp import branching
 from hedgeplan.lp.program import Status
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.problem.recourse import Recourse
-from hedgeplan.recourse.evaluator import Evaluator
+from hedgeplan.problem.scaling import Scaled
 from hedgeplan.risk.expectation import Expectation
 from hedgeplan.uncertainty.parameters import Parameter
 from hedgeplan.uncertainty.scenarios import Scenarios
@@ -27,8 +29,15 @@ from hedgeplan.uncertainty.scenarios import Scenarios
 EXACT = SolveOptions(gap=1e-8)
 
 
-def expected(problem, scenarios, options=EXACT, **more):
-    return solve_benders(Evaluator(problem), scenarios, Expectation(scenarios.probabilities), options, **more)
+def as_it_is(problem, scenarios, risk, also_feasible=None):
+    """In the model's own units."""
+    units = Scaled(problem, np.ones(len(problem.first_stage.names)), np.ones(len(problem.first_stage.rows)))
+    return Objective(problem, scenarios, risk, also_feasible).scaled(units)
+
+
+def expected(problem, scenarios, options=EXACT, also_feasible=None):
+    with time_limit(options.time_limit):
+        return solve_benders(as_it_is(problem, scenarios, Expectation(scenarios.probabilities), also_feasible), options)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -37,13 +46,12 @@ def expected(problem, scenarios, options=EXACT, **more):
 def test_agrees_with_the_extensive_form(seed, integers, complete_recourse):
     random = RandomProblem(seed, integers, complete_recourse, bounded=seed % 3 > 0)
     problem, scenarios, optimum = random.problem(), random.scenarios, random.optimum()
-    pool = CutPool.empty(len(scenarios), len(random.c))
-    result = expected(problem, scenarios, pool=pool)
+    result = expected(problem, scenarios)
 
     assert result.status is Status.OPTIMAL
     assert result.objective == pytest.approx(optimum, rel=1e-6)
     assert solve_extensive(problem, scenarios, EXACT).objective == pytest.approx(optimum, rel=1e-6)
-    assert bool(pool.feasibility_cuts) is not complete_recourse
+    assert bool(result.warm_start.cuts.feasibility_cuts) is not complete_recourse
     assert all(step.lower_bound <= optimum + 1e-5 and step.upper_bound >= optimum - 1e-5 for step in result.history)
     units = result.x[random.unit > 0] / random.unit[random.unit > 0]
     assert units == pytest.approx(np.round(units), abs=1e-9)
@@ -62,10 +70,12 @@ def test_a_master_handed_to_the_mip_solver_gives_the_same(seed, monkeypatch):
 def test_wasserstein_agrees_with_its_extensive_form_and_never_falls_with_the_radius(seed):
     random = RandomProblem(seed, integers=seed % 2 == 1, complete_recourse=seed % 3 == 0)
     problem, costs = random.problem(), []
-    pool = CutPool.empty(len(random.scenarios), len(random.c))  # Shared, as cuts hold for every radius.
+    start = WarmStart()
     for share in (0, 0.2, 0.6, 1, 3):
         ball = random_ball(random, share)
-        costs.append(solve_benders(Evaluator(problem), random.scenarios, ball, EXACT, pool=pool).objective)
+        result = solve_benders(as_it_is(problem, random.scenarios, ball), EXACT, start)
+        start = WarmStart(cuts=result.warm_start.cuts)  # Cuts hold for every radius.
+        costs.append(result.objective)
         assert costs[-1] == pytest.approx(random.optimum(ball=ball), rel=1e-6)
     assert (np.diff(costs) >= -1e-6).all()
     assert costs[-1] == pytest.approx(costs[-2], rel=1e-7)
@@ -99,8 +109,8 @@ def test_a_large_sample_that_starts_from_a_sketch_gives_the_same(seed):
 def test_the_bound_holds_from_any_start(seed, end):
     random = RandomProblem(seed, integers=True)
     problem = random.problem()
-    objective = replace(expectation(problem, random.scenarios), near=getattr(problem.first_stage, end))
-    result = objective.solve(replace(EXACT, algorithm="benders"))
+    near = getattr(problem.first_stage, end)
+    result = solve_expected(problem, random.scenarios, replace(EXACT, algorithm="benders"), near)
     assert (result.lower_bound, result.objective) == pytest.approx((random.optimum(),) * 2, rel=1e-6)
 
 
@@ -112,7 +122,7 @@ def test_a_step_ends_early_only_if_it_is_proven_to_fail():
 
     def step(to_beat):
         pool = CutPool.empty(len(scenarios), len(poor))
-        costs = PlanCosts(Evaluator(problem), scenarios, None, mean, pool, Master(problem, mean, pool))
+        costs = PlanCosts(as_it_is(problem, scenarios, mean), pool, Master(problem, mean, pool))
         costs.exact(best.values[: len(poor)])
         return *costs.of_step(poor, to_beat), costs.solved[0] - len(scenarios)
 
@@ -127,10 +137,10 @@ def test_a_full_pool_forgets_cuts_but_not_the_optimum(monkeypatch):
     monkeypatch.setattr(cuts, "_MOST_NUMBERS", 0)
     monkeypatch.setattr(cuts, "_FEWEST_CUTS_PER_SCENARIO", 3)
     random = RandomProblem(4, integers=True, complete_recourse=True)
-    pool = CutPool.empty(len(random.scenarios), len(random.c))
+    result = expected(random.problem(), random.scenarios)
 
-    assert expected(random.problem(), random.scenarios, pool=pool).objective == pytest.approx(random.optimum())
-    assert len(pool.owners) < 4 * len(random.scenarios)
+    assert result.objective == pytest.approx(random.optimum())
+    assert len(result.warm_start.cuts.owners) < 4 * len(random.scenarios)
 
 
 def test_listed_blocks_of_different_shapes_are_weighted_into_their_scenario():

@@ -10,16 +10,17 @@ import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from conftest import ROOT, command, json_of
-from hedgeplan.decomposition import choosing
-from hedgeplan.decomposition import on_scenarios as decomposed
 from random_problems import NAMES, RandomProblem, compiled, model_with
 from rescaled_problems import METHODS, RescaledProblem, disagreement
 
 import hedgeplan
+from hedgeplan.algorithms import benders, extensive_form
+from hedgeplan.algorithms.benders import loop
 from hedgeplan.lp import branching, highs
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.problem.scaling import scale
+from hedgeplan.solving import attempts
 from hedgeplan.uncertainty.parameters import Parameter
 
 FAULTS = ROOT / "tests/data/faults"
@@ -83,7 +84,7 @@ import ctypes
 from hedgeplan.cli import main
 from hedgeplan.lp import highs
 run = highs._run
-highs._run = lambda solver: (ctypes.CDLL(None).puts(b"stray"), run(solver))
+highs._run = lambda *given: (ctypes.CDLL(None).puts(b"stray"), run(*given))
 main()
 """
     arguments = ["solve", "island", "--method", "deterministic", "--json"]
@@ -124,8 +125,9 @@ def test_an_absolute_gap_is_in_the_users_units_of_cost():
 
 
 def corrupting(monkeypatch, change):
-    solve = decomposed._InOnePiece.solve
-    monkeypatch.setattr(decomposed._InOnePiece, "solve", lambda *arguments: change(solve(*arguments)))
+    solve = extensive_form.solve
+    monkeypatch.setattr(extensive_form, "solve", lambda *arguments: change(solve(*arguments)))
+    monkeypatch.setattr(benders, "seconds", lambda *_: np.inf)  # It would take over, and find the right answer.
 
 
 @pytest.mark.parametrize(
@@ -186,7 +188,7 @@ def test_benders_ends_where_capacities_have_no_bound_and_no_cost(seed):
 
 
 def test_the_extensive_form_takes_over_from_a_slow_benders(monkeypatch, caplog):
-    monkeypatch.setattr(choosing, "FEWEST_ROUNDS", 2)
+    monkeypatch.setattr(loop, "_FEWEST_ROUNDS", 2)
     random = RandomProblem(4, complete_recourse=True)
     with caplog.at_level("INFO", "hedgeplan"):
         result = solve_expected(random.compiled, random.scenarios, SolveOptions(gap=1e-8, max_iterations=100))
@@ -198,7 +200,7 @@ def test_the_extensive_form_takes_over_from_a_slow_benders(monkeypatch, caplog):
 def test_a_failed_check_tries_other_tolerances_before_a_slow_extensive_form(
     monkeypatch, caplog, failures, needs_extensive
 ):
-    check, checks = decomposed.checked_on_scenarios, []
+    check, checks = attempts.checked, []
 
     def failing(*arguments):
         checks.append(result := check(*arguments))
@@ -208,8 +210,8 @@ def test_a_failed_check_tries_other_tolerances_before_a_slow_extensive_form(
             else result
         )
 
-    monkeypatch.setattr(decomposed, "checked_on_scenarios", failing)
-    monkeypatch.setattr(decomposed, "rounds_for_benders", lambda *given: 1000 * (given[-1].algorithm == "auto"))
+    monkeypatch.setattr(attempts, "checked", failing)
+    monkeypatch.setattr(extensive_form, "seconds", lambda *_: 10.0)
     random = RandomProblem(4, complete_recourse=True)
     with caplog.at_level("INFO", "hedgeplan"):
         result = solve_expected(random.compiled, random.scenarios, SolveOptions(gap=1e-8))
@@ -280,15 +282,15 @@ def test_the_users_own_solves_may_take_any_count_of_threads():
 import hedgeplan, highspy
 for threads in (3, 2):
     assert hedgeplan.solve({str(FAULTS / "units.py")!r}).status == "optimal"
-    own = highspy.Highs()
-    own.setOptionValue("threads", threads)
-    own.addVariable(0, 1)
-    assert own.run() == highspy.HighsStatus.kOk
+    solver = highspy.Highs()
+    solver.setOptionValue("threads", threads)
+    solver.addVariable(0, 1)
+    assert solver.run() == highspy.HighsStatus.kOk
 """
     subprocess.run([sys.executable, "-c", program], check=True, capture_output=True)
 
 
-def test_the_extensive_form_needs_few_rows_for_the_risk_of_many_scenarios(monkeypatch):
+def test_the_extensive_form_takes_the_risk_of_many_scenarios_in_one_solve(monkeypatch):
     random, added, add_rows = RandomProblem(3, complete_recourse=True), [], highs.HighsSolver.add_rows
     table = pd.DataFrame(np.random.default_rng(0).uniform(0.5, 1.5, (150, 4)), columns=NAMES)
 
@@ -299,4 +301,4 @@ def test_the_extensive_form_needs_few_rows_for_the_risk_of_many_scenarios(monkey
     by_benders = cost("benders")
     monkeypatch.setattr(highs.HighsSolver, "add_rows", lambda *arguments: added.append(add_rows(*arguments)))
     assert cost("extensive") == pytest.approx(by_benders)
-    assert 0 < len(added) < 40
+    assert not added
