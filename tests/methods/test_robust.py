@@ -9,6 +9,7 @@ import hedgeplan
 from hedgeplan.errors import InputError
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.adverse import adverse_values, cost_parameters, robust, worst_case
+from hedgeplan.solving.attempts import solve
 from hedgeplan.uncertainty.parameters import Parameter
 
 EXACT = SolveOptions(gap=1e-9)
@@ -35,16 +36,16 @@ def test_the_robust_plan_agrees_with_an_enumeration(budget):
         return COSTS @ x + np.clip(budget - np.arange(3), 0, 1) @ rises
 
     plans = [np.array(x) for x in itertools.product(range(13), repeat=3) if sum(x) == 12]
-    assert robust(suppliers(), budget).solve(EXACT).objective == pytest.approx(min(map(worst_cost, plans)))
+    assert solve(robust(suppliers(), budget), EXACT).objective == pytest.approx(min(map(worst_cost, plans)))
 
 
 def test_the_default_budget_is_the_root_of_the_number_of_costs():
-    assert robust(suppliers()).solve(EXACT).objective == robust(suppliers(), np.sqrt(3)).solve(EXACT).objective
+    assert solve(robust(suppliers()), EXACT).objective == solve(robust(suppliers(), np.sqrt(3)), EXACT).objective
 
 
 def test_signs_settle_adverse_ends_where_they_can():
     assert adverse_values(suppliers()) == {"c0": 2.0, "c1": 1.4, "c2": 1.1, "demand": 1.5}
-    assert worst_case(suppliers()).solve(EXACT).objective == pytest.approx(12 * 6.6)
+    assert solve(worst_case(suppliers()), EXACT).objective == pytest.approx(12 * 6.6)
     with pytest.raises(InputError, match="demand can both help and harm"):
         worst_case(suppliers(balance=True))
 
