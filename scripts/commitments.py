@@ -2,17 +2,17 @@
 
 import pandas as pd
 
-from hedgeplan.analysis.commitments import COLUMNS, USUAL_TIME_LIMIT, why_no_commitments, with_verdicts
+from hedgeplan.analysis.commitments import COLUMNS, why_no_commitments, with_verdicts
 from hedgeplan.store.artifacts import read_artifact
 from hedgeplan.workflow.job import running
-from hedgeplan.workflow.ranging import job_for, ranges_of, write_ranges
+from hedgeplan.workflow.ranging import job_for, ranges_of, time_limit_of, write_ranges
 
 with running(globals()["snakemake"]) as job:
     recommendation = read_artifact(job.input.recommendation)
     strategy = next(iter(recommendation.strategy[recommendation.recommended]), None)
-    limit = job.settings["ranges.time_limit"] or USUAL_TIME_LIMIT
+    limit = time_limit_of(job)
     if note := why_no_commitments(strategy, job.settings["plans"]):
         write_ranges(job, pd.DataFrame(columns=COLUMNS), None, strategy=strategy, time_limit=limit, note=note)
     else:
-        found = ranges_of(own := job_for(job, str(strategy)), limit, share_of_cost=True)
-        write_ranges(job, with_verdicts(found.table, own.problem), found, strategy=strategy, time_limit=limit)
+        found = ranges_of(plan_job := job_for(job, str(strategy)), share_of_cost=True)
+        write_ranges(job, with_verdicts(found.table, plan_job.problem), found, strategy=strategy, time_limit=limit)

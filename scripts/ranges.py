@@ -8,5 +8,5 @@ from hedgeplan.workflow.job import running
 from hedgeplan.workflow.ranging import ranges_of, write_ranges
 
 with running(globals()["snakemake"]) as job:
-    found = ranges_of(job, job.config.ranges.time_limit) if len(read_artifact(job.input.plan)) else None
+    found = ranges_of(job, exact=job.config.ranges.exact) if len(read_artifact(job.input.plan)) else None
     write_ranges(job, found.table if found else pd.DataFrame(columns=COLUMNS), found, strategy=job.wildcards.strategy)

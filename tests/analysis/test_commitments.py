@@ -1,20 +1,22 @@
 """Inner and outer ranges under a time limit, and what they say is safe to commit to."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from conftest import ROOT, command, json_of
-from hedgeplan.decomposition import on_scenarios
 from random_problems import NAMES, RandomProblem, compiled, model_with
 
 import hedgeplan
+from hedgeplan.algorithms import benders
 from hedgeplan.analysis.commitments import safe_to_commit, why_no_commitments, with_verdicts
 from hedgeplan.analysis.ranges import near_optimal_ranges
 from hedgeplan.lp.solve_options import SolveOptions
-from hedgeplan.methods.across import RegretAcross
+from hedgeplan.methods.across import least_regret_across
+from hedgeplan.methods.base import Inputs
 from hedgeplan.risk.wasserstein import Transport
 from hedgeplan.solving.memory import FINISHED_PARTS, FinishedSolves
 from hedgeplan.store.artifacts import Provenance
@@ -68,7 +70,11 @@ def test_the_extensive_forms_range_lies_between_the_inner_and_the_outer(seed, me
     settings, given = {"ranges.epsilon": 3}, {} if method == "deterministic" else {"scenarios": table_of(random)}
     if method in ("wasserstein", "optimistic"):
         pd.DataFrame({"a": p, "b": p[::-1]}).rename_axis("scenario").to_csv(tmp_path / "views.csv")
-        settings |= {"dro.metric": "total-variation", "optimistic.reference_table": str(tmp_path / "views.csv")}
+        settings |= {
+            "dro.metric": "total-variation",
+            "dro.feasible_for": "support",
+            "optimistic.reference_table": str(tmp_path / "views.csv"),
+        }
         given["radius"] = 0.2
     exact = by_extensive_forms(random, min(random.optimum(**form) for form in forms) + 3, forms)
 
@@ -91,7 +97,7 @@ def test_on_many_scenarios_time_narrows_both_sides_and_each_inner_plan_holds(see
         found = bounded(random.compiled, "expected", seconds, settings, scenarios=table)
         assert_brackets(ends := found.table, exact)
         doubts.append([(ends["min"] - ends.outer_min).sum(), (ends.outer_max - ends["max"]).sum()])
-    assert (np.divide(*doubts) > 2).all(), doubts
+    assert (doubts[0] > 2 * np.array(doubts[1])).all(), doubts
     for _, _, cost, _, *values in found.plans.itertuples(index=False):
         costs = hedgeplan.simulate(random.compiled, dict(zip(found.plans.columns[4:], values, strict=True)), table)
         assert costs.feasible.all()
@@ -125,15 +131,15 @@ def test_kept_cuts_spare_every_solve_and_a_percentage_of_a_regret_is_one_of_cost
     p, problem = random.scenarios.probabilities, random.compiled
     tables = {"a": random.scenarios, "b": replace(random.scenarios, probabilities=p[::-1])}
     options = SolveOptions(gap=1e-7, algorithm="benders", memory=FinishedSolves())
-    result = RegretAcross(problem, tables).solve(options)
+    result = least_regret_across(tables, inputs := Inputs(problem, None, [], 0), options).result
     write_snapshot(tmp_path / "plan.cuts", options.memory, Provenance(), {})
     options = replace(options, memory=read_snapshot(tmp_path / "plan.cuts", FINISHED_PARTS))
 
     def ranges(tables):
-        objective, names = RegretAcross(problem, tables), problem.first_stage.names
-        return near_optimal_ranges(objective, Epsilon.parse("1%"), names, options, time_limit=1, share_of_cost=True)
+        plan, names = partial(least_regret_across, tables, inputs), problem.first_stage.names
+        return near_optimal_ranges(problem, plan, Epsilon.parse("1%"), names, options, time_limit=1, share_of_cost=True)
 
-    monkeypatch.setattr(on_scenarios, "solve_benders", lambda *_, **__: pytest.fail("solved again"))
+    monkeypatch.setattr(benders, "solve", lambda *_, **__: pytest.fail("solved again"))
     found = ranges(tables)
     assert found.table.at_optimum[:-1].tolist() == pytest.approx(result.x.tolist())
     costs = [(random.optimum(weights=weights) + result.objective) / 100 for weights in (p, p[::-1])]

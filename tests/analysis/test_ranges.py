@@ -48,7 +48,11 @@ def test_ranges_agree_with_the_extensive_form(seed, method, tmp_path):
         pd.DataFrame({"a": p, "b": p[::-1]}).rename_axis("scenario").to_csv(tmp_path / "views.csv")
         radius, settings = (
             0.2,
-            {"dro.metric": "total-variation", "optimistic.reference_table": str(tmp_path / "views.csv")},
+            {
+                "dro.metric": "total-variation",
+                "dro.feasible_for": "support",
+                "optimistic.reference_table": str(tmp_path / "views.csv"),
+            },
         )
     ranges = found(random, method, 3.0, radius, **settings)
 

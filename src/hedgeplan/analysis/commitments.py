@@ -11,7 +11,6 @@ from hedgeplan.problem.two_stage import TwoStageProblem
 
 COLUMNS = [*RANGE_COLUMNS, *OUTER_COLUMNS, "floor", "unit_cost", "verdict"]
 FIRM, OPEN, OPTIONAL, UNUSED = "firm", "open", "optional", "unused"
-USUAL_TIME_LIMIT = 12.0
 
 _NOTHING = 1e-4
 """As a share of the plan's own value."""

@@ -99,7 +99,7 @@ def ranges(
         candidates,
         SolveOptions(**config.solver.limits()),
         investment_cost=config.ranges.investment_cost,
-        exact=config.ranges.exact,
+        exact=config.ranges.exact or bool(config.ranges.time_limit),
         time_limit=config.ranges.time_limit,
     )
 

@@ -12,7 +12,9 @@ from hedgeplan.store.artifacts import write_artifact
 from hedgeplan.uncertainty.epsilon import Epsilon
 from hedgeplan.workflow.job import Job
 from hedgeplan.workflow.kept_cuts import kept_cuts
-from hedgeplan.workflow.planning import read_objective
+from hedgeplan.workflow.planning import planner_of
+
+_USUAL_TIME_LIMIT = 12.0
 
 
 class _Files:
@@ -28,29 +30,34 @@ class _Files:
         return vars(self)[name]
 
     def __iter__(self) -> Iterator[str]:
-        return (file for own in vars(self).values() for file in ([own] if isinstance(own, str) else own))
+        return (file for files in vars(self).values() for file in ([files] if isinstance(files, str) else files))
 
 
 def job_for(job: Job, strategy: str) -> Job:
     """From one that has the inputs of all strategies, as `plan<position>_<name>`, and their settings in `plans`."""
     prefix = f"plan{list(job.settings['plans']).index(strategy)}_"
-    files = _Files({key.removeprefix(prefix): own for key, own in job.input.items() if key.startswith(prefix)})
-    settings = {key: own for key, own in job.settings.items() if key != "plans"} | job.settings["plans"][strategy]
+    files = _Files({key.removeprefix(prefix): paths for key, paths in job.input.items() if key.startswith(prefix)})
+    settings = {key: value for key, value in job.settings.items() if key != "plans"} | job.settings["plans"][strategy]
     parts = {"output": job.output, "wildcards": job.wildcards, "params": SimpleNamespace(settings=settings)}
-    return Job(SimpleNamespace(input=files, **parts))
+    return Job(SimpleNamespace(input=files, **parts), workers=job.workers)
 
 
-def ranges_of(job: Job, time_limit: float | None, *, share_of_cost: bool = False) -> Ranges:
-    """Under a time limit they are around the study's own plan, and start from its cuts."""
-    settings, objective = job.config.ranges, read_objective(job)
+def time_limit_of(job: Job) -> float:
+    return float(job.settings["ranges.time_limit"] or _USUAL_TIME_LIMIT)
+
+
+def ranges_of(job: Job, *, exact: bool = True, share_of_cost: bool = False) -> Ranges:
+    """They are around the study's own plan, and start from its cuts."""
+    settings, plan = job.config.ranges, planner_of(job)
     return near_optimal_ranges(
-        objective,
+        job.problem,
+        plan,
         Epsilon.parse(settings.epsilon),
         candidates_of(job.problem, settings.candidates, "ranges.candidates"),
-        replace(job.options, memory=kept_cuts(job, job.input.plan)) if time_limit else job.options,
+        replace(job.options, memory=kept_cuts(job, job.input.plan)),
         investment_cost=settings.investment_cost,
-        exact=bool(time_limit) or settings.exact,
-        time_limit=time_limit,
+        exact=exact or bool(settings.time_limit),
+        time_limit=time_limit_of(job),
         share_of_cost=share_of_cost,
     )
 

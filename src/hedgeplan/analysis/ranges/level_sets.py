@@ -1,0 +1,235 @@
+"""The plans within a budget, known exactly from the extensive form, or from both sides by cuts and priced plans."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from hedgeplan.algorithms.benders.plan_costs import PlanCosts
+from hedgeplan.algorithms.cuts import CutPool
+from hedgeplan.algorithms.extensive_form import ExtensiveForm
+from hedgeplan.algorithms.free_capacity import FreeCapacity
+from hedgeplan.algorithms.objective import ScaledObjective
+from hedgeplan.algorithms.recession import recession_problem
+from hedgeplan.analysis.ranges.ends import Budget, End, Plan
+from hedgeplan.analysis.ranges.hull import Hull
+from hedgeplan.analysis.ranges.master import BudgetMaster
+from hedgeplan.analysis.ranges.scouts import SCOUTS, Scouts
+from hedgeplan.analysis.ranges.work import Work, seconds_to_operate, seconds_to_push, seconds_to_separate
+from hedgeplan.arrays import Floats
+from hedgeplan.deadline import OutOfTime
+from hedgeplan.lp.branching import BranchAndBound
+from hedgeplan.lp.program import Status
+from hedgeplan.lp.solve_options import SolveOptions
+from hedgeplan.lp.solver import LinearSolver, linear_solver
+from hedgeplan.problem.two_stage import FirstStage
+
+_DIRECTION_FIRST = 1e5
+"""Saving all of epsilon is worth one part in this many of the way."""
+_ROUGH_STEPS = 3
+"""The first steps of an end do not branch on choices without a price, which is slow and seldom opens a way."""
+_MOST_GUESSES, _MOST_REPEATS, _MOST_MISSES = 25, 5, 2
+_GUESS_ERROR = 0.1
+"""As a share of epsilon."""
+_FAR = 1e3
+
+
+class LevelSet:
+    step_seconds: float
+
+    def __init__(self, objective: ScaledObjective, budget: Budget, ends: Sequence[End], work: Work) -> None:
+        self._objective, self._budget, self._ends, self._work = objective, budget, ends, work
+        self._free = FreeCapacity(objective.problem, *objective.tables)
+
+    def review(self, end: End, rounds: int) -> None:
+        """Brings both sides up to what the steps for all ends have shown."""
+
+    def step(self, end: End) -> None:
+        """Brings its sides closer."""
+        raise NotImplementedError
+
+    def outer_step(self, end: End) -> None:
+        """Takes its outer side for the true end."""
+        self.step(end)
+
+    def _offer(self, plan: Plan) -> None:
+        for end in self._ends:
+            end.offer(plan)
+
+
+class ExtensiveLevelSet(LevelSet):
+    """The budget is one more row, so one step settles an end."""
+
+    def __init__(self, objective: ScaledObjective, budget: Budget, ends: Sequence[End], work: Work, gap: float) -> None:
+        super().__init__(objective, budget, ends, work)
+        self._program, self._options = ExtensiveForm.of(objective).program, SolveOptions(gap=gap)
+        self.step_seconds = seconds_to_push(objective.entries)
+
+    @cached_property
+    def _solver(self) -> LinearSolver:
+        solver, room = linear_solver(), self._budget.total - self._program.offset
+        solver.load(self._program)
+        solver.solve_cold()
+        unit = max(abs(room) / 1e4, 1.0)  # No sum of this size can be held to HiGHS's absolute tolerance.
+        solver.add_rows(self._program.cost[None, :] / unit, np.array([room / unit]))
+        return solver
+
+    def step(self, end: End) -> None:
+        program, first, size = self._program, self._free.fixed(unless=end.direction != 0), len(end.direction)
+        self._work.spent += self.step_seconds
+        # Without its costs all of the operation would be arbitrary, and the simplex method would lose its way.
+        weight = _DIRECTION_FIRST * self._budget.epsilon / max(abs(end.at_optimum), 1.0)
+        aim = np.pad(weight * end.direction, (0, len(program.cost) - size))
+        self._solver.set_costs(program.cost + aim, program.offset - self._budget.total)
+        self._solver.set_bounds(np.arange(size), first.lower, first.upper)
+        self._solver.solve_for_new_costs()
+        found = BranchAndBound(self._solver, first.unit_size, program.cost, self._options).run(first.lower, first.upper)
+        if found.values is not None:
+            self._offer(Plan(first.cleaned(found.values), float(program.cost @ found.values) + program.offset))
+        if found.status in (Status.OPTIMAL, Status.INFEASIBLE):  # With an epsilon of 0, rounding can rule out all.
+            end.limit(end.inner)
+        else:
+            end.verdict = found.status
+
+
+class CutLevelSet(LevelSet):
+    """A level method. Each step prices a plan between the two sides, whose cuts and cost then serve all ends."""
+
+    def __init__(
+        self, objective: ScaledObjective, budget: Budget, ends: Sequence[End], work: Work, cuts: CutPool | None
+    ) -> None:
+        super().__init__(objective, budget, ends, work)
+        scenarios, x, self._seconds = objective.scenarios, budget.optimum.x, seconds_to_operate(objective.problem)
+        self.step_seconds = self._seconds * sum(map(len, objective.tables))
+        self._pool = pool = cuts.copy() if cuts else CutPool.empty(len(scenarios), len(x))
+        if cuts is None:
+            found = objective.evaluator.cuts(scenarios, x, np.ones(len(scenarios), dtype=bool))
+            pool.add(x, found.costs, found.slopes)
+            work.spent += self.step_seconds
+        self._hull, self._master = Hull(objective, budget), BudgetMaster(objective, pool, budget, work)
+        self._costs = PlanCosts(objective, pool, self._master)
+        self._scouts = Scouts(objective, pool, x) if len(scenarios) > 4 * SCOUTS else None
+        self._tried: list[bytes] = []
+        self._bounded: set[End] = set()
+        self._solved = 0.0
+
+    def review(self, end: End, rounds: int) -> None:
+        if end.is_open:
+            self._work.spent += seconds_to_separate(len(end.direction), 0)
+            self._offer(self._hull.furthest(end))
+        if end.is_open:
+            first = self._free.fixed(unless=end.direction != 0)
+            first = replace(first, unit_size=first.unit_size * (end.steps >= _ROUGH_STEPS))
+            end.limit(self._master.furthest(end, first, rounds).bound)
+
+    def outer_step(self, end: End) -> None:
+        first = self._free.fixed(unless=end.direction != 0)
+        found = self._master.furthest(end, first, math.inf)
+        end.limit(found.bound)
+        if found.values is not None:
+            end.offer(Plan(x := first.cleaned(found.values), self._master.estimate(x)[0]))
+        if end.is_open:
+            end.verdict = found.status
+
+    def step(self, end: End) -> None:
+        """It first goes all the way to doing without an investment, since that is the clearest answer."""
+        first, is_rough = self._free.fixed(unless=end.direction != 0), end.steps < _ROUGH_STEPS
+        kept = is_rough & (first.unit_size > 0) & (self._objective.problem.unit_costs == 0) & (end.direction == 0)
+        first = _held(first, kept, end.plan.x)
+        way = min(end.inner - end.outer, 8 * max(end.size, 1.0))
+        is_decisive = end.is_undecided and end.steps <= _ROUGH_STEPS
+        target = end.edge if is_decisive else end.inner - max(0.5 * way, 0.9 * end.tolerance)
+        plan = self._candidate(end, first, target, end.plan.x, math.inf)
+        if plan is None and not kept.any():
+            end.limit(target)
+        if plan is not None:
+            x = self._without_others(end, first, plan) if is_decisive and self._scouts else plan.x
+            self._price(x)
+            self._tried = [*self._tried[-100:], x.tobytes()]
+            if self._tried.count(x.tobytes()) > _MOST_REPEATS:
+                end.verdict = Status.PRECISION_LIMIT
+        self.review(end, 20 * (1 + end.steps))
+        if end.is_open and end.outer == -math.inf and end.size > _FAR * max(abs(end.at_optimum), 1.0):
+            if end not in self._bounded and self._is_endless(end.direction):
+                end.verdict = Status.UNBOUNDED
+            self._bounded.add(end)
+
+    def _candidate(self, end: End, first: FirstStage, target: float, centre: Floats, useful: float) -> Plan | None:
+        """The plan at the target that the scouts find cheapest, with their guess. None if the master has none."""
+        best = None
+        for _ in range(_MOST_GUESSES):
+            found = self._master.proposal(end, first, target, centre, 4 * (1 + end.steps))
+            if found.status is Status.TIME_LIMIT:
+                raise OutOfTime
+            if found.values is None or found.objective > useful:
+                return None
+            x = first.cleaned(found.values)
+            guess = self._guess(x) if self._scouts else found.objective
+            if best is None or guess <= best.cost:
+                best, centre = Plan(x, guess), x if guess < math.inf else centre
+            if (
+                best.cost <= found.objective + _GUESS_ERROR * self._budget.epsilon
+                or self._work.left < self.step_seconds
+            ):
+                break
+        return best
+
+    def _without_others(self, end: End, first: FirstStage, plan: Plan) -> Floats:
+        """A plan that does without one investment, and has money left, may do without further ones too."""
+        others = [other for other in self._ends if other.is_undecided and other is not end and not other.steps]
+        error, misses = _GUESS_ERROR * self._budget.epsilon, 0
+        useful = self._budget.total - error
+        for other in sorted(others, key=lambda other: -other.doubt):
+            if plan.cost > useful - 2 * error or misses == _MOST_MISSES:
+                break
+            first = _held(first, end.direction != 0, plan.x)
+            both = self._candidate(other, first, other.edge, plan.x, useful)
+            if both and both.cost <= useful:
+                end, plan = other, both
+            else:
+                misses += 1
+        return plan.x
+
+    def _guess(self, x: Floats) -> float:
+        assert self._scouts
+        is_feasible = self._costs.serves(x, self._scouts.chosen)
+        self._count_work(1.5)
+        if not is_feasible:
+            return math.inf
+        costs, slope = self._scouts.guess(x)
+        self._master.add_guess(x, cost := self._master.total(x, costs), slope)
+        return cost
+
+    def _price(self, x: Floats) -> None:
+        """A plan that is far too dear is given up early, since its cuts are all that it is good for."""
+        budget = self._budget
+        cost, is_exact = self._costs.at_least(x, useful := budget.total + 2 * budget.epsilon)
+        if cost <= useful and not is_exact:
+            cost, is_exact = self._costs.exact(x), True
+        self._count_work(1)
+        if is_exact and math.isfinite(cost):
+            self._hull.add(Plan(x, cost))
+        if cost <= budget.total + budget.noise:
+            self._offer(Plan(x, cost))
+
+    def _count_work(self, f: float) -> None:
+        solved = float(np.sum(self._costs.solved))
+        self._work.spent += (solved - self._solved) * self._seconds * f + 5e-3
+        self._solved = solved
+
+    def _is_endless(self, direction: Floats) -> bool:
+        """Whether a plan can go on that way for ever at no cost. That is the same question, seen from far away."""
+        far = self._objective.on(recession_problem(self._objective.problem))
+        origin = Plan(0 * direction, far.risk.value(np.zeros(len(far.scenarios))))
+        ray = End(direction, far.problem, origin, 0.1)
+        rays = CutLevelSet(far, Budget(origin, origin.cost, 1e-6), [ray], self._work, None)
+        while ray.is_open and ray.inner > -1 / _FAR:
+            rays.step(ray)
+            ray.steps += 1
+        return ray.inner <= -1 / _FAR
+
+
+def _held(first: FirstStage, which: np.ndarray, x: Floats) -> FirstStage:
+    return replace(first, lower=np.where(which, x, first.lower), upper=np.where(which, x, first.upper))
