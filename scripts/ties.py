@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from hedgeplan.analysis.summary import paired_difference
+from hedgeplan.analysis.summary import PAIRED, paired_difference
 from hedgeplan.store.artifacts import read_artifact
 from hedgeplan.workflow.job import running
 from hedgeplan.workflow.simulations import ranked, read_simulations
@@ -16,6 +16,5 @@ with running(globals()["snakemake"]) as job:
         if against and (against, name) in simulations:
             difference = paired_difference(table, simulations[against, name], is_exact=name in whole)
             rows.append({"strategy": strategy, "against": against, "distribution": name, **difference})
-    costs = ["difference_mean", "half_width", "with_penalty_mean", "with_penalty_half_width"]
-    table = pd.DataFrame(rows, columns=["strategy", "against", "distribution", "scenarios", *costs])
-    job.write(table, dict.fromkeys(costs, job.cost_unit))
+    table = pd.DataFrame(rows, columns=["strategy", "against", "distribution", "scenarios", *PAIRED])
+    job.write(table, dict.fromkeys(PAIRED, job.cost_unit))

@@ -1,14 +1,19 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 from random_problems import RandomProblem
 from scipy import stats
 
-from hedgeplan.analysis.recommendation import plan_shifts, recommend
+from hedgeplan.analysis import recommendation
+from hedgeplan.analysis.recommendation import plan_shifts
 from hedgeplan.analysis.summary import cost_figures, summarise
 from hedgeplan.report.advice import Advice
 from hedgeplan.report.headline import Footing
 
+AS_IN_THE_PAPER = {"count_penalty": False, "held_out": True}
+recommend = partial(recommendation.recommend, **AS_IN_THE_PAPER)
 COUNT = 400
 NOISE = np.random.default_rng(0).normal(0, 50, COUNT)
 
@@ -32,7 +37,9 @@ def study(**means):
 
 
 def words(table, limit=0.05, distributions=("calm", "crisis"), **footing):
-    advice = Advice(table.assign(plan_shift_share=0.0), Footing(distributions, limit, "EUR", **footing))
+    advice = Advice(
+        table.assign(plan_shift_share=0.0), Footing(distributions, limit, "EUR", **AS_IN_THE_PAPER | footing)
+    )
     return " ".join(advice.in_full(dict.fromkeys(table.strategy, "hedges"), {"calm": "nothing moves."}))
 
 
@@ -128,7 +135,7 @@ def test_a_plan_gains_nothing_by_failing_in_the_dear_scenarios():
     p = [0.5, 0.48, 0.02]
     simulations = {("a", "d"): simulation([10, 20, 5000], 0, p), ("b", "d"): simulation([11, 21, np.nan], 0, p)}
     table = recommend(simulations, 0.05, seed=1, exact={"d"})
-    assert (table.recommended.tolist(), table.worst_regret.tolist()) == ([True, False], pytest.approx([0, 1]))
+    assert (table.recommended.tolist(), table.worst_regret.tolist()) == ([True, False], [0, np.inf])
     assert (table.shortage_rate.tolist(), table.worst_regret_half_width.max()) == ([0, 0.02], 0)
 
 
@@ -146,8 +153,8 @@ def test_how_far_a_plan_moves_with_its_reference():
     assert shifts.plan_shift_share[0] == 1
 
 
-def test_the_cost_figures_are_numpys_and_skip_what_cannot_be_operated():
-    table = simulation([*NOISE, np.nan]).assign(investment_cost=30.0, committed_cost=10.0, penalty_cost=5.0)
+def test_the_cost_figures_are_numpys():
+    table = simulation(NOISE).assign(investment_cost=30.0, committed_cost=10.0, penalty_cost=5.0)
     figures = cost_figures(table, count_penalty=True, is_exact=False)
     low, high = stats.t.interval(0.95, COUNT - 1, scale=stats.sem(NOISE))
 

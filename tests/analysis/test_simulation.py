@@ -52,11 +52,11 @@ def test_a_scenario_that_is_infeasible_even_with_shortage_is_kept_and_counted(sw
     assert table.feasible.tolist() == [True, False, True]
     assert table.operation_cost.isna().tolist() == [False, True, False]
     assert (row.samples, row.infeasible, row.shortage_rate) == (3, 1, pytest.approx(1 / 3))
-    assert row.operation_mean == pytest.approx(table.operation_cost[[0, 2]].mean())
+    assert row.operation_mean == row.total_mean == row.total_with_penalty_mean == np.inf
 
 
-def test_simulation_drops_the_emissions_cap_and_reports_the_excess(swiss):
-    capped = hedgeplan.load_config(settings={"case.emissions_cap": 20000})
+def test_a_simulation_that_ignores_the_emissions_cap_reports_the_excess(swiss):
+    capped = hedgeplan.load_config(settings={"case.emissions_cap": 20000, "simulation.enforce_cap": False})
     free, row = hedgeplan.simulate(swiss, PLAN, NOMINAL), hedgeplan.simulate(SWISS_CASE, PLAN, NOMINAL, config=capped)
 
     assert row.operation_cost[0] == pytest.approx(free.operation_cost[0])

@@ -270,12 +270,12 @@ def test_wished_colours_are_kept_and_told_apart_by_pattern():
     assert (styles["dam"].pattern, styles["new dam"].pattern) == ("", "rising")
 
 
-def test_quantiles_weigh_the_scenarios_and_skip_the_infeasible(study):
-    table = {"operation_cost": [10, 20, 90, np.nan], "probability": [0.08, 0.64, 0.08, 0.2]}
+def test_quantiles_weigh_the_scenarios_and_count_the_inoperable_as_dearest(study):
+    table = {"operation_cost": [10, 20, 90, np.nan], "probability": [0.08, 0.6, 0.12, 0.2], "penalty_cost": 0.0}
     table |= {"investment_cost": 5.0, "committed_cost": 2.0, "feasible": [True, True, True, False]}
     study.write("simulation/robust/uniform", table)
     row = study.results().cost_quantiles.set_index(["strategy", "cost"]).loc["robust", "total"]
-    assert row[["p5", "p25", "median", "p75", "p95", "mean"]].tolist() == pytest.approx([13, 23, 23, 23, 93, 29])
+    assert row[["p5", "p25", "median", "p75", "p95", "mean"]].tolist() == [13, 23, 23, 93, np.inf, np.inf]
 
 
 def test_a_study_that_counts_the_penalty_shows_that_cost_throughout(study):

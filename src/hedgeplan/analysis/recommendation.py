@@ -1,4 +1,4 @@
-"""Which plan to take: the least worst regret over the test distributions, among plans that are seldom short.
+"""Which plan to take: that of least worst regret, among those that are seldom short and can always be operated.
 
 The choice favours a plan that was lucky in the scenarios that it was chosen on. With `held_out` it is made on one
 half of each simulation, and checked on the other. What a reader is told, the headline, is measured on both.
@@ -10,21 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hedgeplan.analysis.summary import (
-    CONFIDENCE,
-    Simulations,
-    cost_figures,
-    mean,
-    statistics,
-    total_cost,
-    without_noise,
-)
+from hedgeplan.analysis.summary import CONFIDENCE, EMISSIONS, Simulations, cost_figures, mean, total_cost, without_noise
 from hedgeplan.arrays import Bools, Floats
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.sampling import random_stream
 
-EMISSIONS = "emissions"
-"""The indicator that is a headline figure, if the model has it."""
 _RESAMPLES = 1000
 _AT_ONCE = 50
 _ROUNDING = 1e-9
@@ -34,36 +24,28 @@ _ROUNDING = 1e-9
 class _Test:
     """Some scenarios of one distribution: a row for each, and a column per strategy."""
 
-    tables: list[pd.DataFrame]
+    probabilities: Floats
     costs: Floats
-    """NaN where the plan cannot be operated."""
+    """Infinite where the plan cannot be operated."""
+    shortage_rates: Floats
     is_exact: bool
 
     @classmethod
     def of(cls, tables: list[pd.DataFrame], *, is_exact: bool, count_penalty: bool) -> "_Test":
-        if count_penalty:
-            tables = [table.assign(operation_cost=table.operation_cost + table.penalty_cost) for table in tables]
-        return cls(tables, np.column_stack([total_cost(table) for table in tables]), is_exact)
+        p = tables[0].probability.to_numpy()
+        costs = np.column_stack([total_cost(table, count_penalty=count_penalty) for table in tables])
+        return cls(p[p > 0], costs[p > 0], np.array([mean(t.short, t.probability) for t in tables]), is_exact)
 
     @property
-    def probabilities(self) -> Floats:
-        return self.tables[0].probability.to_numpy()
-
-    @property
-    def shortage_rates(self) -> Floats:
-        return np.array([np.average(table.short, weights=self.probabilities) for table in self.tables])
+    def operable(self) -> Bools:
+        return np.isfinite(self.costs).all(axis=0)
 
     def regrets(self, rivals: Bools, weights: Floats) -> Floats:
-        """A row for each row of `weights`: mean cost above the best rival's.
-
-        Only scenarios that every rival can operate count, or a plan would gain by failing in the dear ones.
-        """
-        shared = np.isfinite(self.costs[:, rivals]).all(axis=1, keepdims=True)
-        excess = np.where(shared, self.costs - self.costs[:, [rivals.argmax()]], np.nan)
-        known = np.isfinite(excess)
-        with np.errstate(invalid="ignore"):
-            means = (weights @ np.where(known, excess, 0.0)) / (weights @ known)
-        return means - means[:, rivals].min(axis=1, keepdims=True)
+        """A row for each row of `weights`: mean cost above the best rival's."""
+        costs = np.where(self.operable, self.costs, 0.0)
+        excess = costs - costs[:, [(rivals & self.operable).argmax()]]  # So that equal plans tie exactly.
+        means = np.where(self.operable, weights @ excess / weights.sum(axis=1, keepdims=True), np.inf)
+        return means - np.nan_to_num(means[:, rivals].min(axis=1, keepdims=True), posinf=0.0)
 
 
 def recommend(
@@ -72,23 +54,25 @@ def recommend(
     seed: int,
     *,
     exact: Collection[str] = (),
-    count_penalty: bool = False,
-    held_out: bool = True,
+    count_penalty: bool = True,
+    held_out: bool = False,
 ) -> pd.DataFrame:
     """A row per strategy. A distribution in `exact` was simulated on all its scenarios, so it is not halved."""
     strategies = list(dict.fromkeys(strategy for strategy, _ in simulations))
     names = list(dict.fromkeys(name for _, name in simulations))
 
-    def test(name: str, half: int) -> _Test:
-        tables = [simulations[strategy, name] for strategy in strategies]
-        if held_out and name not in exact and len(tables[0]) > 1:
-            middle = len(tables[0]) // 2
-            tables = [(table.iloc[:middle], table.iloc[middle:])[half] for table in tables]
-        return _Test.of(tables, is_exact=name in exact, count_penalty=count_penalty)
+    def tables(name: str, half: int) -> list[pd.DataFrame]:
+        whole = [simulations[strategy, name] for strategy in strategies]
+        middle = len(whole[0]) // 2 if held_out and name not in exact else 0
+        return [(table.iloc[:middle], table.iloc[middle:])[half] for table in whole] if middle else whole
 
-    choosing, reporting = ([test(name, half) for name in names] for half in (0, 1))
+    choosing, reporting = (
+        [_Test.of(tables(name, half), is_exact=name in exact, count_penalty=count_penalty) for name in names]
+        for half in (0, 1)
+    )
     choice_rate = np.max([t.shortage_rates for t in choosing], axis=0)
-    eligible = choice_rate <= max_shortage_rate + _ROUNDING
+    operable = np.all([t.operable for t in (*choosing, *reporting)], axis=0)
+    eligible = operable & (choice_rate <= max_shortage_rate + _ROUNDING)
     rivals = eligible if eligible.any() else np.ones_like(eligible)
     choice_regret = _regrets(choosing, rivals).max(axis=0)
     chosen = int(np.lexsort((choice_rate, choice_regret, ~rivals))[0])
@@ -96,12 +80,11 @@ def recommend(
 
     regrets, resampled = _regrets(reporting, rivals), _resampled_scores(reporting, rivals, seed)
     tails = (1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2
+    resampled[np.isinf(resampled)] = np.nan  # An infinite regret has no interval.
     low, high = np.quantile(resampled, tails, axis=0)
     least_lead = np.quantile(resampled - resampled[:, [chosen]], tails[0], axis=0)
-    first = reporting[0]
-    spreads = pd.DataFrame([statistics(table, (), is_exact=first.is_exact) for table in first.tables])
-    over_cheapest = _regrets([first], np.isfinite(first.costs).all(axis=0) | rivals)[0]
-    size = np.nan_to_num(spreads.total_mean.abs().max())
+    costs = _cost_figures(tables(names[0], 1), is_exact=names[0] in exact, count_penalty=count_penalty)
+    over_cheapest, size = _regrets(reporting[:1], np.ones_like(rivals))[0], _size(costs["mean"])
     choice = pd.DataFrame(
         {
             "strategy": strategies,
@@ -112,10 +95,10 @@ def recommend(
             "worst_regret_half_width": without_noise((high - low) / 2, size),
             "worst_distribution": [names[k] for k in regrets.argmax(axis=0)],
             "shortage_rate": np.max([t.shortage_rates for t in reporting], axis=0),
-            "total_mean": spreads.total_mean,
-            "total_std": without_noise(spreads.total_std, size),
+            "total_mean": costs["mean"],
+            "total_std": without_noise(costs["std"], size),
             "over_cheapest": without_noise(over_cheapest, size),
-            "cheapest": strategies[int(np.where(over_cheapest >= 0, over_cheapest, np.inf).argmin())],
+            "cheapest": strategies[int(over_cheapest.argmin())],
             "choice_regret": choice_regret,
             "choice_shortage_rate": choice_rate,
         }
@@ -138,8 +121,8 @@ def with_headline(
         return [_Test.of(tables[name], is_exact=name in exact, count_penalty=count_penalty) for name in names]
 
     judged, first = tests(count_penalty=count_penalty), tables[names[0]]
-    costs = pd.DataFrame([cost_figures(t, count_penalty=count_penalty, is_exact=names[0] in exact) for t in first])
-    rates, size = np.array([test.shortage_rates for test in judged]), np.nan_to_num(costs["mean"].abs().max())
+    costs = _cost_figures(first, is_exact=names[0] in exact, count_penalty=count_penalty)
+    rates, size = np.array([test.shortage_rates for test in judged]), _size(costs["mean"])
     regrets = _regrets(judged, rivals)
     emitted = next((column for column in first[0] if column.casefold() == EMISSIONS), None)
     figures = {
@@ -163,7 +146,7 @@ def plan_shifts(problem: TwoStageProblem, plans: Mapping[str, Floats], family: M
     An empty family marks a plan that uses no distribution. The share is of what both plans are free to invest.
     """
     first = problem.first_stage
-    unit_costs, base = np.abs(first.cost @ problem.nominal_features), np.clip(0.0, first.lower, first.upper)
+    unit_costs, base = problem.unit_costs, np.clip(0.0, first.lower, first.upper)
     rows = []
     for name, x in plans.items():
         others = [plans[other] for other in plans if other != name and family[other] == family[name] != ""]
@@ -180,8 +163,17 @@ def plan_shifts(problem: TwoStageProblem, plans: Mapping[str, Floats], family: M
 def units(problem: TwoStageProblem) -> dict[str, str]:
     regrets = ["regret", "regret_with_penalty", "worst_regret", "worst_regret_half_width", "choice_regret"]
     costs = ["expected_cost", "expected_cost_half_width", "cost_p5", "cost_p95", "total_mean", "total_std"]
-    emitted = {own.name.casefold(): own.unit for own in problem.indicators if own.name.casefold() == EMISSIONS}
+    emitted = {i.name.casefold(): i.unit for i in problem.indicators if i.name.casefold() == EMISSIONS}
     return dict.fromkeys([*regrets, *costs, "over_cheapest", "plan_shift"], problem.units.get("cost", "")) | emitted
+
+
+def _cost_figures(tables: list[pd.DataFrame], *, is_exact: bool, count_penalty: bool) -> pd.DataFrame:
+    return pd.DataFrame([cost_figures(table, count_penalty=count_penalty, is_exact=is_exact) for table in tables])
+
+
+def _size(costs: pd.Series) -> float:
+    """The greatest that is finite."""
+    return float(np.nan_to_num(costs.abs(), posinf=0.0).max())
 
 
 def _regrets(tests: Sequence[_Test], rivals: Bools) -> Floats:

@@ -27,7 +27,7 @@ def as_tested(problem: TwoStageProblem, *, enforce_cap: bool) -> TwoStageProblem
     return problem.with_paid_shortage() if enforce_cap else problem.in_operation()
 
 
-def simulate(problem: TwoStageProblem, x: Floats, scenarios: Scenarios, *, enforce_cap: bool = False) -> pd.DataFrame:
+def simulate(problem: TwoStageProblem, x: Floats, scenarios: Scenarios, *, enforce_cap: bool = True) -> pd.DataFrame:
     """A row per scenario, in their order."""
     table, cause = _tested(as_tested(problem, enforce_cap=enforce_cap), x, scenarios)
     if cause:
@@ -77,12 +77,12 @@ class _Operated:
     @classmethod
     def of(cls, x: Floats, chunk: Chunk) -> "_Operated":
         batch, block, at, y = chunk.batch, chunk.batch.block, chunk.features, chunk.answers
-        y = np.where(block.shortage_columns[:, None] & (np.abs(y) < NOISE), 0.0, y)  # Rounding is no shortage.
-        shortage_cost = block.cost[np.flatnonzero(block.shortage_columns)] @ at
+        shed = np.flatnonzero(block.shortage_columns)
+        y[shed] = np.where(np.abs(y[shed]) < NOISE, 0.0, y[shed])  # Rounding is no shortage.
         return cls(
             chunk.scenarios,
             batch.weight * chunk.costs,
-            batch.weight * (shortage_cost * y[block.shortage_columns]).sum(axis=0),
+            batch.weight * (block.cost[shed] @ at * y[shed]).sum(axis=0),
             {name: batch.weight * output.value(x, y, at) for name, output in block.outputs.items()},
             {int(batch.members[k]): listed(violation.conflict) for k, violation in chunk.violations.items()},
         )

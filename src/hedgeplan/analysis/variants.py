@@ -4,14 +4,16 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from hedgeplan.analysis.summary import mean, paired_difference, quantiles, statistics, total_cost
+from hedgeplan.analysis.summary import EMISSIONS, PAIRED, WITH_PENALTY, costs_of, paired_difference, spread, statistics
 
-EMISSIONS = "emissions"
-
-_COSTS = ["total_mean", "total_std", "total_half_width", "total_p5", "total_p95", "penalty_mean"]
-_EMITTED = [f"{EMISSIONS}_{kind}" for kind in ("mean", "std", "p5", "p95")]
-_PAIRED = ["difference_mean", "half_width", "with_penalty_mean", "with_penalty_half_width"]
-_COLUMNS = [*_COSTS, *_EMITTED, f"{EMISSIONS}_exceeded_rate", "shortage_rate", "infeasible", *_PAIRED]
+_COLUMNS = [
+    *(f"{name}_{kind}" for name in ("total", WITH_PENALTY) for kind in ("mean", "std", "half_width", "p5", "p95")),
+    "penalty_mean",
+    *(f"{EMISSIONS}_{kind}" for kind in ("mean", "std", "p5", "p95", "exceeded_rate")),
+    "shortage_rate",
+    "infeasible",
+    *PAIRED,
+]
 
 
 def compare_variants(simulations: Mapping[str, pd.DataFrame], *, is_exact: bool) -> pd.DataFrame:
@@ -25,25 +27,12 @@ def compare_variants(simulations: Mapping[str, pd.DataFrame], *, is_exact: bool)
     for name, table in planned.items():
         # All leave out the same amount, or a change in the committed cost would go unseen.
         table = table.assign(committed_cost=next(iter(planned.values())).committed_cost)
-        rows[name] = statistics(table, (), is_exact=is_exact) | _spread("total", total_cost(table), table)
-        for column in (column for column in table if column.casefold() == EMISSIONS):
-            centre, p = mean(table[column], table.probability), table.probability
-            deviation = mean((table[column] - centre) ** 2, p) ** 0.5 if is_exact else table[column].std()
-            rows[name] |= {f"{EMISSIONS}_mean": centre, f"{EMISSIONS}_std": deviation}
-            rows[name] |= _spread(EMISSIONS, table[column], table)
+        rows[name] = statistics(table, (), is_exact=is_exact)
+        emissions = {column.casefold(): table[column] for column in table if column.casefold() == EMISSIONS}
+        for quantity, values in (costs_of(table) | emissions).items():
+            figures = spread(values, table.probability, is_exact=is_exact)
+            rows[name] |= {f"{quantity}_{kind}": value for kind, value in figures.items()}
         if name != base and base in planned:
             rows[name] |= paired_difference(table, planned[base], is_exact=is_exact)
     table = pd.DataFrame([rows.get(name, {}) for name in simulations], columns=_COLUMNS, dtype=float)
     return pd.concat([pd.DataFrame({"variant": list(simulations)}), table], axis=1)
-
-
-def units(of_simulation: Mapping[str, str]) -> dict[str, str]:
-    emitted = next((unit for name, unit in of_simulation.items() if name.casefold() == EMISSIONS), "")
-    return dict.fromkeys([*_COSTS, *_PAIRED], of_simulation.get("operation_cost", "")) | dict.fromkeys(
-        _EMITTED, emitted
-    )
-
-
-def _spread(name: str, values: pd.Series, table: pd.DataFrame) -> dict[str, float]:
-    low, high = quantiles(values.to_numpy()[:, None], table.probability.to_numpy(), (0.05, 0.95))[:, 0]
-    return {f"{name}_p5": low, f"{name}_p95": high}

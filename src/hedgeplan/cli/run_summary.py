@@ -70,5 +70,5 @@ def _print_headline(results: Results) -> None:
     print_table("All plans side by side", ["strategy", *headings, ""], rows)
     for own in table.measures:
         print_line(f"{own.title}: {own.meaning[0].lower()}{own.meaning[1:]}")
-    for sentence in answer.caveats(results):
+    for _, sentence in answer.caveats(results):
         print_line(sentence.replace("“", '"').replace("”", '"'))

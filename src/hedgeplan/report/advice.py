@@ -1,11 +1,11 @@
 """The recommendation in a planner's words. Its numbers are those of the headline table, unless it says otherwise."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hedgeplan.report.headline import Footing, Measure, best_first, measures
@@ -37,12 +37,7 @@ class Advice:
     def reasons(self) -> list[str]:
         """Why this plan and no other, or else why none."""
         if not self.table.recommended.any():
-            safest = self.table.loc[self.table.choice_shortage_rate.idxmin()]
-            return [
-                f"No plan can be recommended: each is short in more than {percent(self.footing.limit)} of the futures.",
-                f"{self.name(safest.strategy)} comes closest, at {self._risk(safest)}.",
-                "Plan on more scenarios, add a more cautious strategy, or raise recommendation.max_shortage_rate.",
-            ]
+            return self._refusal()
         return [*self._merit(), *self._doubts(), *self._runner_up(), *self._safer(), *self._others()]
 
     @cached_property
@@ -59,6 +54,20 @@ class Advice:
 
     def _is_below(self, cost: float, other: float) -> bool:
         return bool(other - cost > _ROUNDING * abs(self._plan.expected_cost))
+
+    def _refusal(self) -> list[str]:
+        safest, is_inoperable = self.table.loc[self.table.choice_shortage_rate.idxmin()], np.isinf(self.table.regret)
+        faults = [f"is short in more than {percent(self.footing.limit)} of the futures"] * (not is_inoperable.all())
+        remedies = ["Plan on more scenarios", "add a more cautious strategy"]
+        remedies += ["raise recommendation.max_shortage_rate"] * len(faults)
+        if is_inoperable.any():
+            faults.append("cannot be operated in some future")
+            remedies.append("let the model shed demand at a price")
+        return [
+            f"No plan can be recommended: each {series(faults, 'or')}.",
+            f"{self.name(safest.strategy)} comes closest, at {self._risk(safest)}.",
+            f"{series(remedies, 'or')}.",
+        ]
 
     def _figures(self) -> Iterator[str]:
         plan, footing, cost = self._plan, self.footing, self._measures["expected_cost"].with_unit
@@ -79,11 +88,10 @@ class Advice:
     def _merit(self) -> Iterator[str]:
         plan, names = self._plan, self.footing.distributions
         among = " within your limit on shortage" * (self.footing.limit < 1)
+        among = among or " that can always be operated" * (not self.table.eligible.all())
         is_least = not self._is_below(self._rivals.regret.min(), plan.regret)
         if self._rivals.empty:
             yield f"It is the only plan{among if len(self.table) > 1 else ' of this study'}."
-        elif not math.isfinite(plan.regret):
-            yield "It is short least often. The plans share no feasible future, so their costs cannot be compared."
         elif len(names) > 1:
             regret = amount(plan.regret, self.footing.cost_unit)
             claim = f"it costs on average at most {regret} more than the best" if plan.regret else "it is the cheapest"
@@ -109,15 +117,15 @@ class Advice:
             )
 
     def _runner_up(self) -> Iterator[str]:
-        if self._rivals.empty or not math.isfinite(self._plan.regret):
+        if self._rivals.empty:
             return
         plan, rival = self._plan, self._rivals.iloc[0]
         changes: dict[str, list[str]] = {"lower": [], "raise": []}
         compared = ["shortage_risk", "cost_p95", "emissions", *["regret"] * (len(self.footing.distributions) > 1)]
-        for own in filter(None, map(self._measures.get, compared)):
-            old, new = plan[own.column], rival[own.column]
-            if own.text(old) != own.text(new):
-                change = f"the {own.title.lower()} from {own.text(old)} to {own.with_unit(new)}"
+        for measure in filter(None, map(self._measures.get, compared)):
+            old, new = plan[measure.column], rival[measure.column]
+            if measure.text(old) != measure.text(new):
+                change = f"the {measure.title.lower()} from {measure.text(old)} to {measure.with_unit(new)}"
                 changes["lower" if new < old else "raise"].append(change)
         gain = f"It would lower {series(changes['lower'])}." if changes["lower"] else "It would be no safer."
         loss = f" It would raise {series(changes['raise'])}." if changes["raise"] else ""
@@ -142,8 +150,11 @@ class Advice:
         if table.tied.any():
             tied = series([self.name(strategy) for strategy in table.strategy[table.tied]])
             yield f"The tests do not show the recommended plan to be better than {tied}."
-        if not table.eligible.all():
-            names = [f"{self.name(row.strategy)} ({self._risk(row)})" for row in table[~table.eligible].itertuples()]
+        if (is_inoperable := np.isinf(table.regret)).any():
+            names = list(map(self.name, table.strategy[is_inoperable]))
+            yield f"Ruled out, since there are futures in which the plan cannot be operated: {series(names)}."
+        if len(short := table[~table.eligible & ~is_inoperable]):
+            names = [f"{self.name(row.strategy)} ({self._risk(row)})" for row in short.itertuples()]
             yield f"Ruled out for being short too often: {series(names)}."
         if plan.plan_shift_share > 0:
             yield (
@@ -161,7 +172,8 @@ class Advice:
 
     def _risk(self, row: Any) -> str:
         """With the rate that decided, where the headline figure is on the other side of the limit."""
-        if (row.shortage_risk <= self.footing.limit + _ROUNDING) == row.eligible:
+        limit = self.footing.limit + _ROUNDING
+        if (row.shortage_risk <= limit) == (row.choice_shortage_rate <= limit):
             return percent(row.shortage_risk)
         return f"{percent(row.shortage_risk)}, but {percent(row.choice_shortage_rate)} in {_CHOICE}"
 

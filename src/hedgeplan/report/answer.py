@@ -8,10 +8,10 @@ import pandas as pd
 from hedgeplan.methods.given import ORIGINS, Given
 from hedgeplan.report.advice import Advice
 from hedgeplan.report.findings import Finding
-from hedgeplan.report.headline import Measure, best_first, measures, verdict
+from hedgeplan.report.headline import Measure, Verdict, best_first, measures, verdict
 from hedgeplan.report.questions import caps
 from hedgeplan.report.results import Results
-from hedgeplan.report.wording import amount, futures, number, percent, with_unit
+from hedgeplan.report.wording import amount, cost, futures, number, percent, with_unit
 
 _KEY_FIGURES = 4
 
@@ -33,7 +33,7 @@ class Answer:
 @dataclass(frozen=True)
 class Comparison:
     measures: list[Measure]
-    rows: list[tuple[str, str, list[str]]]
+    rows: list[tuple[str, Verdict, list[str]]]
     """The strategy, the verdict on it, and its cells."""
 
 
@@ -74,8 +74,8 @@ def outlooks(results: Results) -> Finding:
     rates = results.table("summary").set_index(["strategy", "distribution"]).shortage_rate[results.recommended]
     costs = results.cost_quantiles.set_index(["cost", "strategy", "distribution"])["mean"]
     for row in rows:
-        cost = costs.get((results.judged_cost, results.recommended, row[0]), float("nan"))
-        row += [number(cost, 4), percent(rates[row[0]])]
+        mean = costs.get((results.judged_cost, results.recommended, row[0]), float("nan"))
+        row += [cost(mean), percent(rates[row[0]])]
     reading = (
         "Nobody knows which of them is right. The numbers are for the recommended plan: its expected cost is the mean "
         "in the first row, and its risk of shortage is the highest rate."
@@ -104,24 +104,25 @@ def findings(results: Results) -> dict[str, str]:
     return {label: re.sub(r"\w+(?:[._]\w+)+", labelled, " ".join(own)) for label, own in found.items() if own}
 
 
-def caveats(results: Results) -> list[str]:
-    """What a reader must know before trusting a number."""
-    notes = []
+def caveats(results: Results) -> list[tuple[str | None, str]]:
+    """What a reader must know before trusting a number: the strategy that it is about, and a sentence."""
+    notes: list[tuple[str | None, str]] = []
     for row in results.strategies.itertuples():
         status = row.status.replace("_", " ")
         if row.Index not in results.plans:
-            notes.append(f"“{row.label}” has no plan: its solve ended as {status}.")
-        elif status not in ("optimal", Given.name):
-            notes.append(f"“{row.label}” was stopped by its {status}, and may not be optimal.")
+            notes.append((row.Index, f"“{row.label}” has no plan: its solve ended as {status}."))
+        elif row.status not in ("optimal", Given.name):
+            notes.append((row.Index, f"“{row.label}” was stopped by its {status}, and may not be optimal."))
     summary = results.table("summary")
-    for strategy, own in summary[summary.infeasible > 0].groupby("strategy", sort=False):
-        worst = own.loc[(own.infeasible / own.samples).idxmax()]
-        notes.append(
+    for strategy, tests in summary[summary.infeasible > 0].groupby("strategy", sort=False):
+        worst = tests.loc[(tests.infeasible / tests.samples).idxmax()]
+        sentence = (
             f"“{results.name_of(strategy)}” cannot be operated in {worst.infeasible:,} of the {worst.samples:,} "
-            f"{worst.distribution} futures{', and in some of the others' * (len(own) > 1)}. They count as short, and "
-            "are in none of its costs."
+            f"{worst.distribution} futures{', and in some of the others' * (len(tests) > 1)}. They count as short, "
+            "and no finite cost covers them."
         )
-    return notes + [sentence for finding in caps(results) for sentence in finding.sentences]
+        notes.append((strategy, sentence))
+    return notes + [(results.recommended, sentence) for finding in caps(results) for sentence in finding.sentences]
 
 
 def _key_figures(results: Results, strategy: str) -> list[KeyFigure]:

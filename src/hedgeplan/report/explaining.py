@@ -14,6 +14,7 @@ Label = Callable[[str], str]
 _MOST_NAMED = 3
 _MOST_CHOICES = 6
 _NEAR = 0.005
+_ENDLESS = "It is infinite where the plan cannot be operated."
 
 
 def explanation(facts: Facts, cost_unit: str, label: Label) -> list[Finding]:
@@ -26,7 +27,7 @@ def explanation(facts: Facts, cost_unit: str, label: Label) -> list[Finding]:
     best = "plan for that future" if facts["regret_against"] == "optimum" else f"of the {facts['plans']} plans tried"
     regrets = [
         f"In one future, regret is what the plan costs over the best {best}, with shortage at its penalty. "
-        f"It is high above {amount(math.inf if high is None else high, cost_unit)}.",
+        + (f"It is high above {amount(high, cost_unit)}." if high and high < math.inf else _ENDLESS),
         *_sentences("High regret", facts["regrets"], facts, label),
     ]
     reading = "The regions were found on half of the futures, and measured on the other half." * facts["held_out"]
@@ -56,6 +57,8 @@ def _information(facts: Facts, cost_unit: str, label: Label) -> Finding:
     )
     reading += " With more explain.effort, more plans are tried." * (facts["regret_against"] == "plans")
     none = "No single unknown was shown to be worth finding out before building."
+    if not facts.get("has_operable_plan", True):
+        none = "No plan that was tried can be operated in every future, so knowledge has no price. Give shortage one."
     return Finding("What is worth finding out", sentences or [none], reading=reading)
 
 

@@ -1,13 +1,23 @@
 """The figures that the terminal, the page and the workbook lead with, and what each one means."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 
 import pandas as pd
 
-from hedgeplan.report.wording import amount, futures, number, percent
+from hedgeplan.report.wording import cost, futures, percent
 
 SHARE = "%"
+
+
+class Verdict(StrEnum):
+    RECOMMENDED = "recommended"
+    INOPERABLE = "cannot always run"
+    SHORT = "too often short"
+    TIED = "as good"
+    NONE = ""
 
 
 @dataclass(frozen=True)
@@ -19,10 +29,10 @@ class Footing:
     cost_unit: str
     emissions_unit: str = ""
     is_exact: bool = False
-    count_penalty: bool = False
+    count_penalty: bool = True
     has_shortage: bool = True
     """Whether the model marks unserved demand. If not, a plan is short only where it cannot be operated."""
-    held_out: bool = True
+    held_out: bool = False
 
     @property
     def charges_shortage(self) -> bool:
@@ -39,10 +49,10 @@ class Measure:
     digits: int = 4
 
     def text(self, value: float) -> str:
-        return percent(value) if self.unit == SHARE else number(value, self.digits)
+        return percent(value) if self.unit == SHARE else cost(value, digits=self.digits)
 
     def with_unit(self, value: float) -> str:
-        return percent(value) if self.unit == SHARE else amount(value, self.unit, self.digits)
+        return percent(value) if self.unit == SHARE else cost(value, self.unit, self.digits)
 
 
 def measures(table: pd.DataFrame, footing: Footing) -> dict[str, Measure]:
@@ -74,16 +84,16 @@ def measures(table: pd.DataFrame, footing: Footing) -> dict[str, Measure]:
         ),
         Measure("plan_shift_share", "Investment that shifts", SHARE, shifts),
     ]
-    return {own.column: own for own in [*always, *(own for own in where_known if table[own.column].any())]}
+    return {m.column: m for m in [*always, *(m for m in where_known if table[m.column].any())]}
 
 
 def best_first(table: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values(["recommended", "eligible", "regret"], ascending=[False, False, True], kind="stable")
 
 
-def verdict(row: pd.Series) -> str:
+def verdict(row: pd.Series) -> Verdict:
     if row.recommended:
-        return "recommended"
+        return Verdict.RECOMMENDED
     if not row.eligible:
-        return "too often short"
-    return "as good" if row.tied else ""
+        return Verdict.INOPERABLE if math.isinf(row.regret) else Verdict.SHORT
+    return Verdict.TIED if row.tied else Verdict.NONE

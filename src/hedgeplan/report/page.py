@@ -56,8 +56,8 @@ def write_page(path: Path, results: Results, sections: Sequence[Section]) -> Non
         comparison=answer.comparison(results),
         glossary=answer.glossary(results),
         findings=answer.findings(results),
-        warnings=[sentence for sentence in caveats if _is_about(sentence, results)],
-        caveats=[sentence for sentence in caveats if not _is_about(sentence, results)],
+        warnings=[sentence for strategy, sentence in caveats if strategy == chosen],
+        caveats=[sentence for strategy, sentence in caveats if strategy != chosen],
         sections=sections,
         charts=[[specification(panels, figure.columns) for panels in figure.views.values()] for figure in figures],
         left_out=results.metadata("strategies").get("left_out", {}),
@@ -78,11 +78,6 @@ def _without_repeats(sections: Sequence[Section], results: Results) -> list[Sect
         replace(own, parts=[part for part in own.parts if not (isinstance(part, Figure) and part.name == repeat)])
         for own in sections
     ]
-
-
-def _is_about(sentence: str, results: Results) -> bool:
-    """A caveat starts with its plan. One on the recommended plan belongs beside the decision."""
-    return sentence.startswith(f"“{results.name_of(results.recommended or '')}”")
 
 
 def _title(model: Path) -> str:

@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from hedgeplan.analysis.summary import EXCEEDED
+from hedgeplan.analysis.summary import EXCEEDED, with_paid_totals
 from hedgeplan.config.variants import BASE
 from hedgeplan.report import explaining
 from hedgeplan.report.findings import Finding
 from hedgeplan.report.results import Results
-from hedgeplan.report.wording import amount, number, percent, shortened, with_unit
+from hedgeplan.report.wording import cost, number, percent, shortened, with_unit
 
 _FEW_PRICES, _MOST_PRICES = 10, 25
 _INTERVAL = "± is the 95% confidence interval of a difference that is taken future by future."
@@ -25,12 +25,12 @@ def ties(results: Results) -> Iterator[Finding]:
     for row in table.drop_duplicates("strategy").itertuples():
         plan, against, extra = results.name_of(row.strategy), results.name_of(row.against), row.with_penalty_mean
         if math.isfinite(extra):
-            cost = f"{_margin(abs(extra), row.with_penalty_half_width)} {unit}".strip()
+            size = f"{_margin(abs(extra), row.with_penalty_half_width)} {unit}".strip()
             sentences.append(
-                f"“{plan}” costs {cost} {'less' if extra < 0 else 'more'} than “{against}” in the {row.distribution} "
+                f"“{plan}” costs {size} {'less' if extra < 0 else 'more'} than “{against}” in the {row.distribution} "
                 "futures, with shortage at its penalty."
             )
-    headings = ["Plan", "Against", "Futures", with_unit("Extra cost", unit), "With the penalty"]
+    headings = ["Plan", "Against", "Futures", with_unit("Extra cost", unit), "Before the penalty"]
     rows = [
         [results.name_of(row.strategy), results.name_of(row.against), row.distribution, *_differences(row)]
         for row in table.itertuples()
@@ -42,25 +42,28 @@ def variants(results: Results) -> Iterator[Finding]:
     if (table := results.table("variants")).empty:
         return
     units, first = results.metadata("variants")["units"], table.distribution.iloc[0]
-    for strategy, own in table[table.distribution == first].groupby("strategy", sort=False):
+    for strategy, tests in with_paid_totals(table[table.distribution == first]).groupby("strategy", sort=False):
         columns: dict[str, Callable[[Any], str]] = {
-            with_unit("Cost before the penalty", results.cost_unit): lambda row: _margin(row.total_mean, row.total_std),
+            with_unit("Cost", results.cost_unit): lambda r: _margin(
+                r.total_with_penalty_mean, r.total_with_penalty_std
+            ),
             f"Over {BASE}": lambda row: _differences(row)[0],
-            "With the penalty": lambda row: _differences(row)[1],
+            "Before the penalty": lambda row: _differences(row)[1],
             "Short": lambda row: percent(row.shortage_rate),
         }
-        if own.emissions_mean.notna().any():
+        if tests.emissions_mean.notna().any():
             title = with_unit("Emissions", units["emissions_mean"])
             columns[title] = lambda row: _margin(row.emissions_mean, row.emissions_std)
-        if own.emissions_exceeded_rate.notna().any():
+        if tests.emissions_exceeded_rate.notna().any():
             columns["Above its cap"] = lambda row: percent(row.emissions_exceeded_rate)
         rows = [
             [variant_name(row), *(cell(row).replace("n/a", "") for cell in columns.values())]
-            for row in own.itertuples()
+            for row in tests.itertuples()
         ]
         reading = (
-            f"The plan is made again for each variant, and all meet the same {first} futures. For cost and emissions, "
-            f"± is one standard deviation. Beside “{BASE}”, the study itself, it is the 95% confidence interval."
+            f"The plan is made again for each variant, and all meet the same {first} futures. Its cost has "
+            "shortage at its penalty. For cost and emissions, ± is one standard deviation. "
+            f"Beside “{BASE}”, the study itself, it is the 95% confidence interval."
         )
         yield Finding(f"“{results.name_of(strategy)}” under each variant", [], ["Variant", *columns], rows, reading)
 
@@ -82,7 +85,7 @@ def caps(results: Results) -> Iterator[Finding]:
         if results.settings.get("simulation.enforce_cap"):
             reading += "These tests enforce it too, by shortage where nothing else helps."
         else:
-            reading += "These tests run it at least cost, unless you set simulation.enforce_cap."
+            reading += "These tests run it at least cost, since simulation.enforce_cap is false."
         wide = summary.pivot_table(column, "strategy", "distribution", sort=False)
         rows = [[results.name_of(strategy), *map(percent, own)] for strategy, own in wide.iterrows()]
         yield Finding(f"Futures above the cap on {name}", sentences, ["Plan", *wide], rows, reading)
@@ -144,8 +147,8 @@ def region_table(results: Results) -> pd.DataFrame:
 
 
 def _differences(row: Any) -> list[str]:
-    return [_margin(row.difference_mean, row.half_width), _margin(row.with_penalty_mean, row.with_penalty_half_width)]
+    return [_margin(row.with_penalty_mean, row.with_penalty_half_width), _margin(row.difference_mean, row.half_width)]
 
 
 def _margin(value: float, margin: float) -> str:
-    return amount(value, f"± {number(margin, 2)}" if margin > 1e-9 * abs(value) else "", 4)
+    return cost(value, f"± {number(margin, 2)}" if margin > 1e-9 * abs(value) else "")

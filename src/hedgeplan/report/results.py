@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from hedgeplan.analysis.recommendation import with_headline
-from hedgeplan.analysis.summary import QUANTILES, Simulations, spread, total_cost, without_noise
+from hedgeplan.analysis.summary import QUANTILES, WITH_PENALTY, Simulations, costs_of, spread, without_noise
 from hedgeplan.methods.given import ORIGINS
 from hedgeplan.models.presentation import readable
 from hedgeplan.report.headline import Footing
@@ -50,7 +50,7 @@ class Results:
     @property
     def judged_cost(self) -> str:
         """Which of `cost_quantiles` the recommendation goes by."""
-        return "total_with_penalty" if self.footing.charges_shortage else "total"
+        return WITH_PENALTY if self.footing.charges_shortage else "total"
 
     @cached_property
     def simulations(self) -> Simulations:
@@ -200,21 +200,13 @@ class Results:
 
     @cached_property
     def cost_quantiles(self) -> pd.DataFrame:
-        """Of the costs as the summary counts them: in feasible scenarios, and without the committed cost."""
+        """Of the costs as the summary counts them."""
         rows = []
         for (strategy, distribution), table in self.simulations.items():
-            if (table := table[table.feasible & (table.probability > 0)]).empty:
-                continue
-            investment, total = table.investment_cost - table.committed_cost, total_cost(table)
-            costs = {"total": total, "investment": investment, "operation": table.operation_cost}
-            if self.footing.charges_shortage:
-                costs = {"total_with_penalty": total + table.penalty_cost, **costs}
+            costs = costs_of(table)
             for name, cost in costs.items():
-                figures = spread(
-                    cost.where(without_noise(cost, total) != 0, 0.0),
-                    table.probability,
-                    is_exact=distribution in self.exact,
-                )
+                cost = cost.where(without_noise(cost, costs["total"]) != 0, 0.0)
+                figures = spread(cost, table.probability, is_exact=distribution in self.exact)
                 rows.append({"strategy": strategy, "distribution": distribution, "cost": name, **figures})
         return pd.DataFrame(rows, columns=["strategy", "distribution", "cost", "mean", "std", *QUANTILES])
 

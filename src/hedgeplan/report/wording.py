@@ -36,6 +36,11 @@ def amount(value: float, unit: str, digits: int = 3) -> str:
     return f"{number(value, digits)} {unit}".strip()
 
 
+def cost(value: float, unit: str = "", digits: int = 4) -> str:
+    """It is infinite for a plan that cannot be operated in some future."""
+    return f"{'minus ' if value < 0 else ''}infinite" if math.isinf(value) else amount(value, unit, digits)
+
+
 def with_unit(title: str, unit: str) -> str:
     return f"{title} ({unit})" if unit and not title.endswith(f"({unit})") else title
 

@@ -21,7 +21,7 @@ from hedgeplan.report.headings import heading, is_share
 from hedgeplan.report.headline import SHARE, best_first, measures, verdict
 from hedgeplan.report.questions import region_table
 from hedgeplan.report.results import Results
-from hedgeplan.report.wording import NEVER_LIMITING, printable, with_unit
+from hedgeplan.report.wording import NEVER_LIMITING, cost, printable, with_unit
 from hedgeplan.store.artifacts import atomic_write
 
 _ARTIFACTS = {
@@ -37,6 +37,8 @@ _ARTIFACTS = {
     "Sampling gap": "saa/gap",
 }
 _HALVES = "choice_regret choice_shortage_rate worst_regret worst_regret_half_width shortage_rate total_mean total_std"
+_OF_LIMITS = ("Safe to commit", "Ranges", "Flexibility")
+"""The sheets in which an infinite number is no cost."""
 _MOST_PRICES = 10_000
 _WIDEST = 90
 _PLANS = ("strategy", "against", "plan")
@@ -84,7 +86,7 @@ def _decision(results: Results) -> Iterator[_Sheet]:
     sentences = [
         *answer.reasons(results),
         *safety,
-        *answer.caveats(results),
+        *(sentence for _, sentence in answer.caveats(results)),
         *answer.assumed(results),
         basis(results.footing),
     ]
@@ -101,14 +103,14 @@ def _evidence(results: Results) -> Iterator[_Sheet]:
     def artifact(title: str, name: str) -> _Sheet:
         return _Sheet(title, results.table(name), results.metadata(name).get("units", {}))
 
-    units, cost = results.metadata("report/variables")["units"], results.cost_unit
+    units, money = results.metadata("report/variables")["units"], results.cost_unit
     if ranges := {name.removeprefix("ranges/"): results.table(name) for name in results.under("ranges")}:
         table = pd.concat(ranges, names=["strategy"]).reset_index("strategy")
         table = table[~table.quantity.isin(results.arbitrary)]
-        yield _Sheet("Ranges", table.assign(unit=table.quantity.map({**units, "investment_cost": cost})))
+        yield _Sheet("Ranges", table.assign(unit=table.quantity.map({**units, "investment_cost": money})))
     yield artifact("Summary", "summary")
     quantiles = results.cost_quantiles.assign(cost=results.cost_quantiles.cost.map(COST_TITLES))
-    yield _Sheet("Cost quantiles", quantiles, dict.fromkeys(["mean", "std", *QUANTILES], cost))
+    yield _Sheet("Cost quantiles", quantiles, dict.fromkeys(["mean", "std", *QUANTILES], money))
 
     plans = results.plans.drop(index=results.arbitrary).rename(columns=lambda name: f"{name}/")
     plans = plans.rename_axis("variable").reset_index()
@@ -163,7 +165,7 @@ def _cell(sheet: Any, value: Any) -> Any:
     if pd.isna(value):
         return None
     if isinstance(value, float) and math.isinf(value):
-        value = "no limit"
+        value = "no limit" if sheet.title in _OF_LIMITS else cost(value)
     if isinstance(value, float) and (isinstance(value, _Share) or abs(value) >= 1000):
         cell = WriteOnlyCell(sheet, float(value))
         cell.number_format = "0.0%" if isinstance(value, _Share) else "#,##0"
@@ -171,7 +173,7 @@ def _cell(sheet: Any, value: Any) -> Any:
     if not isinstance(value, str):
         return value
     # A name that looks like a formula or an error code stays text, also after a reader edits its cell.
-    cell = WriteOnlyCell(sheet, printable(value))
+    cell = WriteOnlyCell(sheet, printable(str(value)))
     cell.data_type = "s"
     if value.startswith(("=", "+", "-", "@")):
         cell.quotePrefix = True

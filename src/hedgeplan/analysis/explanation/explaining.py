@@ -44,7 +44,7 @@ class Explainer:
     options: SolveOptions
     seconds: float | None
     """Roughly, for further solves. By default they are fewer where there are rivals to start from."""
-    enforce_cap: bool = False
+    enforce_cap: bool = True
 
     def explain(self, simulation: pd.DataFrame, rivals: Sequence[pd.DataFrame] = ()) -> dict[str, Any]:
         """From the simulations of the plan and of others. Without any, a stochastic plan is made as its rival."""
@@ -65,7 +65,7 @@ class Explainer:
                 return positions, positions
             return positions[: size // 2], positions[size // 2 :]
 
-        own, some, (choosing, measuring) = inputs.iloc[rows], self.scenarios.take(rows), halves(len(rows))
+        compared, some, (choosing, measuring) = inputs.iloc[rows], self.scenarios.take(rows), halves(len(rows))
         size = np.clip(solves // (3 * _ROUNDS_A_HEDGE), SCENARIOS_IN_A_PLAN, _MOST_IN_THE_RIVAL)
         plans = [] if rivals else hedged_plan(self.problem, some.take(choosing[:size]), self.options)
         optima = np.full(len(rows), np.inf)
@@ -75,7 +75,7 @@ class Explainer:
             solved = np.array([k for k in choosing if designs[k].x is not None], dtype=int)
             found = np.array([designs[k].x for k in solved]).reshape(len(solved), len(self.problem.first_stage.names))
             plans += self._informed(
-                own.iloc[solved], some.take(solved), found, solves - len(rows) * _SOLVES_A_DESIGN, len(rows)
+                compared.iloc[solved], some.take(solved), found, solves - len(rows) * _SOLVES_A_DESIGN, len(rows)
             )
         tested = as_tested(self.problem, enforce_cap=self.enforce_cap)
         tables = [table.iloc[rows] for table in (simulation, *rivals)] + [operate(tested, x, some) for x in plans]
@@ -90,13 +90,14 @@ class Explainer:
         ranges = {u.name: (min(u.low, inputs[u.name].min()), max(u.high, inputs[u.name].max())) for u in parameters}
         short = simulation.short.to_numpy(dtype=bool)
         failures = regions(inputs.iloc[every], short[every], p[every], *halves(len(every)), ranges)
-        regrets = regions(own, regret > high, p[rows], choosing, measuring, ranges)
+        regrets = regions(compared, (regret > high) | np.isinf(regret), p[rows], choosing, measuring, ranges)
         named = {name for region in failures + regrets for name in region["limits"]}
-        values = information(own, costs, p[rows], choosing, measuring).set_index("parameter")
+        values = information(compared, costs, p[rows], choosing, measuring).set_index("parameter")
         certain = dict.fromkeys((name for name in self.problem.uncertainty.names if name not in inputs), 0.0)
         return {
             "information": values.value.to_dict() | certain,
             "information_half_width": values.half_width.to_dict() | certain,
+            "has_operable_plan": bool(np.isfinite(costs).all(axis=0).any()),
             "failures": failures,
             "regrets": regrets,
             "shortage_rate": np.average(short, weights=p),
@@ -117,7 +118,7 @@ class Explainer:
         self, inputs: pd.DataFrame, scenarios: Scenarios, designs: Floats, solves: int, tests: int
     ) -> list[Floats]:
         """Stochastic plans for one who knows a parameter, and then designs. Each will take `tests` solves."""
-        spending = designs * np.abs(self.problem.first_stage.cost @ self.problem.nominal_features)
+        spending = designs * self.problem.unit_costs
         groups = informed_groups(inputs, spending, min(solves // (_SOLVES_A_HEDGE + tests), _MOST_GROUPS))
         count = min((solves - len(groups) * _SOLVES_A_HEDGE) // tests, _MOST_PLANS)
         samples = (scenarios.take(rows[:SCENARIOS_IN_A_PLAN]) for rows in groups)

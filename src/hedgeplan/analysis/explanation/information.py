@@ -18,14 +18,18 @@ def information(inputs: pd.DataFrame, costs: Floats, p: Floats, choosing: Ints, 
     """A row per parameter. `costs` has a row per scenario and a column per plan, with NaN where it cannot be operated.
 
     The rows `choosing` settle which plan to take at each value, and the rows `measuring` show what that saves.
+    The saving is over the best plan that can always be operated. Without one it has no value, and there are no rows.
     """
     is_exact, known = np.array_equal(choosing, measuring), np.isfinite(costs)
-    # A choice that cannot be operated must lose far more than a good one gains.
-    costs = np.where(known, costs, costs[known].max() + _FAILURE * np.ptp(costs[known]) if known.any() else 0.0)
-    best = int((p[choosing] @ costs[choosing]).argmin())
-    choosing, measuring = (rows[known[rows, best]] for rows in (choosing, measuring))
+    operable = known.all(axis=0)
+    if not operable.any():
+        return pd.DataFrame(columns=["parameter", "value", "half_width"])
+    # A choice that cannot be operated must lose far more than good ones gain; with exact odds, however rare it is.
+    loss = _FAILURE * np.ptp(costs[known]) * (p.sum() / p.min() if is_exact else 1.0)
+    costs = np.where(known, costs, costs[known].max() + loss)
+    best = int(np.where(operable, p[choosing] @ costs[choosing], np.inf).argmin())
     savings, root, rows = costs[:, [best]] - costs, np.sqrt(p[choosing])[:, None], []
-    for name, values in inputs.items() if len(choosing) and len(measuring) else ():
+    for name, values in inputs.items():
         basis = _basis(values, choosing, is_exact)
         fitted = basis[measuring] @ np.linalg.lstsq(root * basis[choosing], root * savings[choosing])[0]
         saved = savings[measuring, np.where(fitted.max(axis=1) > 0, fitted.argmax(axis=1), best)]

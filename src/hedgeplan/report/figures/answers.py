@@ -1,9 +1,11 @@
 """What a policy costs, and what is worth finding out."""
 
+import math
 from collections.abc import Iterator
 
 import pandas as pd
 
+from hedgeplan.analysis.summary import WITH_PENALTY, with_paid_totals
 from hedgeplan.report.charts import Figure, Panel, axis, layer, panel, row_panel
 from hedgeplan.report.explaining import worth_knowing
 from hedgeplan.report.palette import ACCENT, line_style
@@ -12,28 +14,29 @@ from hedgeplan.report.results import Results
 from hedgeplan.report.wording import amount, futures, number, with_unit
 
 _MOST_PARAMETERS = 10
-_COST, _SPAN = "Cost before the penalty", "Nine futures in ten"
+_COST, _SPAN = "Cost", "Nine futures in ten"
 
 
 def variants(results: Results) -> Iterator[Figure]:
     if (table := results.table("variants")).empty:
         return
-    table = table.assign(name=list(map(variant_name, table.itertuples())))
+    table = with_paid_totals(table).rename(columns=lambda name: name.replace(WITH_PENALTY, "cost"))
+    table = table.replace(math.inf, math.nan).assign(name=list(map(variant_name, table.itertuples())))
     has_emissions, views = table.emissions_mean.notna().any(), {}
     for distribution, own in table.groupby("distribution", sort=False):
         draw = _against_emissions if has_emissions else _costs
-        plans = [(name, rows) for name, rows in own.groupby("strategy", sort=False) if rows.total_mean.notna().any()]
+        plans = [(name, rows) for name, rows in own.groupby("strategy", sort=False) if rows.cost_mean.notna().any()]
         if plans:
             views[f"Tested on {distribution}"] = [draw(results, results.name_of(name), rows) for name, rows in plans]
-    reading = "Each point is a variant's mean, and its lines span nine futures in ten. Shortage is not charged here."
-    if missing := dict.fromkeys(table.name[table.total_mean.isna()]):
+    reading = "Each point is a variant's mean, and its lines span nine futures in ten. Shortage is at its penalty."
+    if missing := dict.fromkeys(table.name[table.cost_mean.isna()]):
         reading += f" Without a point: {', '.join(missing)}."
     yield Figure(
         "variants",
         "Cost against emissions" if has_emissions else "The cost of each variant",
         reading,
         views,
-        footing="Each panel is a plan, made again for each variant. Costs are before the penalty on shortage.",
+        footing="Each panel is a plan, made again for each variant. Costs include the penalty on shortage.",
     )
 
 
@@ -62,19 +65,19 @@ def information(results: Results) -> Iterator[Figure]:
 
 def _against_emissions(results: Results, title: str, table: pd.DataFrame) -> Panel:
     unit, emitted = results.cost_unit, results.metadata("variants")["units"]["emissions_mean"]
-    table = table.assign(style=list(map(line_style, range(len(table))))).dropna(subset=["total_mean", "emissions_mean"])
+    table = table.assign(style=list(map(line_style, range(len(table))))).dropna(subset=["cost_mean", "emissions_mean"])
     tips = [
-        f"{row.name}\nCost {amount(row.total_mean, unit, 4)}\nEmissions {amount(row.emissions_mean, emitted, 4)}"
+        f"{row.name}\nCost {amount(row.cost_mean, unit, 4)}\nEmissions {amount(row.emissions_mean, emitted, 4)}"
         for row in table.itertuples()
     ]
-    centre = {"x": table.emissions_mean, "y": table.total_mean, "style": table["style"], "series": table.name}
+    centre = {"x": table.emissions_mean, "y": table.cost_mean, "style": table["style"], "series": table.name}
     marks = [
         layer("point", centre | {"tooltip": tips}, size=150),
         layer("rule", centre | {"x": table.emissions_p5, "x2": table.emissions_p95}, strokeWidth=1.5),
-        layer("rule", centre | {"y": table.total_p5, "y2": table.total_p95}, strokeWidth=1.5),
+        layer("rule", centre | {"y": table.cost_p5, "y2": table.cost_p95}, strokeWidth=1.5),
     ]
     x, y = axis(with_unit("Emissions", emitted)), axis(with_unit(_COST, unit))
-    rows = zip(table.name, *_ranged(table, "total"), *_ranged(table, "emissions"), strict=True)
+    rows = zip(table.name, *_ranged(table, "cost"), *_ranged(table, "emissions"), strict=True)
     return panel(title, marks, x, y).with_table(["Variant", y["title"], _SPAN, x["title"], _SPAN], rows)
 
 
@@ -84,12 +87,12 @@ def _ranged(table: pd.DataFrame, name: str) -> tuple[list[str], list[str]]:
 
 
 def _costs(results: Results, title: str, table: pd.DataFrame) -> Panel:
-    notes, spans = _ranged(table, "total")
+    notes, spans = _ranged(table, "cost")
     tips = [f"{name}\n{note}" for name, note in zip(table.name, notes, strict=True)]
-    rows = table.assign(y=range(len(table)), tooltip=tips).dropna(subset="total_mean")
+    rows = table.assign(y=range(len(table)), tooltip=tips).dropna(subset="cost_mean")
     marks = [
-        layer("rule", {"x": rows.total_p5, "x2": rows.total_p95, "y": rows.y}),
-        layer("point", {"x": rows.total_mean, "y": rows.y, "tooltip": rows.tooltip}, color=ACCENT.colour),
+        layer("rule", {"x": rows.cost_p5, "x2": rows.cost_p95, "y": rows.y}),
+        layer("point", {"x": rows.cost_mean, "y": rows.y, "tooltip": rows.tooltip}, color=ACCENT.colour),
     ]
     x = axis(with_unit(_COST, results.cost_unit))
     drawn = row_panel(title, marks, x, table.name.tolist(), notes)

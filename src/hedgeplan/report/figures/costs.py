@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
-from hedgeplan.analysis.summary import QUANTILES
+from hedgeplan.analysis.summary import QUANTILES, WITH_PENALTY
 from hedgeplan.report.charts import Figure, Panel, Spec, axis, layer, panel, row_panel
 from hedgeplan.report.figures.marks import boxes
 from hedgeplan.report.palette import COLOURS, RING
@@ -13,7 +14,7 @@ from hedgeplan.report.wording import amount, number, percent, series, with_unit
 from hedgeplan.uncertainty.distributions import GIVEN
 
 COST_TITLES = {
-    "total_with_penalty": "Total, with the penalty",
+    WITH_PENALTY: "Total, with the penalty",
     "total": "Investment and operation",
     "investment": "Investment",
     "operation": "Operation",
@@ -27,16 +28,16 @@ def against_risk(results: Results) -> Iterator[Figure]:
     unit, views = results.cost_unit, {}
     far: dict[str, None] = {}
     for view, summary in _by_distribution(results):
-        far |= dict.fromkeys(own := _far_off(results, summary))
-        title, summary = _as_judged(results, summary.drop(own))
+        far |= dict.fromkeys(far_here := _far_off(results, summary))
+        title, summary = _mean_title(results), summary.drop(far_here)
         mean, deviation = (
             axis(with_unit(title, unit), padding=30),
             axis(with_unit("Standard deviation of cost", unit), padding=30),
         )
-        names, std = summary.index.to_series().map(results.name_of), summary.total_std.fillna(0.0)
-        costs, rates = summary.total_mean.map(lambda cost: number(cost, 4)), summary.shortage_rate.map(percent)
+        names, std = summary.index.to_series().map(results.name_of), summary.deviation.fillna(0.0)
+        costs, rates = summary.cost.map(lambda cost: number(cost, 4)), summary.shortage_rate.map(percent)
         tips = names + f"\n{title} " + costs + f" {unit}\n"
-        spread = _by_family(results, std, summary.total_mean, tips + "Standard deviation " + std.map(number))
+        spread = _by_family(results, std, summary.cost, tips + "Standard deviation " + std.map(number))
         views[view] = [
             panel("Cost against its spread", spread, deviation, mean).with_table(
                 ["Plan", mean["title"], deviation["title"]], zip(names, costs, map(number, std), strict=True)
@@ -45,7 +46,7 @@ def against_risk(results: Results) -> Iterator[Figure]:
         if summary.shortage_rate.any():
             # Without labels, since a radius of 10% would read as a rate here.
             tips += "Short in " + rates + " of these futures"
-            *shortage, _ = _by_family(results, 100 * summary.shortage_rate, summary.total_mean, tips)
+            *shortage, _ = _by_family(results, 100 * summary.shortage_rate, summary.cost, tips)
             against = panel("Cost against shortage", shortage, axis("Futures with a shortage (%)"), mean)
             rows = zip(names, costs, rates, strict=True)
             views[view].append(against.with_table(["Plan", mean["title"], "Short in"], rows))
@@ -54,23 +55,19 @@ def against_risk(results: Results) -> Iterator[Figure]:
         "A line joins the plans that differ only in their radius."
     )
     names = series([f"“{results.name_of(name)}”" for name in far]) if far else ""
-    off = f" A plan that pays heavily for shortage is off the chart: {names}." * bool(far)
+    off = f" A plan that pays heavily for shortage is off the chart: {names}." * bool(far) + _not_drawn(results)
     yield Figure("cost-against-risk", "Cost against risk", reading + off, views, footing=_footing(results) + off)
 
 
 def distributions(results: Results) -> Iterator[Figure]:
     unit, views = results.cost_unit, {}
     for view, summary in _by_distribution(results):
-        quantiles = _quantiles(results, summary)
-        quantiles = quantiles[quantiles.cost.isin([results.judged_cost, "investment", "operation"])]
+        quantiles = results.cost_quantiles.merge(summary.reset_index()[["strategy", "distribution"]])
         panels = [
-            _cost_panel(results, name, table, _far_off(results, summary))
-            for name, table in quantiles.groupby("cost", sort=False)
+            _cost_panel(results, name, quantiles[quantiles.cost == name], _far_off(results, summary))
+            for name in (results.judged_cost, "investment", "operation")
         ]
-        if panels and summary.shortage_rate.any():
-            panels.append(_shortage_panel(results, summary.loc[quantiles.strategy.unique()]))
-        if panels:
-            views[view] = panels
+        views[view] = [*panels, _shortage_panel(results, summary)] if summary.shortage_rate.any() else panels
     reading = (
         "Every plan meets the same futures. Half of them cost what the box spans, and nine in ten what the whiskers "
         f"span. The diamond and the number give the mean{f', in {unit}' if unit else ''}."
@@ -79,7 +76,7 @@ def distributions(results: Results) -> Iterator[Figure]:
         reading += " The total of a plan that pays heavily for shortage runs off its axis."
     if views and results.footing.has_shortage and not results.counts_penalty:
         reading += " No cost here charges for unserved demand, so a plan that is often short looks cheaper than it is."
-    yield Figure("cost-distribution", "The range of costs", reading, views, 4, _footing(results))
+    yield Figure("cost-distribution", "The range of costs", reading + _not_drawn(results), views, 4, _footing(results))
 
 
 def against_radius(results: Results) -> Iterator[Figure]:
@@ -96,8 +93,7 @@ def against_radius(results: Results) -> Iterator[Figure]:
     if varied:
         planned = by_radius("As planned", "Planning cost", strategies.objective)
         for view, summary in _by_distribution(results):
-            title, tested = _as_judged(results, summary)
-            views[view] = [planned, by_radius("As tested", title, tested.total_mean.reindex(varied))]
+            views[view] = [planned, by_radius("As tested", _mean_title(results), summary.cost.reindex(varied))]
         views = views or {"": [planned]}
     reading = (
         "The first panel is the planning cost that each plan guards against, which cannot fall as the radius grows. "
@@ -118,24 +114,22 @@ def _footing(results: Results) -> str:
 
 
 def _by_distribution(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
-    if not (summary := results.table("summary")).empty:
-        for name, table in summary.dropna(subset="total_mean").groupby("distribution", sort=False):
-            yield (
-                "Tested on the model's own futures" if name == GIVEN else f"Tested on {name}",
-                table.set_index("strategy"),
-            )
+    """The summary of the plans whose cost is finite, with the `cost` that they are judged by and its `deviation`."""
+    judged = results.cost_quantiles[results.cost_quantiles.cost == results.judged_cost]
+    judged = judged[["strategy", "distribution"]].assign(cost=judged["mean"], deviation=judged["std"])
+    summary = results.table("summary").merge(judged[np.isfinite(judged.cost)])
+    for name, table in summary.groupby("distribution", sort=False):
+        yield "Tested on the model's own futures" if name == GIVEN else f"Tested on {name}", table.set_index("strategy")
 
 
-def _quantiles(results: Results, summary: pd.DataFrame) -> pd.DataFrame:
-    return results.cost_quantiles[results.cost_quantiles.distribution == summary.distribution.iloc[0]]
+def _mean_title(results: Results) -> str:
+    return "Mean cost with penalty" if results.footing.charges_shortage else "Mean cost"
 
 
-def _as_judged(results: Results, summary: pd.DataFrame) -> tuple[str, pd.DataFrame]:
-    """The title of the mean that the recommendation goes by, and the summary with that cost as its total."""
-    if not results.footing.charges_shortage:
-        return "Mean cost", summary
-    table = _quantiles(results, summary).query("cost == 'total_with_penalty'").set_index("strategy")
-    return "Mean cost with penalty", summary.assign(total_mean=table["mean"], total_std=table["std"])
+def _not_drawn(results: Results) -> str:
+    strategies = results.cost_quantiles.strategy[np.isinf(results.cost_quantiles["mean"])].unique()
+    names = [f"“{results.name_of(name)}”" for name in strategies]
+    return f" A plan is left out where it cannot always be operated: {series(names)}." if names else ""
 
 
 def _by_family(results: Results, x: pd.Series, y: pd.Series, tips: pd.Series) -> list[Spec]:
@@ -182,7 +176,7 @@ def _cost_panel(results: Results, cost: str, table: pd.DataFrame, far_off: list[
     marks.append(layer("point", {"x": table["mean"], "y": range(len(rows)), "tooltip": tips}, shape="diamond"))
     notes, highlight = [number(mean, 4) for mean in table["mean"]], results.position_of_recommended(table.strategy)
     near = table.loc[~table.strategy.isin(far_off), ["p5", "mean", "p95"]].stack()
-    limits = (near.min(), near.max()) if far_off and cost == "total_with_penalty" and near.nunique() > 1 else None
+    limits = (near.min(), near.max()) if far_off and cost == WITH_PENALTY and near.nunique() > 1 else None
     x = axis(results.cost_unit or "Cost", limits, padding=6)
     drawn = row_panel(COST_TITLES[cost], marks, x, rows, notes, highlight)
     headings = ["Plan", with_unit("Mean", results.cost_unit), "5% are below", "25%", "Median", "75%", "95%"]

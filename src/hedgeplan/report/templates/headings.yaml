@@ -6,8 +6,13 @@ any:
   available: Available on average
   existing: Existing or required
   samples: Futures
-  scenarios: Futures
+  scenarios: Futures in which both can be operated
   infeasible: Futures that cannot be operated
+  total_with_penalty_mean: Mean cost
+  total_with_penalty_std: Standard deviation of cost
+  total_with_penalty_half_width: 95% margin of the mean cost
+  total_with_penalty_p5: Cost, 5% are below
+  total_with_penalty_p95: Cost, 5% are above
   total_mean: Mean cost before the penalty
   total_std: Standard deviation of cost before the penalty
   total_half_width: 95% margin of that mean cost
