@@ -16,7 +16,8 @@ import hedgeplan
 from hedgeplan.errors import InputError
 from hedgeplan.models.kinds import find_model
 from hedgeplan.models.lp_folder import exports, source
-from hedgeplan.models.lp_folder.choosing import family_of
+from hedgeplan.models.lp_folder.patterns import family_of
+from hedgeplan.tables import text as text_files
 
 EXAMPLE = ROOT / "examples/lp"
 CAPACITY = "--first-stage", "capacity(*"
@@ -73,19 +74,17 @@ def test_a_trap_is_refused_with_its_cause_and_its_mend(file, cause, mend):
     assert mend in message
 
 
-def test_brackets_are_literal_and_glpsols_mps_is_said_to_lack_the_constant():
-    file, pattern = shared("lp/traps/glpsol_names.mps"), ("--first-stage", "NewCapacity[*]")
-    solved = json_of("solve", file, *pattern)
-
+def test_brackets_are_literal(tmp_path):
+    text = shared("lp/traps/glpsol_names.mps").read_text().replace("ROWS", "OBJSENSE MIN\nROWS")
+    solved = json_of("solve", written(tmp_path, a_mps=text), "--first-stage", "NewCapacity[*]")
     assert (solved["objective"], len(solved["plan"]), solved["plan"]["NewCapacity['Köln']"]) == (7, 7, 1)
-    assert "costs may lack a constant" in command("check", file, *pattern).stderr
 
 
 def test_what_matched_and_what_did_not_is_shown_by_family():
     calliope = shared("lp/calliope")
     assert "has Calliope's names" in command("check", calliope).stderr
-    result = command("check", calliope, "--first-stage", "*_cap*")
-    assert "adapt to each scenario: 3 of 'variables(area_use)(*'" in result.stderr
+    assert "adapt to each scenario: 3 of 'variables(area_use)(*'" in refusal(calliope, "--first-stage", "*_cap*")
+    result = command("check", calliope, "--first-stage", "*_cap*", "--not-first-stage", "*(area_use)*")
     assert ["variables(area_use)(*", "0", "3"] in map(str.split, result.stdout.splitlines())
     assert "--first-stage 'NewCapacity(*,199?)'" in refusal(shared("lp/osemosys"))
 
@@ -140,8 +139,8 @@ def merged_optimum(programs, weights):
     costs, constants, rows, sides, bounds = zip(*programs, strict=True)
     shared_bounds = np.c_[np.max([b[:3, 0] for b in bounds], axis=0), np.min([b[:3, 1] for b in bounds], axis=0)]
     cost = np.concatenate([weights @ np.array([c[:3] for c in costs]), *map(np.dot, weights, (c[3:] for c in costs))])
-    matrix = np.hstack([np.vstack([own[:, :3] for own in rows]), block_diag(*(own[:, 3:] for own in rows))])
-    limits = np.vstack([shared_bounds, *(own[3:] for own in bounds)])
+    matrix = np.hstack([np.vstack([part[:, :3] for part in rows]), block_diag(*(part[:, 3:] for part in rows))])
+    limits = np.vstack([shared_bounds, *(part[3:] for part in bounds)])
     return linprog(cost, -matrix, -np.concatenate(sides), bounds=limits).fun + weights @ constants
 
 
@@ -171,7 +170,10 @@ def test_integers_maximising_and_constants(tmp_path):
     assert "'units' is an integer outside the first stage" in refusal(tmp_path, "--first-stage", "short")
 
     mps = "NAME\nROWS\n N cost\n G need\nCOLUMNS\n size cost 1 need 1\nRHS\n R need 1 cost 3\nENDATA\n"
-    for header, total in (("", -2), ("* Problem:\n* Class:      LP\n", 4)):  # The second is what glpsol finds.
+    for header, total in (
+        ("", -2),
+        ("* Problem:\n* Class:      LP\nOBJSENSE MIN\n", 4),
+    ):  # The second is what glpsol finds.
         assert optimum(written(tmp_path, b_mps=header + mps) / "b.mps", "--first-stage", "size") == total
 
 
@@ -190,15 +192,17 @@ def test_pyomos_integer_without_a_limit_in_mps(tmp_path):
 def test_gurobis_square_brackets_in_lp_format(tmp_path):
     text = "Minimize\n 3 cap[gas,1] + 9 short[0]\nSubject To\n need[0]: cap[gas,1] + short[0] >= 2\nEnd"
     assert json_of("solve", written(tmp_path, a_lp=text), "--first-stage", "cap[*")["plan"] == {"cap[gas,1]": 2}
-    assert "'cap[gas' is only a piece" in refusal(written(tmp_path, a_lp=text.replace("gas,1", "gas-new")))
+    written(tmp_path, a_lp=text.replace("gas,1", "gas-new"))
+    assert json_of("solve", tmp_path, "--first-stage", "cap[*")["plan"] == {"cap[gas-new]": 2}
 
 
-def test_what_lies_in_the_folder_and_is_not_read_is_told(folder):
+def test_what_lies_in_the_folder_and_is_not_read_is_refused(folder):
     shutil.copytree(EXAMPLE, folder / "more")
     written(folder, uncertainty_csv="parameter,low,high\n", year_weights_csv="scenario,weight\n")
-    result = command("check", folder, *CAPACITY)
-    assert result.exit_code == 0
-    assert all(f"{name} is not read" in result.stderr for name in ("more", "uncertainty.csv", "year_weights.csv"))
+    message = refusal(folder, *CAPACITY)
+    assert all(
+        f"{name}: this would not be read" in message for name in ("more/calm.lp", "uncertainty.csv", "year_weights.csv")
+    )
 
 
 def test_linopys_running_labels_do_not_count(tmp_path):
@@ -227,15 +231,13 @@ def test_packing_and_encoding_change_nothing(folder, tmp_path):
     assert "are both the scenario 'calm'" in refusal(folder, *CAPACITY)
     (folder / "calm.LP.GZ").rename(folder / "calm.lp.old")
     assert optimum(folder, *CAPACITY) == expected
-    assert "calm.lp.old is not read" in command("check", folder, *CAPACITY).stderr
 
 
-def test_small_and_large_numbers_are_kept_or_told(tmp_path, caplog):
+def test_small_and_large_numbers_are_kept(tmp_path):
     written(tmp_path, a_lp="min\n 1e22 a + b\nst\n 1e-11 a + 1e17 b + 1e-14 c >= 1\nend")
     program = exports.read_export(tmp_path / "a.lp")
 
-    assert (program.cost.tolist(), program.matrix.data.tolist()) == ([1e22, 1, 0], [1e-11, 1e17])
-    assert "coefficients of 1e-12 or less as zero, and the file has 1" in caplog.text
+    assert (program.cost.tolist(), program.matrix.data.tolist()) == ([1e22, 1, 0], [1e-11, 1e17, 1e-14])
 
 
 @pytest.mark.parametrize(
@@ -266,10 +268,13 @@ def test_a_fault_is_named_with_its_file(old, new, message, folder):
         ("a_lp", "min\n Generator-p_nom(a)#1\nst\n p_nom(a)#1 >= 1\nend", "only a piece of a name"),
         ("a_lp", "min\n cap(a)#1 + cap(a)#2\nst\n cap(a)#1 >= 1\nend", "two columns are called 'cap(a)'"),
         ("a_lp", "", "finds no linear program"),
-        ("a_mps", "NAME\nOBJNAME\n o\nROWS\n N co2\n N o\nCOLUMNS\n a o 1\nENDATA\n", "OBJNAME is 'o'"),
         ("a_mps", "NAME\nROWS\n N o\nCOLUMNS\n a o 1\n a typo 1\nENDATA\n", "cannot read this as it stands"),
         ("a_mps", "NAME\nROWS\n N o\n G r\nCOLUMNS\n a o 1\n b o 1\n a r 1\nENDATA\n", "cannot read this as it stands"),
-        ("a_mps", "* Problem: g\n* Class: LP\nNAME\nROWS\n N o\nCOLUMNS\n a o 1\n C0000002 o 1\nENDATA\n", "C0000002"),
+        (
+            "a_mps",
+            "* Problem: g\n* Class: LP\nOBJSENSE MIN\nROWS\n N o\nCOLUMNS\n a o 1\n C0000002 o 1\nENDATA\n",
+            "C0000002",
+        ),
     ],
 )
 def test_a_file_that_would_be_misread_is_refused(file, text, message, tmp_path):
@@ -292,7 +297,7 @@ def test_names_with_commas_go_through_plans_and_ranges(tmp_path):
     assert ranges.keys() == {"output(gas,night)", "capacity(gas)", "investment_cost"}
 
 
-@pytest.mark.parametrize(("module", "limit"), [(exports, "MAX_FILE_BYTES"), (source, "MAX_FILES")])
+@pytest.mark.parametrize(("module", "limit"), [(text_files, "MAX_FILE_BYTES"), (source, "MAX_FILES")])
 def test_sizes_beyond_the_limits_are_refused(module, limit, monkeypatch):
     monkeypatch.setattr(module, limit, 2)
     assert "than the limit" in refusal(EXAMPLE, *CAPACITY)

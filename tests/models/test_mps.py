@@ -10,9 +10,10 @@ from fuzzing import damaged
 from scipy import sparse
 
 from hedgeplan.errors import InputError
-from hedgeplan.models.mps import records
-from hedgeplan.models.mps.reading import read_mps
-from hedgeplan.models.mps.splitting import Splitter
+from hedgeplan.models.mps import archives
+from hedgeplan.models.mps.reading import read_mps as read_text_as_mps
+from hedgeplan.models.mps.splitting import as_block, first_stage
+from hedgeplan.tables import text as text_files
 
 SMALL = """\
 NAME          small
@@ -35,9 +36,14 @@ ENDATA
 """
 
 
+def read_mps(path):
+    return read_text_as_mps(archives.unpacked_text(path), path)
+
+
 def ours(path):
     program = read_mps(path)
-    whole = Splitter(program).first_stage(np.ones(len(program.columns), bool), np.ones(len(program.rows), bool))
+    columns, rows = np.arange(len(program.columns)), np.flatnonzero(program.senses != "N")
+    whole = first_stage(as_block(program), program.is_integer, columns, rows)
     return {
         "cost": whole.cost.toarray().ravel(),
         "constant": whole.constant.toarray().ravel(),
@@ -99,10 +105,10 @@ def random_file(seed, blank="_"):
     lines += ["ROWS", *(line(sense, name) for name, sense in rows.items()), "COLUMNS"]
     bounds = []
     for column in (f"c{blank}{k}" for k in range(9)):
-        own = pairs(column, rng.sample(list(rows), rng.randint(1, 5)))
+        part = pairs(column, rng.sample(list(rows), rng.randint(1, 5)))
         if rng.random() < 0.3:
-            own = [line("", "M", "'MARKER'", "", "'INTORG'"), *own, line("", "M", "'MARKER'", "", "'INTEND'")]
-        lines += own
+            part = [line("", "M", "'MARKER'", "", "'INTORG'"), *part, line("", "M", "'MARKER'", "", "'INTEND'")]
+        lines += part
         values = {"LO": -2, "LI": -3, "UP": 4, "UI": 6, "FX": 2}
         kinds = rng.choice(["", "", "UP", "LO", "LO UP", "FX", "FR", "MI", "MI UP", "PL", "BV", "UI", "LI", "LI UI"])
         bounds += [line(kind, "BND", column, values.get(kind, "")) for kind in kinds.split()]
@@ -145,13 +151,20 @@ def test_public_files_are_read_as_highs_reads_them(written):
         lambda text: text.replace(" FR BND       x", " LO BND x -1e+20\n UP BND x Infinity"),
         lambda text: text.replace(" FR BND       x", " FR BND x 1e+30"),
         lambda text: text.replace("NAME          small\nROWS", "OBJSENSE MIN\nOBJNAME\n cost\nROWS\n N  other"),
-        lambda text: text.replace("RANGES", "    OTHER     limit     9\nRANGES"),
-        lambda text: text.replace("    x         need      2\n", "").replace("RHS\n", "    x need 2\nRHS\n"),
+        lambda text: text.replace(" L  limit", " N  spare\n L  limit").replace("RANGES", " RHS spare 9\nRANGES"),
+        lambda text: text.replace("BND", "x").replace("RNG", "need"),
     ],
 )
 def test_files_as_programs_and_people_save_them_give_the_clean_result(saved, written):
     assert saved(SMALL) != SMALL
     assert_same(ours(written(saved(SMALL), "saved.mps")), by_highs(written(SMALL)))
+
+
+@pytest.mark.parametrize(
+    "name", ["max", "MINIMUM", "rhs", "ranges", "bounds", "rows", "sos", "quadobj", "marker", "objname"]
+)
+def test_a_column_may_be_called_like_a_keyword(name, written):
+    assert_same(ours(written(SMALL.replace(" y  ", f" {name} "), "called.mps")), by_highs(written(SMALL)))
 
 
 def test_a_packed_file_is_read_and_a_damaged_one_named(written):
@@ -171,19 +184,23 @@ def test_a_negative_upper_bound_lifts_only_the_default_lower_bound(written):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("x         need      2", "x         nead      2", "line 8: unknown row 'nead'. Did you mean 'need'"),
-        ("x         need      2", "x         limit     2", "line 8: column 'x' already has an entry in row 'limit'"),
-        ("x         need      2", "x         need", "line 8: write a column, then"),
-        ("1.5", "1,5", "line 7: '1,5' is not a number"),
-        ("1.5", "nan", "line 7: 'nan' is not a number"),
-        ("1.5", "1_5", "line 7: '1_5' is not a number"),
-        ("1.5", "1e30", "line 7: a coefficient cannot be 1e30"),
+        ("x         need      2", "x         nead      2", '"nead" in COLUMNS section is not defined'),
+        ("x         need      2", "x         limit     2", '"x" has duplicate nonzero 2 in row "limit"'),
+        ("x         need      2", "x         need", 'No coefficient given for column "need"'),
+        ("need      1\n", "need      1\n x cost 2\n", 'have the same name "x"'),
+        ("1.5", "1,5", r'Illegal coefficient \(1,5\) for row "cost" in column "x"'),
+        ("1.5", "nan", r"Illegal coefficient \(nan\)"),
+        ("1.5", "1_5", r"Illegal coefficient \(1_5\)"),
+        ("1.5", "inf", "not finite|Illegal coefficient|large"),
+        (" y  ", " name", "takes the column 'name' for a section"),
         (" G  need", " G  need\n* twice\n E  need", "line 7: the row 'need' is already defined"),
-        ("RANGES", "    RHS       need      5\nRANGES", "line 11: row 'need' gets another value"),
-        ("need      3", "need      1e30", "the right-hand side of 'need' is inf"),
+        ("RANGES", "    RHS       need      5\nRANGES", '"need" in RHS section has duplicate value 5'),
+        ("RANGES", "    OTHER     limit     9\nRANGES", "line 12: 'OTHER' is a second RHS set beside 'RHS'"),
+        ("ENDATA", " UP BND y 5\nENDATA", '"y" in BOUNDS section has duplicate upper bound'),
+        ("need      3", "need      1e30", "need.* has lower bound of 1e.30"),
         ("UP BND       y ", "UP BND       z ", "line 15: unknown column 'z'"),
-        ("y         7", "y", "line 15: write a bound as"),
-        (" UP ", " SC ", "line 15: SC: semi-continuous"),
+        ("y         7", "y", 'No bound given for UP row "y"'),
+        (" UP ", " SC ", "'y' is semi-continuous"),
         ("RANGES", "RANGE", "line 12: unknown section 'RANGE'. Did you mean 'RANGES'"),
         ("ENDATA", "QUADOBJ\n    x x 2\nENDATA", "line 17: QUADOBJ: quadratic terms"),
         ("ENDATA", "ENDATA\nNAME small\nQMATRIX\n    x x 2\nENDATA", "line 19: QMATRIX: quadratic terms"),
@@ -191,19 +208,20 @@ def test_a_negative_upper_bound_lifts_only_the_default_lower_bound(written):
         ("ENDATA", "", "there is no ENDATA"),
     ],
 )
-def test_a_fault_is_named_with_its_line(old, new, message, written):
+def test_a_fault_is_named_with_its_file_and_cause(old, new, message, written):
     with pytest.raises(InputError, match=message) as refusal:
         ours(written(SMALL.replace(old, new)))
     assert len(refusal.value.faults) == 1
+    assert "model.mps" in refusal.value.faults[0]
 
 
 def test_all_faults_come_at_once_up_to_a_screenful(written):
     with pytest.raises(InputError) as few:
         read_mps(
-            written(SMALL.replace("1.5", "abc").replace("RNG       need", "RNG       neat").replace(" UP ", " UQ "))
+            written(SMALL.replace(" L ", " Q ").replace("RANGES", " B need 1\nRANGES").replace("BND       y", "BND z"))
         )
     with pytest.raises(InputError) as many:
-        read_mps(written(SMALL.replace("RHS\n", "".join(f"    z row{k} 1\n" for k in range(5000)) + "RHS\n")))
+        read_mps(written(SMALL.replace("ENDATA", "".join(f" UP BND z{k} 1\n" for k in range(5000)) + "ENDATA")))
 
     assert len(few.value.faults) == 3
     assert len(many.value.faults) == 21
@@ -211,9 +229,10 @@ def test_all_faults_come_at_once_up_to_a_screenful(written):
 
 @pytest.mark.parametrize("name", ["model.mps", "model.mps.gz"])
 def test_a_file_beyond_the_limit_is_refused(name, written, monkeypatch):
-    monkeypatch.setattr(records, "MAX_MPS_BYTES", 1 << 20)
+    for module in (archives, text_files):
+        monkeypatch.setattr(module, "MAX_FILE_BYTES", 1 << 20)
     content = SMALL.encode() + b"\n" * (1 << 20)
-    with pytest.raises(InputError, match="larger than the limit of 1 MB"):
+    with pytest.raises(InputError, match="larger than the limit"):
         read_mps(written(gzip.compress(content) if name.endswith("gz") else content, name))
 
 

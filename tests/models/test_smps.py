@@ -44,7 +44,9 @@ def test_public_instances_have_their_known_optima(name):
     model, row = shared("instances/smps") / name, published(name)
     solved = json_of("solve", model, "--method", "expected", "--gap", "1e-7")
 
-    assert solved["objective"] == pytest.approx(float(row["optimum"]), rel=1e-6)
+    # The table's optimum of fxm2_6 is for probabilities that sum to 1.00002. Its note has the one for a sum of 1.
+    expected = 18416.759028 if name == "fxm2_6" else float(row["optimum"])
+    assert solved["objective"] == pytest.approx(expected, rel=1e-6)
     assert hedgeplan.load(model).uncertainty.distribution("given").outcomes == int(row["scenarios"])
 
 
@@ -153,14 +155,17 @@ class RandomSmps:
     def optimum(self):
         on_plan, constant, cost, bounds, sides, technology, recourse = 0, 0, [], [], [(-np.inf, 5)], [[1, 1, 0]], []
         for outcomes in itertools.product(*self.tables):
-            p, at = math.prod(p for p, _ in outcomes), self.core | {k: v for _, own in outcomes for k, v in own.items()}
+            p, at = (
+                math.prod(p for p, _ in outcomes),
+                self.core | {k: v for _, part in outcomes for k, v in part.items()},
+            )
             on_plan += p * self.sign * np.array([at[f"{x} obj"] for x in self.plan])
             constant -= p * self.sign * at["RIGHT obj"]
             cost += [p * self.sign * at[f"{y} obj"] for y in self.operation] + [p * 50] * 8
             bounds += [(at[f"LO B {y}"], at[f"UP B {y}"]) for y in self.operation] + [(0, np.inf)] * 8
             technology += [[at[f"{x} {row}"] for x in self.plan] for row, _ in self.senses]
-            own = [[at[f"{y} {row}"] for y in self.operation] for row, _ in self.senses]
-            recourse.append(np.hstack([own, np.eye(4), -np.eye(4)]))
+            part = [[at[f"{y} {row}"] for y in self.operation] for row, _ in self.senses]
+            recourse.append(np.hstack([part, np.eye(4), -np.eye(4)]))
             for row, sense in self.senses:
                 rhs, width = at[f"RIGHT {row}"], at.get(f"WIDE {row}", 0.0)
                 sides.append(sorted([rhs, rhs + {"L": -abs(width), "G": abs(width), "E": width}[sense]]))
@@ -285,12 +290,11 @@ def test_faults_of_the_time_and_stoch_files_come_together(plants):
     assert len(json_of("check", plants, exit_status=2)["faults"]) == 2
 
 
-def test_rounded_probabilities_are_used_as_written(plants):
+def test_rounded_probabilities_are_scaled_to_one(plants):
     edit(plants / "plants.cor", "WIND      300", "WIND 0\n UP BOUND GAS 0")
     with_stoch(plants, "INDEP DISCRETE", *(f" RHS DEMAND {demand} 0.33" for demand in (1, 2, 3)))
 
-    assert optimum(plants) == pytest.approx(0.33 * 6 * 200)
-    assert "sum to 0.99, and are used as written" in command("check", plants).stderr
+    assert optimum(plants) == pytest.approx(2 * 200)
 
 
 @pytest.mark.parametrize("limit", ["MAX_RANDOM_NUMBERS", "MAX_OUTCOMES", "MAX_TABLE_VALUES"])

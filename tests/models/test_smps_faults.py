@@ -38,7 +38,7 @@ def test_a_name_may_start_with_a_dollar(plants):
 
 def test_a_comment_after_a_line_without_a_set_keeps_its_value(tmp_path):
     (path := tmp_path / "a.mps").write_text("ROWS\n G r\n G s\nCOLUMNS\n x r 1 s 1\nRHS\n r 4 $old\n s 5 $old\nENDATA")
-    assert read_mps(path).rhs.tolist() == [4, 5, 0]
+    assert read_mps(path.read_text(), path).row_lower[:2].tolist() == [4, 5]
 
 
 @pytest.mark.parametrize(
@@ -51,25 +51,22 @@ def test_a_comment_after_a_line_without_a_set_keeps_its_value(tmp_path):
         ("BOUNDS", ["UP BOUND IMPORT 500 1", "UP OTHER BURN 9 1"]),
     ],
 )
-def test_a_stoch_file_that_changes_a_second_set_is_refused(plants, core, lines):
+def test_a_second_set_in_the_core_or_the_stoch_file_is_refused(plants, core, lines):
     edit(plants / "plants.cor", "BOUNDS", core)
     (plants / "plants.sto").write_text("\n ".join(["STOCH\nINDEP DISCRETE", *lines]) + "\nENDATA")
-    with pytest.raises(InputError, match=rf"line {2 + len(lines)}: '\w+' is a second \w+ set"):
+    with pytest.raises(InputError, match=r"line \d+: '\w+' is a second \w+ set"):
         hedgeplan.load(plants)
 
 
-def test_another_name_for_the_only_set_gets_a_warning(plants, caplog):
+def test_another_name_for_the_only_set_is_read_as_it(plants):
     edit(plants / "plants.sto", " RHS ", " RHS2 ")
     assert optimum(plants) == optimum(EXAMPLE)
-    assert "'RHS2' is read as the core's set 'RHS'" in caplog.text
 
 
-def test_a_line_without_a_set_continues_the_one_above(tmp_path, caplog):
-    sets = "RHS\n A r 4\n B r 6\n s 5\nBOUNDS\n UP A x 9\n UP A x 8\n UP B x 7\n LO x 1"
-    (path := tmp_path / "a.mps").write_text(f"ROWS\n G r\n G s\nCOLUMNS\n x r 1 s 1\n{sets}\nENDATA")
-    program = read_mps(path)
-    assert (program.rhs.tolist(), program.lower[0], program.upper[0]) == ([4, 0, 0], 0, 8)
-    assert "line 11: a later line replaces this bound of 'x'" in caplog.text
+def test_a_line_without_a_set_continues_the_one_above():
+    text = "ROWS\n G r\n G s\nCOLUMNS\n x r 1 s 1\nRHS\n A r 4\n s 5\nBOUNDS\n UP A x 9\n LO x 1\nENDATA"
+    program = read_mps(text, Path("a.mps"))
+    assert (program.row_lower[:2].tolist(), program.lower[0], program.upper[0]) == ([4, 5], 1, 9)
 
 
 def test_an_indented_sense_is_not_overlooked(plants):
@@ -78,11 +75,11 @@ def test_an_indented_sense_is_not_overlooked(plants):
         hedgeplan.load(plants)
 
 
-def test_a_random_number_in_a_free_row_gets_a_warning(plants, caplog):
+def test_a_random_number_in_a_free_row_is_refused(plants):
     edit(plants / "plants.cor", "\nCOLUMNS", "\n N  SPARE\nCOLUMNS")
     edit(plants / "plants.sto", "ENDATA", "INDEP DISCRETE\n BURN SPARE 9 1\nENDATA")
-    assert optimum(plants) == optimum(EXAMPLE)
-    assert "'SPARE' is a row of type N but not the objective" in caplog.text
+    with pytest.raises(InputError, match="'SPARE' is a row of type N but not the objective"):
+        hedgeplan.load(plants)
 
 
 @pytest.mark.parametrize(

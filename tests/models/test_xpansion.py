@@ -96,7 +96,7 @@ def test_additional_constraints_hold_also_where_they_count_units(study):
 
 
 @pytest.mark.parametrize(
-    ("options", "weight"), [({"SLAVE_WEIGHT": "UNIFORM"}, 0.25), ({"slave_weight_value": "5"}, 0.2), (None, 1.0)]
+    ("options", "weight"), [({"SLAVE_WEIGHT": "UNIFORM"}, 0.25), ({"slave_weight_value": "5"}, 0.2), (None, 0.5)]
 )
 def test_equal_weights(options, weight, study):
     (study / "options.json").unlink()
@@ -123,6 +123,7 @@ def test_a_year_is_one_scenario_and_any_other_file_its_own(study):
     for old, new in (("problem-2-2.mps", "storm.mps"), ("problem-1-2.mps", "problem-1-2--optim-nb-1.mps")):
         (study / old).rename(study / new)
         edit(study / "structure.txt", old, new)
+    (study / "weights.txt").unlink()
     assert hedgeplan.simulate(with_options(study), {"gas": 0, "wind": 0}).scenario.tolist() == ["1", "2", "storm.mps"]
     assert solved(study)["objective"] == pytest.approx(closed_form())
 
@@ -137,9 +138,11 @@ def test_in_a_subproblem_a_candidates_cost_counts_but_not_its_name_or_bounds(stu
     assert list(result["plan"]) == ["gas", "wind"]
 
 
-def test_a_position_that_contradicts_the_names_is_followed_with_a_warning(study):
+def test_a_position_that_contradicts_the_names_is_refused(study):
     edit(study / "structure.txt", "problem-1-1.mps  wind  7", "problem-1-1.mps  wind  5")
-    assert "line 4: column 5 of problem-1-1.mps is taken as 'wind'" in command("check", study).stderr
+    assert (
+        "line 4: column 5 of problem-1-1.mps is 'unserved_night'" in json_of("check", study, exit_status=2)["faults"][0]
+    )
 
 
 def test_gaps_and_limits_come_from_the_options_unless_the_user_sets_them(study):
@@ -159,18 +162,13 @@ def test_gaps_and_limits_come_from_the_options_unless_the_user_sets_them(study):
 
 def test_which_options_file_a_folder_uses(study):
     (study / "options_uniform.json").write_text('{"SLAVE_WEIGHT": "UNIFORM"}')
-    assert solved(study)["objective"] == pytest.approx(closed_form())
-    assert "options.json is used" in command("check", study).stderr
     assert solved(study / "options_uniform.json")["objective"] == pytest.approx(closed_form([0.25] * 4))
-
-    (study / "options.json").rename(study / "options_years.json")
     assert "2 options files" in json_of("check", study, exit_status=2)["faults"][0]
 
     for file in study.glob("*.json"):
         file.unlink()
-    assert "the costs of its 2 scenarios are summed" in command("check", study).stderr
-    (study / "options.txt").write_text("   SLAVE_WEIGHT    CONSTANT\r\n   SLAVE_WEIGHT_VALUE   2\r\n")
-    assert solved(study)["objective"] == pytest.approx(closed_form())
+    (study / "options.txt").write_text("   SLAVE_WEIGHT    CONSTANT\r\n   SLAVE_WEIGHT_VALUE   4\r\n")
+    assert solved(study)["objective"] == pytest.approx(closed_form([0.25] * 4))
 
 
 def test_the_options_name_the_other_files(study, tmp_path):

@@ -50,7 +50,7 @@ def test_antares_craft_reads_the_result(algorithm, craft, tmp_path):
     assert solution.investment_cost == pytest.approx(40 * plan["gas"] + 70 * plan["wind"])
     assert solution.overall_cost == pytest.approx(closed_form())
     assert solution.investment_cost + solution.operational_cost == pytest.approx(closed_form())
-    assert {name: (own.solution, own.min, own.max) for name, own in read.candidates.items()} == {
+    assert {name: (part.solution, part.min, part.max) for name, part in read.candidates.items()} == {
         "gas": (plan["gas"], 0, 200),
         "wind": (plan["wind"], 0, 300),
     }
@@ -133,7 +133,6 @@ def test_a_weights_file_counts_without_options(study):
     (with_weights(study, [3, 3, 1, 1], 4) / "options.json").unlink()
     (study / "weights.txt").rename(study / "years.txt")
     assert solved(study)["objective"] == pytest.approx(closed_form([0.75, 0.75, 0.25, 0.25]))
-    assert "the weights are those of years.txt" in command("check", study).stderr
     shutil.copy(study / "years.txt", study / "weights.txt")
     assert "2 weights files" in refusal(study)
 
@@ -142,6 +141,8 @@ def test_the_nodes_of_a_trajectory_stay_apart(study):
     lines = (study / "structure.txt").read_text().splitlines()
     for node in ("A", "B"):
         shutil.copytree(EXAMPLE, study / node)
+    for week in WEEKS:
+        (study / week).unlink()
     nodes = [f"./{node}/{line}" for node in "AB" for line in lines[2:]]
     (study / "structure.txt").write_text("\n".join(lines[:2] + nodes))
     weights = [f"./{node}/{week} {weight}" for node, weight in ("A4", "B1") for week in WEEKS]
@@ -161,4 +162,5 @@ def test_the_nodes_of_a_trajectory_stay_apart(study):
 
 def test_a_weights_file_that_the_options_do_not_name_is_not_ignored_in_silence(study):
     with_options(with_weights(study, [3, 3, 1, 1], 4), SLAVE_WEIGHT="UNIFORM")
-    assert "weights.txt is not used, since SLAVE_WEIGHT" in command("check", study).stderr
+    assert "weights.txt: this would not be read" in refusal(study)
+    assert solved(study / "options.json")["objective"] == pytest.approx(closed_form([0.25] * 4))

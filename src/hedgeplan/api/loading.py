@@ -14,7 +14,7 @@ from hedgeplan.config.checks import check_names
 from hedgeplan.errors import InputError
 from hedgeplan.models.base import ModelSource
 from hedgeplan.models.kinds import find_model
-from hedgeplan.models.lp_folder.source import warn_of_other_patterns, with_patterns
+from hedgeplan.models.lp_folder.source import refuse_other_patterns, with_patterns
 from hedgeplan.models.presentation import label_files, read_labels
 from hedgeplan.models.pyomo import model as pyomo_model
 from hedgeplan.models.pypsa.settings import warn_of_unused
@@ -54,7 +54,7 @@ def load_for(workers: Workers, model: Model, config: Config) -> TwoStageProblem:
         warn_of_unused(of_networks, problem.settings.get("pypsa"))
     else:
         problem = _with_case(networks_of(model, of_networks).compile(workers), overrides)
-    warn_of_other_patterns(problem, config.patterns)
+    refuse_other_patterns(problem, config.patterns)
     uncertainty = with_own(problem.uncertainty, config.uncertainty, config.distributions)
     return replace(problem, uncertainty=uncertainty, workers=workers)
 

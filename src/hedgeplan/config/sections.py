@@ -19,7 +19,7 @@ from hedgeplan.config.uncertainty import DistributionConfig, UncertaintyConfig
 from hedgeplan.methods.base import Method
 from hedgeplan.methods.registry import METHODS
 from hedgeplan.methods.wasserstein import DroConfig
-from hedgeplan.models.lp_folder.choosing import Patterns
+from hedgeplan.models.lp_folder.patterns import Patterns
 from hedgeplan.setting_types import (
     FROM_THE_MODEL,
     CaseNames,

@@ -1,7 +1,7 @@
 """An LP or MPS file, as HiGHS reads it."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -15,10 +15,17 @@ from hedgeplan.lp.highs import quiet_highs, set_options
 from hedgeplan.problem.scaling import SMALLEST_ENTRY
 from hedgeplan.progress import log
 
-_TOO_SMALL = re.compile(r"contains (\d+) \|value\| in")
+BLANK = "\x7f"
+"""It stands for a blank inside a name."""
+
+_TOO_SMALL = re.compile(r"contains \d+ \|value\| in")
+_SMALL_NUMBER = re.compile(r"(?<![^\s:+-])((\d+\.?\d*|\.\d+)[ed]-\d+|0?\.0{11}\d+)", re.IGNORECASE | re.ASCII)
+_MAGNIFIED = 2.0**100
 _MISREAD = re.compile(r"^ERROR|ignor|fixed format|same name", re.IGNORECASE)
 """HiGHS only warns where it leaves out a line, or guesses at it."""
-_HARMLESS = re.compile(r"no columns or no rows|LI/UI/SI column .*: not integer|ignored 0 duplicate .* integer bounds")
+_HARMLESS = re.compile(
+    r"no columns or no rows|inconsistent bounds|LI/UI/SI column .*: not integer|ignored 0 duplicate .* integer bounds"
+)
 """HiGHS keeps the bounds that it calls fractional, such as the 10E20 that Pyomo writes for an integer without one."""
 
 
@@ -38,34 +45,57 @@ class NamedProgram:
     row_lower: Floats
     row_upper: Floats
 
+    @property
+    def is_binding(self) -> Bools:
+        """Which rows have a limit."""
+        return np.isfinite(self.row_lower) | np.isfinite(self.row_upper)
+
 
 def read_program(text: str, ending: str, source: Path) -> NamedProgram:
     """`ending` is `.lp` or `.mps`, and `source` names the text in messages."""
-    highs, said = quiet_highs(), []
-    set_options(highs, log_to_console=False, output_flag=True, large_matrix_value=np.inf)
-    highs.cbLogging.subscribe(lambda event: said.append(event.message.strip()))
-    with TemporaryDirectory() as folder:
-        (file := Path(folder, f"program{ending}")).write_text(text, encoding="utf-8", newline="")
-        status = highs.readModel(str(file))
+    highs, said = _read(text, ending)
     for message in said:
-        if small := _TOO_SMALL.search(message):
-            log.warning(
-                "%s: HiGHS takes coefficients of %g or less as zero, and the file has %s. If they matter, export in "
-                "other units.",
-                *(source, SMALLEST_ENTRY, small[1]),
-            )
-        elif _HARMLESS.search(message):
+        if _TOO_SMALL.search(message) or _HARMLESS.search(message):
             continue
-        elif _MISREAD.search(message):
-            raise InputError(_sentence(message, source, "HiGHS cannot read this as it stands: "))
-        elif message.startswith("WARNING"):
+        if _MISREAD.search(message):
+            raise InputError(f"{_sentence(message, source, 'HiGHS cannot read this as it stands: ')} Mend that.")
+        if message.startswith("WARNING"):
             log.warning("%s", _sentence(message, source))
-    if status.name == "kError" or not highs.getNumCol():
+    if not highs.getNumCol():
         raise InputError(f"{source}: HiGHS finds no linear program in it. Export it again.")
     if highs.getHessianNumNz():
         raise InputError(f"{source}: the objective has quadratic terms. Export a linear program.")
+    program = _named(highs.getLp(), source)
+    for j in np.flatnonzero(program.lower > program.upper)[:1]:
+        bounds = f"'{program.columns[j]}', {program.lower[j]:g} and {program.upper[j]:g}"
+        raise InputError(f"{source}: no value lies between the bounds of {bounds}. Mend one.")
+    if not np.isfinite(np.r_[program.cost, program.constant, program.matrix.data]).all():
+        raise InputError(f"{source}: a cost or a coefficient is not finite. Look for a missing value in the data.")
+    if not any(map(_TOO_SMALL.search, said)):
+        return program
+    # No option keeps HiGHS from dropping the smallest coefficients, so it reads them from a copy that has them larger.
+    larger = _named(_read(_SMALL_NUMBER.sub(_magnified, text), ending)[0].getLp(), source).matrix
+    if larger.shape != program.matrix.shape:
+        raise InputError(f"{source}: HiGHS drops coefficients of {SMALLEST_ENTRY:g} or less. Export in other units.")
+    return replace(program, matrix=program.matrix + (larger - larger.multiply(program.matrix != 0)) / _MAGNIFIED)
+
+
+def _read(text: str, ending: str) -> tuple[Any, list[str]]:
+    """HiGHS with the program, and its log."""
+    highs, said = quiet_highs(), []
+    set_options(highs, log_to_console=False, output_flag=True, large_matrix_value=np.inf)
+    highs.cbLogging.subscribe(lambda event: said.append(event.message.strip().replace(BLANK, " ")))
+    with TemporaryDirectory() as folder:
+        (file := Path(folder, f"program{ending}")).write_text(text, encoding="utf-8", newline="")
+        if highs.readModel(str(file)).name == "kError":
+            highs.clearModel()
     highs.ensureColwise()
-    return _named(highs.getLp(), source)
+    return highs, said
+
+
+def _magnified(number: re.Match[str]) -> str:
+    value = float(number[0].lower().replace("d", "e"))
+    return f"{value * _MAGNIFIED:.17e}" if value <= SMALLEST_ENTRY else number[0]
 
 
 def _sentence(message: str, source: Path, opening: str = "") -> str:
@@ -78,14 +108,17 @@ def _sentence(message: str, source: Path, opening: str = "") -> str:
 
 
 def _named(model: Any, source: Path) -> NamedProgram:
-    columns, entries = tuple(model.col_names_), model.a_matrix_
+    columns, rows = (
+        tuple(name.replace(BLANK, " ") for name in names) for names in (model.col_names_, model.row_names_)
+    )
     kinds = np.array([int(kind) for kind in model.integrality_] or [0] * len(columns))
     if (kinds > 1).any():
         raise InputError(f"{source}: '{columns[np.argmax(kinds > 1)]}' is semi-continuous. Model that with a binary.")
+    entries = model.a_matrix_
     matrix = sparse.csc_array((entries.value_, entries.index_, entries.start_), (model.num_row_, len(columns)), float)
     return NamedProgram(
         columns=columns,
-        rows=tuple(model.row_names_),
+        rows=rows,
         is_maximised=model.sense_.name == "kMaximize",
         cost=np.array(model.col_cost_),
         constant=model.offset_,

@@ -71,12 +71,12 @@ def scale(problem: TwoStageProblem, finer: int = 0, finer_costs: int = 0) -> Sca
         _naming(block): powers[start:end] for block, start, end in zip(leading, starts[1:], starts[2:], strict=False)
     }
 
-    def scaled(block: Block, own: Floats | None = None) -> Block:
+    def scaled(block: Block, block_powers: Floats | None = None) -> Block:
         """Blocks with the names of a leading one are taken to be in its units."""
         block = _finite(block, points)
-        if own is None and (own := known.get(_naming(block))) is None:
-            own = _powers_beside(shared, block, points, finer)
-        block = _scaled_block(block, np.exp2(own), plan_unit, cost_unit)
+        if block_powers is None and (block_powers := known.get(_naming(block))) is None:
+            block_powers = _powers_beside(shared, block, points, finer)
+        block = _scaled_block(block, np.exp2(block_powers), plan_unit, cost_unit)
         if not (finer or finer_costs):
             _check_entries(block, first.names, points)
         return block
@@ -183,11 +183,11 @@ def _finite(block: Block, points: Floats) -> Block:
     )
 
 
-def _scaled_block(block: Block, own: Floats, plan: Floats, cost: float) -> Block:
-    columns, rows = np.split(own, [len(block.columns)])
+def _scaled_block(block: Block, units: Floats, plan: Floats, cost: float) -> Block:
+    columns, rows = np.split(units, [len(block.columns)])
 
-    def entries(matrix: Entries, units: Floats) -> Entries:
-        return replace(matrix, values=times(matrix.values, units[matrix.columns] / rows[matrix.rows]))
+    def entries(matrix: Entries, of_columns: Floats) -> Entries:
+        return replace(matrix, values=times(matrix.values, of_columns[matrix.columns] / rows[matrix.rows]))
 
     return replace(
         block,

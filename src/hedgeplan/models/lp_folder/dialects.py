@@ -1,4 +1,4 @@
-"""What other programs mean by a file, where HiGHS would read it otherwise or not at all."""
+"""Names in LP format that HiGHS would cut in two, or not read at all."""
 
 import re
 from dataclasses import replace
@@ -7,40 +7,48 @@ from pathlib import Path
 from hedgeplan.errors import InputError
 from hedgeplan.lp.reading import NamedProgram, read_program
 
-_INDEX = re.compile(r"\[(?<=\w\[)([^\s\[\]^*]*)\]")
-_STAND_INS = "{~", "~}"
-"""Gurobi writes `cap[gas]`, but to HiGHS a square bracket opens a quadratic term."""
+_NOT_A_NUMBER = r"(?<!\S)(?![\d.]+(?:[eE][+-]?\d+)?(?![^\s<>=]))"
+_BY_GUROBI = re.compile(r"(\\.*\n)*?\\ LP format - for model browsing")
+_GUROBIS_NAME = re.compile(rf"(?<= ){_NOT_A_NUMBER}\w\S*?(?=:?(?!\S))")
+"""Gurobi writes any name as it is, and a blank on either side of it."""
+_INDEXED = re.compile(r"\[(?<=\w\[)[^\s\[\]^*]*\]")
+"""To HiGHS the bracket of `cap[gas]` opens a quadratic term."""
+_SPECIAL = re.compile(r"^[0-9]|[-+*^/:<>=\[\]\\]")
+_STAND_IN = re.compile(r"\{~(\d\d)~\}")
+_COMMENT_OR_HEADER = re.compile(r"\\.*|semi-continuous", re.IGNORECASE)
+_SPACED_FACTOR = re.compile(r"(?<![\w.])[\d.]+[ \t]+[^\W\d]")
+_WITHOUT_BLANKS = re.compile(r"(?<![\w.])[\d.]+[a-df-z]|[a-df-z]\+\w", re.IGNORECASE)
+_DIGIT_FIRST = re.compile(rf"{_NOT_A_NUMBER}([\d.]+)[^\W\d][^\s:]*(?!\S)")
+_SIGN_INSIDE = re.compile(r"(?<!\S)([^\W\d][^\s:<>=+-]*+)[+-]\w[^\s:]*(?!\S)")
 
-_ROWS = re.compile(r"^\s*ROWS\b", re.MULTILINE | re.IGNORECASE)
-_SENSE = re.compile(r"^\s*OBJSENSE?\s+(MAX|MIN)", re.MULTILINE | re.IGNORECASE)
-_PULPS_SENSE = re.compile(r"\*SENSE:(Max|Min)")
-_OBJECTIVE = re.compile(r"^\s*OBJNAME\s+(\S+)", re.MULTILINE | re.IGNORECASE)
-_FREE_ROW = re.compile(r"^\s*N[ \t]+(\S+)", re.MULTILINE | re.IGNORECASE)
 
-
-def read_lp_text(text: str, path: Path) -> NamedProgram:
-    disguised, count = _INDEX.subn(r"\1".join(_STAND_INS), text)
-    if not count:
-        return read_program(text, ".lp", path)
+def read_lp(text: str, path: Path) -> NamedProgram:
+    text, count = (_GUROBIS_NAME if _BY_GUROBI.match(text) else _INDEXED).subn(_disguised, text)
     try:
-        program = read_program(disguised, ".lp", path)
+        program = read_program(text, ".lp", path)
+        _check_whole(_COMMENT_OR_HEADER.sub("", text), path)
     except InputError as error:
         raise InputError(*map(_restored, error.faults)) from None
+    if not count:
+        return program
     return replace(program, columns=tuple(map(_restored, program.columns)), rows=tuple(map(_restored, program.rows)))
 
 
-def read_mps_text(text: str, path: Path) -> NamedProgram:
-    """HiGHS takes the first free row whatever OBJNAME says, and misses `OBJSENSE MAXIMIZE` and PuLP's comment."""
-    program, rows = read_program(text, ".mps", path), _ROWS.search(text)
-    head = text[: rows.start() if rows else 0]
-    if (named := _OBJECTIVE.search(head)) and (first := _FREE_ROW.search(text, len(head))) and named[1] != first[1]:
+def _check_whole(text: str, path: Path) -> None:
+    """`3x` and `x-y` are arithmetic where a file is written without blanks. Elsewhere they may well be names."""
+    if not _SPACED_FACTOR.search(text) and _WITHOUT_BLANKS.search(text):
+        return
+    if word := _DIGIT_FIRST.search(text) or _SIGN_INSIDE.search(text):
+        line = 1 + text.count("\n", 0, word.start())
         raise InputError(
-            f"{path}: OBJNAME is '{named[1]}', but HiGHS takes the first row of type N, '{first[1]}', as the "
-            "objective. Put the objective first in ROWS."
+            f"{path}, line {line}: LP format reads '{word[0]}' as arithmetic. If that is meant, put blanks between its "
+            f"parts. If '{word[1]}' is only a piece of a name, export as MPS."
         )
-    sense = _SENSE.search(head) or _PULPS_SENSE.match(head)
-    return replace(program, is_maximised=sense[1].upper() == "MAX") if sense else program
+
+
+def _disguised(name: re.Match[str]) -> str:
+    return _SPECIAL.sub(lambda special: f"{{~{ord(special[0])}~}}", name[0])
 
 
 def _restored(text: str) -> str:
-    return text.replace(_STAND_INS[0], "[").replace(_STAND_INS[1], "]")
+    return _STAND_IN.sub(lambda code: chr(int(code[1])), text)

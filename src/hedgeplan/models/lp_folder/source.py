@@ -1,6 +1,6 @@
 """A folder of LP or MPS files, one for each scenario, as a MODEL."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,17 +11,16 @@ import numpy as np
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError
 from hedgeplan.models.base import ModelSource, Outline, Presentation
-from hedgeplan.models.lp_folder.choosing import Patterns, families, first_stage_of, group_and_item
 from hedgeplan.models.lp_folder.exports import FILE_NAME, read_export
+from hedgeplan.models.lp_folder.patterns import Patterns, families, first_stage_of, group_and_item
 from hedgeplan.models.lp_folder.stages import split
 from hedgeplan.models.mps.archives import is_archive, members, unpacked
-from hedgeplan.models.mps.records import files_in
+from hedgeplan.models.mps.folders import files_in, refuse_unread
 from hedgeplan.models.presentation import Labels, Part
-from hedgeplan.models.weight_tables import is_like_weights
 from hedgeplan.problem.formulas import Features
 from hedgeplan.problem.recourse import Recourse
 from hedgeplan.problem.two_stage import TwoStageProblem
-from hedgeplan.progress import log, tracked
+from hedgeplan.progress import tracked
 from hedgeplan.store.scenario_weights import read_references
 from hedgeplan.tables.faults import FewFaults
 from hedgeplan.uncertainty.distributions import GIVEN, Distribution, Outcomes
@@ -30,6 +29,10 @@ from hedgeplan.uncertainty.scenarios import Scenarios
 
 MAX_FILES = 10_000
 _ONLY_HERE = "first_stage and not_first_stage are only for a folder of LP or MPS files"
+_WHAT_IS_READ = (
+    "The scenarios are the .lp and .mps files at the top of the folder, also as .gz, .bz2, .xz or .zip. They have no "
+    "parameters, and weights.csv weights them. Make it one of those"
+)
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,6 @@ class LpFolder(ModelSource):
     def compile(self, overrides: Mapping[str, Any]) -> TwoStageProblem:
         with self._opened(with_exports=True) as path:
             exports, programs, faults = _exports(path), {}, FewFaults()
-            _warn_of_unread(path)
             with faults.collecting():
                 probabilities = _probabilities(path, list(exports))
             for file in tracked(exports.values(), len(exports), "files read"):
@@ -92,9 +94,9 @@ def with_patterns(source: ModelSource, patterns: Patterns) -> ModelSource:
     return source
 
 
-def warn_of_other_patterns(problem: TwoStageProblem, patterns: Patterns) -> None:
+def refuse_other_patterns(problem: TwoStageProblem, patterns: Patterns) -> None:
     if patterns and problem.settings.get("patterns") != repr(patterns):
-        log.warning("The model keeps the first stage that it was loaded with: %s, as it is read.", _ONLY_HERE)
+        raise InputError(f"This model is already loaded, with its first stage. {_ONLY_HERE}, as it is loaded.")
 
 
 def family_parts(problem: TwoStageProblem) -> list[Part]:
@@ -115,21 +117,20 @@ def _exports(path: Path) -> dict[str, Path]:
             label, other = found.setdefault(parts["scenario"].casefold(), (parts["scenario"], file))
             if other != file:
                 raise InputError(f"{path}: {other.name} and {file.name} are both the scenario '{label}'. Remove one.")
-        elif {".lp", ".mps"} & {ending.lower() for ending in file.suffixes}:
-            log.warning("%s is not read. A scenario ends in .lp or .mps, and then .gz, .bz2, .xz or .zip.", file)
     if len(found) > MAX_FILES:
         raise InputError(f"{path}: there are more files than the limit of {MAX_FILES:,}.")
+    if path.is_dir():
+        read = [*(file for _, file in found.values()), *_weight_tables(path)]
+        refuse_unread(path, lambda file: _is_like_a_scenario(file, path, found), _WHAT_IS_READ, read)
     return dict(found.values())
 
 
-def _warn_of_unread(path: Path) -> None:
-    for entry in sorted(path.glob("[!.]*")):
-        if entry.is_dir() and any(_is_export(file.name) for file in files_in(entry)):
-            log.warning("%s is not read, since it is a folder. Move its scenarios up if they count.", entry)
-        elif entry.name.casefold() == "uncertainty.csv":
-            log.warning("%s is not read: exported files have no parameters. Export a file for each value.", entry)
-        elif is_like_weights(entry) and entry not in _weight_tables(path):
-            log.warning("%s is not read. If it weights the scenarios, call it weights.csv.", entry)
+def _is_like_a_scenario(file: Path, folder: Path, labels: Container[str]) -> bool:
+    """`calm.lp.old` or `calm.lp.sol` is none if it lies beside the scenario calm."""
+    if parts := FILE_NAME.match(file.name):
+        is_beside = file.parent == folder and parts["scenario"].casefold() in labels
+        return not is_beside and parts["ending"] in file.suffixes
+    return is_archive(file) and any(_is_export(member.name) for member in members(file))
 
 
 def _weight_tables(path: Path) -> list[Path]:

@@ -1,5 +1,7 @@
-"""A folder of programs that comes as a `.zip` archive."""
+"""Packed files, and a folder of programs that comes as a `.zip` archive."""
 
+import bz2
+import gzip
 import logging
 import lzma
 import zlib
@@ -7,16 +9,40 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
+from typing import IO, Any
 from zipfile import BadZipFile, ZipFile
 
 from hedgeplan.abridging import listed
 from hedgeplan.errors import InputError
 from hedgeplan.progress import log
+from hedgeplan.tables.text import MAX_FILE_BYTES, decoded, read_text
 
 MAX_UNPACKED_BYTES = 20 << 30
 MAX_MEMBERS = 1_000_000
 DAMAGE = (OSError, EOFError, ValueError, RuntimeError, BadZipFile, zlib.error, lzma.LZMAError)
 """What unpacking a damaged or encrypted file raises."""
+_OPENERS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
+
+
+def unpacked_text(path: Path) -> str:
+    if not (is_archive(path) or path.suffix.lower() in _OPENERS):
+        return read_text(path)
+    try:
+        with _only_member(path) if is_archive(path) else _OPENERS[path.suffix.lower()](path) as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+    except DAMAGE as error:
+        raise InputError(f"{path}: cannot be unpacked ({error}). Copy the file again.") from None
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: the file is larger than the limit of {MAX_FILE_BYTES >> 30} GB.")
+    return decoded(content, path)
+
+
+def _only_member(archive: Path) -> IO[bytes]:
+    names = list(members(archive).values())
+    if len(names) != 1:
+        raise InputError(f"{archive}: it holds {len(names)} files. Pack each scenario by itself.")
+    with ZipFile(archive) as packed:
+        return packed.open(names[0])
 
 
 def is_archive(path: Path) -> bool:

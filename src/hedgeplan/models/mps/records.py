@@ -1,29 +1,19 @@
 """The layout that MPS and SMPS files share: sections of records, in free or in fixed format."""
 
-import gc
-import gzip
 import itertools
 import math
 import re
-import zlib
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
-import numpy as np
-
-from hedgeplan.arrays import Floats
-from hedgeplan.errors import InputError
-from hedgeplan.tables.text import decoded, read_text
+from hedgeplan.errors import InputError, suggestion
+from hedgeplan.problem.scaling import INFINITE
+from hedgeplan.tables.faults import FewFaults
 
 Parsed = TypeVar("Parsed")
-
-MAX_MPS_BYTES = 256 << 20
-INFINITY = 1e20
-"""Numbers of this size or more stand for infinity."""
 
 _UNINDENTED = re.compile(r"\n([^\s*].*)")
 _NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|inf(inity)?)", re.IGNORECASE | re.ASCII)
@@ -31,7 +21,7 @@ _DOLLAR_WORD = re.compile(r"\$(?<!\S\$)\S*")
 _FIELD_STARTS = (1, 4, 14, 24, 39, 49, None)
 _BEFORE_A_NAME = ("N", "L", "G", "E", "UP", "LO", "FX", "FR", "MI", "PL", "BV", "UI", "LI", "BL", "SC")
 _ENDS = ("ENDATA", "ENDDATA")
-SENSES = {"MIN": 1, "MINIMIZE": 1, "MINIMISE": 1, "MAX": -1, "MAXIMIZE": -1, "MAXIMISE": -1}
+SENSES = ("MIN", "MINIMIZE", "MINIMISE", "MAX", "MAXIMIZE", "MAXIMISE")
 
 
 @dataclass(frozen=True)
@@ -52,6 +42,11 @@ class Section:
             lines = [line for line in lines if not line.startswith("*")]
         return list(filter(None, map(_fixed_fields if self.is_fixed else str.split, lines)))
 
+    @property
+    def setting(self) -> str:
+        """It stands in the header, or below it."""
+        return " ".join(itertools.chain(self.words, *self.records))
+
     def place(self, record: int | None = None) -> str:
         """Of a record, or of the header."""
         return f"{self.path}, line {self.line if record is None else self._lines[record]}"
@@ -63,26 +58,43 @@ class Section:
 
 
 def read_sections(
-    path: Path, keywords: Collection[str], parse: Callable[[list[Section]], Parsed], names: Iterable[str] = ()
+    text: str,
+    path: Path,
+    keywords: Collection[str],
+    parse: Callable[[list[Section]], Parsed],
+    names: Iterable[str] = (),
 ) -> Parsed:
     """Fields are cut at blanks. If that leaves faults they are cut at fixed columns, where names may hold blanks.
 
     `names` are those that another file defines.
     """
-    with _without_garbage_collection():
-        sections = _sections(path, keywords, names)
+    sections = _sections(text, path, keywords, names)
+    try:
+        return parse(sections)
+    except InputError as free:
         try:
-            return parse(sections)
-        except InputError as free:
-            try:
-                return parse([replace(section, is_fixed=True) for section in sections])
-            except InputError as fixed:
-                raise min(free, fixed, key=lambda error: len(error.faults)) from None
+            return parse([replace(section, is_fixed=True) for section in sections])
+        except InputError as fixed:
+            raise min(free, fixed, key=lambda error: len(error.faults)) from None
 
 
-def files_in(folder: Path) -> list[Path]:
-    """Without the hidden ones, such as the `._name` that macOS puts beside each file."""
-    return sorted(file for file in folder.glob("[!.]*") if file.is_file())
+def by_name(
+    path: Path, sections: list[Section], known: Collection[str], needed: Iterable[str], refused: Mapping[str, str]
+) -> dict[str, Section]:
+    """All `known` sections, of which those that the file lacks are empty. `refused` says what others hold."""
+    faults, found = FewFaults(), dict[str, Section]()
+    for section in sections:
+        if (name := section.name) in refused:
+            faults.add(section.place(), f"{name}: {refused[name]} are not supported. Give a linear program.")
+        elif name not in known:
+            faults.add(section.place(), f"unknown section '{name}'. {suggestion(name, known)}")
+        elif found.setdefault(name, section) is not section:
+            faults.add(section.place(), f"this is a second {name} section. Join the two.")
+    for name in needed:
+        if name not in found:
+            faults.add(path, f"there is no {name} section. Check that the file is what its ending says.")
+    faults.raise_any()
+    return {name: found.get(name) or Section(path, 1, name, [], "") for name in known}
 
 
 def number(text: str) -> float:
@@ -90,37 +102,15 @@ def number(text: str) -> float:
     if not _NUMBER.fullmatch(text):
         return math.nan
     value = float(text.lower().replace("d", "e"))
-    return value if abs(value) < INFINITY else math.copysign(math.inf, value)
-
-
-def numbers(texts: Sequence[str]) -> Floats:
-    """As `number`, and fast where all are plain."""
-    joined = "".join(texts)
-    try:
-        values = np.fromiter(map(float if joined.isascii() and "_" not in joined else number, texts), float, len(texts))
-    except ValueError:
-        values = np.fromiter(map(number, texts), float, len(texts))
-    return np.where(np.abs(values) >= INFINITY, np.copysign(np.inf, values), values)
+    return value if abs(value) < INFINITE else math.copysign(math.inf, value)
 
 
 def not_a_number(text: str) -> str:
     return f"'{text}' is not a number. Write it like 12.5 or 1.25e1."
 
 
-@contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """A list for each line would set it off again and again, which doubles the time to read a file."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-def _sections(path: Path, keywords: Collection[str], names: Iterable[str]) -> list[Section]:
-    text = "\n" + _text(path)
+def _sections(text: str, path: Path, keywords: Collection[str], names: Iterable[str]) -> list[Section]:
+    text = "\n" + text
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if _DOLLAR_WORD.search(text):
@@ -162,22 +152,6 @@ def _is_header(words: list[str], keywords: Collection[str], *, is_first: bool) -
     if words[0] in keywords:
         return is_first or len(words) < 3 or math.isnan(number(words[-1]))
     return words[0] in _ENDS or (len(words) == 1 and not is_first and words[0] not in SENSES)
-
-
-def _text(path: Path) -> str:
-    too_large = f"{path}: the file is larger than the limit of {MAX_MPS_BYTES >> 20} MB."
-    if path.suffix.lower() != ".gz":
-        if path.is_file() and path.stat().st_size > MAX_MPS_BYTES:
-            raise InputError(too_large)
-        return read_text(path)
-    try:
-        with gzip.open(path) as packed:
-            content = packed.read(MAX_MPS_BYTES + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: cannot be unpacked ({error}). Copy the file again.") from None
-    if len(content) > MAX_MPS_BYTES:
-        raise InputError(too_large)
-    return decoded(content, path)
 
 
 def _fixed_fields(line: str) -> list[str]:

@@ -1,142 +1,107 @@
-"""Cutting a first stage and blocks out of linear programs that were read from MPS files."""
+"""Cutting a first stage and a second stage out of one program."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from hedgeplan.abridging import listed
 from hedgeplan.arrays import Bools, Floats, Ints
-from hedgeplan.models.mps.reading import LinearProgram
+from hedgeplan.lp.reading import NamedProgram
 from hedgeplan.problem.blocks import Block, Entries
-from hedgeplan.problem.formulas import ONE, Formulas
+from hedgeplan.problem.formulas import constants
 from hedgeplan.problem.two_stage import FirstStage
-from hedgeplan.tables.faults import FewFaults
+
+_PLAN_COST = "cost_of_plan"
 
 
-@dataclass(frozen=True, eq=False)
-class Splitter:
-    """Each number of `program` is a coefficient: on the feature that `feature_of` gives, or else on the constant."""
+def as_block(program: NamedProgram) -> Block:
+    """The whole program, to be minimised."""
+    sign = -1.0 if program.is_maximised else 1.0
+    return Block(
+        columns=program.columns,
+        rows=program.rows,
+        cost=constants(sign * program.cost),
+        constant=constants(np.array([sign * program.constant])),
+        lower=constants(program.lower),
+        upper=constants(program.upper),
+        row_lower=constants(program.row_lower),
+        row_upper=constants(program.row_upper),
+        technology=Entries.of(program.matrix[:0]),
+        recourse=Entries.of(program.matrix),
+        shortage_columns=np.zeros(len(program.columns), dtype=bool),
+        planning_rows=np.zeros(len(program.rows), dtype=bool),
+    )
 
-    program: LinearProgram
-    features: int = 1
-    feature_of: Mapping[str, Ints] = field(default_factory=dict)
-    """By the name of the program's array: `values`, `rhs`, `ranges`, `lower` or `upper`."""
 
-    def first_stage(self, is_column: Bools, is_row: Bools) -> FirstStage:
-        """Its rows may hold only its columns, and only its costs may vary. It gets the constant cost, if certain."""
-        program = self.program
-        columns, rows = np.flatnonzero(is_column), np.flatnonzero(is_row & (program.senses != "N"))
-        self._check(columns, rows, is_later=False)
-        shape = len(program.rows), len(program.columns)
-        matrix = sparse.csr_array((program.values, (program.entry_rows, program.entry_columns)), shape=shape)
-        matrix.eliminate_zeros()
-        row_lower, row_upper = (side[:, [ONE]].toarray().ravel() for side in self._row_sides(rows))
-        nothing = sparse.csr_array((1, self.features))
-        return FirstStage(
-            names=distinct(program.columns[column] for column in columns),
-            cost=self._costs(columns),
-            constant=nothing if self._varies("rhs")[program.objective] else self._constant(),
-            committed_cost=nothing,
-            lower=program.lower[columns],
-            upper=program.upper[columns],
-            unit_size=program.is_integer[columns].astype(float),
-            rows=tuple(program.rows[row] for row in rows),
-            matrix=matrix[rows][:, columns],
-            row_lower=row_lower,
-            row_upper=row_upper,
+def first_stage(whole: Block, is_integer: Bools, columns: Ints, rows: Ints) -> FirstStage:
+    """The `rows` may hold only the `columns`, and only their costs may vary."""
+    entries, shape = whole.recourse, (len(whole.rows), len(whole.columns))
+    matrix = sparse.csr_array((entries.values.sum(axis=1), (entries.rows, entries.columns)), shape)
+    matrix.eliminate_zeros()
+    return FirstStage(
+        names=distinct(whole.columns[column] for column in columns),
+        cost=whole.cost[columns],
+        constant=whole.constant,
+        committed_cost=sparse.csr_array(whole.constant.shape),
+        lower=whole.lower[columns].sum(axis=1),
+        upper=whole.upper[columns].sum(axis=1),
+        unit_size=is_integer[columns].astype(float),
+        rows=tuple(whole.rows[row] for row in rows),
+        matrix=matrix[rows][:, columns],
+        row_lower=whole.row_lower[rows].sum(axis=1),
+        row_upper=whole.row_upper[rows].sum(axis=1),
+    )
+
+
+def second_stage(whole: Block, in_plan: Ints, is_row: Bools) -> Block:
+    """`in_plan` has each column's position in the first stage, or -1 for a column of the second."""
+    columns, rows, matrix = np.flatnonzero(in_plan < 0), np.flatnonzero(is_row), whole.recourse
+    row_position = np.cumsum(is_row, dtype=np.int32) - 1
+    column_position = np.where(in_plan < 0, np.cumsum(in_plan < 0) - 1, in_plan).astype(np.int32)
+
+    def entries(is_column: Bools) -> Entries:
+        kept = np.flatnonzero(is_row[matrix.rows] & is_column[matrix.columns] & (np.diff(matrix.values.indptr) > 0))
+        places = row_position[matrix.rows[kept]], column_position[matrix.columns[kept]]
+        return Entries.sorted(*places, matrix.values[kept])
+
+    return replace(
+        whole,
+        columns=tuple(map(whole.columns.__getitem__, columns.tolist())),
+        rows=tuple(map(whole.rows.__getitem__, rows.tolist())),
+        technology=entries(in_plan >= 0),
+        recourse=entries(in_plan < 0),
+        **{name: getattr(whole, name)[columns] for name in ("cost", "lower", "upper", "shortage_columns")},
+        **{name: getattr(whole, name)[rows] for name in ("row_lower", "row_upper", "planning_rows")},
+    )
+
+
+def paying_for_plan(program: NamedProgram, in_plan: Ints, is_row: Bools) -> Block:
+    """The second stage, with the costs that `program` has on the plan. A new column is held equal to those."""
+    if (costs := np.where(in_plan >= 0, program.cost, 0.0)).any():
+        program = replace(
+            program,
+            columns=(*program.columns, _PLAN_COST),
+            cost=np.r_[program.cost, 1.0],
+            lower=np.r_[program.lower, -np.inf],
+            upper=np.r_[program.upper, np.inf],
+            matrix=sparse.hstack([program.matrix, sparse.csr_array((len(program.rows), 1))], format="csr"),
         )
+        program = with_rows(program, [_PLAN_COST], sparse.csr_array([np.r_[costs, -1.0]]), np.zeros(1), np.zeros(1))
+        in_plan, is_row = np.r_[in_plan, -1], np.r_[is_row, True]
+    return second_stage(as_block(program), in_plan, is_row)
 
-    def block(self, in_plan: Ints, is_row: Bools, *, with_constant: bool) -> Block:
-        """`in_plan` has each column's position in the first stage, or -1 for a column of the block."""
-        program = self.program
-        is_row = is_row & (program.senses != "N")
-        columns, rows = np.flatnonzero(in_plan < 0), np.flatnonzero(is_row)
-        self._check(columns, rows, is_later=True)
-        row_position = np.cumsum(is_row, dtype=np.int32) - 1
-        column_position = np.where(in_plan < 0, np.cumsum(in_plan < 0) - 1, in_plan).astype(np.int32)
 
-        def entries(is_column: Bools) -> Entries:
-            own = np.flatnonzero(is_row[program.entry_rows] & is_column[program.entry_columns] & (program.values != 0))
-            places = row_position[program.entry_rows[own]], column_position[program.entry_columns[own]]
-            return Entries.sorted(*places, self._own("values", own))
-
-        row_lower, row_upper = self._row_sides(rows)
-        return Block(
-            columns=tuple(map(program.columns.__getitem__, columns.tolist())),
-            rows=tuple(map(program.rows.__getitem__, rows.tolist())),
-            cost=self._costs(columns),
-            constant=self._constant() if with_constant else sparse.csr_array((1, self.features)),
-            lower=self._own("lower", columns),
-            upper=self._own("upper", columns),
-            row_lower=row_lower,
-            row_upper=row_upper,
-            technology=entries(in_plan >= 0),
-            recourse=entries(in_plan < 0),
-            shortage_columns=np.zeros(len(columns), dtype=bool),
-            planning_rows=np.zeros(len(rows), dtype=bool),
-        )
-
-    def _check(self, columns: Ints, rows: Ints, *, is_later: bool) -> None:
-        program, faults = self.program, FewFaults()
-        if is_later and (integers := columns[program.is_integer[columns]]).size:
-            names = listed([f"'{program.columns[column]}'" for column in integers], 1)
-            faults.add(
-                program.path,
-                f"the second-stage variable {names} {'are' if len(integers) > 1 else 'is'} integer, and hedgeplan "
-                "needs a continuous second stage. Relax it, or decide it in the first stage.",
-            )
-        lower = np.where(self._varies("lower") != ONE, -np.inf, program.lower)
-        upper = np.where(self._varies("upper") != ONE, np.inf, program.upper)
-        for j in columns[((lower > upper) | np.isposinf(lower) | np.isneginf(upper))[columns]]:
-            message = f"no value lies between the bounds of '{program.columns[j]}', {lower[j]:g} and {upper[j]:g}."
-            faults.add(program.path, f"{message} Mend one.")
-        rhs, senses = program.rhs, program.senses
-        is_open = np.where(rhs > 0, senses == "L", senses == "G") & np.isnan(program.ranges)
-        checked = np.append(rows, program.objective)
-        for row in checked[(np.isinf(rhs) & ~is_open)[checked]]:
-            faults.add(program.path, f"the right-hand side of '{program.rows[row]}' is {rhs[row]:g}. Make it finite.")
-        faults.raise_any()
-
-    @property
-    def _sign(self) -> float:
-        return -1.0 if self.program.is_maximised else 1.0
-
-    def _costs(self, columns: Ints) -> Formulas:
-        program = self.program
-        entries = np.flatnonzero(program.entry_rows == program.objective)
-        costs, features = np.zeros(len(program.columns)), np.full(len(program.columns), ONE)
-        costs[program.entry_columns[entries]] = self._sign * program.values[entries]
-        features[program.entry_columns[entries]] = self._varies("values")[entries]
-        return self._formulas(costs[columns], features[columns])
-
-    def _constant(self) -> Formulas:
-        return -self._sign * self._own("rhs", np.array([self.program.objective]))
-
-    def _row_sides(self, rows: Ints) -> tuple[Formulas, Formulas]:
-        """A range reaches down from an L row, up from a G row, and the way of its sign from an E row."""
-        senses, ranges, on = self.program.senses[rows], self.program.ranges[rows], self._varies("ranges")[rows]
-        width = np.where(np.isnan(ranges), np.where(senses == "E", 0.0, np.inf), np.where(on, ranges, np.abs(ranges)))
-        goes_down = (senses == "L") | ((senses == "E") & (ranges < 0))
-
-        def side(offset: Floats) -> Formulas:
-            rhs = np.where(np.isinf(offset), 0.0, self.program.rhs[rows])
-            return self._formulas(rhs, self._varies("rhs")[rows]) + self._formulas(offset, on)
-
-        return side(np.where(goes_down, -width, 0.0)), side(np.where(goes_down, 0.0, width))
-
-    def _varies(self, array: str) -> Ints:
-        return self.feature_of.get(array, np.full(len(getattr(self.program, array)), ONE))
-
-    def _own(self, array: str, positions: Ints) -> Formulas:
-        return self._formulas(getattr(self.program, array)[positions], self._varies(array)[positions])
-
-    def _formulas(self, coefficients: Floats, features: Ints) -> Formulas:
-        used = coefficients != 0
-        starts = np.r_[0, np.cumsum(used)].astype(np.int32)
-        parts = coefficients[used], features[used].astype(np.int32), starts
-        return sparse.csr_array(parts, shape=(len(coefficients), self.features))
+def with_rows(
+    program: NamedProgram, names: Iterable[str], matrix: sparse.csr_array, lower: Floats, upper: Floats
+) -> NamedProgram:
+    return replace(
+        program,
+        rows=(*program.rows, *names),
+        matrix=sparse.vstack([program.matrix, matrix], format="csr"),
+        row_lower=np.r_[program.row_lower, lower],
+        row_upper=np.r_[program.row_upper, upper],
+    )
 
 
 def distinct(names: Iterable[str]) -> tuple[str, ...]:
@@ -144,9 +109,9 @@ def distinct(names: Iterable[str]) -> tuple[str, ...]:
     taken: dict[str, str] = {}
     counts: dict[str, int] = {}
     for name in names:
-        own = name
-        while own.casefold() in taken:
+        spelled = name
+        while spelled.casefold() in taken:
             counts[name.casefold()] = count = counts.get(name.casefold(), 1) + 1
-            own = f"{name}~{count}"
-        taken[own.casefold()] = own
+            spelled = f"{name}~{count}"
+        taken[spelled.casefold()] = spelled
     return tuple(taken.values())

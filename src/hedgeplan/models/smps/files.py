@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from hedgeplan.abridging import listed
 from hedgeplan.errors import InputError
-from hedgeplan.models.mps.records import files_in
+from hedgeplan.models.mps.folders import files_in, refuse_unread
 from hedgeplan.tables.faults import Faults
 
 _ENDINGS = {"core": (".cor", ".core", ".mps"), "time": (".tim", ".time"), "stoch": (".sto", ".stoch", ".stoc")}
+_ONE_STOCH_FILE = "One stoch file gives all outcomes and their probabilities. Name that file as the model"
 
 
 class Triple(NamedTuple):
@@ -27,6 +28,8 @@ def is_smps(path: Path) -> bool:
 def find_triple(path: Path) -> Triple:
     """From the folder, or from one of the files. Several stoch files often share a core and a time file."""
     folder = path if path.is_dir() else path.parent
+    if path.is_dir():
+        refuse_unread(path, lambda file: file.parent != path and _role(file) == "stoch", _ONE_STOCH_FILE)
     faults, found = Faults(), {} if path.is_dir() else {_role(path): path}
     for role in ("stoch", "time", "core"):
         if role not in found:

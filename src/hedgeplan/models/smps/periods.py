@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from hedgeplan.arrays import Bools
-from hedgeplan.errors import InputError, suggestion
-from hedgeplan.models.mps.reading import LinearProgram
-from hedgeplan.models.mps.records import Section, read_sections
+from hedgeplan.errors import InputError
+from hedgeplan.models.mps.archives import unpacked_text
+from hedgeplan.models.mps.reading import MpsProgram
+from hedgeplan.models.mps.records import Section, by_name, read_sections
 from hedgeplan.tables.faults import FewFaults, unknown
 
 _SECTIONS = ("TIME", "NAME", "PERIODS", "ROWS", "COLUMNS")
@@ -22,30 +23,21 @@ class Periods:
     is_later_column: Bools
 
 
-def read_periods(path: Path, core: LinearProgram) -> Periods:
-    return read_sections(path, _SECTIONS, lambda sections: _periods(path, sections, core), (*core.rows, *core.columns))
+def read_periods(path: Path, core: MpsProgram) -> Periods:
+    text, names = unpacked_text(path), (*core.rows, *core.columns)
+    return read_sections(text, path, _SECTIONS, lambda found: _periods(path, found, core), names)
 
 
-def _periods(path: Path, sections: list[Section], core: LinearProgram) -> Periods:
-    faults = FewFaults()
-    by_name: dict[str, Section] = {}
-    for section in sections:
-        if section.name not in _SECTIONS:
-            faults.add(section.place(), f"unknown section '{section.name}'. {suggestion(section.name, _SECTIONS)}")
-        elif by_name.setdefault(section.name, section) is not section:
-            faults.add(section.place(), f"this is a second {section.name} section. Join the two.")
-    if "PERIODS" not in by_name:
-        faults.add(path, "there is no PERIODS section. Check that this is an SMPS time file.")
-    faults.raise_any()
-    listed = by_name["PERIODS"]
+def _periods(path: Path, found: list[Section], core: MpsProgram) -> Periods:
+    sections, faults = by_name(path, found, _SECTIONS, ["PERIODS"], {}), FewFaults()
+    listed, rows, columns = sections["PERIODS"], sections["ROWS"], sections["COLUMNS"]
     if (count := len(listed.records)) != 2:
         raise InputError(
             f"{listed.place()}: the problem has {count} stage{'s' * (count != 1)}, and hedgeplan solves problems "
             f"of two. {'Join the later periods into one' if count > 2 else 'Give a line for each of the two'}."
         )
-    if "ROWS" in by_name or "COLUMNS" in by_name:
+    if rows.records or columns.records:
         names = tuple(fields[-1] for fields in listed.records)
-        rows, columns = (by_name.get(name) or Section(path, listed.line, name, [], "") for name in ("ROWS", "COLUMNS"))
         periods = Periods(
             names,
             _explicit(rows, names, core.row_at, core.senses != "N", faults),
@@ -59,7 +51,7 @@ def _periods(path: Path, sections: list[Section], core: LinearProgram) -> Period
     return periods
 
 
-def _implicit(section: Section, core: LinearProgram, faults: FewFaults) -> Periods:
+def _implicit(section: Section, core: MpsProgram, faults: FewFaults) -> Periods:
     """Each period is given by its first column and row."""
     for record, fields in enumerate(section.records):
         if len(fields) not in (2, 3):

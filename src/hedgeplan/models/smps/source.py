@@ -7,14 +7,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
+from hedgeplan.abridging import listed
+from hedgeplan.arrays import Floats, Ints
 from hedgeplan.models.base import ModelSource
-from hedgeplan.models.mps.reading import LinearProgram, read_mps
-from hedgeplan.models.mps.splitting import Splitter, distinct
-from hedgeplan.models.smps.files import find_triple, is_smps
+from hedgeplan.models.mps.archives import unpacked_text
+from hedgeplan.models.mps.reading import MpsProgram, read_mps
+from hedgeplan.models.mps.splitting import as_block, distinct, first_stage, second_stage
+from hedgeplan.models.smps.files import Triple, find_triple, is_smps
 from hedgeplan.models.smps.periods import Periods, read_periods
-from hedgeplan.models.smps.stoch import Continuous, Location, Table, read_stoch
-from hedgeplan.problem.formulas import ONE, Features
+from hedgeplan.models.smps.stoch import Continuous, Location, Table, core_numbers, reaches_down, read_stoch
+from hedgeplan.problem.blocks import Block, Entries
+from hedgeplan.problem.formulas import ONE, Features, Formulas, constants, is_finite, overwrite, stack, times
 from hedgeplan.problem.recourse import Recourse
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
@@ -24,7 +29,7 @@ from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
 
 _NORMAL_REACH = 5.0
 """A parameter needs a range. Beyond this many standard deviations lies less than a millionth of the probability."""
-_ARRAYS = {"coefficient": ("values",), "range": ("ranges",), "fixed": ("lower", "upper")}
+_SIDES = {"fixed": ("lower", "upper")}
 
 
 class SmpsFiles(ModelSource):
@@ -37,24 +42,24 @@ class SmpsFiles(ModelSource):
         return list(find_triple(self.path))
 
     def compile(self, overrides: Mapping[str, Any]) -> TwoStageProblem:
-        core, periods, random = _read(self.path)
-        faults, entries = FewFaults(), _entries(core, random)
-        _check_staircase(core, periods, entries, faults)
+        files = find_triple(self.path)
+        core, periods, random = _read(files)
+        faults, entries = FewFaults(), _entries(random)
+        _check_stages(files.core, core, periods, entries, faults)
         _check_entries(core, periods, entries, faults)
         faults.raise_any()
-
-        varying = [entry for entry in entries if entry.varies]
-        splitter = _splitter(core, entries)
-        is_first = ~periods.is_later_column
-        with faults.collecting():
-            first = splitter.first_stage(is_first, ~periods.is_later_row)
-        with faults.collecting():
-            has_random_constant = any(entry.location == Location("rhs", core.objective) for entry in varying)
-            in_plan = np.where(is_first, np.cumsum(is_first) - 1, -1)
-            block = splitter.block(in_plan, periods.is_later_row, with_constant=has_random_constant)
-        faults.raise_any()
         if core.is_maximised:
-            log.warning("%s: the objective is maximised, so its negative is reported as the cost.", core.path)
+            log.warning("%s: the objective is maximised, so its negative is reported as the cost.", files.core)
+
+        whole, varying = _with_parameters(core, entries), [entry for entry in entries if entry.varies]
+        is_first, binds = ~periods.is_later_column, core.senses != "N"
+        rows = np.flatnonzero(binds & ~periods.is_later_row)
+        first = first_stage(whole, core.is_integer, np.flatnonzero(is_first), rows)
+        block = second_stage(whole, np.where(is_first, np.cumsum(is_first) - 1, -1), binds & periods.is_later_row)
+        if any(entry.location == Location("rhs", core.objective) for entry in varying):
+            first = replace(first, constant=sparse.csr_array(whole.constant.shape))
+        else:
+            block = replace(block, constant=sparse.csr_array(whole.constant.shape))
         uncertainty = _uncertainty(core, random, varying)
         return TwoStageProblem(first, Recourse.of(block), uncertainty, Features.linear(len(varying)))
 
@@ -74,9 +79,8 @@ class _Entry:
         return self.low < self.high
 
 
-def _read(path: Path) -> tuple[LinearProgram, Periods, list[Table | Continuous]]:
-    files, faults = find_triple(path), FewFaults()
-    core, names = read_mps(files.core), tuple[str, ...]()
+def _read(files: Triple) -> tuple[MpsProgram, Periods, list[Table | Continuous]]:
+    core, names, faults = read_mps(unpacked_text(files.core), files.core), tuple[str, ...](), FewFaults()
     with faults.collecting():
         periods = read_periods(files.time, core)
         names = periods.names
@@ -86,8 +90,7 @@ def _read(path: Path) -> tuple[LinearProgram, Periods, list[Table | Continuous]]
     return core, periods, random
 
 
-def _entries(core: LinearProgram, random: Sequence[Table | Continuous]) -> list[_Entry]:
-    """Without those in rows of type N other than the objective, which bind nothing."""
+def _entries(random: Sequence[Table | Continuous]) -> list[_Entry]:
     entries = []
     for part in random:
         if isinstance(part, Continuous):
@@ -96,37 +99,38 @@ def _entries(core: LinearProgram, random: Sequence[Table | Continuous]) -> list[
             continue
         low, high = part.values.min(axis=0), part.values.max(axis=0)
         with np.errstate(invalid="ignore"):  # What is not finite is refused by name.
-            mean = np.clip(part.probabilities @ part.values / part.probabilities.sum(), low, high)
+            mean = np.clip(part.probabilities @ part.values, low, high)
         ranges = zip(part.locations, low.tolist(), mean.tolist(), high.tolist(), strict=True)
-        entries += [_Entry(part.place, *own) for own in ranges]
-    idle = [e for e in entries if e.location.row not in (-1, core.objective) and core.senses[e.location.row] == "N"]
-    for entry in idle[:1]:
-        row = core.rows[entry.location.row]
-        log.warning("%s: '%s' is a row of type N but not the objective, so this has no effect.", entry.place, row)
-    left_out = set(idle)
-    return [entry for entry in entries if entry not in left_out]
+        entries += [_Entry(part.place, *numbers) for numbers in ranges]
+    return entries
 
 
-def _check_staircase(core: LinearProgram, periods: Periods, entries: Sequence[_Entry], faults: FewFaults) -> None:
-    is_early = ~periods.is_later_row & (core.senses != "N")
-    wrong = is_early[core.entry_rows] & periods.is_later_column[core.entry_columns] & (core.values != 0)
-    pairs = dict(zip(core.entry_rows[wrong].tolist(), core.entry_columns[wrong].tolist(), strict=True))
+def _check_stages(path: Path, core: MpsProgram, periods: Periods, entries: Sequence[_Entry], faults: FewFaults) -> None:
+    if integers := [f"'{core.columns[j]}'" for j in np.flatnonzero(core.is_integer & periods.is_later_column)]:
+        faults.add(
+            path,
+            f"the second-stage variable {listed(integers, 1)} is integer, and hedgeplan needs a continuous second "
+            "stage. Relax it, or decide it in the first stage.",
+        )
+    is_early, matrix = ~periods.is_later_row & (core.senses != "N"), core.matrix.tocoo()
+    wrong = is_early[matrix.row] & periods.is_later_column[matrix.col]
+    pairs = dict(zip(matrix.row[wrong].tolist(), matrix.col[wrong].tolist(), strict=True))
     for kind, row, column in (entry.location for entry in entries if entry.low or entry.high):
         if kind == "coefficient" and is_early[row] and periods.is_later_column[column]:
             pairs[row] = column
     for row, column in pairs.items():
         faults.add(
-            core.path,
+            path,
             f"the first-stage row '{core.rows[row]}' holds the second-stage column '{core.columns[column]}'. "
             "Check where the time file starts the second period.",
         )
 
 
-def _check_entries(core: LinearProgram, periods: Periods, entries: Sequence[_Entry], faults: FewFaults) -> None:
+def _check_entries(core: MpsProgram, periods: Periods, entries: Sequence[_Entry], faults: FewFaults) -> None:
     places: dict[tuple[str, int, int], str] = {}
     for entry in entries:
         (kind, row, column), name = entry.location, _name(core, entry.location)
-        for array in _ARRAYS.get(kind, (kind,)):
+        for array in _SIDES.get(kind, (kind,)):
             if (array, row, column) in places:
                 faults.add(entry.place, f"{name} is already random, from {places[array, row, column]}. Keep one.")
             places[array, row, column] = entry.place
@@ -139,32 +143,50 @@ def _check_entries(core: LinearProgram, periods: Periods, entries: Sequence[_Ent
             faults.add(entry.place, f"{name} changes its sign. Give all its outcomes the same one.")
 
 
-def _splitter(core: LinearProgram, entries: Sequence[_Entry]) -> Splitter:
-    """The core with a parameter in place of each number that varies, and the new value of each that does not."""
-    absent = [
-        e.location for e in entries if e.location.kind == "coefficient" and core.entry_at(*e.location[1:]) is None
-    ]
-    rows = np.array([*core.entry_rows, *(location.row for location in absent)], dtype=np.int32)
-    columns = np.array([*core.entry_columns, *(location.column for location in absent)], dtype=np.int32)
-    order = np.lexsort((rows, columns))
-    values = np.r_[core.values, np.zeros(len(absent))][order]
-    core = replace(core, entry_rows=rows[order], entry_columns=columns[order], values=values)
+def _with_parameters(core: MpsProgram, entries: Sequence[_Entry]) -> Block:
+    """The whole core, with a parameter in place of each number that varies and the new value of each that does not."""
+    features = np.cumsum([ONE, *(entry.varies for entry in entries)])
+    count, sign, numbers = 1 + features[-1], -1.0 if core.is_maximised else 1.0, core_numbers(core)
+    given = stack([{f: 1.0} if e.varies else {ONE: e.low} for e, f in zip(entries, features[1:], strict=True)], count)
+    kinds = np.array([entry.location.kind for entry in entries], dtype=str)
+    rows, columns = np.array([entry.location[1:] for entry in entries], dtype=int).reshape(-1, 2).T
 
-    numbers: dict[str, Any] = {a: getattr(core, a).copy() for a in ("values", "rhs", "ranges", "lower", "upper")}
-    feature_of, feature = {array: np.full(len(own), ONE) for array, own in numbers.items()}, ONE
-    for entry in entries:
-        kind, row, column = entry.location
-        position = core.entry_at(row, column) if kind == "coefficient" else max(row, column)
-        feature += entry.varies
-        sign = -1.0 if kind == "range" and entry.low < 0 else 1.0
-        for array in _ARRAYS.get(kind, (kind,)):
-            numbers[array][position], feature_of[array][position] = (
-                (sign, feature) if entry.varies else (entry.low, ONE)
-            )
-    return Splitter(replace(core, **numbers), 1 + feature, feature_of)
+    def changed(values: Floats, *wanted: str) -> Formulas:
+        at = np.flatnonzero(np.isin(kinds, wanted))
+        return _placed(values, np.maximum(rows, columns)[at], given[at])
+
+    at = np.flatnonzero(kinds == "coefficient")
+    is_given = sparse.csr_array((np.ones(len(at)), (rows[at], columns[at])), core.matrix.shape)
+    certain = (core.matrix - core.matrix.multiply(is_given)).tocoo()
+    values = sparse.vstack([constants(certain.data, count), given[at]], format="csr")
+    matrix = Entries.sorted(np.r_[certain.row, rows[at]], np.r_[certain.col, columns[at]], values)
+    costs = np.flatnonzero(matrix.rows == core.objective)
+
+    ranges = numbers["range"]
+    ranges[rows[kinds == "range"]] = [entry.mean for entry in entries if entry.location.kind == "range"]
+    ranges = np.where(np.isnan(ranges), np.where(core.senses == "E", 0.0, np.inf), ranges)
+    rhs, width = changed(numbers["rhs"], "rhs"), times(changed(ranges, "range"), np.where(ranges < 0, -1.0, 1.0))
+    below, above = overwrite(-width, ~reaches_down(core, ranges), 0), overwrite(width, reaches_down(core, ranges), 0)
+    return replace(
+        as_block(core),
+        cost=sign * _placed(np.zeros(len(core.columns)), matrix.columns[costs], matrix.values[costs]),
+        constant=-sign * rhs[[core.objective]],
+        lower=changed(core.lower, "lower", "fixed"),
+        upper=changed(core.upper, "upper", "fixed"),
+        row_lower=overwrite(rhs, ~is_finite(below), 0) + below,
+        row_upper=overwrite(rhs, ~is_finite(above), 0) + above,
+        recourse=matrix,
+    )
 
 
-def _uncertainty(core: LinearProgram, random: Sequence[Table | Continuous], varying: Sequence[_Entry]) -> Uncertainty:
+def _placed(values: Floats, positions: Ints, formulas: Formulas) -> Formulas:
+    """The `values`, but for the `formulas` at their `positions`."""
+    chosen = np.arange(len(values))
+    chosen[positions] = len(values) + np.arange(len(positions))
+    return sparse.vstack([constants(values, formulas.shape[1]), formulas], format="csr")[chosen]
+
+
+def _uncertainty(core: MpsProgram, random: Sequence[Table | Continuous], varying: Sequence[_Entry]) -> Uncertainty:
     parameters = {}
     for entry, name in zip(varying, distinct(_name(core, entry.location) for entry in varying), strict=True):
         group = name.partition(".")[0]
@@ -177,16 +199,14 @@ def _uncertainty(core: LinearProgram, random: Sequence[Table | Continuous], vary
                 sigma = part.spread if part.family == "normal" else None
                 marginals[parameters[part.location].name] = Marginal(part.family, sigma)
             continue
-        used = [k for k, location in enumerate(part.locations) if location in parameters]
-        # Even a table in which nothing varies scales the second stage, unless it sums to 1.
-        if used or abs(part.probabilities.sum() - 1) > 1e-12:
+        if used := [k for k, location in enumerate(part.locations) if location in parameters]:
             names = tuple(parameters[part.locations[k]].name for k in used)
             tables.append(Outcomes(names, part.values[:, used], part.probabilities, part.labels))
     given = Distribution(None, marginals, tuple(tables))
     return Uncertainty(tuple(parameters.values()), {GIVEN: given}, defaults=(GIVEN,))
 
 
-def _name(core: LinearProgram, location: Location) -> str:
+def _name(core: MpsProgram, location: Location) -> str:
     kind, row, column = location
     if row == core.objective and kind == "coefficient":
         parts = ["cost", core.columns[column]]

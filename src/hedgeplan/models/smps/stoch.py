@@ -5,17 +5,16 @@ import operator
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from hedgeplan.arrays import Floats
+from hedgeplan.arrays import Bools, Floats
 from hedgeplan.errors import InputError, suggestion
-from hedgeplan.models.mps.reading import LinearProgram
+from hedgeplan.models.mps.archives import unpacked_text
+from hedgeplan.models.mps.reading import MpsProgram
 from hedgeplan.models.mps.records import Section, not_a_number, number, read_sections
-from hedgeplan.progress import log
 from hedgeplan.tables.faults import FewFaults, unknown
 
 MAX_RANDOM_NUMBERS = 100_000
@@ -30,12 +29,11 @@ _MODIFIERS: dict[str, Callable[[float, float], float]] = {
     "MULTIPLY": operator.mul,
 }
 _BOUNDS = {"UP": "upper", "LO": "lower", "FX": "fixed"}
-_SETS = ("RHS", "RANGES", "BOUNDS")
 _PLAIN_SET_NAMES = ("rhs", "right", "rng", "range", "ranges", "bnd", "bound", "bounds")
 _USUAL_RHS = re.compile(r"rhs\d*|right", re.IGNORECASE)
 _USUAL_RANGES = re.compile(r"(rng|ranges?)\d*", re.IGNORECASE)
 _ROUNDING = 0.01 + 1e-9
-"""How far from 1 probabilities may sum: three times 0.33 passes."""
+"""How far from 1 probabilities may sum, before they are scaled to it: three times 0.33 passes."""
 
 
 class Location(NamedTuple):
@@ -68,10 +66,11 @@ class Continuous:
     """Half the width, or the standard deviation."""
 
 
-def read_stoch(path: Path, core: LinearProgram, periods: Sequence[str]) -> list[Table | Continuous]:
+def read_stoch(path: Path, core: MpsProgram, periods: Sequence[str]) -> list[Table | Continuous]:
     """Independent of each other. Their values are final: ADD and MULTIPLY are already applied to the core's."""
-    names = chain(core.rows, core.columns, *core.sets.values())
-    return read_sections(path, (*_SECTIONS, *_REFUSED), lambda own: _Reader(path, core, periods).read(own), names)
+    text, names = unpacked_text(path), (*core.rows, *core.columns, *core.sets.values())
+    keywords = *_SECTIONS, *_REFUSED
+    return read_sections(text, path, keywords, lambda sections: _Reader(path, core, periods).read(sections), names)
 
 
 @dataclass
@@ -99,15 +98,15 @@ class _Fault(Exception):
 
 
 class _Reader:
-    def __init__(self, path: Path, core: LinearProgram, periods: Sequence[str]) -> None:
+    def __init__(self, path: Path, core: MpsProgram, periods: Sequence[str]) -> None:
         self.path, self.core, self.periods, self.faults = path, core, periods, FewFaults()
         self.listings: dict[object, _Listing] = {}
         self.continuous: list[Continuous] = []
+        self.numbers = core_numbers(core)
         self.core_values: dict[Location, float] = {}
         self.period_places: dict[str, str] = {}
-        self.core_sets = {kind: [name.casefold() for name in core.sets.get(kind, ())] for kind in _SETS}
-        self.used_sets: dict[str, tuple[str, bool]] = {}
-        """What the file calls each set, and whether that is plainly the core's."""
+        self.core_sets = {kind: name.casefold() for kind, name in core.sets.items()}
+        self.used_sets: dict[str, str] = {}
         self.changes: dict[Location, float] | None = None
         """Of the outcome that is being read."""
 
@@ -121,11 +120,7 @@ class _Reader:
                 self.faults.add(section.place(), str(fault))
         self._check_periods()
         self.faults.raise_any()
-        tables = self._tables()
-        for kind, (name, is_first) in self.used_sets.items():
-            if not is_first and self.core_sets[kind]:
-                log.warning("%s: '%s' is read as the core's set '%s'.", self.path, name, self.core.sets[kind][0])
-        return [*tables, *self.continuous]
+        return [*self._tables(), *self.continuous]
 
     def _section(self, section: Section) -> None:
         if section.name in _REFUSED:
@@ -236,32 +231,29 @@ class _Reader:
         if location not in self.core_values:
             if len(self.core_values) >= MAX_RANDOM_NUMBERS:
                 raise InputError(f"{self.path}: more numbers are random than the limit of {MAX_RANDOM_NUMBERS:,}.")
-            self.core_values[location] = _value_in(core, location)
+            kind, row, column = location
+            value = core.matrix[row, column] if kind == "coefficient" else self.numbers[kind][max(row, column)]
+            self.core_values[location] = float(value)
         return location, rest
 
     def _in_row(self, name: str, row: int) -> Location:
         core = self.core
+        if core.senses[row] == "N" and row != core.objective:
+            raise _Fault(f"'{core.rows[row]}' is a row of type N but not the objective, so remove this line.")
         if name in core.column_at:
             return Location("coefficient", row, core.column_at[name])
-        kind = next((kind for kind in ("RHS", "RANGES") if name.casefold() in self.core_sets[kind]), None)
+        kind = next((kind for kind in ("RHS", "RANGES") if name.casefold() == self.core_sets.get(kind)), None)
         kind = kind or ("RANGES" if _USUAL_RANGES.fullmatch(name) else "RHS" if _USUAL_RHS.fullmatch(name) else None)
         if kind is None:
-            raise _Fault(
-                unknown("column or right-hand side", name, [*(core.sets.get("RHS") or ["RHS"]), *core.columns])
-            )
+            raise _Fault(unknown("column or right-hand side", name, [core.sets.get("RHS", "RHS"), *core.columns]))
         self._check_set(kind, name)
         return Location("rhs" if kind == "RHS" else "range", row)
 
     def _check_set(self, kind: str, name: str) -> None:
         """Files often call the core's set differently. That is harmless unless it hides a second."""
-        folded, in_core = name.casefold(), self.core_sets[kind]
-        is_first = folded in in_core[:1] or (folded in _PLAIN_SET_NAMES and folded not in in_core)
-        first, was_first = self.used_sets.setdefault(kind, (name, is_first))
-        if folded in in_core[1:]:
-            first = self.core.sets[kind][0]
-        elif (is_first and was_first) or folded == first.casefold():
-            return
-        raise _Fault(f"'{name}' is a second {kind} set beside '{first}', and only one is used. Keep one in both files.")
+        first, aliases = self.used_sets.setdefault(kind, name), {*_PLAIN_SET_NAMES, self.core_sets.get(kind)}
+        if first.casefold() != name.casefold() and not {first.casefold(), name.casefold()} <= aliases:
+            raise _Fault(f"'{name}' is a second {kind} set beside '{first}', and only one is used. Keep one.")
 
     def _listing(self, key: object, section: Section, record: int, what: str) -> _Listing:
         if key not in self.listings:
@@ -283,20 +275,17 @@ class _Reader:
 
     def _tables(self) -> list[Table]:
         listings = list(self.listings.values())
-        columns = [tuple(dict.fromkeys(key for changes in own.changes for key in changes)) for own in listings]
-        size = sum(len(own.changes) * len(locations) for own, locations in zip(listings, columns, strict=True))
+        columns = [tuple(dict.fromkeys(key for changes in each.changes for key in changes)) for each in listings]
+        size = sum(len(each.changes) * len(locations) for each, locations in zip(listings, columns, strict=True))
         if size > MAX_TABLE_VALUES:
             raise InputError(
                 f"{self.path}: the outcomes have {size:,} values, above the limit of {MAX_TABLE_VALUES:,}."
             )
-        sums = [(own, math.fsum(own.probabilities)) for own in listings]
-        for own, total in sums:
-            if abs(total - 1) > _ROUNDING:
-                self.faults.add(own.place, f"the probabilities of {own.what} sum to {total:g}. Make them sum to 1.")
+        for listing in listings:
+            if abs((total := math.fsum(listing.probabilities)) - 1) > _ROUNDING:
+                message = f"the probabilities of {listing.what} sum to {total:g}. Make them sum to 1."
+                self.faults.add(listing.place, message)
         self.faults.raise_any()
-        if inexact := [(own, total) for own, total in sums if abs(total - 1) > 1e-6]:
-            own, total = max(inexact, key=lambda pair: abs(pair[1] - 1))
-            log.warning("%s: the probabilities of %s sum to %g, and are used as written.", own.place, own.what, total)
         return list(map(self._table, listings, columns))
 
     def _table(self, listing: _Listing, locations: tuple[Location, ...]) -> Table:
@@ -306,19 +295,23 @@ class _Reader:
         for row, (parent, changes) in enumerate(zip(listing.parents, listing.changes, strict=True)):
             values[row] = in_core if parent is None else values[parent]
             values[row, [column_of[location] for location in changes]] = list(changes.values())
-        return Table(listing.place, locations, values, np.array(listing.probabilities), tuple(listing.labels))
+        probabilities = np.array(listing.probabilities) / math.fsum(listing.probabilities)
+        return Table(listing.place, locations, values, probabilities, tuple(listing.labels))
 
 
-def _value_in(core: LinearProgram, location: Location) -> float:
-    """NaN where the core has none."""
-    kind, row, column = location
-    if kind == "coefficient":
-        entry = core.entry_at(row, column)
-        return 0.0 if entry is None else float(core.values[entry])
-    if kind == "fixed":
-        return float(core.lower[column]) if core.lower[column] == core.upper[column] else math.nan
-    numbers = {"rhs": core.rhs, "range": core.ranges, "lower": core.lower, "upper": core.upper}[kind]
-    return float(numbers[max(row, column)])
+def core_numbers(core: MpsProgram) -> dict[str, Floats]:
+    """By the kind of `Location`, but for coefficients. NaN where the core has none."""
+    ranges = np.array([core.ranges.get(row, np.nan) for row in core.rows])
+    rhs = np.where(reaches_down(core, ranges), core.row_upper, core.row_lower)
+    rhs[core.senses == "N"] = 0.0
+    rhs[core.objective] = -core.constant
+    fixed = np.where(core.lower == core.upper, core.lower, np.nan)
+    return {"rhs": rhs, "range": ranges, "lower": core.lower, "upper": core.upper, "fixed": fixed}
+
+
+def reaches_down(core: MpsProgram, ranges: Floats) -> Bools:
+    """A range reaches down from an L row, up from a G row, and the way of its sign from an E row."""
+    return (core.senses == "L") | ((core.senses == "E") & (ranges < 0))
 
 
 def _finite(text: str) -> float:

@@ -1,5 +1,6 @@
 """The options file of Xpansion's Benders solver."""
 
+import difflib
 import json
 import math
 from collections.abc import Mapping
@@ -9,11 +10,12 @@ from typing import Any
 
 from hedgeplan.abridging import listed
 from hedgeplan.errors import InputError
-from hedgeplan.models.mps.records import files_in, number
+from hedgeplan.models.mps.folders import files_in
+from hedgeplan.models.mps.records import number
 from hedgeplan.tables.faults import Faults
 from hedgeplan.tables.text import read_json, read_text, text_lines
 
-_PREFERRED = ("options.json", "options_default.json")
+_WEIGHT_KEYS = ("SLAVE_WEIGHT", "SLAVE_WEIGHT_VALUE")
 _RELATIVE_GAP = 1e-6
 _NO_TIME_LIMIT = 1e12
 """Both are Xpansion's defaults."""
@@ -29,7 +31,8 @@ class Options:
     structure_file: str
     weighting: str
     """CONSTANT, UNIFORM, or the name of a file."""
-    divisor: float
+    divisor: float | None
+    """Of CONSTANT weights, if the options give it."""
     settings: Mapping[str, Any]
     """The gaps and limits, as config keys."""
 
@@ -88,13 +91,17 @@ def read_options(path: Path) -> Options:
         )
     weighting = text("SLAVE_WEIGHT", "CONSTANT")
     weighting = weighting.upper() if weighting.upper() in ("CONSTANT", "UNIFORM") else weighting
+    is_divided = weighting == "CONSTANT" and "SLAVE_WEIGHT_VALUE" in values
+    for key in sorted(values.keys() - set(_WEIGHT_KEYS)):
+        for meant in difflib.get_close_matches(key, _WEIGHT_KEYS, 1, 0.85):
+            faults.add(f"{file}, {key}", f"there is no such option. Did you mean {meant}?")
     options = Options(
         path=file,
         root=(file.parent if file else path) / text("INPUTROOT", "."),
         master_name=text("MASTER_NAME", "master"),
         structure_file=text("STRUCTURE_FILE", "structure.txt"),
         weighting=weighting,
-        divisor=amount("SLAVE_WEIGHT_VALUE", 1, 1e-12, 1e20) if weighting == "CONSTANT" else 1.0,
+        divisor=amount("SLAVE_WEIGHT_VALUE", 1, 1e-12, 1e20) if is_divided else None,
         settings=settings,
     )
     faults.raise_any()
@@ -103,9 +110,6 @@ def read_options(path: Path) -> Options:
 
 def _chosen(folder: Path) -> Path | None:
     files = options_files(folder)
-    by_name = {file.name.lower(): file for file in files}
-    if preferred := [by_name[name] for name in _PREFERRED if name in by_name]:
-        return preferred[0]
     if len(files) > 1:
         names = listed([file.name for file in files])
         raise InputError(f"{folder}: there are {len(files)} options files: {names}. Name one as the model.")

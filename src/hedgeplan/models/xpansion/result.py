@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hedgeplan._version import __version__
-from hedgeplan.models.mps.records import INFINITY
+from hedgeplan.problem.scaling import INFINITE
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.store.artifacts import atomic_write, to_json
 
@@ -80,7 +80,7 @@ def candidate_bounds(problem: TwoStageProblem) -> Iterator[tuple[str, float, flo
     first = problem.first_stage
     asked = set(problem.candidates or first.names)
     bounds = zip(first.names, map(_finite, first.lower), map(_finite, first.upper), strict=True)
-    return (own for own in bounds if own[0] in asked)
+    return (entry for entry in bounds if entry[0] in asked)
 
 
 def write_json(path: Path, content: Mapping[str, Any], **ours: Any) -> None:
@@ -99,7 +99,7 @@ def _bounds(lower: float, upper: float) -> dict[str, Any]:
 
 def _finite(value: float) -> float:
     """JSON has no infinity, and Xpansion writes 1e20."""
-    return float(np.clip(value, -INFINITY, INFINITY))
+    return float(np.clip(value, -INFINITE, INFINITE))
 
 
 def _subproblems(problem: TwoStageProblem) -> int:

@@ -1,6 +1,5 @@
 """The `lp` folder of an Antares-Xpansion study, or its archive, as a MODEL."""
 
-import re
 import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -13,12 +12,11 @@ import numpy as np
 from hedgeplan.arrays import Ints
 from hedgeplan.errors import InputError
 from hedgeplan.models.base import ONLY_EXPECTED, ModelSource, Outline
-from hedgeplan.models.mps.archives import is_archive
-from hedgeplan.models.mps.reading import LinearProgram, read_mps
-from hedgeplan.models.mps.splitting import Splitter, distinct
+from hedgeplan.models.mps.archives import is_archive, unpacked_text
+from hedgeplan.models.mps.reading import MpsProgram, read_mps
+from hedgeplan.models.mps.splitting import as_block, distinct, first_stage, paying_for_plan
 from hedgeplan.models.xpansion.locating import is_study, lp_folder, opened
-from hedgeplan.models.xpansion.options import Options, options_files, weights_files
-from hedgeplan.models.xpansion.structure import Problem, Structure, read_structure
+from hedgeplan.models.xpansion.structure import WEEK, Problem, Structure, read_structure
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.formulas import Features, is_zero
 from hedgeplan.problem.recourse import OnDemand, Recourse, WeightedBlocks
@@ -32,7 +30,6 @@ from hedgeplan.workers.pool import Workers, home_of
 
 MAX_STUDY_BYTES = 20 << 30
 _BYTES_PER_SECOND = 5e6
-_WEEK = re.compile(r"problem-(\d{1,9})-\d+", re.IGNORECASE)
 
 
 class XpansionFolder(ModelSource):
@@ -64,24 +61,26 @@ class XpansionFolder(ModelSource):
         with opened(self.path, with_programs=True) as path:
             # An archive is unpacked where other machines cannot see it.
             readers = Workers() if is_archive(self.path) else workers
-            return replace(self._compiled(read_structure(path), readers, is_folder=path.is_dir()), workers=workers)
+            return replace(self._compiled(read_structure(path), readers), workers=workers)
 
-    def _compiled(self, structure: Structure, readers: Workers, *, is_folder: bool) -> TwoStageProblem:
+    def _compiled(self, structure: Structure, readers: Workers) -> TwoStageProblem:
         faults = FewFaults()
         if (size := sum(file.stat().st_size for file in structure.files)) > MAX_STUDY_BYTES:
             raise InputError(f"{self.path}: the study is larger than the limit of {MAX_STUDY_BYTES >> 30} GB.")
         scenarios = _scenarios(structure)
-        self._tell_weights(structure.options, len(scenarios), is_folder=is_folder)
         if _is_trajectory(structure):
             log.warning("%s is a trajectory study. Each year of each node is a scenario of its own.", self.path)
         candidates = {name: position for position, name in enumerate(structure.master.links)}
         with faults.collecting():
             first = _first_stage(structure)
         total = sum(map(_weight, scenarios.values()))
-        years = {str(label): Lazy(_weeks, (structure.path, own, candidates, total)) for label, own in scenarios.items()}
+        years = {
+            str(label): Lazy(_weeks, (structure.path, weeks, candidates, total)) for label, weeks in scenarios.items()
+        }
         count = readers.count_for(size / _BYTES_PER_SECOND)
         homes = [home_of(position, len(years), count) for position in range(len(years))]
-        for (found,) in readers.map(_faults_in, [(own,) for own in years.values()], homes, (len(years), "years read")):
+        tasks = [(year,) for year in years.values()]
+        for (found,) in readers.map(_faults_in, tasks, homes, (len(years), "years read")):
             faults.found += found
             faults.raise_if_many()
         faults.raise_any()
@@ -106,21 +105,10 @@ class XpansionFolder(ModelSource):
             )
         return settings
 
-    def _tell_weights(self, options: Options, scenarios: int, *, is_folder: bool) -> None:
-        chosen = options.path
-        if chosen is None and options.weights_file:
-            log.warning("%s has no options file, so the weights are those of %s.", self.path, options.weighting)
-        elif chosen is None and scenarios > 1:
-            log.warning("%s has no options file, so the costs of its %d scenarios are summed.", self.path, scenarios)
-        elif chosen and is_folder and len(options_files(chosen.parent)) > 1:
-            log.warning("%s has several options files. %s is used; name another to use it.", self.path, chosen.name)
-        if chosen and not options.weights_file and (unused := weights_files(chosen.parent)):
-            log.warning("%s is not used, since SLAVE_WEIGHT in %s is %s.", unused[0], chosen, options.weighting)
-
 
 def _is_trajectory(structure: Structure) -> bool:
     """Each of its nodes has a folder, with its own candidates, and with the same weeks as the others."""
-    weeks = [(week[0], problem) for problem in structure.subproblems if (week := _WEEK.match(problem.path.name))]
+    weeks = [(week[0], problem) for problem in structure.subproblems if (week := WEEK.match(problem.path.name))]
     placed = {(week, problem.path.parent) for week, problem in weeks}
     candidates: dict[Path, set[str]] = {}
     for _, problem in weeks:
@@ -134,7 +122,7 @@ def _scenarios(structure: Structure) -> dict[str | int, list[Problem]]:
     others: dict[str | int, list[Problem]] = {}
     has_nodes = _is_trajectory(structure)
     for problem in structure.subproblems:
-        week = _WEEK.match(problem.path.name)
+        week = WEEK.match(problem.path.name)
         if week and has_nodes:
             others.setdefault(f"{Path(problem.name).parent.as_posix()}/{int(week[1])}", []).append(problem)
         elif week:
@@ -150,7 +138,7 @@ def _weight(scenario: list[Problem]) -> float:
 
 
 def _uncertainty(scenarios: Mapping[str | int, list[Problem]]) -> Uncertainty:
-    weights = np.array([_weight(own) for own in scenarios.values()])
+    weights = np.array([_weight(weeks) for weeks in scenarios.values()])
     outcomes = Outcomes((), np.empty((len(weights), 0)), weights / weights.sum(), tuple(scenarios))
     return Uncertainty((), {GIVEN: Distribution.of(outcomes)}, defaults=(GIVEN,))
 
@@ -172,20 +160,18 @@ def _faults_in(year: Lazy[WeightedBlocks]) -> Iterator[list[str]]:
     yield faults.found
 
 
-def _read(structure: Path, problem: Problem) -> tuple[LinearProgram, Ints]:
-    """With the column of each of its candidates. As in Xpansion's Benders, the position decides, not the name."""
-    program, faults = read_mps(problem.path), FewFaults()
+def _read(structure: Path, problem: Problem) -> tuple[MpsProgram, Ints]:
+    """With the column of each of its candidates. As in Xpansion's Benders, that need not have the candidate's name."""
+    program, faults = read_mps(unpacked_text(problem.path), problem.path), FewFaults()
     if program.is_maximised:
         faults.add(problem.path, "the objective is maximised, and Xpansion adds up costs. Negate it, and minimise.")
     for candidate, (column, line) in problem.links.items():
         place = f"{structure}, line {line}"
         if column >= len(program.columns):
             faults.add(place, f"{problem.name} has {len(program.columns)} columns, counted from 0. Mend the position.")
-        elif program.columns[column] != candidate and candidate in program.column_at:
-            log.warning(
-                "%s: column %d of %s is taken as '%s', though it is called '%s' and column %d has that name.",
-                *(place, column, problem.name, candidate, program.columns[column], program.column_at[candidate]),
-            )
+        elif (named := program.column_at.get(candidate, column)) != column:
+            message = f"column {column} of {problem.name} is '{program.columns[column]}', and '{candidate}' is {named}."
+            faults.add(place, f"{message} Mend the position.")
     faults.raise_any()
     return program, np.array([link.column for link in problem.links.values()])
 
@@ -193,9 +179,10 @@ def _read(structure: Path, problem: Problem) -> tuple[LinearProgram, Ints]:
 def _first_stage(structure: Structure) -> FirstStage:
     """The candidates come first, under the names that the structure file gives them."""
     program, columns = _read(structure.path, structure.master)
-    master = Splitter(program).first_stage(np.ones(len(program.columns), bool), np.ones(len(program.rows), bool))
     others = np.setdiff1d(np.arange(len(program.columns)), columns)
-    first = _part(master, np.r_[columns, others], np.arange(len(master.rows)))
+    first = first_stage(
+        as_block(program), program.is_integer, np.r_[columns, others], np.flatnonzero(program.is_binding)
+    )
     names = distinct([*structure.master.links, *(program.columns[column] for column in others)])
     return _without_unit_counts(replace(first, names=names), len(columns))
 
@@ -240,34 +227,12 @@ def _block(structure: Path, problem: Problem, candidates: Mapping[str, int]) -> 
     program, columns = _read(structure, problem)
     in_plan = np.full(len(program.columns), -1)
     in_plan[columns] = [candidates[name] for name in problem.links]
-    costs = np.flatnonzero((program.entry_rows == program.objective) & (in_plan[program.entry_columns] >= 0))
-    if (costs := costs[program.values[costs] != 0]).size:
-        program = _with_cost_column(program, costs)
-        in_plan = np.r_[in_plan, -1]
-    block = Splitter(program).block(in_plan, np.ones(len(program.rows), bool), with_constant=True)
+    for column in np.flatnonzero(program.is_integer & (in_plan < 0))[:1]:
+        raise InputError(
+            f"{problem.path}: the second-stage variable '{program.columns[column]}' is integer, and hedgeplan needs a "
+            "continuous second stage. Relax it, or make it a candidate."
+        )
+    block = paying_for_plan(program, in_plan, program.is_binding)
     # Years repeat their names, which would otherwise take as much memory as the numbers.
     columns_named, rows_named = (tuple(map(sys.intern, names)) for names in (block.columns, block.rows))
     return replace(block, columns=columns_named, rows=rows_named, name=problem.path.name)
-
-
-def _with_cost_column(program: LinearProgram, costs: Ints) -> LinearProgram:
-    """A block has no costs on the plan, so a new column of its own is held equal to the entries `costs`."""
-    row, column = len(program.rows), len(program.columns)
-    entry_rows = program.entry_rows.copy()
-    entry_rows[costs] = row
-    entry_rows, entry_columns = np.r_[entry_rows, program.objective, row], np.r_[program.entry_columns, column, column]
-    order = np.lexsort((entry_rows, entry_columns))
-    return replace(
-        program,
-        rows=(*program.rows, "cost_of_candidates"),
-        senses=np.append(program.senses, "E"),
-        rhs=np.r_[program.rhs, 0.0],
-        ranges=np.r_[program.ranges, np.nan],
-        columns=(*program.columns, "cost_of_candidates"),
-        lower=np.r_[program.lower, -np.inf],
-        upper=np.r_[program.upper, np.inf],
-        is_integer=np.r_[program.is_integer, False],
-        entry_rows=entry_rows[order],
-        entry_columns=entry_columns[order],
-        values=np.r_[program.values, 1.0, -1.0][order],
-    )

@@ -2,19 +2,22 @@
 
 import math
 import os
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from hedgeplan.errors import InputError
+from hedgeplan.models.mps.folders import refuse_unread
 from hedgeplan.models.mps.records import number
 from hedgeplan.models.xpansion.locating import GET_MPS, in_binary_format
-from hedgeplan.models.xpansion.options import WEIGHT_SUM, Options, read_options
+from hedgeplan.models.xpansion.options import WEIGHT_SUM, Options, read_options, weights_files
 from hedgeplan.tables.faults import FewFaults, unknown
 from hedgeplan.tables.text import read_text
 
 MAX_SUBPROBLEMS = 100_000
+WEEK = re.compile(r"problem-(\d{1,9})-\d+", re.IGNORECASE)
 
 
 class Link(NamedTuple):
@@ -67,8 +70,8 @@ def read_structure(path: Path) -> Structure:
 
     problems = {}
     weights = _weights(options, [name for name in links if name != options.master_name], faults)
-    for name, own in links.items():
-        for candidate, link in own.items():
+    for name, places in links.items():
+        for candidate, link in places.items():
             if candidate not in links[options.master_name]:
                 message = unknown("candidate", candidate, links[options.master_name])
                 faults.add(f"{file}, line {link.line}", f"{message} The master must list each.")
@@ -79,11 +82,21 @@ def read_structure(path: Path) -> Structure:
         if found in (None, binary) and os.path.isfile(binary):  # noqa: PTH113
             raise InputError(in_binary_format(binary))
         if found is None:
-            line = next(iter(own.values())).line
+            line = next(iter(places.values())).line
             faults.add(f"{file}, line {line}", f"there is no file {paths[0]}. {GET_MPS}, or it removes them.")
-        problems[name] = Problem(name, found or paths[0], own, weights.get(name, 1.0))
+        problems[name] = Problem(name, found or paths[0], places, weights.get(name, 1.0))
     faults.raise_any()
-    return Structure(options, file, problems.pop(options.master_name), tuple(problems.values()))
+    structure = Structure(options, file, problems.pop(options.master_name), tuple(problems.values()))
+    if path.is_dir():
+        weighing = {path / name for name in weights_files(path)}
+        refuse_unread(
+            path,
+            lambda file: file in weighing or (bool(WEEK.match(file.name)) and ".mps" in file.suffixes),
+            "Only the subproblems of the structure file count, with the weights that SLAVE_WEIGHT names in the "
+            "options. Name it there, or give the options file as the model",
+            structure.files,
+        )
+    return structure
 
 
 def _lines(path: Path) -> Iterator[tuple[int, list[str]]]:
@@ -113,7 +126,8 @@ def _weights(options: Options, names: list[str], faults: FewFaults) -> dict[str,
     """What multiplies each subproblem's cost. They need not sum to 1."""
     path = options.weights_file
     if path is None:
-        return dict.fromkeys(names, 1 / (len(names) if options.weighting == "UNIFORM" else options.divisor))
+        divisor = len(names) if options.weighting == "UNIFORM" else options.divisor or _years(options, names)
+        return dict.fromkeys(names, 1 / divisor)
     if not os.path.isfile(path):  # noqa: PTH113
         faults.add(f"{options.path}, SLAVE_WEIGHT", f"there is no file {path}. Name one, or CONSTANT or UNIFORM.")
         return {}
@@ -135,6 +149,19 @@ def _weights(options: Options, names: list[str], faults: FewFaults) -> dict[str,
     if not any(weights.values()):
         faults.add(path, "all weights are zero. Make at least one positive.")
     return weights
+
+
+def _years(options: Options, names: list[str]) -> int:
+    """What Xpansion's launcher divides by. Its solver alone would add up the years."""
+    weeks = [week for name in names if (week := WEEK.match(Path(name).name))]
+    if len({week[0] for week in weeks}) == len(names):
+        return len({int(week[1]) for week in weeks})
+    if options.path or len(names) == 1:
+        return 1
+    raise InputError(
+        f"{options.root}: there is no options file to say how the {len(names)} subproblems are weighted. Add an "
+        'options.json with {"SLAVE_WEIGHT": "UNIFORM"} for their mean, or with {"SLAVE_WEIGHT_VALUE": 1} for their sum.'
+    )
 
 
 def _bare(name: str) -> str:

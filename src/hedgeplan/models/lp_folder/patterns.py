@@ -6,16 +6,16 @@ from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from hedgeplan.abridging import listed
 from hedgeplan.errors import InputError
-from hedgeplan.models.lp_folder.exports import WRITERS_OWN
+from hedgeplan.models.lp_folder.exports import AUXILIARY
 from hedgeplan.progress import log
 
 _INDEXED = re.compile(r"(?P<stem>variables\(\w+\)|[^(\[]+)(?P<bracket>[(\[])(?P<index>.*)")
 _JOINED = re.compile(r"[^\W\d_]+[_.]?(?=[\d_.]|(?<=[_.]).)")
-_LIKE_A_CAPACITY = re.compile(r"cap|invest|_nom|size|buil[dt]|install", re.IGNORECASE)
+_LIKE_A_CAPACITY = re.compile(r"cap(?![tie])|invest|_nom|size|buil[dt]|install", re.IGNORECASE)
 _NEW_CAPACITY = re.compile(r"NewCapacity([(\[]).*,(\d{4})([)\]])")
 _MOST_FAMILIES = 20
 
@@ -35,48 +35,43 @@ class Patterns:
         return [name for name in columns if is_included(name) and not is_excluded(name)]
 
 
-class _Framework(NamedTuple):
-    name: str
-    sign: str
-    """A pattern that only its names match."""
-    capacities: Patterns
-
-
-_FRAMEWORKS = (
-    _Framework(
-        "Calliope",
-        "variables(flow_cap)(*",
-        Patterns(
-            ("variables(*_cap)(*", "variables(area_use)(*", "variables(purchased_units)(*"),
-            ("variables(available_flow_cap)(*",),  # It has a value for each hour.
-        ),
-    ),
-    _Framework("oemof", "*Invest*Block_invest(*", Patterns(("*_invest(*", "*_total(*", "*_invest_status(*"))),
-)
+_FRAMEWORKS = {
+    # available_flow_cap has a value for each hour.
+    "Calliope": re.compile(r"variables\((?!available_flow_cap)(\w+_cap|area_use|purchased_units)\)\("),
+    "oemof": re.compile(r"\w*Invest\w*Block_(invest|total|invest_status)\("),
+    "PyPSA": re.compile(r"(Generator|Link|Process|Line|Transformer|Store|StorageUnit)[_-]([pse]_nom|n_mod)[(\[]"),
+}
+"""How the names of each one's capacities start. That is before any label, which could hold anything."""
 
 
 def first_stage_of(columns: Sequence[str], patterns: Patterns, place: Path) -> list[str]:
     """`columns` are those of all files."""
-    columns = [name for name in columns if not WRITERS_OWN.fullmatch(name)]
-    if idle := [own for own in (*patterns.included, *patterns.excluded) if not any(map(_matcher([own]), columns))]:
-        faults = [f"{place}: the pattern '{own}' matches no column. Only * and ? are wildcards." for own in idle]
+    columns = [name for name in columns if not AUXILIARY.fullmatch(name)]
+    if idle := [text for text in (*patterns.included, *patterns.excluded) if not any(map(_matcher([text]), columns))]:
+        faults = [f"{place}: the pattern '{text}' matches no column. Only * and ? are wildcards." for text in idle]
         raise InputError(*faults, _families_sentence(columns))
-    known = next((own for own in _FRAMEWORKS if any(map(_matcher([own.sign]), columns))), None)
-    capacities = known.capacities.among(columns) if known else []
-    if not (patterns.included or known):
+    framework = next((name for name, start in _FRAMEWORKS.items() if any(map(start.match, columns))), None)
+    if not (patterns.included or framework):
         advice = f"{place}: say which columns are decided now, with --first-stage or the key first_stage."
-        raise InputError(f"{advice} {_suggestion(columns)}", _families_sentence(columns))
-    chosen = patterns.among(columns) if patterns.included else Patterns(("*",), patterns.excluded).among(capacities)
-    if not chosen:
+        raise InputError(f"{advice} {_suggestion(columns)}".strip(), _families_sentence(columns))
+    allowed = Patterns(("*",), patterns.excluded).among(columns)
+    capacities = list(filter(_FRAMEWORKS[framework].match, allowed)) if framework else []
+    if not (chosen := patterns.among(columns) if patterns.included else capacities):
         raise InputError(f"{place}: not_first_stage leaves no column in the first stage. Exclude fewer.")
-    if known and not patterns.included:
-        log.warning("%s has %s's names, so the first stage is its capacities: %s.", place, known.name, summary(chosen))
-    elif known:
-        meant = Patterns(("*",), patterns.excluded).among(capacities)
-        if missed := sorted(set(meant) - set(chosen)):
-            log.warning("%s: these capacities of %s's adapt to each scenario: %s.", place, known.name, summary(missed))
-        if more := sorted(set(chosen) - set(capacities)):
-            log.warning("%s: these are decided now, but are not %s's capacities: %s.", place, known.name, summary(more))
+    if not patterns.included:
+        log.warning("%s has %s's names, so the first stage is its capacities: %s.", place, framework, summary(chosen))
+    elif missed := sorted(set(capacities) - set(chosen)):
+        raise InputError(
+            f"{place}: these capacities of {framework}'s would adapt to each scenario: {summary(missed)}. Add them "
+            "with --first-stage, or confirm it with --not-first-stage. Without any pattern, all are decided now."
+        )
+    for text in patterns.included:
+        matched = set(filter(_matcher([text]), chosen))
+        if not matched.isdisjoint(capacities) and (more := sorted(matched.difference(capacities))):
+            raise InputError(
+                f"{place}: '{text}' takes in more than {framework}'s capacities: {summary(more)}. Leave those out "
+                "with --not-first-stage, or give them a pattern of their own if they are decided now."
+            )
     return chosen
 
 
@@ -84,7 +79,7 @@ def family_of(name: str) -> str:
     """As a pattern: `flow(*` for `flow(gas,1)`, and `flow_*` for `flow_gas_1`."""
     if indexed := _INDEXED.fullmatch(name):
         return f"{indexed['stem']}{indexed['bracket']}*"
-    joined = None if WRITERS_OWN.fullmatch(name) and name.isupper() else _JOINED.search(name)
+    joined = None if AUXILIARY.fullmatch(name) and name.isupper() else _JOINED.search(name)
     return f"{name[: joined.end()]}*" if joined else name
 
 
@@ -110,7 +105,7 @@ def summary(columns: Collection[str]) -> str:
 
 
 def _matcher(patterns: Sequence[str]) -> Callable[[str], Any]:
-    return re.compile("|".join(fnmatch.translate(own.replace("[", "[[]")) for own in patterns) or "(?!)").match
+    return re.compile("|".join(fnmatch.translate(text.replace("[", "[[]")) for text in patterns) or "(?!)").match
 
 
 def _families_sentence(columns: Sequence[str]) -> str:
@@ -120,11 +115,16 @@ def _families_sentence(columns: Sequence[str]) -> str:
 def _suggestion(columns: Sequence[str]) -> str:
     if new := [found for name in columns if (found := _NEW_CAPACITY.fullmatch(name))]:
         opening, year, closing = min(new, key=lambda found: found[2]).groups()
+        kinds = [kind for kind in ("NewCapacity", "NewStorageCapacity") if any(n.startswith(kind) for n in columns)]
+        flags = " ".join(f"--first-stage '{kind}{opening}*,{year[:3]}?{closing}'" for kind in kinds)
         return (
             "These are OSeMOSYS's names, whose first stage is the new capacity of the years up to one that you choose. "
-            f"For {year} to {year[:3]}9, give --first-stage 'NewCapacity{opening}*,{year[:3]}?{closing}'. Repeat it "
-            "for more years, and for NewStorageCapacity if storage is built."
+            f"For {year} to {year[:3]}9, give {flags}. Repeat that for more years."
         )
+    # Capacities are fewer than flows. Where the sizes contradict the names, a guess would leave some out.
     counts = Counter(map(family_of, columns))
-    likely = min(list(filter(_LIKE_A_CAPACITY.search, counts)) or counts, key=counts.__getitem__)
-    return f"Try --first-stage '{likely}', and see with `hedgeplan check` what it matches."
+    likely = list(filter(_LIKE_A_CAPACITY.search, counts))
+    if not likely or max(counts[f] for f in likely) > min((counts[f] for f in counts if f not in likely), default=0):
+        return ""
+    flags = " ".join(f"--first-stage '{family}'" for family in likely)
+    return f"Try {flags}, and add any other family that is decided now."
