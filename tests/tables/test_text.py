@@ -12,7 +12,7 @@ TEXT = "Zürich;5 €\r\n"
         *((TEXT.encode(encoding), TEXT) for encoding in ("utf-8", "utf-8-sig", "utf-16", "cp1252")),
         (f"\ufeff{TEXT}".encode("utf-16-be"), TEXT),
         ("Αθήνα".encode(), "Αθήνα"),
-        (b"Z\x81rich;5 \x80", "Z\ufffdrich;5 €"),
+        (b"Z\xfcrich\x81", "Zürich\x81"),
         (b"", ""),
         ("".encode("utf-8-sig"), ""),
     ],

@@ -6,12 +6,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from hedgeplan.abridging import MOST_FAULTS, abridged
+from hedgeplan.abridging import MOST_FAULTS, abridged, listed
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError, suggestion
 from hedgeplan.problem.scaling import scale
 from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
-from hedgeplan.progress import log
 
 Plan: TypeAlias = Mapping[str, float]
 
@@ -19,6 +18,7 @@ _SIX_DIGITS = 5e-6
 _MOST_ROUNDING = 1e-2
 _TOLERANCE = 1e-4
 """Of a scaled unit."""
+_MEND = "Change the plan, or use the settings that it was made with."
 
 
 def named(first: FirstStage, x: Floats) -> dict[str, float]:
@@ -38,24 +38,23 @@ def plan_vector(problem: TwoStageProblem, plan: Plan, source: object = "plan") -
     given = dict(zip(spelled(first, plan.keys(), source), (value for _, value in plan.items()), strict=True))
     faults = [f"the value of {name} is not a number. Give one." for name in given if not _is_number(given[name])]
     if missing := [name for name in first.names if name not in given]:
-        others = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
-        faults.append(f"no value for {', '.join(missing[:5])}{others}. Give every variable one, if only 0.")
+        faults.append(f"no value for {listed(missing, 5)}. Give every variable one, if only 0.")
     x = np.zeros(0) if faults else np.array([given[name] for name in first.names], dtype=float)
     faults += [f"the value of {first.names[j]} is {x[j]}. Give a finite one." for j in np.flatnonzero(~np.isfinite(x))]
     if not faults:
         units, rounding, whole = scale(problem), 2 * rounding_of(x), first.rounded(x)
         is_whole = np.abs(x - whole) <= rounding + 2 * _SIX_DIGITS * first.unit_size
         x = np.where(is_whole, whole, x)
+        faults += [
+            f"{first.names[j]} is {x[j]:g}, but it is built in whole units of {first.unit_size[j]:g}. {_MEND}"
+            for j in np.flatnonzero(~is_whole)
+        ]
         faults += _outside(first.names, x, first.lower, first.upper, rounding + _TOLERANCE * units.plan_unit)
         slack = abs(first.matrix) @ rounding + _TOLERANCE * units.row_unit
         faults += _outside(first.rows, first.matrix @ x, first.row_lower, first.row_upper, slack, "the constraint ")
     if faults:
         raise InputError(*(f"{source}: {fault}" for fault in faults))
-    for j in np.flatnonzero(~is_whole):
-        log.warning(
-            "%s: %s is %g, not a whole number of units of %g.", source, first.names[j], x[j], first.unit_size[j]
-        )
-    return np.where(is_whole & (first.unit_size > 0), x, np.clip(x, first.lower, first.upper))
+    return np.where(first.unit_size > 0, x, np.clip(x, first.lower, first.upper))
 
 
 def spelled(first: FirstStage, names: Iterable[object], source: object) -> list[str]:
@@ -86,7 +85,6 @@ def _outside(
 ) -> list[str]:
     inside = (values >= lower - slack) & (values <= upper + slack)
     return [
-        f"{what}{names[k]} is {values[k]:g}, outside {lower[k]:g} to {upper[k]:g}. "
-        "Change the plan, or use the settings that it was made with."
+        f"{what}{names[k]} is {values[k]:g}, outside {lower[k]:g} to {upper[k]:g}. {_MEND}"
         for k in np.flatnonzero(~inside)
     ]

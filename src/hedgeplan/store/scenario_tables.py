@@ -1,6 +1,6 @@
 """Scenarios as tables: `scenario`, an optional `probability`, then a column per parameter."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError, suggestion
-from hedgeplan.progress import log
 from hedgeplan.store.artifacts import is_parquet, read_artifact
 from hedgeplan.tables.cells import clean, read_cells, read_number
 from hedgeplan.tables.faults import Faults
 from hedgeplan.tables.parquet_size import check_parquet_size
-from hedgeplan.tables.totals import names_a_total, sums_the_others
+from hedgeplan.tables.totals import named_summaries, names_a_total, unnamed_sums
 from hedgeplan.tables.typed import NOTES, ROW_ABOVE_HEADER, stray_cell_fault
 from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES, MAX_VALUES
@@ -23,7 +23,7 @@ from hedgeplan.uncertainty.scenarios import Scenarios
 _LABEL = "scenario"
 _YEAR = "year"
 _WEIGHTS = ("probability", "weight")
-_MEANS = ("average", "mean")
+_ROUNDED_PROBABILITIES = 0.025
 _MOST_FAULTS = 50
 
 
@@ -73,7 +73,7 @@ def scenarios_from(
     decimal_mark: str | None = ".",
     form: TableForm = _PLAIN,
 ) -> Scenarios:
-    """A parameter without a column is nominal. Weights are scaled to sum to 1."""
+    """A parameter without a column is nominal, and a category takes each of its choices. Weights are scaled to 1."""
     if not len(table):
         raise InputError(f"{source}: the table has no scenarios. Add a row for each.")
     if len(table) > MAX_SAMPLES:
@@ -93,16 +93,14 @@ def scenarios_from(
             faults.known_name(text, known, "parameter", f"{source}, header")
         name = _WEIGHTS[0] if name in _WEIGHTS else name
         if name in columns:
-            faults.add(f"{source}, header", f"{name} appears twice. Remove one.")
+            faults.add(f"{source}, header", f"{columns[name].name} and {text} are the same column. Remove one.")
         elif name:
             columns[name] = column
 
-    def place(row: int) -> str:
-        return f"{source}, {places[row] if places else f'row {row + 1}'}"
-
     def fault(row: int, name: str, message: str) -> None:
         if len(faults.found) < _MOST_FAULTS:
-            faults.add(f"{place(row)}, column {name}", message)
+            column = f", column {columns[name].name}" if name in columns else ""
+            faults.add(f"{source}, {places[row] if places else f'row {row + 1}'}{column}", message)
 
     def numbers(name: str, least: float) -> np.ndarray:
         if pd.api.types.is_any_real_numeric_dtype(columns[name]):
@@ -145,29 +143,45 @@ def scenarios_from(
     weights = numbers(_WEIGHTS[0], 0.0) if _WEIGHTS[0] in columns else np.ones(len(table))
     if not weights.any():
         fault(0, _WEIGHTS[0], "all weights are zero. Make at least one positive.")
-    # Sums prove little: 0.5, 1 and 1.5 are a usual low, base and high. So they decide only where there are no labels.
-    summed = [column for p, column in zip(parameters, values, strict=True) if not p.choices]
-    summed += [weights] if len(summed) == 1 and _WEIGHTS[0] in columns else []
-    sums = np.flatnonzero(sums_the_others(summed)).tolist() if places and len(summed) > 1 and len(table) > 2 else []
-    for row in sums if sums and _LABEL not in columns and len(table) > 3 else _totals(table, columns.get(_LABEL)):
-        fault(row, _LABEL, "this looks like a total of the other rows. Remove it, or give it a scenario's name.")
+    are_probabilities = _WEIGHTS[0] in columns and clean(str(columns[_WEIGHTS[0]].name)).casefold() == _WEIGHTS[0]
+    total = sum(weights.tolist())
+    numeric = [column for p, column in zip(parameters, values, strict=True) if not p.choices]
+    # A row that the weights need in order to sum to 1 is a scenario, whatever its numbers.
+    is_complete = _WEIGHTS[0] in columns and abs(total - 1) < 1e-6
+    for row in _summaries(table, columns.get(_LABEL), [] if is_complete else numeric, is_typed=bool(places)):
+        fix = f"Remove it, or call it 'scenario {row + 1}' if it is one."
+        fault(row, _LABEL, f"this looks like a total or an average of the other rows. {fix}")
     faults.raise_any()
-    for row in sums:
-        log.warning("%s: this is the sum of the other rows, and is read as a scenario.", place(row))
-    if places and str(labels[-1]).casefold() in _MEANS:
-        log.warning("%s: '%s' is read as a scenario. Remove it if it only sums up the others.", place(-1), labels[-1])
+    if are_probabilities and all(abs(total / whole - 1) > _ROUNDED_PROBABILITIES for whole in (1, 100)):
+        raise InputError(
+            f"{source}, column {columns[_WEIGHTS[0]].name}: the probabilities sum to {total:g}. "
+            "Make that 1, or head the column 'weight' to have them scaled."
+        )
     if form.in_own_units:
         values = [p.from_own_units(column) for p, column in zip(parameters, values, strict=True)]
-    _check_units(parameters, values, source, form)
-    for p in uncertainty.categories:
-        if p.name not in columns and len(p.choices) > 1 and not form.has_rest:
-            log.warning("%s has no column %s, so each scenario has %s.", source, p.name, p.choices[int(p.nominal)])
-    total = sum(weights.tolist())
-    if _WEIGHTS[0] in (str(heading).strip().casefold() for heading in table) and abs(total - 1) > 1e-3:
-        log.warning("%s: the probabilities sum to %g, and are scaled to 1.", source, total)
+    _check_units(dict(zip(parameters, values, strict=True)), source, form)
     weights = weights / weights.max()  # Their sum must not overflow.
     matrix = np.array(values).reshape(len(parameters), len(table)).T
-    return Scenarios(tuple(p.name for p in parameters), matrix, labels, weights / weights.sum())
+    scenarios = Scenarios(tuple(p.name for p in parameters), matrix, labels, weights / weights.sum())
+    for category in uncertainty.categories:
+        if category.name not in columns and len(category.choices) > 1 and not form.has_rest:
+            scenarios = _in_every(scenarios, category, source)
+    return scenarios
+
+
+def _in_every(scenarios: Scenarios, category: Parameter, source: object) -> Scenarios:
+    """Each row once for every choice that can come, such as every weather year."""
+    choices = category.outcomes()
+    if (count := len(scenarios) * len(choices.labels)) > MAX_SAMPLES:
+        raise InputError(
+            f"{source}: each row in every {category.name} makes {count:,} scenarios, above the limit of "
+            f"{MAX_SAMPLES:,}. Use fewer rows, or add the column {category.name}."
+        )
+    rows, picks = np.divmod(np.arange(count), len(choices.labels))
+    labels = tuple(f"{label}/{choice}" for label in scenarios.labels for choice in choices.labels)
+    values = np.hstack([scenarios.values[rows], choices.values[picks]])
+    probabilities = scenarios.probabilities[rows] * choices.probabilities[picks]
+    return Scenarios((*scenarios.names, category.name), values, labels, probabilities)
 
 
 def _labels(cells: list[Any]) -> tuple[str | int, ...]:
@@ -176,25 +190,36 @@ def _labels(cells: list[Any]) -> tuple[str | int, ...]:
     return tuple(map(int, texts)) if are_integers else tuple(texts)
 
 
-def _totals(table: pd.DataFrame, labels: pd.Series | None) -> list[int]:
-    """The rows that are called a total, here or in the index, or that lack a label where others have one."""
-    rows = {row for row, name in enumerate(table.index) if isinstance(name, str) and names_a_total(name)}
-    texts = [] if labels is None else ["" if pd.isna(label) else str(label).strip() for label in labels]
-    if any(texts):
-        rows |= {row for row, text in enumerate(texts) if not text or names_a_total(text)}
+def _summaries(table: pd.DataFrame, labels: pd.Series | None, columns: list[Floats], *, is_typed: bool) -> list[int]:
+    """Among them are the rows that lack a label where others have one. A DataFrame may have its labels as its index."""
+    indexed = [name if isinstance(name, str) else "" for name in table.index]
+    texts = indexed if labels is None else ["" if pd.isna(label) else str(label).strip() for label in labels]
+    rows = {row for names in (indexed, texts) for row, name in enumerate(names) if names_a_total(name)}
+    rows |= {row for row, text in enumerate(texts) if not text} if any(texts) else set()
+    values = np.reshape(columns, (len(columns), len(table))).T
+    with np.errstate(all="ignore"):
+        if columns:
+            rows.update(named_summaries(texts, values), unnamed_sums(texts, values) if is_typed else ())
     return sorted(rows)
 
 
-def _check_units(
-    parameters: Sequence[Parameter], values: Sequence[np.ndarray], source: object, form: TableForm
-) -> None:
-    """The likeliest mistake is a price where its multiplier belongs."""
-    for p, column in zip(parameters, values, strict=True):
-        if p.kind == "multiplier" and ((column < p.low / 2) | (column > p.high * 2)).all():
-            if form.in_own_units:
-                ends = np.array([p.low, p.high]) / p.from_own_units(np.ones(1))
-                raise InputError(
-                    f"{source}: {p.name} lies far outside {ends[0]:g} to {ends[1]:g}, its range in its own units. "
-                    "Convert the column, or mend the parameter's scale."
-                )
-            log.warning("%s: %s is read as a multiplier, and lies far outside %g to %g.", source, p.name, p.low, p.high)
+def _check_units(columns: Mapping[Parameter, Floats], source: object, form: TableForm) -> None:
+    """The likeliest mistakes are a price or a percentage where a multiplier belongs. A stress test is no mistake."""
+    for p, column in ((p, column) for p, column in columns.items() if p.kind == "multiplier" and column.any()):
+
+        def is_within(values: Floats, factor: float, p: Parameter = p) -> bool:
+            return bool(((values >= p.low / factor) & (values <= p.high * factor)).any())
+
+        if is_within(column, 2):
+            continue
+        if form.in_own_units:
+            ends = np.array([p.low, p.high]) / p.from_own_units(np.ones(1))
+            raise InputError(
+                f"{source}: {p.name} lies far outside {ends[0]:g} to {ends[1]:g}, its range in its own units. "
+                "Convert the column, or mend the parameter's scale."
+            )
+        if is_within(p.from_own_units(column), 1) or not is_within(column, 10):
+            raise InputError(
+                f"{source}: {p.name} is a multiplier, 1 for its nominal value, but lies far outside {p.low:g} to "
+                f"{p.high:g}. Divide the column by the nominal value, or widen the range in uncertainty.ranges."
+            )

@@ -6,25 +6,23 @@ import itertools
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from hedgeplan.errors import InputError
-from hedgeplan.progress import log
-from hedgeplan.tables.text import MAX_FILE_BYTES, read_text, text_lines
+from hedgeplan.tables.text import read_text
 
 MAX_ROWS = 1_000_000
 SPREADSHEET_ERROR = re.compile(r"#(N/[AV]|DIV/0!|[A-Z]+[!?])")
 _SEPARATORS = ",;\t|"
 _LINES_SEARCHED_FOR_HEADER = 50
+_ROOM_FOR_COMMENTS = 1000
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|[+-]?inf(inity)?", re.IGNORECASE | re.ASCII)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _MINUS_SIGN = "\N{MINUS SIGN}"
 _INVISIBLE = "\N{ZERO WIDTH NO-BREAK SPACE}\N{ZERO WIDTH SPACE}\N{SUBSTITUTE}"
-_OPENS_QUOTE = re.compile(rf'(^|[{_SEPARATORS}]) *"')
 _LIKE_A_FORMULA = re.compile(r"'*[=+\-@]")
 
 Line: TypeAlias = tuple[int, list[str]]
@@ -101,21 +99,19 @@ def read_cells(path: Path, is_heading: Callable[[str], bool], expected: str) -> 
     """The separator is the one that gives a line with the most known headings."""
     if path.suffix.casefold() in (".xlsx", ".xlsm", ".ods"):
         raise InputError(f"{path}: only a whole case can be a workbook. Save this sheet as CSV.")
-    with suppress(OSError, UnicodeError, csv.Error):  # Reading the file will name these.
-        _check_length(path, is_heading)
     text = read_text(path)
     try:
         separator = max(_SEPARATORS, key=lambda separator: _best_header(_rows(text, separator), is_heading))
-        lines = list(_rows(text, separator))
+        lines = list(itertools.islice(rest := _rows(text, separator), MAX_ROWS + _ROOM_FOR_COMMENTS))
+        is_cut_off = any(rest)
     except csv.Error as error:
         raise InputError(f"{path}: not a readable table ({error}). Check its quotation marks.") from None
     _refuse_open_quotes(path, text, separator, lines)
     cells = below_header(Origin(path), lines, is_heading, expected)
+    if is_cut_off or len(cells.rows) > MAX_ROWS:
+        raise InputError(f"{path}: the table has more than the limit of {MAX_ROWS:,} rows. Use fewer.")
     if separator == ",":
         _refuse_split_numbers(cells)
-    width = max(position for position, heading in enumerate(cells.header, 1) if is_heading(heading))
-    if short := [line for line, row in cells.rows if len(row) < width]:
-        log.warning("%s, line %d: fewer cells than headings. The last ones count as empty.", path, short[0])
     return replace(cells, decimal_mark=_decimal_mark([row for _, row in cells.rows], separator))
 
 
@@ -144,29 +140,6 @@ def csv_bytes(grid: Grid) -> bytes:
     csv.writer(output := io.StringIO(), lineterminator="\n").writerows(rows)
     # Without a byte-order mark, Excel would garble the accents.
     return output.getvalue().encode("utf-8" if output.getvalue().isascii() else "utf-8-sig")
-
-
-def _check_length(path: Path, is_heading: Callable[[str], bool]) -> None:
-    """Line by line, since the cells of a table take a hundred times the memory of its file."""
-    if not MAX_ROWS < path.stat().st_size <= MAX_FILE_BYTES:
-        return
-    rows = _first_lines_of_rows(text_lines(path))
-    top = list(itertools.islice(rows, _LINES_SEARCHED_FOR_HEADER))
-    _, minus_line = max(_best_header(_rows("".join(top), separator), is_heading) for separator in _SEPARATORS)
-    header = top[-minus_line - 1] if minus_line else ""
-    below = (row for row in itertools.chain(top[-minus_line:], rows) if row != header)
-    if next(itertools.islice(below, MAX_ROWS, None), None):
-        raise InputError(f"{path}: the table has more than the limit of {MAX_ROWS:,} rows. Use fewer.")
-
-
-def _first_lines_of_rows(lines: Iterable[str]) -> Iterator[str]:
-    """Without empty rows and comments. A cell in quotation marks may go on for several lines."""
-    is_quoted = False
-    for line in lines:
-        if not is_quoted and line.lstrip(f'{_SEPARATORS}" \n') and not line.lstrip('" ').startswith(("#", "```")):
-            yield line
-        if '"' in line and (is_quoted or _OPENS_QUOTE.search(line)):
-            is_quoted ^= line.count('"') % 2 == 1
 
 
 def _is_comment(row: Sequence[str]) -> bool:

@@ -13,10 +13,14 @@ MAX_FILE_BYTES = 1 << 30
 
 
 def read_text(path: Path) -> str:
+    return decoded(read_bytes(path), path)
+
+
+def read_bytes(path: Path) -> bytes:
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
             raise InputError(f"{path}: the file is larger than the limit of {MAX_FILE_BYTES >> 30} GB.")
-        return decoded(path.read_bytes(), path)
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
 
@@ -46,14 +50,12 @@ def text_lines(path: Path) -> Iterator[str]:
 
 
 def decoded(content: bytes, path: Path) -> str:
-    if (plain := content.removeprefix(codecs.BOM_UTF8)).isascii():  # Most files, and they are spared a slow import.
-        text = plain.decode()
-    else:
-        from bs4.dammit import UnicodeDammit
+    from bs4.dammit import UnicodeDammit
 
-        # Five bytes mean nothing in Windows-1252. Latin-1 accepts them, which keeps a statistical guess out.
-        read = UnicodeDammit(content, user_encodings=["utf-8", "windows-1252", "latin-1"])
-        text = plain.decode("cp1252", "replace") if read.original_encoding == "latin-1" else str(read.unicode_markup)
+    if content in (b"", codecs.BOM_UTF8):  # It would log these as unreadable.
+        return ""
+    # Latin-1 accepts any byte, which keeps a statistical guess out.
+    text = UnicodeDammit(content, user_encodings=["utf-8", "windows-1252", "latin-1"]).unicode_markup or ""
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file. Save it as text in UTF-8.")
     return text

@@ -98,12 +98,15 @@ class Row:
     cells: dict[str, Any]
     decimal_mark: str | None = "."
     positions: Mapping[str, int] = field(default_factory=dict)
+    header: Sequence[str] = ()
 
     def __getitem__(self, column: str) -> Any:
         return self.cells[column]
 
     def place(self, column: str) -> str:
-        return self.origin.place(self.line, column, self.positions.get(column))
+        """With the column as the user headed it."""
+        position = self.positions.get(column)
+        return self.origin.place(self.line, column if position is None else _titled(self.header[position]), position)
 
 
 def read_table(path: Path, columns: Sequence[Column], key: Sequence[str], faults: Faults) -> list[Row] | None:
@@ -120,7 +123,11 @@ def header_of(columns: Sequence[Column]) -> tuple[Callable[[str], bool], str]:
 
 
 def heading(text: str) -> str:
-    return re.sub(r"[\s-]+", "_", _UNIT.sub("", text).strip().casefold())
+    return re.sub(r"[\s-]+", "_", _titled(text).casefold())
+
+
+def _titled(text: str) -> str:
+    return _UNIT.sub("", text).strip()
 
 
 def unit_in(text: str) -> str:
@@ -134,9 +141,10 @@ def typed_rows(cells: Cells, columns: Sequence[Column], key: Sequence[str], faul
     if doubtful & set(key):
         return None
     rows: dict[object, Row] = {}
+    slipped = _rows_that_lost_a_cell(cells, columns, positions)
     for line in data_lines(cells):
         row = _typed(cells, line, columns, positions, doubtful, faults)
-        if fault := stray_cell_fault(cells.header, line[1]):
+        if fault := stray_cell_fault(cells.header, line[1]) or slipped.get(row.line):
             faults.add(cells.origin.place(row.line), fault)
             row.cells |= {column.name: None for column in columns if column.name not in key}
         is_named = key and all(row[name] is not None for name in key)
@@ -167,6 +175,20 @@ def stray_cell_fault(header: Sequence[str], row: Sequence[str]) -> str | None:
     return None
 
 
+def _rows_that_lost_a_cell(cells: Cells, columns: Sequence[Column], positions: Mapping[str, int]) -> dict[int, str]:
+    """A lost cell moves the numbers after it to other columns, and the last column would quietly take its default."""
+    width = max(positions.values(), default=-1) + 1
+    short = {line: len(row) for line, row in cells.rows if len(row) < width}
+    if len(short) > 1 and all(row[-1] for _, row in cells.rows):  # The file leaves out all empty ends.
+        return {}
+    optional = [positions.get(c.name, width) for c in columns if c.kind == "number" and c.default is not REQUIRED]
+    return {
+        line: f"the row has {count} of {width} cells. Add the one that is lost, or end it with empty cells."
+        for line, count in short.items()
+        if min(optional, default=width) < count
+    }
+
+
 def _positions(cells: Cells, columns: Mapping[str, Column], faults: Faults) -> tuple[dict[str, int], set[str]]:
     """Where each column is, and those whose values a fault of the header puts in doubt."""
     place = f"{cells.origin}, header"
@@ -180,12 +202,12 @@ def _positions(cells: Cells, columns: Mapping[str, Column], faults: Faults) -> t
             faults.add(place, f"unknown column '{text}'. {suggestion(name, columns)} {FOR_NOTES}")
             has_unknown = True
         elif name in positions:
-            faults.add(place, f"the column {name} appears twice. Remove one.")
+            faults.add(place, f"the column {_titled(text)} appears twice. Remove one.")
             doubtful.add(name)
         elif unit and not columns[name].accepts_unit(unit[1]):
             needed = columns[name].unit.replace("*", "currency") or "fractions of 1"
             fix = "Convert the values and the heading" + ", or change the setting currency" * columns[name].is_money
-            faults.add(place, f"{name} must be in {needed}, not {unit[1]}. {fix}.")
+            faults.add(place, f"{_titled(text)} must be in {needed}, not {unit[1]}. {fix}.")
             doubtful.add(name)
         positions[name] = position
     for name, column in columns.items():
@@ -205,7 +227,8 @@ def _typed(
     faults: Faults,
 ) -> Row:
     number, texts = line
-    row = Row(cells.origin, number, dict.fromkeys(column.name for column in columns), cells.decimal_mark, positions)
+    empty = dict.fromkeys(column.name for column in columns)
+    row = Row(cells.origin, number, empty, cells.decimal_mark, positions, cells.header)
     for column in columns:
         if column.name in doubtful:
             continue

@@ -11,19 +11,20 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import Any, TypeAlias
 
 from hedgeplan.errors import InputError
-from hedgeplan.progress import log
 from hedgeplan.tables.cells import Cells, Grid, Origin, below_header, clean, number_text
+from hedgeplan.tables.text import read_bytes
 
 MAX_UNPACKED_BYTES = 200 << 20
 MAX_CELLS = 2_000_000
 _MAX_CHARACTERS = 32_767
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-_TRUE = ("1", "true")
+_MERGED = re.compile(rb"mergeCell\s+ref\s*=\s*.([\w:$]+)")
 _CELL_TAG = re.compile(rb"<(?:\w+:)?c[ >/]")
 _CALCULATE_ON_OPENING = re.compile(rb"fullCalcOnLoad\s*=\s*.(1|true)")
+"""Programs that store 0 as the result of every formula ask for this."""
 _UNCALCULATED = "this formula has no stored result. Open the workbook in a spreadsheet program, and save it again."
 
 _Values: TypeAlias = dict[tuple[int, int], tuple[str, str]]
@@ -51,81 +52,64 @@ class Sheet(Origin):
 
 
 class Workbook:
-    def __init__(self, path: Path, reader: Any) -> None:
-        self._path, self._reader = path, reader
-        self._parts = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
-        self.titles: list[str] = [sheet.title for sheet in reader.wb.worksheets]
-        # Some programs store 0 as the result of every formula, and ask the spreadsheet to calculate them on opening.
-        settings = reader.archive.read(reader.parser.workbook_part_name)
-        self._zeros_are_placeholders = bool(_CALCULATE_ON_OPENING.search(settings))
+    """openpyxl gives either formulas or their results, so it reads the file twice."""
+
+    def __init__(self, path: Path, content: bytes) -> None:
+        from openpyxl import load_workbook
+
+        self._path, self._zeros_are_placeholders = path, _inspect(path, content)
+        self._results = load_workbook(io.BytesIO(content), data_only=True, keep_links=False)
+        self._formulas = load_workbook(io.BytesIO(content), read_only=True, keep_links=False)
+        self.titles: list[str] = [sheet.title for sheet in self._results.worksheets]
 
     def cells(self, title: str, is_heading: Callable[[str], bool], expected: str) -> Cells:
         origin = Sheet(self._path, title)
-        with _reading(origin), self._reader.archive.open(self._parts[title]) as content:
-            count = 0
-            while chunk := content.read(1 << 20):  # Counting the cells' tags is much quicker than parsing them.
-                _check_size(origin, count := count + len(_CELL_TAG.findall(chunk)))
-            content.seek(0)
-            values, hidden = self._values(origin, content)
+        with _reading(origin):
+            values = self._values(title)
         width = 1 + max((position for _, position in values), default=0)
         rows = sorted({row for row, _ in values})
         _check_size(origin, width * len(rows))
         lines = [(row, [values.get((row, position), ("", ""))[0] for position in range(width)]) for row in rows]
         unreadable = {place: why for place, (_, why) in values.items() if why}
-        if hidden or self._reader.wb[title].sheet_state != "visible":
-            log.warning("%s: %s is hidden. All that is hidden is read like the rest.", origin, hidden or "the sheet")
         return replace(below_header(origin, lines, is_heading, expected), unreadable=unreadable)
 
-    def _values(self, origin: Sheet, content: IO[bytes]) -> tuple[_Values, str]:
-        """With the first column or row that is hidden, if any.
-
-        openpyxl's public readers give formulas or their results, never both. The one that streams leaves out what is
-        merged or hidden, and the other fills merged ranges of any size. The parser beneath them has it all in one pass.
-        """
-        from openpyxl.worksheet._reader import WorkSheetParser
-
-        book, zeros_are_placeholders = self._reader.wb, self._zeros_are_placeholders
-
-        class Parser(WorkSheetParser):  # type: ignore[misc]
-            def parse_cell(self, element: Any) -> tuple[tuple[int, int], tuple[str, str]]:
-                cell = super().parse_cell(element)
-                result = element.findtext("{*}v") or element.get("t") in ("str", "inlineStr")
-                lacks_result = not result or (result == "0" and zeros_are_placeholders)
-                is_uncalculated = lacks_result and element.find("{*}f") is not None
-                value = ("=", _UNCALCULATED) if is_uncalculated else _value(cell["value"], cell["data_type"])
-                return (cell["row"], cell["column"] - 1), value
-
-        strings, values, hidden = self._reader.shared_strings, _Values(), ""
-        parser = Parser(content, strings, True, book.epoch, book._date_formats, book._timedelta_formats)
-        for row, cells in parser.parse():
-            values |= {place: value for place, value in cells if value[0]}
-            if parser.row_dimensions.pop(str(row), {}).get("hidden") in _TRUE and cells:
-                hidden = hidden or f"row {row}"
-        _fill_merged(origin, values, [merged.bounds for merged in getattr(parser.merged_cells, "mergeCell", ())])
-        columns = (f"column {name}" for name, own in parser.column_dimensions.items() if own.get("hidden") in _TRUE)
-        return values, next(columns, hidden)
+    def _values(self, title: str) -> _Values:
+        results, formulas, values = self._results[title], self._formulas[title], _Values()
+        formulas.reset_dimensions()  # Some programs state them wrongly.
+        for cell in (cell for row in formulas.rows for cell in row if cell.value is not None):
+            result = results.cell(cell.row, cell.column)
+            is_missing = result.value is None and result.data_type not in ("str", "inlineStr")
+            if cell.data_type == "f" and (is_missing or (result.value == 0 and self._zeros_are_placeholders)):
+                values[cell.row, cell.column - 1] = "=", _UNCALCULATED
+            elif (value := _value(result.value, result.data_type))[0]:
+                values[cell.row, cell.column - 1] = value
+        used_rows = {row for row, _ in values}
+        for merged in results.merged_cells:  # Such a cell holds for all that it covers, as the eye reads it.
+            if first := values.get((merged.min_row, merged.min_col - 1)):
+                values |= {(row, column - 1): first for row, column in merged.cells if row in used_rows}
+        return values
 
 
-@contextmanager
-def open_workbook(path: Path) -> Iterator[Workbook]:
-    from openpyxl.reader.excel import ExcelReader
+def open_workbook(path: Path) -> Workbook:
+    content = read_bytes(path)
+    with _reading(path):
+        return Workbook(path, content)
 
-    try:
-        file = path.open("rb")
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    with file:
-        with _reading(path):
-            # No part is unpacked beyond the size that it declares.
-            if sum(part.file_size for part in zipfile.ZipFile(file).infolist()) > MAX_UNPACKED_BYTES:
-                raise InputError(
-                    f"{path}: unpacked, the workbook is larger than the limit of {MAX_UNPACKED_BYTES >> 20} MB. "
-                    "Remove the sheets that are no tables of the case, or use CSV files."
-                )
-            reader = ExcelReader(file, read_only=True, data_only=True, keep_links=False)
-            reader.read()
-            workbook = Workbook(path, reader)
-        yield workbook
+
+def _inspect(path: Path, content: bytes) -> bool:
+    """Refuses what openpyxl could not hold. Returns whether the results of formulas are still to be calculated."""
+    from openpyxl.worksheet.cell_range import CellRange
+
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"{path}: unpacked, the workbook is larger than the limit of {MAX_UNPACKED_BYTES >> 20} MB. "
+            "Remove the sheets that are no tables of the case, or use CSV files."
+        )
+    xml = b"".join(archive.read(name) for name in archive.namelist() if name.endswith(".xml"))
+    merged = (math.prod(CellRange(span.decode()).size.values()) for span in _MERGED.findall(xml))
+    _check_size(path, _CELL_TAG.subn(b"", xml)[1] + sum(merged))
+    return bool(_CALCULATE_ON_OPENING.search(xml))
 
 
 def workbook_bytes(sheets: Mapping[str, Grid], headers: Mapping[str, int]) -> bytes:
@@ -148,22 +132,7 @@ def workbook_bytes(sheets: Mapping[str, Grid], headers: Mapping[str, int]) -> by
             longest = max(len(str(content)) for content in contents)
             sheet.column_dimensions[get_column_letter(column)].width = min(longest + 3, 70)
         sheet.freeze_panes = f"B{header + 1}"
-    return _saved(book)
-
-
-def _saved(book: Any) -> bytes:
-    """`book.save` puts each sheet in a temporary file first, and prints a traceback if that disk is full."""
-    from openpyxl.worksheet._writer import WorksheetWriter
-    from openpyxl.writer.excel import ExcelWriter
-
-    class InMemory(ExcelWriter):  # type: ignore[misc]
-        def write_worksheet(self, sheet: Any) -> None:
-            WorksheetWriter(sheet, content := io.BytesIO()).write()
-            archive.writestr(sheet.path[1:], content.getvalue())
-            self.manifest.append(sheet)
-
-    with zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        InMemory(book, archive).write_data()
+    book.save(saved := io.BytesIO())
     return saved.getvalue()
 
 
@@ -195,20 +164,10 @@ def _value(value: Any, data_type: str) -> tuple[str, str]:
     return number_text(value) if isinstance(value, float) else clean(str(value)), ""
 
 
-def _fill_merged(origin: Sheet, values: _Values, ranges: list[tuple[int, int, int, int]]) -> None:
-    """A merged cell holds for all that it covers, as the eye reads it."""
-    used_rows, count = {row for row, _ in values}, 0
-    for left, top, right, bottom in ranges:
-        if (top, left - 1) in values:
-            _check_size(origin, count := count + (bottom - top + 1) * (right - left + 1))
-            rows = [row for row in range(top, bottom + 1) if row in used_rows]
-            values |= dict.fromkeys(itertools.product(rows, range(left - 1, right)), values[top, left - 1])
-
-
-def _check_size(origin: Sheet, cells: int) -> None:
+def _check_size(origin: object, cells: int) -> None:
     if cells > MAX_CELLS:
         raise InputError(
-            f"{origin}: the sheet spans more than the limit of {MAX_CELLS:,} cells. Delete all that is not the table."
+            f"{origin}: it spans more than the limit of {MAX_CELLS:,} cells. Delete all that is no table of the case."
         )
 
 

@@ -13,6 +13,7 @@ from hedgeplan.models.energyscope import reading
 from hedgeplan.models.energyscope.reading import read_case, read_uncertainty
 
 VALLEY = ROOT / "examples/valley.dat"
+BAN = ["--set", "case.excluded=[NUCLEAR]"]
 PRICES = "param c_op := [NG, *] 1 0.04 2 0.03;"
 
 
@@ -29,11 +30,16 @@ def valley(tmp_path, monkeypatch, swiss_case):
 
 def test_the_swiss_file_is_the_swiss_case(swiss_case, tmp_path):
     path = shared("swiss/ses_main.dat")
-    result = command("convert", path, tmp_path / "tables")
+    result = command("convert", path, tmp_path / "tables", *BAN)
 
-    assert read_case(path) == read_case(tmp_path / "tables") == swiss_case
+    assert read_case(path, {"excluded": ("NUCLEAR",)}) == read_case(tmp_path / "tables") == swiss_case
     assert read_uncertainty(path) == swiss_case.uncertainty
-    for addition in ("the ban on NUCLEAR", "the roles of PV", "side constraints on", "the uncertainty of 243"):
+    for addition in (
+        "a reinforcement of GRID at 9400",
+        "the roles of PV",
+        "side constraints on",
+        "the uncertainty of 243",
+    ):
         assert addition in result.stderr
 
 
@@ -42,8 +48,8 @@ def test_the_swiss_file_is_the_swiss_case(swiss_case, tmp_path):
     ("settings", "optimum"),
     [
         (["--set", "case.integer_from=0", "--set", "case.excluded=[]"], 13668.18598),
-        (["--set", "case.integer_from=0"], 13968.748),
-        ([], 13968.29586),
+        (["--set", "case.integer_from=0", *BAN], 13968.748),
+        (BAN, 13968.29586),
     ],
 )
 def test_every_form_has_the_nominal_optima_of_the_tables(tmp_path, form, settings, optimum):
@@ -55,7 +61,7 @@ def test_infinity_may_stand_for_the_large_numbers(tmp_path):
     text = shared("swiss/ses_main.dat").read_text().replace("\t1000000", "\tInfinity").replace("\t100000", "\tInfinity")
     (tmp_path / "endless.dat").write_text(text)
     assert read_case(tmp_path / "endless.dat").resources["NG"].availability == math.inf
-    assert json_of("solve", tmp_path / "endless.dat", "--gap", "1e-7")["objective"] == pytest.approx(13968.29586)
+    assert json_of("solve", tmp_path / "endless.dat", "--gap", "1e-7", *BAN)["objective"] == pytest.approx(13968.29586)
 
 
 def test_the_example_has_its_closed_form_optimum():

@@ -107,7 +107,7 @@ def test_all_faults_are_reported_at_once(case):
     result = command("check", case)
 
     assert result.exit_code == 2
-    assert len(result.stderr.splitlines()) == 5
+    assert result.stderr.count("Error: ") == 5
     assert "Save it as profiles.csv" in result.stderr
     assert "Did you mean 'storage.csv'" in result.stderr
 
@@ -192,10 +192,9 @@ def test_row_numbers_notes_and_names_with_spaces_are_read(island):
     assert read_case(island).settings.excluded == ("Wood boiler", "PV")
 
 
-def test_a_short_row_and_an_idle_resource_get_a_warning(island, caplog):
+def test_a_short_row_is_read_and_an_idle_resource_gets_a_warning(island, caplog):
     append(island / "resources.csv", "PEAT,0.02")
-    read_case(island)
-    assert "resources.csv, line 5: fewer cells than headings" in caplog.text
+    assert read_case(island).resources["PEAT"].price == 0.02
     assert "PEAT has no flows" in caplog.text
 
 
@@ -265,10 +264,10 @@ def test_a_table_of_scenarios_may_have_notes_but_not_too_many_rows(tmp_path):
 def test_a_case_from_scratch_has_its_closed_form_optimum(tmp_path):
     tables = {
         "settings": "setting,value\ndiscount_rate,0",
-        "periods": "period,duration\nwinter,100\nsummer,300",
+        "periods": "period,duration\nwinter,2190\nsummer,6570",
         "layers": "layer,category,sheddable\nPOWER,POWER,yes\nGAS,,",
         "end_uses": "end_use,category\nHOMES,POWER",
-        "demands": "end_use,sector,demand\nHOMES,ALL,1000",
+        "demands": "end_use,sector,demand\nHOMES,ALL,21900",
         "profiles": "end_use,period,share\nHOMES,winter,0.55\nHOMES,summer,0.45",
         "resources": "resource,price\nGAS,0.1",
         "prices": "resource,period,price\nGAS,winter,0.3",
@@ -280,4 +279,4 @@ def test_a_case_from_scratch_has_its_closed_form_optimum(tmp_path):
     solution = hedgeplan.solve(tmp_path)
 
     assert solution.plan == {"capacity.PLANT": 6}
-    assert solution.objective == pytest.approx(6 * (100 / 20 + 1) + 2 * (550 * 0.3 + 450 * 0.1))
+    assert solution.objective == pytest.approx(6 * (100 / 20 + 1) + 2 * 21900 * (0.55 * 0.3 + 0.45 * 0.1))

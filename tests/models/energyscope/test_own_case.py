@@ -140,7 +140,7 @@ def test_a_case_converted_under_another_currency_opens(tmp_path):
     assert hedgeplan.load(tmp_path / "case").units["cost"] == "MUSD/y"
 
 
-def test_a_table_under_an_unknown_name_is_pointed_out(island, caplog):
+def test_a_table_under_an_unknown_name_is_refused(island):
     (island / "capacity_factors.csv").rename(island / "cf.csv")
-    hedgeplan.load(island)
-    assert "cf.csv is not read. If it is the table capacity_factors" in caplog.text
+    with pytest.raises(hedgeplan.InputError, match=r"cf\.csv: .* Did you mean 'capacity_factors\.csv'"):
+        hedgeplan.load(island)

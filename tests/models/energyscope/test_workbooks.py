@@ -128,7 +128,7 @@ def test_what_cannot_be_converted(tmp_path, model, out, message):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_workbook_as_people_keep_it_gives_the_same_case(book, path, caplog):
+def test_a_workbook_as_people_keep_it_gives_the_same_case(book, path):
     book["technologies"].insert_rows(1, 2)
     book["technologies"]["A1"] = "Technology"
     book["technologies"].merge_cells("A1:M1")
@@ -145,7 +145,6 @@ def test_a_workbook_as_people_keep_it_gives_the_same_case(book, path, caplog):
     book.save(path)
 
     assert read_case(path) == read_case(ISLAND)
-    assert "sheet technologies: row 5 is hidden" in caplog.text
 
 
 def test_a_formula_counts_by_its_stored_result(book, path):
@@ -186,7 +185,7 @@ def test_what_is_too_large_is_refused_before_it_is_unpacked(book, path, monkeypa
     book["periods"].merge_cells("B5:C5")
     book.save(path)
     replace_in(path, (b"B5:C5", b"B5:XFD1048576"))
-    assert "sheet periods: the sheet spans more than the limit of 2,000,000 cells" in faults_of(path)[0]
+    assert "case.xlsx: it spans more than the limit of 2,000,000 cells" in faults_of(path)[0]
 
     monkeypatch.setattr(workbooks, "MAX_UNPACKED_BYTES", 1 << 20)
     pack(path, parts_of(path) | {"xl/sharedStrings.xml": bytes(2 << 20)})

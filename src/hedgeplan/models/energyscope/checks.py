@@ -5,10 +5,12 @@ reported together, and none is the echo of another.
 """
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import TypeAlias
+
+import numpy as np
 
 from hedgeplan.errors import InputError
 from hedgeplan.models.energyscope.case import Case
@@ -16,7 +18,7 @@ from hedgeplan.models.energyscope.multipliers import possible_parameters
 from hedgeplan.progress import log
 from hedgeplan.tables.faults import Faults
 from hedgeplan.tables.linked import Tables
-from hedgeplan.tables.totals import names_a_total
+from hedgeplan.tables.totals import named_summaries, names_a_total
 from hedgeplan.tables.typed import Row
 
 Found: TypeAlias = Iterator[tuple[str, str]]
@@ -44,7 +46,7 @@ class _System:
         self.stores = {name for name, _ in case.storage}
         self.resources = {name.casefold() for name in case.resources}
         self.shared = Counter(share.layer for share in case.shares.values())
-        self.sectors = Counter(end_use for end_use, _ in case.demands)
+        self.consumed = {layer.casefold() for (_, layer), flow in case.flows.items() if flow < 0}
 
     @cached_property
     def supplied(self) -> set[str]:
@@ -100,6 +102,7 @@ def check_ranges(tables: Tables, faults: Faults) -> None:
 
 def check_system(case: Case, tables: Tables, faults: Faults) -> None:
     system = _System(case, tables)
+    _check_sectors(tables.get("demands", []), faults)
     for check, table, own, needs, once_per in _CHECKS:
         if all(map(system.is_sound, needs)):
             rows = [row for row in tables.get(table, []) if all(row[column] is not None for column in own)]
@@ -116,10 +119,7 @@ def check_system(case: Case, tables: Tables, faults: Faults) -> None:
                 faults.known_name(row["parameter"], possible, "parameter", row.place("parameter"))
 
 
-def warn_of_oddities(case: Case, tables: Tables) -> None:
-    if not _HOURS_OF_A_YEAR[0] <= case.year <= _HOURS_OF_A_YEAR[1]:
-        origin = tables["periods"][0].origin
-        log.warning("%s: the durations sum to %g hours, but are taken as a year.", origin, case.year)
+def warn_of_idle(case: Case, tables: Tables) -> None:
     used = {name for name, _ in (*case.flows, *case.storage)} | {layer.network for layer in case.layers.values()}
     used |= {name for limit in case.constraints.values() for name in limit.coefficients}
     used |= {name for name, technology in case.technologies.items() if not technology.is_decided}
@@ -142,10 +142,33 @@ def _name(_: _System, row: Row) -> Found:
         yield column, "a # starts a comment in other tables. Choose a name without it."
 
 
-@_check("demands", "end_use sector")
-def _sector(system: _System, row: Row) -> Found:
-    if names_a_total(row["sector"]) and system.sectors[row["end_use"]] > 1:
-        yield "sector", "this looks like a total of the other sectors. Remove it, or give it another name."
+def _check_sectors(rows: list[Row], faults: Faults) -> None:
+    by_end_use = defaultdict(list)
+    for row in (row for row in rows if None not in (row["end_use"], row["sector"], row["demand"])):
+        by_end_use[row["end_use"]].append(row)
+    for lines in (lines for lines in by_end_use.values() if len(lines) > 1):
+        sectors = [row["sector"] for row in lines]
+        summaries = named_summaries(sectors, np.array([[row["demand"]] for row in lines]))
+        for row in (row for k, row in enumerate(lines) if k in summaries or names_a_total(sectors[k])):
+            faults.add(row.place("sector"), "this looks like a total of the other sectors. Remove it, or rename it.")
+
+
+@_check("periods", "", "periods.period periods.duration")
+def _year(system: _System, row: Row) -> Found:
+    """Demands and costs are yearly, so in a shorter year all demand would come in fewer hours."""
+    year = system.case.year
+    if row is system.tables["periods"][0] and not _HOURS_OF_A_YEAR[0] <= year <= _HOURS_OF_A_YEAR[1]:
+        yield (
+            "duration",
+            f"the periods sum to {year:g} hours. Give each the hours that it stands for in a year of 8760.",
+        )
+
+
+@_check("resources", "resource availability", _FLOWS)
+def _fuel(system: _System, row: Row) -> Found:
+    name = row["resource"]
+    if row["availability"] > 0 and name not in system.running and name.casefold() in system.consumed:
+        yield "resource", f"{name} has no flow into its layer, so nothing can buy it. Add one, or make it unavailable."
 
 
 @_check("profiles", "end_use", "profiles.end_use profiles.period profiles.share", once_per="end_use")

@@ -39,14 +39,14 @@ def read_case_and_tables(path: Path, overrides: Mapping[str, Any]) -> tuple[Case
     log.warning(
         "%s: added from the Swiss case: %s. To see or change these, run hedgeplan convert.",
         path,
-        swiss.additions(case, with_ban="excluded" not in overrides),
+        swiss.additions(case),
     )
     return case, stored
 
 
 def read_uncertainty(path: Path) -> Uncertainty:
     if is_ampl_data(path):
-        return _from_ampl_data(path, {"excluded": ()})[0].uncertainty
+        return _from_ampl_data(path, {})[0].uncertainty
     faults = Faults()
     return _uncertainty(stored_tables(path, TABLES, UNCERTAINTY_TABLES, faults), faults)
 
@@ -82,7 +82,7 @@ def _checked(path: Path, stored: Stored, overrides: Mapping[str, Any], faults: F
     case = _case(tables, settings, uncertainty_of(tables, faults))
     checks.check_system(case, tables, faults)
     faults.raise_any()
-    checks.warn_of_oddities(case, tables)
+    checks.warn_of_idle(case, tables)
     return case
 
 

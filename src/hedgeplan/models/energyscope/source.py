@@ -4,10 +4,12 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from hedgeplan.models.base import ModelSource, Outline
+from hedgeplan.models.base import ModelSource, Outline, Presentation
+from hedgeplan.models.energyscope.presentation import capacity_parts, case_labels
 from hedgeplan.models.energyscope.reading import is_ampl_data, read_case, read_uncertainty
 from hedgeplan.models.energyscope.schema import TABLES, UNCERTAINTY_TABLES
 from hedgeplan.models.energyscope.swiss import SWISS_CASE
+from hedgeplan.models.presentation import Labels
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.tables.stored import table_files
 from hedgeplan.tables.workbooks import is_workbook
@@ -15,7 +17,8 @@ from hedgeplan.uncertainty.parameters import Uncertainty
 
 
 class EnergyScopeCase(ModelSource):
-    has_case_settings = True
+    has_case_settings = has_energy_flows = True
+    table_names = ("labels", *TABLES)
 
     @classmethod
     def recognises(cls, path: Path) -> bool:
@@ -43,6 +46,13 @@ class EnergyScopeCase(ModelSource):
 
     def outline(self, overrides: Mapping[str, Any]) -> Outline:
         return Outline(read_case(self.path, overrides).uncertainty)
+
+    def presentation(self, problem: TwoStageProblem, overrides: Mapping[str, Any], given: Labels) -> Presentation:
+        case = read_case(self.path, overrides)
+        parts = capacity_parts(case, problem.units)
+        labels = case_labels(case, given) | {name: given[name] for name in case.technologies}
+        capacities = {name for name in problem.first_stage.names if name.startswith("capacity.")}
+        return Presentation(parts, labels, arbitrary=tuple(sorted(capacities - {part.variable for part in parts})))
 
     def compile(self, overrides: Mapping[str, Any]) -> TwoStageProblem:
         case = read_case(self.path, overrides)

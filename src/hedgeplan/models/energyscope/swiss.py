@@ -38,10 +38,10 @@ def uncertainty_tables(path: Path, case: Case, swiss: Case) -> Stored:
     return {name: table_of(name, rows, path) for name, rows in entries.items() if rows}
 
 
-def additions(case: Case, with_ban: bool) -> str:
+def additions(case: Case) -> str:
     linked = [name for (name, _), link in case.storage.items() if link.charged_from or link.grows_with]
     lists = {
-        "the ban on {} (case.excluded=[] lifts it)": case.settings.excluded if with_ban else (),
+        f"a reinforcement of {{}} at {case.settings.grid_reinforcement:g}": case.with_role("grid"),
         "the roles of {}": [name for name, technology in case.technologies.items() if technology.role],
         "side constraints on {}": [*linked, *(i for limit in case.constraints.values() for i in limit.coefficients)],
     }

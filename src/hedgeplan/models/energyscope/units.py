@@ -27,13 +27,14 @@ def check_currency(asked: str, own: str, stored: Stored, settings: list[Row], fa
     places += [
         row.place("unit") for row in settings if row["setting"] and row["unit"] and "*" in SETTINGS[row["setting"]].unit
     ]
+    places += [row.place("value") for row in settings if row["setting"] == "currency" and row["value"]]
     if places and (_power(own) is None or _power(own) != _power(asked)):
         faults.add(
             "case.currency",
             f"the costs are in {own} ({places[0]}), and {asked} would only rename them. Remove this setting, or "
             "convert the values and change the headings and the currency in the tables.",
         )
-    elif places or any(row["setting"] == "currency" and row["value"] for row in settings):
+    elif places:
         log.warning("case.currency: the tables' %s is renamed %s. No number is converted.", own, asked)
 
 

@@ -5,18 +5,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from hedgeplan.models.base import ModelSource, Outline
+from hedgeplan.models.base import ModelSource, Outline, Presentation
+from hedgeplan.models.pathway.presentation import yearly_parts
 from hedgeplan.models.pathway.reading import TABLES, read_case
+from hedgeplan.models.presentation import Labels
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.tables.stored import table_files
 
 _OWN_TABLES = {"modes", "availability", "costs", "demand"}
 """No other kind of case has them."""
-_SETTINGS = {"recommendation.count_penalty": True, "recommendation.max_shortage_rate": 1.0}
+_SETTINGS = {"recommendation.max_shortage_rate": 1.0}
 """Over decades nearly every scenario is short at some time, so shortage is judged by its price."""
 
 
 class PathwayCase(ModelSource):
+    table_names = ("labels", *TABLES)
+
     @classmethod
     def recognises(cls, path: Path) -> bool:
         """One such name may be a slip in an EnergyScope case, and several the raw data beside its layers."""
@@ -34,6 +38,13 @@ class PathwayCase(ModelSource):
 
     def outline(self, overrides: Mapping[str, Any]) -> Outline:
         return Outline(read_case(self.path).uncertainty(), _SETTINGS)
+
+    def presentation(self, problem: TwoStageProblem, overrides: Mapping[str, Any], given: Labels) -> Presentation:
+        case = read_case(self.path)
+        parts = yearly_parts(problem, case.settings.last_year_shown)
+        return Presentation(
+            parts, existing={p.variable: case.technologies[p.item].existing[p.year or 0] for p in parts}
+        )
 
     def compile(self, overrides: Mapping[str, Any]) -> TwoStageProblem:
         case = read_case(self.path)

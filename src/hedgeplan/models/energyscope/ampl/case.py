@@ -114,16 +114,11 @@ class _Builder:
         self._types = {category: types for (category,), types in data.sets[_TYPES].items()}
 
     def settings(self) -> Iterator[Entry]:
-        swiss = self._swiss.settings
+        """No policy is borrowed. The cost of reinforcement is a constant of the model's equation A.10."""
         values: dict[str, Given | str | float] = {
-            "currency": "MCHF",
             "discount_rate": Given("i_rate"),
-            "excluded": " ".join(self._present(swiss.excluded)),
-            "integer_from": swiss.integer_from,
-            "emissions_cap": "",
-            "shortage_penalty": swiss.shortage_penalty,
-            "grid_reinforcement": swiss.grid_reinforcement,
-            "imports": " ".join(name for name in swiss.imports if name in self._resources),
+            "grid_reinforcement": self._swiss.settings.grid_reinforcement,
+            "imports": " ".join(name for name in self._swiss.settings.imports if name in self._resources),
         }
         return ((0, {"setting": name, "value": value}) for name, value in values.items())
 
