@@ -90,10 +90,10 @@ def test_a_time_limit_waits_for_the_first_plan():
     assert result["objective"] >= 13968.748
 
 
-def test_a_dro_plan_serves_a_sample_only_when_asked(swiss):
+def test_a_dro_plan_serves_a_sample_unless_told_otherwise(swiss):
     ball = ["--method", "wasserstein", "--parameters", "price.NG", "--radius", "10%", "--gap", "0.01"]
     support, sample = (
-        json_of("solve", "switzerland", *ball, *more)["plan"] for more in ([], ["--feasible-for", "sample"])
+        json_of("solve", "switzerland", *ball, *more)["plan"] for more in (["--feasible-for", "support"], [])
     )
 
     assert hedgeplan.simulate(swiss, support, samples=300).short.mean() > 0.15

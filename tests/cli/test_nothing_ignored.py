@@ -44,14 +44,14 @@ def folder(tmp_path, monkeypatch):
         "ranges case --out both.csv --plans both.csv",
         "ranges case --sensitivity-in request.json --sensitivity-out request.json",
         f"ranges smps --sensitivity-out smps/{next((ROOT / 'examples/smps').glob('*.cor')).name}",
-        "convert links case --force",
+        "convert links case",
     ],
 )
 def test_an_output_never_replaces_an_input(folder, arguments):
     def contents():
         return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
-    before, result = contents(), command(*arguments.split())
+    before, result = contents(), command(*arguments.split(), "--force")
     assert (result.exit_code, contents()) == (2, before)
     assert ": this would " in result.stderr
 
@@ -74,14 +74,6 @@ def test_a_result_may_lie_in_the_models_folder_and_replace_an_earlier_one(folder
 def test_an_option_that_is_not_used_gets_a_warning(folder, arguments, warning):
     result = command(*arguments.split())
     assert (result.exit_code, result.stderr.count(warning)) == (0, 1)
-
-
-@pytest.mark.parametrize("name", ["solve", "check", "ranges"])
-def test_a_command_in_a_study_says_that_it_leaves_the_config_unused(folder, name):
-    Path("config").mkdir()
-    Path("config/config.yaml").write_text("seed: 1")
-    assert "not using config/config.yaml" in command(name, "smps").stderr
-    assert "not using" not in command(name, "smps", "--config", "config/config.yaml").stderr
 
 
 def test_case_keys_apply_to_a_loaded_case_on_top_of_those_it_was_loaded_with():

@@ -6,7 +6,6 @@ from hedgeplan.config import Config
 from hedgeplan.errors import InputError
 from hedgeplan.models.energyscope.reading import read_case_and_tables
 from hedgeplan.models.energyscope.schema import TABLES
-from hedgeplan.models.energyscope.source import EnergyScopeCase
 from hedgeplan.models.energyscope.writing import check_destination, write_case
 from hedgeplan.models.kinds import find_model
 from hedgeplan.models.presentation import label_files
@@ -20,7 +19,7 @@ def convert(model: str | Path, out: str | Path, *, force: bool = False, config: 
     `config.case` goes into its settings. Only `force` replaces a case that is there. Returns the files written.
     """
     source, out = find_model(model), Path(out)
-    if not isinstance(source, EnergyScopeCase):
+    if not source.has_case_settings:
         raise InputError(f"{model}: only an EnergyScope case can be converted. Give its tables, .xlsx or .dat.")
     check_destination(out, source.path, force)
     overrides = (config or Config()).case.overrides()

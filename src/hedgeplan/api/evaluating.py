@@ -9,7 +9,7 @@ from hedgeplan.analysis import simulation
 from hedgeplan.analysis.gap import estimates as saa
 from hedgeplan.analysis.gap.ladder import Step, climb
 from hedgeplan.analysis.prices import COLUMN, Prices
-from hedgeplan.api.loading import Model, ScenarioSource, Table, opened, sampler_of
+from hedgeplan.api.loading import Model, ScenarioSource, Table, check_given, opened, sampler_of
 from hedgeplan.api.plans import AnyPlan, vector_of
 from hedgeplan.arrays import Floats
 from hedgeplan.config import Config
@@ -31,6 +31,7 @@ def simulate(
     config: Config | None = None,
 ) -> pd.DataFrame:
     """Costs, shortage and indicators of a fixed plan, a row per scenario. `prices` adds its shadow prices."""
+    check_given(samples, plan, scenarios)
     return simulate_each(ScenarioSource(*opened(model, config), scenarios, samples, distribution), [plan], prices)[0][0]
 
 
@@ -48,7 +49,7 @@ def simulate_each(
     if not priced:
         return tables, is_sample, []
     found = [priced.of(x, enforce_cap=cap) for x in vectors]
-    tables = [table.join(own.add_prefix(COLUMN)) for table, own in zip(tables, found, strict=True)]
+    tables = [table.join(shadow.add_prefix(COLUMN)) for table, shadow in zip(tables, found, strict=True)]
     return tables, is_sample, list(map(priced.overview, found, vectors))
 
 

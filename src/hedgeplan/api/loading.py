@@ -1,5 +1,6 @@
 """What every operation starts from: the model, the settings, and scenarios."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,9 +9,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Union
 import numpy as np
 import pandas as pd
 
+from hedgeplan.abridging import listed
 from hedgeplan.config import Config
 from hedgeplan.config.applying import completed, with_own
 from hedgeplan.config.checks import check_names
+from hedgeplan.config.files import check_files
 from hedgeplan.errors import InputError
 from hedgeplan.models.base import ModelSource
 from hedgeplan.models.kinds import find_model
@@ -35,6 +38,16 @@ Model: TypeAlias = Union[str, Path, pyomo_model.Model, TwoStageProblem, "Network
 Table: TypeAlias = str | Path | pd.DataFrame
 
 
+def check_given(samples: int | None, *inputs: object) -> None:
+    """To be called before the model is compiled. Those of the `inputs` that are paths must be there."""
+    paths = [path for path in inputs if isinstance(path, str | Path)]
+    faults = [f"{path}: no such file. Check the path." for path in paths if not os.access(path, os.F_OK)]
+    if samples is not None and not 1 <= samples <= MAX_SAMPLES:
+        faults.append(f"samples: {samples} is not between 1 and the limit of {MAX_SAMPLES:,}.")
+    if faults:
+        raise InputError(*faults)
+
+
 def load(model: Model, *, config: Config | None = None) -> TwoStageProblem:
     """Compiles a model once, for any number of calls. Other `case` keys in a later call compile it again."""
     config = config or Config()
@@ -46,6 +59,7 @@ def load(model: Model, *, config: Config | None = None) -> TwoStageProblem:
 
 def load_for(workers: Workers, model: Model, config: Config) -> TwoStageProblem:
     overrides, of_networks = config.case.overrides(), config.pypsa.of_networks()
+    check_files(config, "distributions")
     if isinstance(model, str | Path):
         source = with_patterns(find_model(model, overrides, of_networks), config.patterns)
         problem = compiled(source, overrides, workers)
@@ -93,6 +107,7 @@ def sampler_of(problem: TwoStageProblem, config: Config) -> Sampler:
 
 def check(model: Model, *, config: Config | None = None) -> dict[str, Any]:
     """The sizes of a model. Raises `InputError` with every fault of it, and of the names in `config`."""
+    check_files(config or Config())
     problem, config = opened(model, config)
     check_names(config, problem.uncertainty)
     if isinstance(model, str | Path):
@@ -158,11 +173,5 @@ class ScenarioSource:
             given = read_scenarios(self.table, uncertainty)
         wanted = {parameter.name for parameter in parameters}
         if unused := [name for name in given.names if name not in wanted]:
-            more = f" and {len(unused) - 1:,} more" if unused[1:] else ""
-            log.warning(
-                "Parameters of stage 1 stay nominal here, whatever the table says: %s%s. "
-                "To plan for them, set uncertainty.first_stage to sampled.",
-                unused[0],
-                more,
-            )
+            log.warning("uncertainty.first_stage is nominal, so the table's %s stays so too.", listed(unused, 1))
         return given

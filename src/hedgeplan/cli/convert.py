@@ -7,10 +7,8 @@ import typer
 
 import hedgeplan
 from hedgeplan.cli import options
-from hedgeplan.cli.options import configuration, reporting
-from hedgeplan.cli.overwriting import files_read, refuse_overwriting
-from hedgeplan.cli.unread import warn_of_study_config
-from hedgeplan.models.energyscope.schema import TABLES
+from hedgeplan.cli.outputs import files_read, refuse_replacing
+from hedgeplan.cli.request import Request
 from hedgeplan.models.kinds import find_model
 from hedgeplan.store.artifacts import to_json
 from hedgeplan.tables.stored import table_files
@@ -27,13 +25,12 @@ def convert(
     as_json: options.Json = False,
 ) -> None:
     """Write a case as a folder of tables or as a workbook."""
-    with reporting(as_json):
-        chosen, source = configuration(config, settings), find_model(model)
-        if force and source.has_case_settings and out.is_dir() and not out.samefile(source.path):
-            replaced = table_files(out, TABLES).values()
-            refuse_overwriting([("OUT", path) for path in replaced], files_read(source, chosen))
+    with options.reporting(as_json):
+        chosen, source = Request(model=model, config=config, settings=settings).configuration(), find_model(model)
+        if force and out.is_dir() and not out.samefile(source.path):
+            replaced = table_files(out, source.table_names).values()
+            refuse_replacing([("OUT", path) for path in replaced], files_read(source, chosen))
         files = hedgeplan.convert(model, out, force=force, config=chosen)
-        warn_of_study_config(config)
         if as_json:
             print(to_json({"status": "ok", "files": [str(path) for path in files]}))
         else:

@@ -11,7 +11,7 @@ import typer
 
 from hedgeplan.abridging import abridged
 from hedgeplan.config import Config
-from hedgeplan.config.reading import load_config, parse_settings
+from hedgeplan.config.reading import merged, nested, parse_settings, read_yaml, validated
 from hedgeplan.errors import HedgeplanError, InputError, NoOptimumError
 from hedgeplan.progress import log
 from hedgeplan.store.artifacts import Provenance, to_json
@@ -23,7 +23,9 @@ Model = Annotated[
         help="A case, .xlsx, .dat, .py, PyPSA networks, or an SMPS or Xpansion folder.",
     ),
 ]
-ConfigFile = Annotated[Path | None, typer.Option("--config", metavar="FILE", help="Settings, in YAML.")]
+ConfigFile = Annotated[
+    Path | None, typer.Option("--config", metavar="FILE", help="Settings in YAML, over those of a study.")
+]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="One setting, such as case.integer_from=0."),
@@ -37,18 +39,25 @@ ScenarioFile = Annotated[Path | None, typer.Option(metavar="FILE", help="A CSV o
 Samples = Annotated[int | None, typer.Option(help="How many scenarios to draw.")]
 DistributionName = Annotated[str | None, typer.Option(metavar="NAME", help="The distribution to draw from.")]
 Gap = Annotated[float | None, typer.Option(help="Relative gap at which a solve ends.")]
-Threads = Annotated[int | None, typer.Option(metavar="N", help="Cores to use; by default all. No result changes.")]
 Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the result: .csv, .parquet, or .nc for PyPSA.")]
+Force = Annotated[
+    bool, typer.Option("--force", help="Replace a file that the command did not write, or that was edited.")
+]
 
 EXIT_STATUS = {"optimal": 0, "solver_error": 1, "bad_input": 2, "infeasible": 3, "unbounded": 3}
 STOPPED_BY_A_LIMIT = 4
 
 
-def configuration(file: Path | None, settings: list[str] | None, flags: Mapping[str, Any] | None = None) -> Config:
-    """Flags win over `--set`, and that over the file."""
-    values = parse_settings(settings or [])
-    given = {key: value for key, value in (flags or {}).items() if value is not None}
-    return load_config(file, {key: value for key, value in values.items() if key not in given} | given)
+def configuration(file: Path | None, settings: list[str] | None, flags: Mapping[str, Any]) -> Config:
+    return layered([file] if file else [], settings, flags)
+
+
+def layered(files: Sequence[Path], settings: list[str] | None, flags: Mapping[str, Any]) -> Config:
+    """Flags win over `--set`, and that over the files, of which the last wins."""
+    given = {key: value for key, value in flags.items() if value is not None}
+    values = {key: value for key, value in parse_settings(settings or []).items() if key not in given} | given
+    sources = {str(file): read_yaml(file) for file in files} | {"setting": nested(values)}
+    return validated(merged({}, *sources.values()), sources)
 
 
 def patterns(first_stage: list[str] | None, not_first_stage: list[str] | None) -> dict[str, Any]:

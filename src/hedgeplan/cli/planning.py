@@ -1,9 +1,6 @@
 """The commands that optimise: `solve`, and `ranges`, which takes the same options."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import wraps
-from inspect import Parameter, Signature, signature
+from dataclasses import dataclass, make_dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,8 +13,9 @@ from hedgeplan.api.solving import default_method
 from hedgeplan.cli import options, terminal
 from hedgeplan.cli.closing_gap import closing_gap
 from hedgeplan.cli.formatting import print_line
-from hedgeplan.cli.options import configuration, finish, provenance_of, reporting
-from hedgeplan.cli.overwriting import load_apart_from, refuse_overwriting
+from hedgeplan.cli.options import finish, provenance_of
+from hedgeplan.cli.outputs import record_written
+from hedgeplan.cli.request import Request, taking_a_request
 from hedgeplan.cli.unread import warn_of_unread
 from hedgeplan.config import Config
 from hedgeplan.config.applying import completed
@@ -27,9 +25,8 @@ from hedgeplan.models.pypsa.plans import is_network_file, write_networks
 from hedgeplan.models.xpansion import result, sensitivity
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
-from hedgeplan.store.artifacts import check_table_path, check_writable, to_json, write_table
+from hedgeplan.store.artifacts import check_table_path, to_json, write_table
 from hedgeplan.store.plans import write_plan
-from hedgeplan.store.saved_cuts import SavedCuts
 
 MethodName = Annotated[
     str | None,
@@ -38,30 +35,36 @@ MethodName = Annotated[
 _FLAGS = {flag.name: flag for method in METHODS.values() for flag in method.flags}
 
 
-@dataclass(kw_only=True)
-class Request:
-    """The options of both commands. Those that a method declares are added to them."""
+_WithMethodFlags: Any = make_dataclass(
+    "_WithMethodFlags",
+    [
+        (name, Annotated[flag.type | None, typer.Option(help=flag.help, metavar=flag.metavar)], None)
+        for name, flag in _FLAGS.items()
+    ],
+    bases=(Request,),
+    kw_only=True,
+)
 
-    model: options.Model
+
+@dataclass(kw_only=True)
+class PlanRequest(_WithMethodFlags):
+    """The options of both commands, with those that the methods declare."""
+
     method: MethodName = None
     scenarios: options.ScenarioFile = None
     samples: options.Samples = None
     distribution: options.DistributionName = None
-    radius: Annotated[str | None, typer.Option(help="A number, min, max, auto, or a share like 25%.")] = None
+    radius: Annotated[
+        str | None, typer.Option(help="A number, min, max, auto, or a share like 25%. By default dro.radii.")
+    ] = None
     gap: options.Gap = None
-    threads: options.Threads = None
-    first_stage: options.FirstStage = None
-    not_first_stage: options.NotFirstStage = None
     out: options.Out = None
-    config: options.ConfigFile = None
-    settings: options.Settings = None
-    as_json: options.Json = False
-    method_flags: dict[str, Any]
+    force: options.Force = False
 
-    def configuration(self, more: Mapping[str, Any]) -> Config:
-        keys = {"model": self.model, "solver.gap": self.gap, "solver.threads": self.threads, **more}
-        keys |= options.patterns(self.first_stage, self.not_first_stage)
-        for name, value in self.method_flags.items():
+    def flags(self) -> dict[str, Any]:
+        """By the config's keys."""
+        keys: dict[str, Any] = {"solver.gap": self.gap}
+        for name, value in ((name, value) for name in _FLAGS if (value := getattr(self, name)) is not None):
             users = {
                 m.name: f"{m.section}.{f.key or name}" for m in METHODS.values() for f in m.flags if f.name == name
             }
@@ -70,7 +73,7 @@ class Request:
                 flag, names = name.replace("_", "-"), " or ".join(users)
                 raise InputError(f"--{flag} is for --method {names}. Leave it out, or choose that method.")
             keys[key] = str(value) if isinstance(value, Path) else value
-        return configuration(self.config, self.settings, keys)
+        return keys
 
     def arguments(self, command: str, problem: TwoStageProblem, config: Config) -> dict[str, Any]:
         """For the function of the command's name."""
@@ -79,26 +82,9 @@ class Request:
         return {"method": method} | {key: vars(self)[key] for key in ("scenarios", "samples", "distribution", "radius")}
 
 
-def _taking_a_request(command: Callable[..., None]) -> Callable[..., None]:
-    """Typer reads a signature, so the first argument is spread out into options."""
-    *shared, _ = signature(Request).parameters.values()
-    _, *own = (p.replace(kind=p.KEYWORD_ONLY) for p in signature(command).parameters.values())
-    for name, flag in _FLAGS.items():
-        option = Annotated[flag.type | None, typer.Option(help=flag.help, metavar=flag.metavar)]  # type: ignore[name-defined]
-        own.append(Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=option))
-
-    @wraps(command, assigned=("__name__", "__doc__"))
-    def run(**values: Any) -> None:
-        flags = {name: value for name in _FLAGS if (value := values.pop(name)) is not None}
-        command(Request(**{p.name: values.pop(p.name) for p in shared}, method_flags=flags), **values)
-
-    vars(run)["__signature__"] = Signature([*shared, *own])
-    return run
-
-
-@_taking_a_request
+@taking_a_request
 def solve(
-    request: Request,
+    request: PlanRequest,
     resume: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Save cuts here while solving, and resume from them.")
     ] = None,
@@ -111,52 +97,44 @@ def solve(
 ) -> None:
     """Make one plan."""
     out, as_json = request.out, request.as_json
-    with reporting(as_json):
-        chosen = request.configuration({})
-        if out and is_network_file(out) and request.method != "wait-and-see":
-            check_writable(out)
-        elif out:
-            check_table_path(out)
-        if xpansion_out:
-            check_writable(xpansion_out)
-            if request.method in ("regret", "wait-and-see"):
-                raise InputError(f"--xpansion-out needs one plan and its cost, which {request.method} does not give.")
-        outputs = {"--out": out, "--xpansion-out": xpansion_out}
-        problem = load_apart_from(outputs, request.model, chosen, request.config, request.scenarios, fix)
-        if resume:  # Its saved cuts are removed at the end.
-            saved = SavedCuts(resume, chosen.save_every).files()
-            refuse_overwriting(
-                [("--resume", path) for path in saved],
-                [request.config, request.scenarios, *(v for v in request.method_flags.values() if isinstance(v, Path))],
-            )
-        arguments: dict[str, Any] = {"fix": fix} if fix else {}
-        arguments |= request.arguments("solve --fix" if fix else "solve", problem, chosen)
-        with closing_gap():
-            solution = hedgeplan.solve(problem, resume=resume, config=chosen, **arguments)
-        facts = {
-            name: getattr(solution, name) for name in ("status", "objective", "lower_bound", "iterations", "seconds")
-        }
-        facts |= solution.details
-        if as_json:
-            print(to_json({**facts, "plan": solution.plan}))
-        else:
-            terminal.print_solution(facts, solution.plan, problem.units)
-        provenance = provenance_of(chosen, **arguments)
-        if out and solution.designs is not None:
+    chosen = request.configuration(request.flags())
+    if out and (not is_network_file(out) or request.method == "wait-and-see"):
+        check_table_path(out)
+    if xpansion_out and request.method in ("regret", "wait-and-see"):
+        raise InputError(f"--xpansion-out needs one plan and its cost, which {request.method} does not give.")
+    outputs = {"--out": out, "--xpansion-out": xpansion_out}
+    problem = request.load(chosen, [request.scenarios, fix], request.samples, outputs, request.force)
+    arguments: dict[str, Any] = {"fix": fix} if fix else {}
+    arguments |= request.arguments("solve --fix" if fix else "solve", problem, chosen)
+    with closing_gap():
+        solution = hedgeplan.solve(problem, resume=resume, config=chosen, **arguments)
+    facts = {name: getattr(solution, name) for name in ("status", "objective", "lower_bound", "iterations", "seconds")}
+    facts |= solution.details
+    if as_json:
+        print(to_json({**facts, "plan": solution.plan}))
+    else:
+        terminal.print_solution(facts, solution.plan, problem.units)
+    provenance = provenance_of(chosen, **arguments)
+    if out and (
+        solution.plan or solution.designs is not None or (is_network_file(out) and np.isfinite(solution.objective))
+    ):
+        if solution.designs is not None:
             write_table(out, solution.designs, provenance, problem.units)
-        elif out and is_network_file(out) and np.isfinite(solution.objective):
+        elif is_network_file(out):
             write_networks({out: solution.plan}, Path(problem.settings["nominal_file"]))
-        elif out and solution.plan:
+        else:
             write_plan(out, problem, solution.plan, provenance, **facts)
-        if xpansion_out:
-            gap = completed(chosen, problem.uncertainty, problem.settings).solver.gap
-            result.write_result(xpansion_out, problem, solution.plan, facts, solution.history, gap)
+        record_written(out)
+    if xpansion_out:
+        gap = completed(chosen, problem.uncertainty, problem.settings).solver.gap
+        result.write_result(xpansion_out, problem, solution.plan, facts, solution.history, gap)
+        record_written(xpansion_out)
     finish(solution.status)
 
 
-@_taking_a_request
+@taking_a_request
 def ranges(
-    request: Request,
+    request: PlanRequest,
     epsilon: Annotated[str | None, typer.Option(help="The extra cost allowed: an amount, or like 0.5%.")] = None,
     candidates: Annotated[
         str | None, typer.Option(metavar="A,B", help="First-stage variables; by default all.")
@@ -171,55 +149,56 @@ def ranges(
 ) -> None:
     """Find which investments are firm: their ranges among near-optimal plans."""
     out, as_json = request.out, request.as_json
-    with reporting(as_json):
-        flags: dict[str, Any] = {"ranges.exact": False if outer else None}
-        flags |= {"ranges.epsilon": epsilon, "ranges.candidates": candidates, "ranges.time_limit": time_limit}
-        chosen = request.configuration(flags)
-        if (is_limited := bool(chosen.ranges.time_limit)) and not chosen.ranges.exact:
-            log.warning("ranges.exact (--outer) is not used: under a time limit each range has an outer side anyhow.")
-        if sensitivity_in:
-            wanted = sensitivity.read_request(sensitivity_in)
-            asked = {f"ranges.{key}" for key in chosen.ranges.model_fields_set}
-            for key in sorted(key for key in asked & wanted.keys() if flags.get(key) is None):
-                log.warning("%s: your setting %s is used in place of this file's.", sensitivity_in, key)
-            chosen = request.configuration(flags | {k: v for k, v in wanted.items() if k not in asked})
-        for path in filter(None, (out, plans)):
-            check_table_path(path)
-        if sensitivity_out:
-            check_writable(sensitivity_out)
-        outputs = {"--out": out, "--plans": plans, "--sensitivity-out": sensitivity_out}
-        problem = load_apart_from(outputs, request.model, chosen, request.config, request.scenarios, sensitivity_in)
-        if sensitivity_in:
-            candidates_of(problem, wanted["ranges.candidates"], f"{sensitivity_in}, key projection")
-        arguments = request.arguments("ranges", problem, chosen)
-        with closing_gap():
-            found = hedgeplan.ranges(problem, config=chosen, **arguments)
-        facts = {
-            "status": found.status,
-            "optimum": found.optimum,
-            "epsilon": found.epsilon,
-            "exact": bool(found.table.exact.all()) if is_limited else chosen.ranges.exact,
-        } | ({"note": found.note} if found.note else {})
-        if as_json:
-            ends: dict[str, Any] = {}
-            for quantity, end, cost, _, *values in found.plans.itertuples(index=False):
-                plan = dict(zip(problem.first_stage.names, values, strict=True))
-                ends.setdefault(quantity, {})[end] = {"cost": cost, "plan": plan}
-            intervals = {row.quantity: [row.min, row.max] for row in found.table.itertuples()}
-            beyond = {row.quantity: [row.outer_min, row.outer_max] for row in found.table.itertuples() if is_limited}
-            print(
-                to_json(
-                    {**facts, "ranges": intervals, **({"outer_ranges": beyond} if is_limited else {}), "plans": ends}
-                )
-            )
-        else:
-            terminal.print_ranges(found.table, found.optimum, found.epsilon, problem.units)
-            if found.note:
-                print_line(found.note)
-        provenance = provenance_of(chosen, **arguments)
-        for file, table in ((out, found.table), (plans, found.plans)):
-            if file:
-                write_table(file, table, provenance, problem.units, **facts)
-        if sensitivity_out:
-            sensitivity.write_answer(sensitivity_out, found.optimum, found.epsilon, found.table, found.plans, problem)
+    flags: dict[str, Any] = {"ranges.exact": False if outer else None, **request.flags()}
+    flags |= {"ranges.epsilon": epsilon, "ranges.candidates": candidates, "ranges.time_limit": time_limit}
+    chosen = request.configuration(flags)
+    if (is_limited := bool(chosen.ranges.time_limit)) and not chosen.ranges.exact:
+        log.warning("ranges.exact (--outer) is not used: under a time limit each range has an outer side anyhow.")
+    if sensitivity_in:
+        wanted = sensitivity.read_request(sensitivity_in)
+        # A study's config is not about this request, so it gives way.
+        typed = options.layered(
+            [file for file in request.config_files if file == request.config], request.settings, flags
+        )
+        asked = {f"ranges.{key}" for key in typed.ranges.model_fields_set}
+        for key in sorted(key for key in asked & wanted.keys() if flags.get(key) is None):
+            log.warning("%s: your setting %s is used in place of this file's.", sensitivity_in, key)
+        chosen = request.configuration(flags | {k: v for k, v in wanted.items() if k not in asked})
+    for path in filter(None, (out, plans)):
+        check_table_path(path)
+    outputs = {"--out": out, "--plans": plans, "--sensitivity-out": sensitivity_out}
+    problem = request.load(chosen, [request.scenarios, sensitivity_in], request.samples, outputs, request.force)
+    if sensitivity_in:
+        candidates_of(problem, wanted["ranges.candidates"], f"{sensitivity_in}, key projection")
+    arguments = request.arguments("ranges", problem, chosen)
+    with closing_gap():
+        found = hedgeplan.ranges(problem, config=chosen, **arguments)
+    facts = {
+        "status": found.status,
+        "optimum": found.optimum,
+        "epsilon": found.epsilon,
+        "exact": bool(found.table.exact.all()) if is_limited else chosen.ranges.exact,
+    } | ({"note": found.note} if found.note else {})
+    if as_json:
+        ends: dict[str, Any] = {}
+        for quantity, end, cost, _, *values in found.plans.itertuples(index=False):
+            plan = dict(zip(problem.first_stage.names, values, strict=True))
+            ends.setdefault(quantity, {})[end] = {"cost": cost, "plan": plan}
+        intervals = {row.quantity: [row.min, row.max] for row in found.table.itertuples()}
+        beyond = {row.quantity: [row.outer_min, row.outer_max] for row in found.table.itertuples() if is_limited}
+        print(
+            to_json({**facts, "ranges": intervals, **({"outer_ranges": beyond} if is_limited else {}), "plans": ends})
+        )
+    else:
+        terminal.print_ranges(found.table, found.optimum, found.epsilon, problem.units)
+        if found.note:
+            print_line(found.note)
+    provenance = provenance_of(chosen, **arguments)
+    for file, table in ((out, found.table), (plans, found.plans)):
+        if file:
+            write_table(file, table, provenance, problem.units, **facts)
+            record_written(file)
+    if sensitivity_out:
+        sensitivity.write_answer(sensitivity_out, found.optimum, found.epsilon, found.table, found.plans, problem)
+        record_written(sensitivity_out)
     finish(found.status)

@@ -7,40 +7,33 @@ import typer
 
 from hedgeplan.api.loading import ScenarioSource, opened
 from hedgeplan.cli import options, terminal
-from hedgeplan.cli.options import configuration, reporting
-from hedgeplan.cli.overwriting import load_apart_from
+from hedgeplan.cli.options import reporting
+from hedgeplan.cli.request import Request, taking_a_request
 from hedgeplan.cli.unread import warn_of_unread
 from hedgeplan.store.artifacts import to_json
 
 
+@taking_a_request
 def explain(
-    model: options.Model,
+    request: Request,
     plan: Annotated[Path, typer.Option(metavar="FILE", help="A table of variable and value.")],
     scenarios: options.ScenarioFile = None,
     samples: options.Samples = None,
     distribution: options.DistributionName = None,
-    first_stage: options.FirstStage = None,
-    not_first_stage: options.NotFirstStage = None,
-    threads: options.Threads = None,
-    config: options.ConfigFile = None,
-    settings: options.Settings = None,
-    as_json: options.Json = False,
 ) -> None:
     """Say what is worth finding out before building, and when a plan fails."""
     from hedgeplan.api import explaining
     from hedgeplan.report.explaining import explanation
 
-    with reporting(as_json):
-        flags = {"model": model, "solver.threads": threads, **options.patterns(first_stage, not_first_stage)}
-        chosen = configuration(config, settings, flags)
-        warn_of_unread(settings, "explain")
-        problem = load_apart_from({}, model, chosen, config)
-        facts = explaining.explain(ScenarioSource(*opened(problem, chosen), scenarios, samples, distribution), plan)
-        findings = explanation(facts, problem.units.get("cost", ""), str)
-        if as_json:
-            print(to_json({"status": "ok", **facts, "sentences": [s for own in findings for s in own.sentences]}))
-        else:
-            terminal.print_findings(findings)
+    chosen = request.configuration()
+    warn_of_unread(request.settings, "explain")
+    problem = request.load(chosen, [plan, scenarios], samples)
+    facts = explaining.explain(ScenarioSource(*opened(problem, chosen), scenarios, samples, distribution), plan)
+    findings = explanation(facts, problem.units.get("cost", ""), str)
+    if request.as_json:
+        print(to_json({"status": "ok", **facts, "sentences": [s for f in findings for s in f.sentences]}))
+    else:
+        terminal.print_findings(findings)
 
 
 def show(

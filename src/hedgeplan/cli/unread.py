@@ -3,7 +3,6 @@
 import sys
 from collections import Counter
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 from typer.core import TyperCommand
@@ -11,7 +10,6 @@ from typer.core import TyperCommand
 from hedgeplan.methods.registry import METHODS
 from hedgeplan.progress import log
 
-_STUDY_CONFIG = Path("config/config.yaml")
 _READ_BY_ALL = (
     "first_stage",
     "not_first_stage",
@@ -52,11 +50,6 @@ class WarnsOfRepeats(TyperCommand):
             if count > 1:
                 print(f"{name} is given {count} times, and only the last is used.", file=sys.stderr)
         return super().parse_args(ctx, args)
-
-
-def warn_of_study_config(file: Path | None) -> None:
-    if file is None and _STUDY_CONFIG.is_file():
-        log.warning("This command is not using %s. To use it, add --config %s.", _STUDY_CONFIG, _STUDY_CONFIG)
 
 
 def warn_of_unread(settings: Iterable[str] | None, command: str, method: str = "") -> None:

@@ -54,17 +54,19 @@ class Assessment:
     def values(self, samples: int) -> pd.DataFrame:
         """One row: what the plan saves over the deterministic one, and what foresight would save on top."""
         scenarios = self._fresh(samples, "values")
-        own = self._costs(self.x, scenarios).cost
+        hedged = self._costs(self.x, scenarios).cost
         nominal = deterministic(self.problem).solve(self.options).x
         naive = np.nan if nominal is None else self._costs(nominal, scenarios).cost
-        foresight = design_table(self.problem.with_paid_shortage(), scenarios, self.options).objective
+        _, firsts, repeats = np.unique(scenarios.values, axis=0, return_index=True, return_inverse=True)
+        designs = design_table(self.problem.with_paid_shortage(), scenarios.take(firsts), self.options)
+        foresight = designs.objective.to_numpy()[repeats.ravel()]
         savings = {
-            "value_of_stochastic_solution": naive - own,
-            "value_of_perfect_information": own - foresight,
+            "value_of_stochastic_solution": naive - hedged,
+            "value_of_perfect_information": hedged - foresight,
         }
         row: dict[str, float] = {}
         for name, saving in savings.items():
-            row |= {name: saving.mean(), f"{name}_half_width": half_width(saving)}
+            row |= {name: saving.mean(skipna=False), f"{name}_half_width": half_width(saving)}
         return pd.DataFrame([row])
 
     def _fresh(self, samples: int, purpose: str) -> Scenarios:
@@ -96,7 +98,9 @@ def estimate_gap(replications: pd.DataFrame, evaluation: pd.DataFrame, confidenc
     )
     limits = {
         "relative_gap_upper": (max(upper - lower, 0) + lower_margin + upper_margin) / size,
-        "paired_gap_upper": (excess.mean() + margin(excess, confidence)) / size if np.isfinite(upper) else np.inf,
+        "paired_gap_upper": (excess.mean(skipna=False) + margin(excess, confidence)) / size
+        if np.isfinite(upper)
+        else np.inf,
     }
     row = {
         "samples": replications.samples.iloc[0],
@@ -108,7 +112,7 @@ def estimate_gap(replications: pd.DataFrame, evaluation: pd.DataFrame, confidenc
         "upper_bound": upper,
         "upper_bound_half_width": upper_margin,
         "relative_gap": (upper - lower) / size,
-        "paired_gap": excess.mean() / size,
+        "paired_gap": excess.mean(skipna=False) / size,
         **{name: np.inf if np.isnan(limit) else limit for name, limit in limits.items()},
         "shortage_rate": evaluation.short.mean(),
         "status": next((status for status in replications.status if status != "optimal"), "optimal"),
