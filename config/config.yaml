@@ -70,6 +70,7 @@ dro:
 # Other policies, by name. The first stochastic plan is made again for each, and tested on the same scenarios.
 variants:
   # cap: {case.emissions_cap: 25000} # example
+  # cap-ignored: {case.emissions_cap: 25000, simulation.enforce_cap: false} # example
   # no-wind: {fix: {capacity.WIND: 0}} # example
 
 simulation:

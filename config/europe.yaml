@@ -36,3 +36,4 @@ screening: {enabled: false}
 stochastic: {distributions: []}
 dro: {radii: []}
 ranges: {strategies: []}
+flexibility: {planning_limits: false}

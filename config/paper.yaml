@@ -54,3 +54,6 @@ simulation:
 recommendation:
   count_penalty: false # The published costs do not charge for shortage.
   held_out: true
+
+flexibility:
+  planning_limits: false

@@ -29,23 +29,12 @@ def _distinct(entries: Entries) -> Entries:
 
 
 def without_twins(entries: Any) -> Any:
-    if twins := _twins(entries):
-        raise ValueError(f"{twins} differ only in letter case, so they are one name. Rename one")
-    return entries
-
-
-def warned_of_twins(entries: Any) -> Any:
-    if twins := _twins(entries):
-        log.warning("%s are one name in the config, so the second replaces what both of them set.", twins)
-    return entries
-
-
-def _twins(entries: Any) -> str:
+    """For keys that letter case does not tell apart. A section whose lines are all commented out is empty."""
     seen: dict[str, object] = {}
     for key in entries if isinstance(entries, Mapping) else ():
         if (first := seen.setdefault(str(key).casefold(), key)) != key:
-            return f"'{first}' and '{key}'"
-    return ""
+            raise ValueError(f"'{first}' and '{key}' differ only in letter case, so they are one name. Keep one")
+    return {} if entries is None else entries
 
 
 def _no_yes_or_no(value: Any) -> Any:

@@ -59,9 +59,9 @@ def test_a_weighted_table_is_a_distribution_and_a_weight_of_two_is_two_rows(tmp_
     table.assign(weight=[2, 1]).to_parquet(tmp_path / "own.parquet")
     table.iloc[[0, 0, 1]].to_csv(tmp_path / "thrice.csv", index=False)
     solve = ["solve", ROOT / "examples/farmer.py", "--gap", "1e-8"]
-    own = ["--set", f"distributions.own.scenarios={tmp_path / 'own.parquet'}", "--distribution", "own"]
+    named = ["--set", f"distributions.own.scenarios={tmp_path / 'own.parquet'}", "--distribution", "own"]
     repeated = json_of(*solve, "--scenarios", tmp_path / "thrice.csv")["objective"]
-    assert json_of(*solve, *own)["objective"] == pytest.approx(repeated, rel=1e-7)
+    assert json_of(*solve, *named)["objective"] == pytest.approx(repeated, rel=1e-7)
 
 
 @given(st.integers(0, 1000))
@@ -80,10 +80,10 @@ def test_samples_of_tables_follow_their_enumeration(seed):
 
 
 def test_the_users_settings_win_over_the_inputs_own(swiss):
-    own = {"solver.gap": 0.1, "solver.absolute_gap": 5.0, "solver.max_iterations": 7}
+    of_the_input = {"solver.gap": 0.1, "solver.absolute_gap": 5.0, "solver.max_iterations": 7}
 
     def solver(settings):
-        chosen = completed(load_config(settings=settings), swiss.uncertainty, own).solver
+        chosen = completed(load_config(settings=settings), swiss.uncertainty, of_the_input).solver
         return chosen.gap, chosen.absolute_gap, chosen.max_iterations
 
     assert solver({}) == (0.1, 5, 7)
@@ -111,6 +111,3 @@ def test_what_a_method_cannot_use_is_said(caplog):
     nominal = load_config(settings={"uncertainty.first_stage": "nominal"})
     solve("island", "expected", scenarios=pd.DataFrame({"discount_rate": [1.2]}), config=nominal)
     assert "stay nominal here, whatever the table says: discount_rate." in caplog.text
-    linked = {"uncertainty.correlations": [{"between": ["rhs.DEMAND", "cost.BURN"], "rank": 0.9}]}
-    load(ROOT / "examples/smps", config=load_config(settings=linked))
-    assert "rhs.DEMAND follows the model's own scenarios" in caplog.text

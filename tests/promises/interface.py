@@ -2,19 +2,24 @@
 
 import dataclasses
 import inspect
+import re
 
 import typer
 
 import hedgeplan
 from hedgeplan.cli.app import app
 
+_MADE_BY_HEDGEPLAN = "Flexibility|InputError|NoOptimumError|Ranges|Solution"
+UNDOCUMENTED = re.compile(rf"({_MADE_BY_HEDGEPLAN}) (takes|requires|defaults) |.* to <factory>|solve \w+ resume ")
+"""The user docs do not show these, so they are no promise: above all, how results and errors are constructed."""
 REQUIRES = " requires "
 """Marks the lines that bind the caller. A later release may drop these, and may add all others."""
 
 
 def interface():
     schema = hedgeplan.load_config().model_json_schema()
-    return [*_names(), *_command(typer.main.get_command(app), "hedgeplan"), *_keys(schema, schema["$defs"], "")]
+    lines = [*_names(), *_command(typer.main.get_command(app), "hedgeplan"), *_keys(schema, schema["$defs"], "")]
+    return [line for line in lines if not UNDOCUMENTED.match(line)]
 
 
 def _names():
@@ -23,7 +28,6 @@ def _names():
         value = getattr(hedgeplan, name)
         if inspect.isclass(value) and issubclass(value, Exception):
             yield from (f"{name} is caught as {base.__name__}" for base in value.__mro__[1:-2])
-            yield from _arguments(name, value) if inspect.isfunction(value.__init__) else ()
         elif callable(value):
             yield from _arguments(name, value)
         if dataclasses.is_dataclass(value):
@@ -73,12 +77,12 @@ def _keys(schema, definitions, key):
     for entry in entries:
         if isinstance(entry, dict):
             yield from _keys(entry, definitions, f"{key}.*")
-    for name, own in schema.get("properties", {}).items():
+    for name, entry in schema.get("properties", {}).items():
         full = f"{key}.{name}".lstrip(".")
         yield f"key {full} exists"
         if name in schema.get("required", ()):
             yield f"key {key}{REQUIRES}{name}"
         # A section's default is that of its keys, which may become more.
-        elif "default" in own and "$ref" not in own:
-            yield f"key {full} defaults to {own['default']!r}"
-        yield from _keys(own, definitions, full)
+        elif "default" in entry and "$ref" not in entry:
+            yield f"key {full} defaults to {entry['default']!r}"
+        yield from _keys(entry, definitions, full)

@@ -12,6 +12,7 @@
 """
 
 import json
+import re
 import shlex
 import shutil
 import subprocess
@@ -20,6 +21,7 @@ import tempfile
 from pathlib import Path
 
 import pyarrow.parquet as pq
+import yaml
 from interface import interface
 
 DATA = Path(__file__).parent / "data"
@@ -51,6 +53,12 @@ COMMANDS = [
     "ranges island --config config/config.yaml",
     "flexibility island --shape box --plan hedged.parquet",
 ]
+
+
+def earlier_defaults():
+    """By key, the settings that the changelog gives to bring an earlier default back."""
+    rows = re.findall(r"^\|.*\| `([a-z_.]+): (.*?)` \|$", (DATA.parents[2] / "CHANGELOG.md").read_text("utf-8"), re.M)
+    return {key: yaml.safe_load(value) for key, value in rows}
 
 
 def metadata(file):

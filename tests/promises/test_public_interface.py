@@ -5,8 +5,8 @@ import shlex
 
 import pytest
 from conftest import json_of
-from interface import REQUIRES, interface
-from releases import RELEASES, restore
+from interface import REQUIRES, UNDOCUMENTED, interface
+from releases import RELEASES, earlier_defaults, restore
 
 import hedgeplan
 
@@ -26,14 +26,32 @@ SETTLED = {
 CORRECTED = {"key solver.absolute_gap defaults to 1e-09": "it ended solves too early where all costs are tiny"}
 
 
+# These answers of a study that did not set the key are for its earlier default.
+DEPENDS_ON = {
+    ("3dc91ae", "gap island"): "uncertainty.first_stage",
+    ("3dc91ae", "--method wasserstein"): "uncertainty.first_stage",
+}
+
+
 def promised(release):
-    return [line for line in (release / "interface.txt").read_text("utf-8").splitlines() if line not in CORRECTED]
+    lines = (release / "interface.txt").read_text("utf-8").splitlines()
+    return [line for line in lines if line not in CORRECTED and not UNDOCUMENTED.match(line)]
 
 
 @each_release
-def test_no_name_argument_flag_key_or_default_is_gone_or_changed(release):
-    today = set(interface())
-    assert [line for line in promised(release) if line not in today and REQUIRES not in line] == []
+def test_nothing_is_gone_or_changed_but_the_defaults_that_the_changelog_brings_back(release):
+    today, earlier = set(interface()), earlier_defaults()
+    restored = {f"key {key} defaults to {value!r}" for key, value in earlier.items()}
+    # It had two defaults, and the changelog gives that of the command.
+    restored.add("key explain.effort defaults to None")
+    assert [line for line in promised(release) if line not in today | restored and REQUIRES not in line] == []
+
+
+def test_the_lines_of_the_changelog_are_settings_that_change_something():
+    defaults = hedgeplan.load_config().model_dump()
+    assert earlier_defaults()
+    for key, value in earlier_defaults().items():
+        assert hedgeplan.load_config(settings={key: value}).model_dump() != defaults, key
 
 
 @each_release
@@ -44,13 +62,14 @@ def test_nothing_that_existed_requires_more(release):
     assert [line for line in demands if f"{line.partition(REQUIRES)[0].removesuffix('.*')} exists" in before] == []
 
 
-def test_the_first_release_is_among_them():
-    assert "3dc91ae" in [release.name for release in RELEASES]
+def test_every_release_is_among_them():
+    assert {"3dc91ae", "ea9c0fd"} <= {release.name for release in RELEASES}
 
 
-def test_errors_keep_their_attributes():
-    assert list(hedgeplan.InputError("one", "two").faults) == ["one", "two"]
-    assert hedgeplan.NoOptimumError("infeasible", "why").status == "infeasible"
+def test_an_input_error_lists_its_faults():
+    with pytest.raises(hedgeplan.InputError) as raised:
+        hedgeplan.load_config(settings={"seed": -1, "name": ""})
+    assert len(raised.value.faults) == 2
 
 
 @pytest.mark.parametrize(
@@ -63,7 +82,8 @@ def test_errors_keep_their_attributes():
 )
 def test_a_command_line_gives_the_stored_answer(release, line, stored, tmp_path, monkeypatch):
     monkeypatch.chdir(restore(release, tmp_path))
-    answer = json_of(*shlex.split(line))
+    keys = [key for (name, part), key in DEPENDS_ON.items() if name == release.name and part in line]
+    answer = json_of(*shlex.split(line), *(f"--set={key}={earlier_defaults()[key]}" for key in keys))
 
     assert answer.keys() >= stored.keys()
     assert answer.get("plan", {}).keys() == stored.get("plan", {}).keys()

@@ -3,11 +3,12 @@
 import json
 import os
 import subprocess
+from pathlib import Path
 
 import pandas as pd
 import pytest
 import yaml
-from releases import HEDGEPLAN, RELEASES, RESULTS, metadata, outputs, restore
+from releases import HEDGEPLAN, RELEASES, RESULTS, earlier_defaults, metadata, outputs, restore
 
 import hedgeplan
 
@@ -26,12 +27,23 @@ def results(release, tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def config(results):
-    return hedgeplan.load_config("config/config.yaml")
+def earlier(results):
+    """The changelog's lines, for the keys that the study's config does not set."""
+    written = {".".join(map(str, key)) for key, _ in leaves(yaml.safe_load(Path("config/config.yaml").read_text()))}
+    lines = {key: value for key, value in earlier_defaults().items() if key not in written | {"strategies"}}
+    return lines | {f"strategies.{name}": None for name in ("every-price", "least-regret") if name not in str(written)}
+
+
+@pytest.fixture
+def config(earlier):
+    return hedgeplan.load_config("config/config.yaml", earlier)
 
 
 def leaves(value, key=()):
-    if isinstance(value, dict | list):
+    """A list of one entry may be written as that entry."""
+    if isinstance(value, list) and len(value) == 1:
+        yield from leaves(value[0], key)
+    elif isinstance(value, dict | list):
         for name, entry in value.items() if isinstance(value, dict) else enumerate(value):
             yield from leaves(entry, (*key, name))
     else:
@@ -92,9 +104,9 @@ def test_the_workflow_accepts_the_folder_and_would_make_every_plan_again(results
 
 
 @pytest.mark.skipif(os.environ.get("CI") != "true", reason="runs a whole study, so only with CI=true")
-def test_the_workflow_writes_every_documented_file_and_column_again(release, results, config):
+def test_the_workflow_writes_every_documented_file_and_column_again(release, results, earlier, config):
     restored = max(file.stat().st_mtime for file in results.rglob("*"))
-    run()
+    run(*(f"--set={key}={json.dumps(value)}" for key, value in earlier.items()))
 
     today, stored = outputs(results), json.loads((release / "outputs.json").read_text("utf-8"))
     assert [file for file in stored if file not in today or (results / file).stat().st_mtime <= restored] == []

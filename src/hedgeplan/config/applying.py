@@ -8,16 +8,17 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from hedgeplan.config.sections import Config
+from hedgeplan.config.strategies import StrategyConfig
 from hedgeplan.config.uncertainty import DistributionConfig, RangeConfig, UncertaintyConfig
 from hedgeplan.errors import InputError
-from hedgeplan.progress import log
+from hedgeplan.methods.expected import Expected
 from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.correlation import Correlation, check_consistent
 from hedgeplan.uncertainty.distributions import Distribution, Marginal
 from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
 
 
-def completed(config: Config, uncertainty: Uncertainty, own_settings: Mapping[str, Any]) -> Config:
+def completed(config: Config, uncertainty: Uncertainty, model_settings: Mapping[str, Any]) -> Config:
     """Keys that the user left out take the model's values."""
     names = uncertainty.defaults
     defaults = {
@@ -26,29 +27,53 @@ def completed(config: Config, uncertainty: Uncertainty, own_settings: Mapping[st
         "dro.references": names[:2],
         "dro.feasibility_distribution": names[0],
         "simulation.distributions": names,
-        **{key: value for key, value in own_settings.items() if "." in key},
+        **{key: value for key, value in model_settings.items() if "." in key},
     }
     if "gap" in config.solver.model_fields_set:  # The wider gap applies, so the input's could overrule the user's.
         defaults.pop("solver.absolute_gap", None)
     for key, value in defaults.items():
-        name, _, own = key.partition(".")
+        name, _, field = key.partition(".")
         section = getattr(config, name)
-        if own not in section.model_fields_set:
-            value = TypeAdapter(type(section).model_fields[own].annotation).validate_python(value)
-            config = config.model_copy(update={name: section.model_copy(update={own: value})})
-    return config.model_copy(update={"strategies": {k: v.sized(config) for k, v in config.strategies.items()}})
+        if field not in section.model_fields_set:
+            value = TypeAdapter(type(section).model_fields[field].annotation).validate_python(value)
+            config = config.model_copy(update={name: section.model_copy(update={field: value})})
+    _check_correlations_apply(config, uncertainty)
+    entries = config.strategies | _entry_for_the_standard(config)
+    return config.model_copy(update={"strategies": {name: entry.sized(config) for name, entry in entries.items()}})
+
+
+def _entry_for_the_standard(config: Config) -> dict[str, StrategyConfig]:
+    """In a study only an entry of `strategies` follows the section `reliability`, so one is added if none does."""
+    method = Expected()
+    entries = (entry for entry in config.strategies.values() if entry.method == method.name and not entry.plan)
+    is_unused = method.variant(method.settings_in(config)) and all(map(method.settings_in, entries))
+    return {"reliability-standard": StrategyConfig(method=method.name)} if is_unused else {}
+
+
+def _check_correlations_apply(config: Config, uncertainty: Uncertainty) -> None:
+    """A table of scenarios has its own correlations, so some distribution must draw both of each pair."""
+    named = {"distributions": list(config.distributions), **config.distributions_in_use()}
+    for entry in config.uncertainty.correlations:
+        joints = [uncertainty.distribution(name, key) for key, names in named.items() for name in names]
+        for a, b in itertools.combinations(uncertainty.select(entry.between, "uncertainty.correlations"), 2):
+            if not any(joint.marginal(a.name, a.group) and joint.marginal(b.name, b.group) for joint in joints):
+                raise InputError(
+                    f"uncertainty.correlations: {a.name} and {b.name} are not both drawn from their ranges, and a "
+                    "table of scenarios keeps its own correlations. Remove this, or name a distribution such as "
+                    "uniform in stochastic.distributions and simulation.distributions."
+                )
 
 
 def with_own(
-    uncertainty: Uncertainty, own: UncertaintyConfig, distributions: Mapping[str, DistributionConfig]
+    uncertainty: Uncertainty, settings: UncertaintyConfig, distributions: Mapping[str, DistributionConfig]
 ) -> Uncertainty:
     faults, defined = Faults(), {}
-    if "first_stage" in own.model_fields_set:
-        uncertainty = replace(uncertainty, first_stage=own.first_stage)
+    if "first_stage" in settings.model_fields_set:
+        uncertainty = replace(uncertainty, first_stage=settings.first_stage)
     with faults.collecting():
-        uncertainty = replace(uncertainty, parameters=_ranged(uncertainty, own.ranges))
+        uncertainty = replace(uncertainty, parameters=_ranged(uncertainty, settings.ranges))
     with faults.collecting():
-        uncertainty = replace(uncertainty, correlations=_correlated(uncertainty, own))
+        uncertainty = replace(uncertainty, correlations=_correlated(uncertainty, settings))
     for name, definition in distributions.items():
         with faults.collecting():
             defined[name] = _distribution(uncertainty, definition, f"distributions.{name}")
@@ -82,21 +107,15 @@ def _ranged(uncertainty: Uncertainty, ranges: Mapping[str, RangeConfig]) -> tupl
     return tuple(parameters.values())
 
 
-def _correlated(uncertainty: Uncertainty, own: UncertaintyConfig) -> tuple[Correlation, ...]:
+def _correlated(uncertainty: Uncertainty, settings: UncertaintyConfig) -> tuple[Correlation, ...]:
     faults, pairs = Faults(), list(uncertainty.correlations)
-    for entry in own.correlations:
+    for entry in settings.correlations:
         with faults.collecting():
             members = uncertainty.select(entry.between, "uncertainty.correlations")
             for p in (p for p in members if p.choices):
                 raise InputError(f"uncertainty.correlations: {p.name} has no order. Tie it to others in a table.")
             if len(members) < 2:
                 raise InputError(f"uncertainty.correlations: {entry.between[0]} is one parameter. Name two or more.")
-            own_distribution = uncertainty.distribution(uncertainty.defaults[0])
-            if listed := [p.name for p in members if not own_distribution.marginal(p.name, p.group)]:
-                log.warning(
-                    "uncertainty.correlations: %s follows the model's own scenarios, which this does not change.",
-                    listed[0],
-                )
             pairs += [Correlation(a.name, b.name, entry.rank) for a, b in itertools.combinations(members, 2)]
     faults.raise_any()
     check_consistent(pairs, "uncertainty.correlations")
@@ -111,5 +130,5 @@ def _distribution(uncertainty: Uncertainty, definition: DistributionConfig, plac
         return Distribution.of(read_scenarios(definition.scenarios, uncertainty, form).outcomes())
     for p in (p for p in uncertainty.select(definition.overrides, f"{place}.overrides") if p.choices):
         raise InputError(f"{place}.overrides: {p.name} is a choice among names, and has no family. Remove it.")
-    overrides = {name: Marginal(own.family, own.sigma) for name, own in definition.overrides.items()}
+    overrides = {name: Marginal(entry.family, entry.sigma) for name, entry in definition.overrides.items()}
     return Distribution(Marginal(definition.family, definition.sigma), overrides)

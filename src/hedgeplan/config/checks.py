@@ -1,12 +1,9 @@
 """Faults of a config that show only beside the model."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 from hedgeplan.config.sections import Config
 from hedgeplan.config.variants import variants_of
-from hedgeplan.methods.expected import Expected
-from hedgeplan.progress import log
 from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.parameters import Uncertainty
 from hedgeplan.uncertainty.radius import Radius
@@ -17,15 +14,7 @@ from hedgeplan.uncertainty.support import check_support_size, smallest_radius
 def check_names(config: Config, uncertainty: Uncertainty) -> None:
     """`uncertainty` includes the config's own distributions."""
     faults = Faults()
-    used: dict[str, Sequence[str]] = {
-        "designs.distribution": [config.designs.distribution],
-        "stochastic.distributions": config.stochastic.distributions,
-        "dro.references": config.dro.references,
-        "dro.feasibility_distribution": [config.dro.feasibility_distribution],
-        "simulation.distributions": config.simulation.distributions,
-    }
     for name, strategy in config.strategies.items():
-        used[f"strategies.{name}.distribution"] = [strategy.distribution] if strategy.distribution else []
         with faults.collecting():
             uncertainty.select(getattr(strategy, "parameters", None) or (), f"strategies.{name}.parameters")
         for path in strategy.files:
@@ -36,11 +25,10 @@ def check_names(config: Config, uncertainty: Uncertainty) -> None:
     with faults.collecting():
         variants_of(config)
     for key, method, settings in config.method_sections():
-        used[f"{key}.{method.distributions_key}"] = method.distributions(settings)
         for path in method.files(settings):
             if not Path(path).is_file():
                 faults.add(key, f"there is no file {path}. Check the path.")
-    for key, names in used.items():
+    for key, names in config.distributions_in_use().items():
         for name in names:
             with faults.collecting():
                 check_support(name, uncertainty.distribution(name, key), uncertainty.parameters)
@@ -53,21 +41,10 @@ def check_names(config: Config, uncertainty: Uncertainty) -> None:
     with faults.collecting():
         config.flexibility.selected(uncertainty)
     faults.raise_any()
-    _warn_of_unused_standard(config)
     sampler = Sampler(uncertainty, config.seed, config.sampling, config.enumerate_up_to)
     if not all(map(sampler.enumerates, config.stochastic.distributions)):
         check_dimensions(config.sampling, len(uncertainty.in_plans))
     _check_radii(config, uncertainty)
-
-
-def _warn_of_unused_standard(config: Config) -> None:
-    expected = Expected()
-    entries = (entry for entry in config.strategies.values() if entry.method == expected.name and not entry.plan)
-    if expected.variant(expected.settings_in(config)) and all(map(expected.settings_in, entries)):
-        log.warning(
-            "reliability: no plan of a study follows this standard unless strategies has an entry for it, "
-            "such as reliable: {method: expected}."
-        )
 
 
 def _check_radii(config: Config, uncertainty: Uncertainty) -> None:

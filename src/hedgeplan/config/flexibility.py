@@ -24,7 +24,7 @@ class FlexibilityConfig(Section):
         description="By label, parameters that also get an index of their own; by default from groups and names.",
     )
     both_ways: bool = Field(default=False, description="The box also grows away from a declared adverse end.")
-    planning_limits: bool = Field(default=False, description="Also hold limits such as an emissions cap.")
+    planning_limits: bool = Field(default=True, description="Also hold limits such as an emissions cap.")
     time_limit: Number = Field(default=20.0, gt=0, description="Seconds for all the indices of one plan.")
 
     def selected(self, uncertainty: Uncertainty) -> tuple[Parameters | None, dict[str, Parameters] | None]:

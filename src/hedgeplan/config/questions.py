@@ -1,8 +1,12 @@
 """The stages that look closer at the recommended plan."""
 
-from pydantic import Field
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
 
 from hedgeplan.setting_types import Count, DistributionName, Names, Number, Section
+
+_EFFORT = 8.0
 
 
 class ExplainConfig(Section):
@@ -10,11 +14,8 @@ class ExplainConfig(Section):
     distribution: DistributionName | None = Field(
         default=None, description="One of `simulation.distributions`; by default the first."
     )
-    effort: Number | None = Field(
-        default=None,
-        ge=0,
-        le=1e6,
-        description="Roughly the seconds of further solves; by default 8 in a study, and 40 for the command.",
+    effort: Annotated[Number, BeforeValidator(lambda seconds: _EFFORT if seconds is None else seconds)] = Field(
+        default=_EFFORT, ge=0, le=1e6, description="Roughly the seconds of further solves."
     )
 
 

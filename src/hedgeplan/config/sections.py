@@ -1,6 +1,6 @@
 """Every setting of a study."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
@@ -204,7 +204,7 @@ class Config(Section):
         default={name: StrategyConfig(**entry) for name, entry in DEFAULT_STRATEGIES.items()},
         description="Further plans, by name, beside the default ones. `null` removes one, and an empty section all.",
     )
-    variants: Annotated[dict[Name, dict[str, Any]], BeforeValidator(lambda named: without_twins(named or {}))] = Field(
+    variants: Annotated[dict[Name, dict[str, Any]], BeforeValidator(without_twins)] = Field(
         default={}, description="By name, the keys that each variant changes, such as `case.emissions_cap`."
     )
     variant_strategies: Names = Field(
@@ -236,6 +236,18 @@ class Config(Section):
     @property
     def patterns(self) -> Patterns:
         return Patterns(self.first_stage, self.not_first_stage)
+
+    def distributions_in_use(self) -> dict[str, Sequence[str]]:
+        """By the key that names them."""
+        used: dict[str, Sequence[str]] = {
+            "designs.distribution": [self.designs.distribution],
+            "stochastic.distributions": self.stochastic.distributions,
+            "dro.references": self.dro.references,
+            "dro.feasibility_distribution": [self.dro.feasibility_distribution],
+            "simulation.distributions": self.simulation.distributions,
+        }
+        used |= {f"strategies.{k}.distribution": [v.distribution] for k, v in self.strategies.items() if v.distribution}
+        return used | {f"{key}.{m.distributions_key}": m.distributions(s) for key, m, s in self.method_sections()}
 
     def method_sections(self) -> Iterator[tuple[str, Method, Any]]:
         """The key, the method and the settings of each, also of those in `strategies`."""

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, model_validator
 
 from hedgeplan.progress import log
-from hedgeplan.setting_types import DistributionName, Names, Number, Section, warned_of_twins
+from hedgeplan.setting_types import DistributionName, Names, Number, Section, without_twins
 from hedgeplan.uncertainty.distributions import Family
 
 
@@ -21,7 +21,7 @@ class MarginalConfig(Section):
 
 
 class DistributionConfig(MarginalConfig):
-    overrides: Annotated[dict[str, MarginalConfig], BeforeValidator(warned_of_twins)] = Field(
+    overrides: Annotated[dict[str, MarginalConfig], BeforeValidator(without_twins)] = Field(
         default={}, description="A `family` and `sigma` by parameter or group."
     )
     scenarios: str | None = Field(
@@ -59,7 +59,7 @@ class CorrelationConfig(Section):
 
 
 class UncertaintyConfig(Section):
-    ranges: Annotated[dict[str, RangeConfig], BeforeValidator(lambda ranges: warned_of_twins(ranges or {}))] = Field(
+    ranges: Annotated[dict[str, RangeConfig], BeforeValidator(without_twins)] = Field(
         default={}, description="A `low` and `high` by parameter or group."
     )
     correlations: tuple[CorrelationConfig, ...] = Field(
