@@ -25,7 +25,7 @@ def random(request):
 
 def solved(random, method, radius=None, **settings):
     table = pd.DataFrame(random.scenarios.values, columns=NAMES).assign(probability=random.scenarios.probabilities)
-    config = hedgeplan.load_config(settings={"solver.gap": GAP, **settings})
+    config = hedgeplan.load_config(settings={"solver.gap": GAP, "dro.feasible_for": "support", **settings})
     solution = hedgeplan.solve(random.compiled, method, scenarios=table, radius=radius, config=config)
     assert solution.status == "optimal"
     assert solution.lower_bound <= solution.objective

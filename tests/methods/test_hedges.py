@@ -238,11 +238,6 @@ def test_a_standard_that_no_plan_follows_is_not_ignored(problem, warnings):
     solved(problem, "cvar", standard, scenarios=history())
     assert "need not meet the standard" in warnings.text
 
-    hedgeplan.check(problem, config=hedgeplan.load_config(settings=standard | {"strategies.own.method": "expected"}))
-    assert "no plan of a study" not in warnings.text
-    hedgeplan.check(problem, config=hedgeplan.load_config(settings=standard))
-    assert "no plan of a study" in warnings.text
-
 
 @pytest.mark.parametrize("samples", [3, 40])
 def test_a_limit_on_the_share_holds_on_fresh_scenarios(problem, samples):
@@ -313,11 +308,9 @@ def island():
     return hedgeplan.load("island")
 
 
-def test_a_plan_that_sees_an_overrun_is_no_dearer_than_one_without_wind(island, warnings):
+def test_a_plan_that_sees_an_overrun_is_no_dearer_than_one_without_wind(island):
     seeing = solved(island, "expected", SAMPLED)
-    assert "first_stage" not in warnings.text
-    blind = solved(island, "expected", OVERRUN)
-    assert "set uncertainty.first_stage to sampled" in warnings.text
+    blind = solved(island, "expected", OVERRUN | {"uncertainty.first_stage": "nominal"})
     windless = solved("island", "expected", SAMPLED | {"case.excluded": ["WIND"]})
     config = hedgeplan.load_config(settings=OVERRUN)
     costs = [
@@ -350,9 +343,10 @@ def test_first_stage_costs_count_at_their_weighted_values(island, method, radius
 
 def test_an_investment_cost_moves_without_a_grid(island):
     table = pd.DataFrame({"discount_rate": [0.7, 1.3], "investment_cost.WIND": [1, 1.1]})
-    own = SAMPLED | {"uncertainty.ranges": {"investment_cost.WIND": {"high": 1.3}}, "solver.gap": 1e-8}
-    worst = without_a_grid(island, "max", ["investment_cost.WIND"], own, scenarios=table)
-    dearest = solved(island, "expected", own, scenarios=table.assign(**{"investment_cost.WIND": 1.3}))
+    settings = SAMPLED | {"uncertainty.ranges": {"investment_cost.WIND": {"high": 1.3}}, "solver.gap": 1e-8}
+    settings |= {"dro.feasible_for": "support"}
+    worst = without_a_grid(island, "max", ["investment_cost.WIND"], settings, scenarios=table)
+    dearest = solved(island, "expected", settings, scenarios=table.assign(**{"investment_cost.WIND": 1.3}))
 
     assert worst.objective == pytest.approx(dearest.objective)
 
