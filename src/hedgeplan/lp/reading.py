@@ -107,10 +107,12 @@ def _sentence(message: str, source: Path, opening: str = "") -> str:
     )
 
 
+def _with_blanks(names: list[str]) -> tuple[str, ...]:
+    return tuple(name.replace(BLANK, " ") for name in names) if BLANK in "".join(names) else tuple(names)
+
+
 def _named(model: Any, source: Path) -> NamedProgram:
-    columns, rows = (
-        tuple(name.replace(BLANK, " ") for name in names) for names in (model.col_names_, model.row_names_)
-    )
+    columns, rows = _with_blanks(model.col_names_), _with_blanks(model.row_names_)
     kinds = np.array([int(kind) for kind in model.integrality_] or [0] * len(columns))
     if (kinds > 1).any():
         raise InputError(f"{source}: '{columns[np.argmax(kinds > 1)]}' is semi-continuous. Model that with a binary.")

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from hedgeplan.errors import InputError
@@ -15,18 +16,18 @@ _INDEXED = re.compile(r"\[(?<=\w\[)[^\s\[\]^*]*\]")
 """To HiGHS the bracket of `cap[gas]` opens a quadratic term."""
 _SPECIAL = re.compile(r"^[0-9]|[-+*^/:<>=\[\]\\]")
 _STAND_IN = re.compile(r"\{~(\d\d)~\}")
-_COMMENT_OR_HEADER = re.compile(r"\\.*|semi-continuous", re.IGNORECASE)
+_COMMENT = re.compile(r"\\.*")
 _SPACED_FACTOR = re.compile(r"(?<![\w.])[\d.]+[ \t]+[^\W\d]")
 _WITHOUT_BLANKS = re.compile(r"(?<![\w.])[\d.]+[a-df-z]|[a-df-z]\+\w", re.IGNORECASE)
-_DIGIT_FIRST = re.compile(rf"{_NOT_A_NUMBER}([\d.]+)[^\W\d][^\s:]*(?!\S)")
-_SIGN_INSIDE = re.compile(r"(?<!\S)([^\W\d][^\s:<>=+-]*+)[+-]\w[^\s:]*(?!\S)")
+_CUT = re.compile(rf"{_NOT_A_NUMBER}(?!semi-cont)(?:([\d.]++)[^\W\d]|([^\W\d][^:<>=+-]*+)[+-]\w)[^:]*", re.IGNORECASE)
+"""A word that starts with a digit, or holds a sign."""
 
 
 def read_lp(text: str, path: Path) -> NamedProgram:
     text, count = (_GUROBIS_NAME if _BY_GUROBI.match(text) else _INDEXED).subn(_disguised, text)
     try:
         program = read_program(text, ".lp", path)
-        _check_whole(_COMMENT_OR_HEADER.sub("", text), path)
+        _check_whole(_COMMENT.sub("", text), path)
     except InputError as error:
         raise InputError(*map(_restored, error.faults)) from None
     if not count:
@@ -36,13 +37,13 @@ def read_lp(text: str, path: Path) -> NamedProgram:
 
 def _check_whole(text: str, path: Path) -> None:
     """`3x` and `x-y` are arithmetic where a file is written without blanks. Elsewhere they may well be names."""
-    if not _SPACED_FACTOR.search(text) and _WITHOUT_BLANKS.search(text):
-        return
-    if word := _DIGIT_FIRST.search(text) or _SIGN_INSIDE.search(text):
-        line = 1 + text.count("\n", 0, word.start())
+    words = dict.fromkeys(chain.from_iterable(map(str.split, text.splitlines())))
+    word = next(filter(None, map(_CUT.fullmatch, words)), None)
+    if word and (_SPACED_FACTOR.search(text) or not _WITHOUT_BLANKS.search(text)):
+        line = 1 + text.count("\n", 0, text.find(word[0]))
         raise InputError(
             f"{path}, line {line}: LP format reads '{word[0]}' as arithmetic. If that is meant, put blanks between its "
-            f"parts. If '{word[1]}' is only a piece of a name, export as MPS."
+            f"parts. If '{word[1] or word[2]}' is only a piece of a name, export as MPS."
         )
 
 

@@ -69,17 +69,22 @@ def _program(text: str, path: Path, found: list[Section]) -> MpsProgram:
     columns = {name.replace(BLANK, " ") for name in set(_FIRST_WORD.findall(entries))}
     for name in sorted(name for name in columns if name.upper() in _ALWAYS_HEADERS):
         faults.add(path, f"HiGHS takes the column '{name}' for a section. Rename it.")
-    sets: dict[str, str] = {}
-    rhs, ranges, bounds = (_without_set(sections[name], columns, sets, faults) for name in ("RHS", "RANGES", "BOUNDS"))
-    _check_bounded(sections["BOUNDS"], bounds, columns, faults)
+    rhs, ranges = ([_with_set(fields) for fields in sections[name].records] for name in ("RHS", "RANGES"))
+    bounds = [_bound_with_set(fields, columns) for fields in sections["BOUNDS"].records]
+    named = {"RHS": rhs, "RANGES": ranges, "BOUNDS": bounds}
+    sets = {name: only for name, records in named.items() if (only := _only_set(sections[name], records, faults))}
+    for record in (record for record, fields in enumerate(bounds) if fields[2] not in columns):
+        faults.add(sections["BOUNDS"].place(record), unknown("column", bounds[record][2], columns))
     faults.raise_any()
 
     # As equations, the rows of type N keep their entries, and the objective its constant.
-    rows = [["N", "(none)"], *([sense.replace("N", "E"), row] for row, sense in senses.items())]
+    rows = [["N", "(none)"], *(["E" if sense == "N" else sense, row] for row, sense in senses.items())]
+    bounds += _opened_below(bounds)
+    for fields in (*rhs, *ranges, *bounds):
+        fields[1] = "(set)"  # HiGHS would take a set that is called like a row or a column for that.
     copy = (
-        f"NAME\nROWS{_lines(rows)}\nCOLUMNS{entries}\nRHS{_lines(['(set)', *pairs] for pairs in rhs)}"
-        f"\nRANGES{_lines(['(set)', *pairs] for pairs in ranges)}"
-        f"\nBOUNDS{_lines([kind, '(set)', *rest] for kind, *rest in (*_opened_below(bounds), *bounds))}\nENDATA\n"
+        f"NAME\nROWS{_lines(rows)}\nCOLUMNS{entries}\nRHS{_lines(rhs)}\nRANGES{_lines(ranges)}"
+        f"\nBOUNDS{_lines(bounds)}\nENDATA\n"
     )
     read, types, at = read_program(copy, ".mps", path), np.array([*senses.values()]), [*senses].index(objective)
     changed = {
@@ -90,7 +95,7 @@ def _program(text: str, path: Path, found: list[Section]) -> MpsProgram:
         "row_lower": np.where(types == "N", -np.inf, read.row_lower),
         "row_upper": np.where(types == "N", np.inf, read.row_upper),
     }
-    widths = {row: number(width) for pairs in ranges for row, width in zip(pairs[::2], pairs[1::2], strict=False)}
+    widths = {row: number(width) for line in ranges for row, width in zip(line[2::2], line[3::2], strict=False)}
     return MpsProgram(**vars(read) | changed, senses=types, objective=at, ranges=widths, sets=sets)
 
 
@@ -119,37 +124,40 @@ def _senses(section: Section, faults: FewFaults) -> dict[str, str]:
     return senses
 
 
-def _without_set(
-    section: Section, columns: Collection[str], sets: dict[str, str], faults: FewFaults
-) -> list[list[str]]:
-    """The records less the name of their set, which a line may leave out. That name goes into `sets`."""
-    records = []
-    for record, fields in enumerate(section.records):
-        kind, rest = ([fields[0].upper()], fields[1:]) if section.name == "BOUNDS" else ([], fields)
-        is_named = len(rest) % 2 == 1
-        if kind:
-            has_no_value = kind[0] in ("FR", "MI", "PL", "BV")
-            is_named = len(rest) > 2 or (
-                len(rest) == 2 and (rest[0] not in columns or (has_no_value and rest[1] in columns))
-            )
-        if is_named and (first := sets.setdefault(section.name, rest[0])).casefold() != rest[0].casefold():
-            message = f"'{rest[0]}' is a second {section.name} set beside '{first}'. Some programs skip it and others"
-            faults.add(section.place(record), f"{message} apply it. Remove it, or give both one name.")
-        records.append([*kind, *rest[is_named:]])
-    return records
+def _with_set(fields: list[str]) -> list[str]:
+    """A line may leave out the name of its set. Like a bound, the result has that in its second field."""
+    return ["", *fields] if len(fields) % 2 else ["", "", *fields]
 
 
-def _check_bounded(section: Section, bounds: list[list[str]], columns: Collection[str], faults: FewFaults) -> None:
-    for record, (_, *rest) in enumerate(bounds):
-        if (column := rest[0] if rest else "") not in columns:
-            faults.add(section.place(record), unknown("column", column, columns))
+def _bound_with_set(fields: list[str], columns: Collection[str]) -> list[str]:
+    kind, rest = fields[0].upper(), fields[1:] or [""]
+    is_named = len(rest) > 2
+    if len(rest) == 2:
+        is_named = rest[0] not in columns or (kind in ("FR", "MI", "PL", "BV") and rest[1] in columns)
+    return [kind, *rest] if is_named else [kind, "", *rest]
+
+
+def _only_set(section: Section, records: list[list[str]], faults: FewFaults) -> str:
+    names = [fields[1] for fields in records]
+    first, *others = [name for name in dict.fromkeys(names) if name] or [""]
+    for name in (name for name in others if name.casefold() != first.casefold()):
+        faults.add(
+            section.place(names.index(name)),
+            f"'{name}' is a second {section.name} set beside '{first}', which some programs skip and others apply. "
+            "Remove it, or give both one name.",
+        )
+    return first
 
 
 def _opened_below(bounds: list[list[str]]) -> list[list[str]]:
     """By convention, a negative upper bound lifts the lower bound of 0 that a column has by default."""
-    given = {column for kind, column, *_ in bounds if kind not in ("UP", "UI", "PL")}
-    return [["MI", column] for _, column, *value in bounds if column not in given and number("".join(value)) < 0]
+    given = {fields[2] for fields in bounds if fields[0] not in ("UP", "UI", "PL")}
+    return [
+        ["MI", "", fields[2]]
+        for fields in bounds
+        if fields[-1][:1] == "-" and fields[2] not in given and number(fields[-1]) < 0
+    ]
 
 
 def _lines(records: Iterable[list[str]]) -> str:
-    return "".join("\n\t" + "\t".join(fields) for fields in records).replace(" ", BLANK)
+    return "\n\t".join(["", *map("\t".join, records)]).replace(" ", BLANK)

@@ -34,7 +34,7 @@ def as_block(program: NamedProgram) -> Block:
     )
 
 
-def first_stage(whole: Block, is_integer: Bools, columns: Ints, rows: Ints) -> FirstStage:
+def first_stage(whole: Block, unit_size: Floats | Bools, columns: Ints, rows: Ints) -> FirstStage:
     """The `rows` may hold only the `columns`, and only their costs may vary."""
     entries, shape = whole.recourse, (len(whole.rows), len(whole.columns))
     matrix = sparse.csr_array((entries.values.sum(axis=1), (entries.rows, entries.columns)), shape)
@@ -46,7 +46,7 @@ def first_stage(whole: Block, is_integer: Bools, columns: Ints, rows: Ints) -> F
         committed_cost=sparse.csr_array(whole.constant.shape),
         lower=whole.lower[columns].sum(axis=1),
         upper=whole.upper[columns].sum(axis=1),
-        unit_size=is_integer[columns].astype(float),
+        unit_size=unit_size[columns].astype(float),
         rows=tuple(whole.rows[row] for row in rows),
         matrix=matrix[rows][:, columns],
         row_lower=whole.row_lower[rows].sum(axis=1),

@@ -13,7 +13,7 @@ from hedgeplan.errors import InputError
 from hedgeplan.models.mps.folders import files_in
 from hedgeplan.models.mps.records import number
 from hedgeplan.tables.faults import Faults
-from hedgeplan.tables.text import read_json, read_text, text_lines
+from hedgeplan.tables.text import read_json, read_text
 
 _WEIGHT_KEYS = ("SLAVE_WEIGHT", "SLAVE_WEIGHT_VALUE")
 _RELATIVE_GAP = 1e-6
@@ -119,11 +119,12 @@ def _chosen(folder: Path) -> Path | None:
 def weights_files(folder: Path) -> list[str]:
     """The user chooses the name of a weights file, so a line of WEIGHT_SUM also marks one."""
     texts = [file for file in files_in(folder) if not {".mps", ".svf", ".lp", ".zip", ".json"} & set(file.suffixes)]
-    return [
-        file.name
-        for file in texts
-        if "weight" in file.name.lower() or any(line.split()[:1] == [WEIGHT_SUM] for line in text_lines(file))
-    ]
+    return [file.name for file in texts if "weight" in file.name.lower() or _has_weight_sum(file)]
+
+
+def _has_weight_sum(file: Path) -> bool:
+    with file.open(encoding="utf-8-sig", errors="replace") as lines:
+        return any(line.split()[:1] == [WEIGHT_SUM] for line in lines)
 
 
 def _weights_in(folder: Path) -> dict[str, Any]:

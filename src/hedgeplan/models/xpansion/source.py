@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hedgeplan.arrays import Ints
+from hedgeplan.arrays import Bools, Ints
 from hedgeplan.errors import InputError
 from hedgeplan.models.base import ONLY_EXPECTED, ModelSource, Outline
 from hedgeplan.models.mps.archives import is_archive, unpacked_text
@@ -18,7 +18,7 @@ from hedgeplan.models.mps.splitting import as_block, distinct, first_stage, payi
 from hedgeplan.models.xpansion.locating import is_study, lp_folder, opened
 from hedgeplan.models.xpansion.structure import WEEK, Problem, Structure, read_structure
 from hedgeplan.problem.blocks import Block
-from hedgeplan.problem.formulas import Features, is_zero
+from hedgeplan.problem.formulas import Features
 from hedgeplan.problem.recourse import OnDemand, Recourse, WeightedBlocks
 from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
 from hedgeplan.progress import log
@@ -178,48 +178,31 @@ def _read(structure: Path, problem: Problem) -> tuple[MpsProgram, Ints]:
 
 def _first_stage(structure: Structure) -> FirstStage:
     """The candidates come first, under the names that the structure file gives them."""
-    program, columns = _read(structure.path, structure.master)
-    others = np.setdiff1d(np.arange(len(program.columns)), columns)
-    first = first_stage(
-        as_block(program), program.is_integer, np.r_[columns, others], np.flatnonzero(program.is_binding)
-    )
-    names = distinct([*structure.master.links, *(program.columns[column] for column in others)])
-    return _without_unit_counts(replace(first, names=names), len(columns))
+    program, candidates = _read(structure.path, structure.master)
+    lower, upper, unit_size = program.lower.copy(), program.upper.copy(), program.is_integer.astype(float)
+    is_kept, is_other = program.is_binding, ~np.isin(np.arange(len(program.columns)), candidates)
+    for row, capacity, count, size in _unit_rows(program, is_other):
+        least, most = max(lower[capacity], size * lower[count]), min(upper[capacity], size * upper[count])
+        if not unit_size[capacity] and least <= most:
+            lower[capacity], upper[capacity], unit_size[capacity] = least, most, size
+            is_kept[row] = is_other[count] = False
+    others = np.flatnonzero(is_other)
+    whole = as_block(replace(program, lower=lower, upper=upper))
+    first = first_stage(whole, unit_size, np.r_[candidates, others], np.flatnonzero(is_kept))
+    return replace(first, names=distinct([*structure.master.links, *(program.columns[j] for j in others)]))
 
 
-def _without_unit_counts(first: FirstStage, candidates: int) -> FirstStage:
+def _unit_rows(master: MpsProgram, is_other: Bools) -> list[tuple[int, int, int, float]]:
     """Xpansion writes whole units as a row `capacity = size * count`. Here the size belongs to the capacity."""
-    lower, upper, unit_size = first.lower.copy(), first.upper.copy(), first.unit_size.copy()
-    matrix, counts, rows = first.matrix.sorted_indices(), [], []
-    uses = np.bincount(matrix.indices, minlength=len(first.names))
-    is_count = (unit_size == 1) & is_zero(first.cost) & (uses == 1) & (np.arange(len(uses)) >= candidates)
-    for row in np.flatnonzero((np.diff(matrix.indptr) == 2) & (first.row_lower == 0) & (first.row_upper == 0)):
-        pair = slice(matrix.indptr[row], matrix.indptr[row + 1])
-        (capacity, count), (on_capacity, on_count) = matrix.indices[pair], matrix.data[pair]
-        size = -on_count / on_capacity
-        if is_count[count] and capacity < candidates and not unit_size[capacity] and size > 0:
-            least, most = max(lower[capacity], size * lower[count]), min(upper[capacity], size * upper[count])
-            if least <= most:
-                lower[capacity], upper[capacity], unit_size[capacity] = least, most, size
-                counts.append(count)
-                rows.append(row)
-    kept = np.setdiff1d(np.arange(len(uses)), counts), np.setdiff1d(np.arange(len(first.rows)), rows)
-    return _part(replace(first, lower=lower, upper=upper, unit_size=unit_size), *kept)
-
-
-def _part(first: FirstStage, columns: Ints, rows: Ints) -> FirstStage:
-    return replace(
-        first,
-        names=tuple(first.names[column] for column in columns),
-        cost=first.cost[columns],
-        lower=first.lower[columns],
-        upper=first.upper[columns],
-        unit_size=first.unit_size[columns],
-        rows=tuple(first.rows[row] for row in rows),
-        matrix=first.matrix[rows][:, columns],
-        row_lower=first.row_lower[rows],
-        row_upper=first.row_upper[rows],
-    )
+    matrix, found = master.matrix, []
+    uses = np.bincount(matrix[master.is_binding].indices, minlength=len(master.columns))
+    is_count = master.is_integer & (master.cost == 0) & (uses == 1) & is_other
+    for row in np.flatnonzero((np.diff(matrix.indptr) == 2) & (master.row_lower == 0) & (master.row_upper == 0)):
+        pair = matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]]
+        capacity, count = sorted(pair, key=lambda column: is_count[column])
+        if is_count[count] and not is_other[capacity] and (size := -matrix[row, count] / matrix[row, capacity]) > 0:
+            found.append((row, capacity, count, size))
+    return found
 
 
 def _block(structure: Path, problem: Problem, candidates: Mapping[str, int]) -> Block:
