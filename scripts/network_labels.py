@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from hedgeplan.report.describing import describe_network, versions
+from hedgeplan.report.model_tables import describe_network, versions
 from hedgeplan.store.artifacts import write_artifact
 from hedgeplan.workflow.job import running
 from hedgeplan.workflow.networks import read_head

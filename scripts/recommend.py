@@ -15,10 +15,10 @@ with running(globals()["snakemake"]) as job:
     files = dict(zip(job.settings["strategies"], job.input.plans, strict=True))
     plans = {name: read_plan(files[name], job.problem) for name in statuses}
     table = table.merge(plan_shifts(job.problem, plans, job.settings["variant_groups"]))
-    own, assumptions = units(job.problem), job.settings["assumptions"]
+    column_units, assumptions = units(job.problem), job.settings["assumptions"]
     has_shortage = any(block.shortage_columns.any() for block in job.problem.leading_blocks)
-    is_exact, emitted = whole == {*distributions}, own.get("emissions", "")
+    is_exact, emitted = whole == {*distributions}, column_units.get("emissions", "")
     footing = Footing(distributions, limit, job.cost_unit, emitted, is_exact, penalty, has_shortage, held_out)
     facts = {"distribution": distributions[0], "max_shortage_rate": limit, "has_shortage": has_shortage}
     words = Advice(table, footing).in_full(job.settings["purposes"], assumptions)
-    job.write(table, own, advice=words, assumptions=assumptions, **facts)
+    job.write(table, column_units, advice=words, assumptions=assumptions, **facts)

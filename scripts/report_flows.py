@@ -2,7 +2,7 @@
 
 from hedgeplan.models.energyscope.presentation import FLOW_UNIT
 from hedgeplan.models.kinds import find_model
-from hedgeplan.report.describing import flow_table
+from hedgeplan.report.model_tables import flow_table
 from hedgeplan.store.artifacts import read_artifact
 from hedgeplan.workflow.job import running
 

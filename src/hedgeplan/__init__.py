@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from hedgeplan.config.reading import load_config
     from hedgeplan.models.pyomo.declaration import Uncertain
     from hedgeplan.models.pyomo.model import Model
-    from hedgeplan.report.finished import open_study
+    from hedgeplan.report.study import open_study
 
 _HOMES = {
     "analysis.ranges": ["Ranges"],
@@ -31,7 +31,7 @@ _HOMES = {
     "config.reading": ["load_config"],
     "models.pyomo.declaration": ["Uncertain"],
     "models.pyomo.model": ["Model"],
-    "report.finished": ["open_study"],
+    "report.study": ["open_study"],
 }
 
 __all__ = [

@@ -135,16 +135,16 @@ def test_a_bad_study_is_refused_before_any_job(settings, message, capsys):
 @pytest.mark.parametrize(("size", "money"), [(1, 1), (1e6, 1e-5), (1e-4, 1e7)])
 def test_shadow_prices_are_in_the_models_units(size, money):
     table = pd.DataFrame({"demand": [60 * size, 140 * size], "fee": [0.7, 1.2]})
-    own = config(prices__constraints="bal*,DUE")
-    found = hedgeplan.simulate(newsvendor(size, money), {"capacity": 100 * size}, table, prices=True, config=own)
+    settings = config(prices__constraints="bal*,DUE")
+    found = hedgeplan.simulate(newsvendor(size, money), {"capacity": 100 * size}, table, prices=True, config=settings)
     assert found["shadow_price.balance"].tolist() == pytest.approx([0, 4 * money])
     assert found["shadow_price.due"].tolist() == pytest.approx([0.7 * money, 1.2 * money])
 
 
 def test_energy_is_priced_by_the_gwh_and_the_cap_by_its_slope():
     def operated(cap):
-        own = config(case__emissions_cap=cap, simulation__enforce_cap=True)
-        return hedgeplan.simulate("island", plan, table, prices=True, config=own).iloc[0]
+        settings = config(case__emissions_cap=cap, simulation__enforce_cap=True)
+        return hedgeplan.simulate("island", plan, table, prices=True, config=settings).iloc[0]
 
     plan = hedgeplan.solve("island", "expected", samples=30, config=config(case__emissions_cap=300))
     table = pd.DataFrame({"price.LNG": [0.5], "price.OIL": [1.5]})

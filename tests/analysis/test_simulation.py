@@ -22,7 +22,7 @@ def test_a_plan_costs_in_its_own_scenario_what_the_solve_said(swiss):
 
 def test_without_industrial_boilers_their_whole_demand_is_short_and_the_penalty_stays_out(swiss):
     plan = {name: 0.0 if name.startswith("capacity.IND_") else value for name, value in PLAN.items()}
-    short, served = (hedgeplan.simulate(swiss, own, NOMINAL).iloc[0] for own in (plan, PLAN))
+    short, served = (hedgeplan.simulate(swiss, built, NOMINAL).iloc[0] for built in (plan, PLAN))
 
     assert short.shortage == pytest.approx(19021.5)
     assert short.penalty_cost == pytest.approx(10 * 19021.5)
@@ -67,10 +67,10 @@ def test_summary_and_paired_differences_agree_with_scipy(swiss):
     plans = {"a": PLAN, "b": hedgeplan.solve(swiss).plan}
     tables = {(name, "uniform"): hedgeplan.simulate(swiss, plan, samples=40) for name, plan in plans.items()}
     a, b = (table.investment_cost - table.committed_cost + table.operation_cost for table in tables.values())
-    own, paired = summarise(tables, []).iloc[0], differences(tables).iloc[0]
+    row, paired = summarise(tables, []).iloc[0], differences(tables).iloc[0]
 
     interval = stats.ttest_1samp(a, 0).confidence_interval()
-    assert (own.total_mean - own.total_half_width, own.total_mean + own.total_half_width) == pytest.approx(interval)
+    assert (row.total_mean - row.total_half_width, row.total_mean + row.total_half_width) == pytest.approx(interval)
     interval = stats.ttest_rel(a, b).confidence_interval()
     assert (paired.difference_mean - paired.half_width, paired.difference_mean + paired.half_width) == pytest.approx(
         interval

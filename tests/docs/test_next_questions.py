@@ -45,9 +45,9 @@ def total(table):
 def test_the_figures_are_those_of_the_text(page, study):
     variants, ties = study.table("variants").set_index("variant"), study.table("ties").set_index("strategy")
     page.brackets("short in #% to #% of the futures", 100 * study.simulation("official").short.mean())
-    page.brackets("It costs # to # MEUR", ties.difference_mean["promised"])
-    page.brackets("adds # to # MEUR", variants.difference_mean["cap-300"])
-    page.brackets("the cap in #% to #% of", 100 * variants.emissions_exceeded_rate["cap-300"])
+    page.brackets("It costs # to # MEUR", ties.with_penalty_mean["promised"])
+    page.brackets("adds # to # MEUR", variants.with_penalty_mean["cap-300"])
+    page.brackets("the cap in #% to #% of", 100 * mean(page.answer("^simulate.*=false$"), "emissions_exceeded"))
     explained = page.answer("^explain")
     assert next(iter(explained["information"])) == "price.LNG"
     assert explained["failures"][0]["limits"] == {HEAT: pytest.approx([1, 1.1], abs=0.005)}
@@ -84,6 +84,7 @@ def test_a_variant_is_its_own_solve_on_the_common_scenarios(study):
     ]
     expected = {
         "total_mean": total(alone).mean(),
+        "total_with_penalty_mean": (total(alone) + alone.penalty_cost).mean(),
         "total_std": total(alone).std(),
         "emissions_mean": alone.emissions.mean(),
         "emissions_std": alone.emissions.std(),
@@ -95,7 +96,7 @@ def test_a_variant_is_its_own_solve_on_the_common_scenarios(study):
 
 
 def test_an_enforced_cap_holds_and_has_a_price_only_where_it_binds(page):
-    free, enforced = (page.answer(f"^simulate.*{end}$") for end in ("=300", "=true"))
+    free, enforced = (page.answer(f"^simulate.*{end}$") for end in ("=false", "=300"))
     assert max(enforced["emissions"]) == pytest.approx(300)
     assert mean(free, "emissions_exceeded") > mean(enforced, "emissions_exceeded") == 0
     assert (pd.read_csv("prices.csv")["shadow_price.emissions_cap"] < 0).tolist() == free["emissions_exceeded"]

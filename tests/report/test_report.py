@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from made_up_study import HOSTILE, RECOMMENDED, MadeUpStudy
 
-from hedgeplan.report import answer, building
+from hedgeplan.report import answer, holdings
 from hedgeplan.report.charts import specification
 from hedgeplan.report.figures import sankey, sections_of
 from hedgeplan.report.page import write_page
@@ -106,10 +106,10 @@ def test_the_list_of_what_to_build_has_every_sector_and_sets_existing_plant_apar
     study.write("report/variables", parts, versions={})
     values = study.table(f"plans/{RECOMMENDED}").value - parts.existing
 
-    sectors = building.by_sector(study.results(), RECOMMENDED)
+    sectors = holdings.by_sector(study.results(), RECOMMENDED)
     assert [float(sector.items[0].new) for sector in sectors] == pytest.approx(values.tolist(), abs=0.005)
     assert [sector.items[0].existing for sector in sectors] == ["0.25", *[""] * 6]
-    assert f"are plant {values.idxmax()} ({values.max():.3g} GW)" in building.largest_investments(
+    assert f"are plant {values.idxmax()} ({values.max():.3g} GW)" in holdings.largest_investments(
         study.results(), RECOMMENDED
     )
 
@@ -119,7 +119,7 @@ def test_a_sector_in_which_only_other_plans_build_is_not_on_the_list(study):
     study.write(f"plans/{RECOMMENDED}", study.table(f"plans/{RECOMMENDED}").assign(value=[2.0, 0.0, 3.0]))
     write_workbook(study.folder / "report.xlsx", study.results())
     assert pd.read_excel(study.folder / "report.xlsx", "What to build").Technology.tolist() == ["wind", "gas"]
-    assert [sector.title for sector in building.by_sector(study.results(), RECOMMENDED)] == ["wind", "gas"]
+    assert [sector.title for sector in holdings.by_sector(study.results(), RECOMMENDED)] == ["wind", "gas"]
 
 
 def test_one_chart_has_all_plans_and_that_of_the_radii_the_recommended_one_too(study):
@@ -144,7 +144,12 @@ def test_screening_says_which_investments_it_looks_at(tmp_path):
 def test_no_two_panels_of_a_view_share_a_hover_text(every_figure):
     for panels in (panels for figure in every_figure.values() for panels in figure.views.values()):
         tips = [
-            {str(row["tooltip"]) for own in panel.spec["layer"] for row in own["data"]["values"] if "tooltip" in row}
+            {
+                str(row["tooltip"])
+                for layer in panel.spec["layer"]
+                for row in layer["data"]["values"]
+                if "tooltip" in row
+            }
             for panel in panels
         ]
         assert len(set.union(*tips)) == sum(map(len, tips))
@@ -258,7 +263,7 @@ def test_a_technology_has_one_style_throughout(study):
     marks = [row for panel in panels for kind in ("bar", "rect") for row in rows_of(panel, kind) if "paint" in row]
     for plant in PLANTS:
         paints = [m["paint"] for m in marks if m["tooltip"].startswith(plant) and m.get("series", plant) == plant]
-        built = [item for sector in building.by_sector(results, RECOMMENDED) for item in sector.items]
+        built = [item for sector in holdings.by_sector(results, RECOMMENDED) for item in sector.items]
         paints += [item.style.paint for item in built if item.label == plant]
         assert len(paints) > 10
         assert len(set(paints)) == 1

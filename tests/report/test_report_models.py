@@ -12,14 +12,15 @@ from hedgeplan.models.kinds import find_model
 from hedgeplan.models.presentation import COLOUR_NAMES, label_files, read_labels
 from hedgeplan.problem.plan import plan_vector
 from hedgeplan.report.assumptions import assumption
-from hedgeplan.report.describing import arbitrary, describe, flow_table
+from hedgeplan.report.model_tables import describe, flow_table
 from hedgeplan.report.palette import COLOURS
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 
 def described(model):
     source = find_model(model)
-    variables, labels = describe(source, {}, source.compile({}))
+    problem, given = source.compile({}), read_labels(label_files(source.path))
+    variables, labels = describe(problem, source.presentation(problem, {}, given), given)
     return variables, labels.set_index("name")
 
 
@@ -40,7 +41,9 @@ def test_energy_flows_meet_the_demand_and_cost_what_operation_costs(name):
     assert not flows.target[flows.source == "surroundings"].str.startswith("layer.").any()
 
     operation = simulate(problem, plan_vector(problem, plan), Scenarios.nominal()).iloc[0]
-    prices = {r: [case.prices.get((r, t), own.price) for t in case.hours] for r, own in case.resources.items()}
+    prices = {
+        r: [case.prices.get((r, t), resource.price) for t in case.hours] for r, resource in case.resources.items()
+    }
     least, most = (sum(end(p) * leaving.get(f"resource.{r}", 0) for r, p in prices.items()) for end in (min, max))
     assert least * (1 - 1e-6) <= operation.operation_cost <= most * (1 + 1e-6)
 
@@ -56,7 +59,7 @@ def test_the_swiss_case_by_sector(swiss):
     assert "capacity.CAR_BEV" not in set(variables.variable)
     assert electricity.existing[["capacity.HYDRO_DAM", "capacity.PV"]].tolist() == [8.08, 0]
     source = find_model("switzerland")
-    left_out = arbitrary(source, source.compile({}), variables)
+    left_out = source.presentation(swiss, {}, read_labels([])).arbitrary
     assert "capacity.CAR_BEV" in left_out
     assert not any("BOILER" in name or "share" in name for name in left_out)
     assert labels.label["price.NG"] == "Natural gas: price"

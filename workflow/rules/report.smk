@@ -1,4 +1,3 @@
-from hedgeplan.models.energyscope.source import EnergyScopeCase
 from hedgeplan.models.presentation import label_files
 
 
@@ -50,12 +49,14 @@ rule report_page:
         # By name, since PyPSA networks have a rule of their own for these.
         f"{RESULTS}/report/variables.parquet",
         f"{RESULTS}/report/labels.parquet",
-        rules.report_flows.output if isinstance(study.model, EnergyScopeCase) else [],
+        rules.report_flows.output if study.model.has_energy_flows else [],
     output:
-        page=report(f"{RESULTS}/report.html", caption="../report/page.rst", category="Report"),
-        workbook=report(f"{RESULTS}/report.xlsx", caption="../report/workbook.rst", category="Report"),
+        # With `update`, Snakemake leaves them for the job to replace, which keeps a copy of an edited one.
+        page=report(update(f"{RESULTS}/report.html"), caption="../report/page.rst", category="Report"),
+        workbook=report(update(f"{RESULTS}/report.xlsx"), caption="../report/workbook.rst", category="Report"),
+        # Snakemake empties such a folder, so the user gets copies in figures/.
         figures=report(
-            directory(f"{RESULTS}/figures"),
+            directory(f"{RESULTS}/report/figures"),
             patterns=["{name}.svg"],
             caption="../report/figure.rst",
             category="Figures",

@@ -23,7 +23,7 @@ _SCENARIOS_AT_ONCE = 2048
 
 
 def as_tested(problem: TwoStageProblem, *, enforce_cap: bool) -> TwoStageProblem:
-    """Shortage is allowed, and planning limits are dropped unless they are enforced."""
+    """Shortage is allowed, and planning limits hold only if they are enforced."""
     return problem.with_paid_shortage() if enforce_cap else problem.in_operation()
 
 

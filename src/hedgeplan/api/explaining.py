@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hedgeplan.analysis.explanation.explaining import Explainer
+from hedgeplan.analysis.explanation.explainer import Explainer
 from hedgeplan.analysis.simulation import simulate
 from hedgeplan.api.loading import ScenarioSource
 from hedgeplan.api.plans import AnyPlan, vector_of

@@ -23,13 +23,13 @@ def explain(
 ) -> None:
     """Say what is worth finding out before building, and when a plan fails."""
     from hedgeplan.api import explaining
-    from hedgeplan.report.explaining import explanation
+    from hedgeplan.report.explanation import findings_of
 
     chosen = request.configuration()
     warn_of_unread(request.settings, "explain")
     problem = request.load(chosen, [plan, scenarios], samples)
     facts = explaining.explain(ScenarioSource(*opened(problem, chosen), scenarios, samples, distribution), plan)
-    findings = explanation(facts, problem.units.get("cost", ""), str)
+    findings = findings_of(facts, problem.units.get("cost", ""), str)
     if request.as_json:
         print(to_json({"status": "ok", **facts, "sentences": [s for f in findings for s in f.sentences]}))
     else:
@@ -42,7 +42,7 @@ def show(
 ) -> None:
     """Print the tables and the advice of a finished study again."""
     from hedgeplan.cli.run_summary import print_run
-    from hedgeplan.report.finished import open_study
+    from hedgeplan.report.study import open_study
 
     with reporting(as_json):
         study = open_study(folder)

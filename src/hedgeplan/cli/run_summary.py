@@ -9,8 +9,8 @@ from hedgeplan.cli.flexibility_tables import print_comparison
 from hedgeplan.cli.formatting import print_line, print_table
 from hedgeplan.report import answer, committing, questions
 from hedgeplan.report.figures.screening import scope
-from hedgeplan.report.finished import current_files
 from hedgeplan.report.results import Results
+from hedgeplan.report.study import current_files
 from hedgeplan.store.artifacts import read_artifact, read_metadata
 
 
@@ -65,10 +65,10 @@ def print_run(folder: Path, made: Sequence[Path]) -> None:
 
 def _print_headline(results: Results) -> None:
     table = answer.comparison(results)
-    headings = [fill(own.title.lower(), 11) + f"\n{own.unit}" * (own.unit not in ("", "%")) for own in table.measures]
+    headings = [fill(m.title.lower(), 11) + f"\n{m.unit}" * (m.unit not in ("", "%")) for m in table.measures]
     rows = [(strategy, *cells, verdict) for strategy, verdict, cells in table.rows]
     print_table("All plans side by side", ["strategy", *headings, ""], rows)
-    for own in table.measures:
-        print_line(f"{own.title}: {own.meaning[0].lower()}{own.meaning[1:]}")
+    for measure in table.measures:
+        print_line(f"{measure.title}: {measure.meaning[0].lower()}{measure.meaning[1:]}")
     for _, sentence in answer.caveats(results):
         print_line(sentence.replace("“", '"').replace("”", '"'))

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from hedgeplan.analysis.summary import EXCEEDED, QUANTILES, cost_figures, without_noise
+from hedgeplan.analysis.summary import EXCEEDED, QUANTILES, cost_figures, mean, with_paid_totals, without_noise
 from hedgeplan.cli.formatting import cell, print_line
 from hedgeplan.cli.formatting import print_table as print_table
 from hedgeplan.methods.given import Given
+from hedgeplan.report import wording
 from hedgeplan.report.findings import Finding
 
 _MOST_RANGES = 25
@@ -60,16 +60,20 @@ def print_ranges(
     table: pd.DataFrame, optimum: float, epsilon: float, units: Mapping[str, str], of: str = "", file: str = ""
 ) -> None:
     """A long table that is kept in a `file` is cut to what no near-optimal plan does without."""
-    cost = units.get("cost", "")
-    if "outer_min" in table and not table.exact.all():
-        return _print_brackets(table, optimum, epsilon, units, of)
-    shown = used = table[(table["min"] != 0) | (table["max"] != 0)]
-    if file and len(used) > _MOST_RANGES:
+
+    def between(*sides: float) -> str:
+        texts = (cell(side, 4 if is_bracketed else 5) if math.isfinite(side) else "no limit" for side in sides)
+        return " to ".join(dict.fromkeys(texts))
+
+    cost, is_bracketed = units.get("cost", ""), "outer_min" in table and not table.exact.all()
+    table = table if is_bracketed else table.assign(outer_min=table["min"], outer_max=table["max"])
+    shown = used = table[(table.outer_min != 0) | (table.outer_max != 0)]
+    if file and len(used) > _MOST_RANGES and not is_bracketed:
         shown = used[(used["min"] > 0) | (used["max"] < 0)].head(_MOST_RANGES)
     rows = [
         (
             row.quantity,
-            *(cell(value, 5) if math.isfinite(value) else "no limit" for value in (row.min, row.at_optimum, row.max)),
+            *(between(row.outer_min, row.min), between(row.at_optimum), between(row.max, row.outer_max)),
             cost if row.quantity == "investment_cost" else units.get(row.quantity, ""),
         )
         for row in shown.itertuples()
@@ -80,48 +84,27 @@ def print_ranges(
         print_line(f"These are in all such plans. {file} has {len(used) - len(shown)} more that are in some or all.")
     if len(used) < len(table):
         print_line(f"{len(table) - len(used)} more are zero in all of them.")
+    if is_bracketed:
+        print_line("Where an end has two values, it is proven to lie between them. A longer time limit narrows that.")
+        return
     if not table.exact.all():
         print_line("These are outer bounds from the last master: the true ranges may be narrower.")
     for row in table[table.status != "optimal"].itertuples():
         print_line(f"The range of {row.quantity} was stopped by its {row.status.replace('_', ' ')}, and may be wider.")
 
 
-def _print_brackets(table: pd.DataFrame, cost: float, epsilon: float, units: Mapping[str, str], of: str) -> None:
-    def between(*sides: float) -> str:
-        return " to ".join(dict.fromkeys(cell(side, 4) if math.isfinite(side) else "no limit" for side in sides))
-
-    used, money = table[(table.outer_min != 0) | (table.outer_max != 0)], units.get("cost", "")
-    rows = [
-        (
-            row.quantity,
-            *(between(row.outer_min, row.min), between(row.at_optimum), between(row.max, row.outer_max)),
-            money if row.quantity == "investment_cost" else units.get(row.quantity, ""),
-        )
-        for row in used.itertuples()
-    ]
-    title = f"Among plans within {cell(epsilon)} of the {of}{of and ' '}optimum, {cell(cost, 8)} {money}"
-    print_table(title.strip(), ["", "least", "at the optimum", "greatest", "unit"], rows)
-    if len(used) < len(table):
-        print_line(f"{len(table) - len(used)} more are zero in all of them.")
-    print_line("Where an end has two values, it is proven to lie between them. A longer time limit narrows that.")
-
-
 def print_simulation(table: pd.DataFrame, units: Mapping[str, str], plan: str = "") -> None:
-    of = plan and f"{plan}: "
-    feasible = table[table.feasible & (table.probability > 0)]
-    if len(feasible):
-        rows = []
-        for name, unit in units.items():
-            values = feasible[name]
-            mean = np.average(values, weights=feasible.probability)
-            figures = without_noise([mean, values.min(), values.max()], values.abs().max())
-            rows.append((name.replace("_", " "), *map(cell, figures), unit))
-        print_table(f"{of}{len(table):,} scenarios", ["", "mean", "least", "greatest", "unit"], rows)
+    of, rows = plan and f"{plan}: ", []
+    for name, unit in units.items():
+        values = table[name][table.probability > 0]
+        figures = [mean(table[name], table.probability), values.min(), values.max(skipna=False)]
+        rows.append((name.replace("_", " "), *map(cell, without_noise(figures, values.abs().max())), unit))
+    print_table(f"{of}{len(table):,} scenarios", ["", "mean", "least", "greatest", "unit"], rows)
     print_line(f"{of}Short in {table.short.sum():,} of {len(table):,} scenarios.")
     if infeasible := int((~table.feasible).sum()):
-        print_line(f"{infeasible:,} of them cannot be operated even with shortage, and are left out of the table.")
+        print_line(f"{infeasible:,} of them cannot be operated even with shortage, and no finite cost covers them.")
     for name in (name for name in table if name.endswith(EXCEEDED)):
-        rate = np.average(table[name], weights=table.probability)
+        rate = mean(table[name] | ~table.feasible, table.probability)
         print_line(f"{of}Above the cap on {name.removesuffix(EXCEEDED)} in {rate:.1%} of scenarios.")
 
 
@@ -134,7 +117,7 @@ def print_total_costs(tables: Mapping[str, pd.DataFrame], unit: str, *, is_sampl
         for counted in (count_penalty, not count_penalty)[: 1 + has_penalty]:
             cost = cost_figures(table, count_penalty=counted, is_exact=not is_sample)
             label = ", ".join(filter(None, (plan, ways[counted] * has_penalty))) or "total cost"
-            rows.append((label, _with_margin(cost["mean"], cost["half_width"]), *(cell(cost[q], 4) for q in _SHOWN)))
+            rows.append((label, _with_margin(cost["mean"], cost["half_width"]), *(_cost(cost[q]) for q in _SHOWN)))
     headings = ["", "mean", *(f"{QUANTILES[name]:.0%}" for name in _SHOWN)]
     print_table(f"Total cost{unit and f' in {unit}'}, and its percentiles", headings, rows)
     print_line("It is investment and operation, without the committed cost, as in the table of a study.")
@@ -149,15 +132,13 @@ def print_differences(differences: Iterable[Mapping[str, Any]], unit: str, is_sa
     rows = [
         (
             f"{row['plan']} less {row['against']}",
-            _with_margin(row["difference_mean"], row["half_width"]),
             _with_margin(row["with_penalty_mean"], row["with_penalty_half_width"]),
+            _with_margin(row["difference_mean"], row["half_width"]),
             unit,
-            f"{row['scenarios']:,}",
         )
         for row in differences
     ]
-    headings = ["", "investment and operation", "with the penalty", "unit", "scenarios"]
-    print_table("Paired difference in mean cost, where both plans can be operated", headings, rows)
+    print_table("Paired difference in mean cost", ["", "with the penalty", "before the penalty", "unit"], rows)
     print_line(_how_sure(is_sample))
 
 
@@ -195,30 +176,27 @@ def print_selection(ranking: pd.DataFrame, constant_targets: Sequence[str]) -> N
 
 
 def print_summary(summary: pd.DataFrame, units: Mapping[str, str]) -> None:
-    headings = ["strategy", "invest", "operate", "both", "deviation", "short", "when short", "with penalty"]
-    for distribution, table in summary.groupby("distribution", sort=False):
+    headings = ["strategy", "invest", "operate", "penalty", "total", "deviation", "short", "when short"]
+    for distribution, table in with_paid_totals(summary).groupby("distribution", sort=False):
         rows = [
             (
                 row.strategy,
-                *(cell(value, 4) for value in (row.investment_mean, row.operation_mean)),
-                _with_margin(row.total_mean, row.total_half_width),
-                cell(without_noise(row.total_std, row.total_mean), 3),
+                *map(_cost, (row.investment_mean, row.operation_mean, row.penalty_mean)),
+                _with_margin(row.total_with_penalty_mean, row.total_with_penalty_half_width),
+                cell(row.total_with_penalty_std, 3),
                 f"{row.shortage_rate:.1%}",
                 cell(row.shortage_when_short, 2) if row.shortage_rate else "",
-                cell(row.total_mean + row.penalty_mean, 4),
             )
             for row in table.itertuples()
         ]
         count = f"{table.samples.iloc[0]:,}"
-        scenarios = f"all {count}" if (table.total_half_width == 0).all() else f"{count} fresh"
+        scenarios = f"all {count}" if table.total_half_width.max() == 0 else f"{count} fresh"
         print_table(f"Every plan on {scenarios} {distribution} scenarios", headings, rows)
     cost, shortage = (f" in {units[name]}" if units[name] else "" for name in ("total_mean", "shortage_when_short"))
-    print_line(f"Costs{cost}, without the committed cost. Only the last column charges for shortage.")
+    print_line(f"Mean costs{cost}, without the committed cost. The total has shortage at its penalty.")
     print_line(f"Short: the share of scenarios with unserved demand, and its mean{shortage}.")
     for row in summary[summary.infeasible > 0].itertuples():
-        print_line(
-            f"{row.strategy} cannot be operated in {row.infeasible} {row.distribution} scenarios; its costs omit them."
-        )
+        print_line(f"{row.strategy} cannot be operated in {row.infeasible} {row.distribution} scenarios.")
     for row in summary[~summary.plan_status.isin(["optimal", Given.name])].drop_duplicates("strategy").itertuples():
         print_line(f"{row.strategy} was stopped by its {row.plan_status.replace('_', ' ')}, and may not be optimal.")
 
@@ -240,5 +218,9 @@ def print_sentences(title: str, sentences: Iterable[str]) -> None:
         print_line(sentence)
 
 
+def _cost(value: float) -> str:
+    return wording.cost(value) if math.isinf(value) else cell(value, 4)
+
+
 def _with_margin(value: float, margin: float) -> str:
-    return cell(value, 4) + (f" +-{cell(margin, 2)}" if 0 < without_noise(margin, value) < math.inf else "")
+    return _cost(value) + (f" +-{cell(margin, 2)}" if 0 < without_noise(margin, value) < math.inf else "")

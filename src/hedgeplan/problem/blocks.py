@@ -110,7 +110,7 @@ class Block(Mirrored):
     shortage_columns: Bools
     """Unserved demand, whose cost is a penalty."""
     planning_rows: Bools
-    """Limits that a plan is made for, but that nothing enforces once it is built."""
+    """Limits of policy, such as a cap on emissions, which a test of a plan can be told to drop."""
     outputs: Mapping[str, Linear | Duration] = field(default_factory=dict)
     name: str = ""
     """Where a scenario has several blocks, whose rows may share their names."""
@@ -172,10 +172,12 @@ class Block(Mirrored):
         def move(formulas: Formulas) -> Formulas:
             return moved(formulas, features, count)
 
-        def output(own: Linear | Duration) -> Linear | Duration:
-            if isinstance(own, Duration):
-                return own
-            return Linear(move(own.on_plan[np.argsort(plan)]), move(own.on_operation), move(own.constant))
+        def output(quantity: Linear | Duration) -> Linear | Duration:
+            if isinstance(quantity, Duration):
+                return quantity
+            return Linear(
+                move(quantity.on_plan[np.argsort(plan)]), move(quantity.on_operation), move(quantity.constant)
+            )
 
         technology = self.technology
         return replace(
@@ -188,7 +190,7 @@ class Block(Mirrored):
             row_upper=move(self.row_upper),
             technology=Entries.sorted(technology.rows, plan[technology.columns], move(technology.values)),
             recourse=replace(self.recourse, values=move(self.recourse.values)),
-            outputs={name: output(own) for name, own in self.outputs.items()},
+            outputs={name: output(quantity) for name, quantity in self.outputs.items()},
         )
 
     def constraint_formulas(self) -> Formulas:

@@ -154,7 +154,7 @@ class TwoStageProblem:
         return replace(self, allows_shortage=True)
 
     def in_operation(self) -> "TwoStageProblem":
-        """The problem that a built plan faces: shortage can happen, and planning limits are gone."""
+        """The problem of a built plan that no policy binds: shortage can happen, and planning limits are gone."""
         return replace(self, allows_shortage=True, holds_planning_rows=False)
 
     def without_costs(self) -> "TwoStageProblem":

@@ -163,12 +163,12 @@ class Advice:
             )
 
     def _costs(self, other: Any) -> str:
-        own, theirs = self._plan.expected_cost, other.expected_cost
-        if not (self._is_below(own, theirs) or self._is_below(theirs, own)):
+        cost, theirs = self._plan.expected_cost, other.expected_cost
+        if not (self._is_below(cost, theirs) or self._is_below(theirs, cost)):
             return "has the same expected cost"
-        difference = f"{number(abs(theirs - own), 2)} {self.footing.cost_unit}".strip()
+        difference = f"{number(abs(theirs - cost), 2)} {self.footing.cost_unit}".strip()
         where = f" in {futures(self.footing.distributions[0])}" * (len(self.footing.distributions) > 1)
-        return f"would cost {difference} {'more' if theirs > own else 'less'} on average{where}"
+        return f"would cost {difference} {'more' if theirs > cost else 'less'} on average{where}"
 
     def _risk(self, row: Any) -> str:
         """With the rate that decided, where the headline figure is on the other side of the limit."""

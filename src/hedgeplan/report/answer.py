@@ -47,7 +47,7 @@ def answer(results: Results) -> Answer | None:
 
 def comparison(results: Results) -> Comparison:
     table, shown = best_first(results.headline), list(measures(results.headline, results.footing).values())
-    rows = [(row.strategy, verdict(row), [own.text(row[own.column]) for own in shown]) for _, row in table.iterrows()]
+    rows = [(row.strategy, verdict(row), [m.text(row[m.column]) for m in shown]) for _, row in table.iterrows()]
     return Comparison(shown, rows)
 
 
@@ -101,7 +101,7 @@ def findings(results: Results) -> dict[str, str]:
         return f"“{results.label(word[0])}”" if results.has_label(word[0]) else word[0]
 
     found = {results.name_of(name): results.metadata(f"plans/{name}").get("findings") for name in results.plans}
-    return {label: re.sub(r"\w+(?:[._]\w+)+", labelled, " ".join(own)) for label, own in found.items() if own}
+    return {label: re.sub(r"\w+(?:[._]\w+)+", labelled, " ".join(texts)) for label, texts in found.items() if texts}
 
 
 def caveats(results: Results) -> list[tuple[str | None, str]]:
@@ -138,9 +138,6 @@ def _key_figures(results: Results, strategy: str) -> list[KeyFigure]:
         notes["shortage_risk"] += f" The limit is {percent(footing.limit)}."
     # With one distribution, the regret of the recommended plan says nothing.
     shown = [
-        own
-        for own in measures(results.headline, footing).values()
-        if own.column != "regret" or len(footing.distributions) > 1
+        m for m in measures(results.headline, footing).values() if m.column != "regret" or footing.distributions[1:]
     ]
-    shown = shown[:_KEY_FIGURES]
-    return [KeyFigure(own, row[own.column], own.meaning + notes.get(own.column, "")) for own in shown]
+    return [KeyFigure(m, row[m.column], m.meaning + notes.get(m.column, "")) for m in shown[:_KEY_FIGURES]]

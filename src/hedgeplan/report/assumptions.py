@@ -28,7 +28,7 @@ def assumption(uncertainty: Uncertainty, name: str) -> str:
         clauses.append(f"{len(tabled):,} unknowns take their values from {len(distribution.tables):,} given tables")
     elif distribution.tables:
         clauses.append(f"only the {len(distribution.tables[0].probabilities):,} given scenarios occur")
-    clauses += [f"the {name} is one of {series(own)}" for name, own in choices.items() if name not in tabled]
+    clauses += [f"the {name} is one of {series(labels)}" for name, labels in choices.items() if name not in tabled]
     # The largest group goes last, and needs no names.
     for position, (marginal, parameters) in enumerate(sorted(drawn.items(), key=lambda item: len(item[1])), 1):
         subject = (

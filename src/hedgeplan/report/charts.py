@@ -128,18 +128,18 @@ def row_panel(
 
 def specification(panels: Sequence[Panel], columns: int) -> Spec:
     """Laid out for a file. The page sets `room`, `across` and `narrow` to what its window allows."""
-    columns, shares_rows = min(columns, len(panels)), all(own.row_names == panels[0].row_names for own in panels)
+    columns, shares_rows = min(columns, len(panels)), all(part.row_names == panels[0].row_names for part in panels)
     cells = []
-    for position, own in enumerate(panels):
-        layers = [mark | {"params": []} for mark in own.spec["layer"]]
-        if own.spec["encoding"]["x"]["axis"]:
-            axes = ["x"] if own.row_names else ["x", "y"]
+    for position, part in enumerate(panels):
+        layers = [mark | {"params": []} for mark in part.spec["layer"]]
+        if part.spec["encoding"]["x"]["axis"]:
+            axes = ["x"] if part.row_names else ["x", "y"]
             zoom = {"type": "interval", "encodings": axes, "zoom": "wheel![event.shiftKey]"}
             plotted = next(mark for mark in layers if set(axes) <= mark["encoding"].keys())
             plotted["params"].append({"name": f"zoom{position}", "select": zoom, "bind": "scales"})
-        if own.row_names:
-            layers.append(own.row_names | {"transform": [{"filter": f"{position * shares_rows} % across == 0"}]})
-        cells.append({"width": 0.7 * _FILE_WIDTH // columns, **own.spec, "layer": layers})
+        if part.row_names:
+            layers.append(part.row_names | {"transform": [{"filter": f"{position * shares_rows} % across == 0"}]})
+        cells.append({"width": 0.7 * _FILE_WIDTH // columns, **part.spec, "layer": layers})
 
     listed = [mark for cell in cells for mark in cell["layer"] if "opacity" in mark["encoding"]]
     for mark in listed[:1]:

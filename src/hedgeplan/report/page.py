@@ -9,15 +9,14 @@ import jinja2
 import vl_convert
 
 from hedgeplan.models.presentation import readable
-from hedgeplan.report import answer, building, committing
+from hedgeplan.report import answer, committing, holdings
 from hedgeplan.report.advice import basis
 from hedgeplan.report.charts import Figure, specification
 from hedgeplan.report.figures import Section
 from hedgeplan.report.palette import HATCHES
 from hedgeplan.report.results import Results
-from hedgeplan.report.svg import file_names
+from hedgeplan.report.svg import can_draw, file_names
 from hedgeplan.report.wording import amount
-from hedgeplan.store.artifacts import atomic_write
 
 _vega = cache(vl_convert.javascript_bundle)
 
@@ -35,18 +34,18 @@ def write_page(path: Path, results: Results, sections: Sequence[Section]) -> Non
     summary, figures = results.table("summary"), [figure for section in sections for figure in section.figures]
     chosen, committed = results.recommended, results.committed_cost
     caveats = answer.caveats(results)
-    sectors = building.by_sector(results, chosen) if chosen else []
+    sectors = holdings.by_sector(results, chosen) if chosen else []
     page = environment.get_template("page.html").render(
         model=_title(Path(results.settings["model"])),
         study=results.settings["name"],
         plans=results.plans.shape[1],
         futures=summary.groupby("distribution", sort=False).samples.max().to_dict(),
         answer=answer.answer(results),
-        largest=building.largest_investments(results, chosen) if chosen else "",
+        largest=holdings.largest_investments(results, chosen) if chosen else "",
         has_by_products=not results.parts.is_main.all(),
         safe=committing.safe_share(results),
-        sectors=sectors[: building.MOST_SECTORS],
-        more_sectors=len(sectors[building.MOST_SECTORS :]),
+        sectors=sectors[: holdings.MOST_SECTORS],
+        more_sectors=len(sectors[holdings.MOST_SECTORS :]),
         reasons=answer.reasons(results),
         basis=basis(results.footing),
         name_of=results.name_of,
@@ -64,20 +63,17 @@ def write_page(path: Path, results: Results, sections: Sequence[Section]) -> Non
         settings=results.settings,
         origin=results.origin,
         hatches="".join(HATCHES.values()),
-        vega=_vega(),
+        vega=_vega() if can_draw() else "",
     )
-    with atomic_write(path) as temporary:
-        temporary.write_text(page, "utf-8")
+    path.write_text(page, "utf-8")
 
 
 def _without_repeats(sections: Sequence[Section], results: Results) -> list[Section]:
     """The recommended plan's ranges are shown once, though `ranges.strategies` may ask for their file too."""
     names = {figure.name for section in sections for figure in section.figures}
     repeat = f"ranges-{results.recommended}" if "commitments" in names else None
-    return [
-        replace(own, parts=[part for part in own.parts if not (isinstance(part, Figure) and part.name == repeat)])
-        for own in sections
-    ]
+    kept = ([p for p in section.parts if not (isinstance(p, Figure) and p.name == repeat)] for section in sections)
+    return [replace(section, parts=parts) for section, parts in zip(sections, kept, strict=True)]
 
 
 def _title(model: Path) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from hedgeplan.analysis.summary import EXCEEDED, with_paid_totals
 from hedgeplan.config.variants import BASE
-from hedgeplan.report import explaining
+from hedgeplan.report.explanation import findings_of
 from hedgeplan.report.findings import Finding
 from hedgeplan.report.results import Results
 from hedgeplan.report.wording import cost, number, percent, shortened, with_unit
@@ -87,13 +87,13 @@ def caps(results: Results) -> Iterator[Finding]:
         else:
             reading += "These tests run it at least cost, since simulation.enforce_cap is false."
         wide = summary.pivot_table(column, "strategy", "distribution", sort=False)
-        rows = [[results.name_of(strategy), *map(percent, own)] for strategy, own in wide.iterrows()]
+        rows = [[results.name_of(strategy), *map(percent, shares)] for strategy, shares in wide.iterrows()]
         yield Finding(f"Futures above the cap on {name}", sentences, ["Plan", *wide], rows, reading)
 
 
 def explanation(results: Results) -> Iterator[Finding]:
     if facts := results.metadata("explanation"):
-        first, *others = explaining.explanation(facts, results.cost_unit, lambda name: f"“{results.label(name)}”")
+        first, *others = findings_of(facts, results.cost_unit, lambda name: f"“{results.label(name)}”")
         about = f"This is for “{results.name_of(facts['strategy'])}”, in the {facts['distribution']} futures."
         yield from (Finding(first.title, first.sentences, reading=f"{first.reading} {about}"), *others)
 

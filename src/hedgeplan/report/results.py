@@ -93,8 +93,8 @@ class Results:
     @cached_property
     def origin(self) -> dict[str, Any]:
         """The seed, and the versions that made the results."""
-        own = self.metadata("report/variables")
-        return {"seed": self.settings.get("seed"), "hedgeplan": own["package_version"], **own["versions"]}
+        facts = self.metadata("report/variables")
+        return {"seed": self.settings.get("seed"), "hedgeplan": facts["package_version"], **facts["versions"]}
 
     @cached_property
     def _labels(self) -> pd.DataFrame:

@@ -1,38 +1,53 @@
 """The figures as SVG files, for papers. Text stays text, so it can be searched and edited."""
 
+import mmap
 import re
 import textwrap
 from collections.abc import Collection
+from functools import cache
 from html import escape
 from itertools import chain, count
 from pathlib import Path
 
 import vl_convert
 
+from hedgeplan.errors import InputError
 from hedgeplan.report.charts import Figure, specification
 from hedgeplan.report.palette import HATCHES
 from hedgeplan.report.wording import printable
-from hedgeplan.store.artifacts import atomic_write
 
 _LINE = 145
+_ADDRESS_SPACE = 66 << 30
+"""What the JavaScript engine of vl-convert reserves. If it cannot, it ends the process."""
+CANNOT_DRAW = "The charts cannot be drawn under this `ulimit -v`: their library reserves 66 GB of address space."
+
+
+@cache
+def can_draw() -> bool:
+    try:
+        mmap.mmap(-1, _ADDRESS_SPACE, flags=mmap.MAP_PRIVATE, prot=0).close()
+    except OSError:
+        return False
+    return True
 
 
 def write_figures(folder: Path, figures: Collection[Figure]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for figure, names in zip(figures, file_names(figures), strict=True):
         for view, name in zip(figure.views, names, strict=True):
-            with atomic_write(folder / name) as temporary:
-                temporary.write_text(drawn(figure, view), "utf-8")
+            (folder / name).write_text(drawn(figure, view), "utf-8")
 
 
 def file_names(figures: Collection[Figure]) -> list[list[str]]:
     """For each view of each figure."""
     taken: set[str] = set()
-    titles = ([f"{own.name} {view}" if len(own.views) > 1 else own.name for view in own.views] for own in figures)
+    titles = ([f"{f.name} {view}" if len(f.views) > 1 else f.name for view in f.views] for f in figures)
     return [[f"{_file_name(title, taken)}.svg" for title in views] for views in titles]
 
 
 def drawn(figure: Figure, view: str) -> str:
+    if not can_draw():
+        raise InputError(CANNOT_DRAW)
     lines = textwrap.wrap(
         printable(f"{view}{'.' * bool(view)} {figure.footing}".strip()), _LINE, break_on_hyphens=False
     )

@@ -14,7 +14,7 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
 from hedgeplan.analysis.summary import QUANTILES
-from hedgeplan.report import answer, building, committing
+from hedgeplan.report import answer, committing, holdings
 from hedgeplan.report.advice import basis
 from hedgeplan.report.figures.costs import COST_TITLES
 from hedgeplan.report.headings import heading, is_share
@@ -22,7 +22,6 @@ from hedgeplan.report.headline import SHARE, best_first, measures, verdict
 from hedgeplan.report.questions import region_table
 from hedgeplan.report.results import Results
 from hedgeplan.report.wording import NEVER_LIMITING, cost, printable, with_unit
-from hedgeplan.store.artifacts import atomic_write
 
 _ARTIFACTS = {
     "Years": "years",
@@ -65,8 +64,7 @@ def write_workbook(path: Path, results: Results) -> None:
     for sheet in (*_decision(results), *_evidence(results)):
         if not sheet.table.empty:
             _add_sheet(book.create_sheet(sheet.title), *_for_a_reader(sheet, results))
-    with atomic_write(path) as temporary:
-        book.save(temporary)
+    book.save(path)
 
 
 def _decision(results: Results) -> Iterator[_Sheet]:
@@ -74,15 +72,15 @@ def _decision(results: Results) -> Iterator[_Sheet]:
     if chosen := answer.answer(results):
         row, notes = table.iloc[0], {figure.measure.column: figure.note for figure in chosen.figures}
         rows: list[tuple[Any, ...]] = [("Recommended plan", chosen.plan, "", chosen.method)]
-        for column, own in shown.items():
-            value, unit = (_Share(row[column]), "") if own.unit == SHARE else (row[column], own.unit)
-            rows.append((own.title, value, unit, notes.get(column, own.meaning)))
+        for column, measure in shown.items():
+            value, unit = (_Share(row[column]), "") if measure.unit == SHARE else (row[column], measure.unit)
+            rows.append((measure.title, value, unit, notes.get(column, measure.meaning)))
         yield _Sheet("Decision", pd.DataFrame(rows, columns=["figure", "value", "unit", "meaning"], dtype=object))
-        yield _Sheet("What to build", building.holdings(results, row.strategy))
+        yield _Sheet("What to build", holdings.held_by(results, row.strategy))
     if not (safe := committing.commitment_table(results)).empty:
         columns = ["investment", "unit", "verdict", "at_optimum", "safe", "min", "max", "outer_min", "outer_max"]
         yield _Sheet("Safe to commit", safe.assign(name_in_the_model=safe.quantity)[[*columns, "name_in_the_model"]])
-    safety = [text for own in committing.commitments(results) for text in (*own.sentences, own.reading) if text]
+    safety = [text for found in committing.commitments(results) for text in (*found.sentences, found.reading) if text]
     sentences = [
         *answer.reasons(results),
         *safety,
@@ -94,8 +92,8 @@ def _decision(results: Results) -> Iterator[_Sheet]:
     yield _Sheet(
         "Recommendation",
         table.assign(verdict=table.apply(verdict, axis=1))[["strategy", "verdict", *shown]],
-        {column: own.unit for column, own in shown.items() if own.unit != SHARE},
-        {column: own.title for column, own in shown.items()},
+        {column: measure.unit for column, measure in shown.items() if measure.unit != SHARE},
+        {column: measure.title for column, measure in shown.items()},
     )
 
 

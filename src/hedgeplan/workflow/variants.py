@@ -21,24 +21,24 @@ class Variants:
         return [*map(str, self.studies[name].model.problem_files), *self._variants[name].files]
 
     def problem_settings(self, name: str) -> dict[str, Any]:
-        own = self.studies[name]
-        config = {key: own.saved_config[key] for key in (*MODEL_KEYS, "uncertainty")}
-        return own.settings("version", files=self.files(name), config=config, fix=self._variants[name].fix)
+        variant = self.studies[name]
+        config = {key: variant.saved_config[key] for key in (*MODEL_KEYS, "uncertainty")}
+        return variant.settings("version", files=self.files(name), config=config, fix=self._variants[name].fix)
 
     def plan_settings(self, name: str, strategy: str) -> dict[str, Any]:
         return self._study.plan_settings(strategy) | self.studies[name].settings("solver")
 
     def _opened(self, name: str) -> Study:
         try:
-            own = Study(self._variants[name].config)
+            variant = Study(self._variants[name].config)
         except InputError as error:
             raise InputError(*(f"variants.{name}: {fault}" for fault in error.faults)) from None
-        if _unknowns(own.uncertainty) != _unknowns(self._study.uncertainty):
+        if _unknowns(variant.uncertainty) != _unknowns(self._study.uncertainty):
             raise InputError(
                 f"variants.{name}: its model has other parameters or scenarios than the study's, "
                 "so they cannot be tested alike. Give it the same, or make it a study of its own."
             )
-        return own
+        return variant
 
     def _strategies(self) -> list[str]:
         """By default the first stochastic plan."""

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hedgeplan.analysis.summary import WITH_PENALTY, with_paid_totals
 from hedgeplan.report.charts import Figure, Panel, axis, layer, panel, row_panel
-from hedgeplan.report.explaining import worth_knowing
+from hedgeplan.report.explanation import worth_knowing
 from hedgeplan.report.palette import ACCENT, line_style
 from hedgeplan.report.questions import variant_name
 from hedgeplan.report.results import Results
@@ -23,9 +23,9 @@ def variants(results: Results) -> Iterator[Figure]:
     table = with_paid_totals(table).rename(columns=lambda name: name.replace(WITH_PENALTY, "cost"))
     table = table.replace(math.inf, math.nan).assign(name=list(map(variant_name, table.itertuples())))
     has_emissions, views = table.emissions_mean.notna().any(), {}
-    for distribution, own in table.groupby("distribution", sort=False):
+    for distribution, tests in table.groupby("distribution", sort=False):
         draw = _against_emissions if has_emissions else _costs
-        plans = [(name, rows) for name, rows in own.groupby("strategy", sort=False) if rows.cost_mean.notna().any()]
+        plans = [(name, rows) for name, rows in tests.groupby("strategy", sort=False) if rows.cost_mean.notna().any()]
         if plans:
             views[f"Tested on {distribution}"] = [draw(results, results.name_of(name), rows) for name, rows in plans]
     reading = "Each point is a variant's mean, and its lines span nine futures in ten. Shortage is at its penalty."

@@ -15,7 +15,7 @@ MOST_SECTORS = 8
 
 
 def by_strategy(results: Results) -> Iterator[Figure]:
-    others = [name for own in results.families.values() for name in own.index if name != results.recommended]
+    others = [name for rows in results.families.values() for name in rows.index if name != results.recommended]
     chosen = [results.recommended] if results.recommended else []
     views = _mixes(results, [*chosen, *others], [1] if chosen and others else [])
     reading = "Each bar is all that one plan holds, new or existing. Where they differ, the choice of method matters."

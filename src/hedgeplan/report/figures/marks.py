@@ -38,7 +38,8 @@ def stacked(series: pd.DataFrame, rows: Sequence[str], unit: str) -> Spec:
 def boxes(table: pd.DataFrame, tips: Sequence[str], is_accented: Sequence[bool]) -> list[Spec]:
     """The five columns are the ends of the whiskers and of the box, and the median, from left to right."""
     low, first, median, third, high = table.to_numpy().T
-    rows, styles = {"y": range(len(table)), "tooltip": tips}, [ACCENT if own else PLAIN for own in is_accented]
+    rows = {"y": range(len(table)), "tooltip": tips}
+    styles = [ACCENT if accented else PLAIN for accented in is_accented]
     return [
         layer("rule", {**rows, "x": low, "x2": high}),
         layer("bar", {**rows, "x": first, "x2": third, "style": styles}),

@@ -15,11 +15,12 @@ def other_years(results: Results) -> Iterator[Figure]:
         return
     table = table.assign(extra=100 * (table.cost / table.groupby("network").cost.transform("min") - 1))
     views = {}
-    if not (own := table[table.kind == "strategy"]).empty:
-        views["The years set aside"] = _panels(results, own.assign(row=own.plan.map(results.name_of)))
-    if not (own := table[table.kind != "strategy"]).empty:
-        rows = ("Made on " + own.plan.map(shortened) + " alone").where(own.kind != "fold", "Made on the other years")
-        views["Single years and folds"] = _panels(results, own.assign(row=rows))
+    if not (aside := table[table.kind == "strategy"]).empty:
+        views["The years set aside"] = _panels(results, aside.assign(row=aside.plan.map(results.name_of)))
+    if not (others := table[table.kind != "strategy"]).empty:
+        alone = "Made on " + others.plan.map(shortened) + " alone"
+        rows = alone.where(others.kind != "fold", "Made on the other years")
+        views["Single years and folds"] = _panels(results, others.assign(row=rows))
     reading = (
         "Each point is one plan in one weather year, with load shedding paid for and all else nominal. A blue point is "
         "a year that the plan has not seen, and the number is the mean of those. A plan for one year is cheapest in "
@@ -38,7 +39,7 @@ def _panels(results: Results, table: pd.DataFrame) -> list[Panel]:
         points = {
             "x": known[column],
             "y": known.row.map(rows.index),
-            "style": [ACCENT if own else PLAIN for own in known.unseen],
+            "style": [ACCENT if is_unseen else PLAIN for is_unseen in known.unseen],
             "tooltip": known.row
             + f"\n{title}, "
             + known.network

@@ -36,8 +36,8 @@ document.querySelectorAll("figure").forEach((figure, position) => {
     [chosen, drawnAt, figure.ariaBusy] = [view, figure.clientWidth, true];
     buttons.forEach((button, k) => (button.ariaPressed = k === view));
     figure.querySelectorAll(".beneath").forEach((part, k) => (part.hidden = k !== view));
-    const own = (drawing = drawing.then(async (shown) => {
-      if (own !== drawing) return shown;
+    const latest = (drawing = drawing.then(async (shown) => {
+      if (latest !== drawing) return shown;
       shown?.finalize();
       const result = await draw(onScreen, structuredClone(charts[position][view]), onScreen.clientWidth);
       // A browser does not wait for a drawing before it prints, so the one for paper is made ahead.
@@ -46,7 +46,7 @@ document.querySelectorAll("figure").forEach((figure, position) => {
         (await draw(onPaper, structuredClone(charts[position][view]), PAPER)).finalize();
         printed = view;
       }
-      figure.ariaBusy = own !== drawing;
+      figure.ariaBusy = latest !== drawing;
       return result;
     }));
   }

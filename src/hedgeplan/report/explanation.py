@@ -17,7 +17,7 @@ _NEAR = 0.005
 _ENDLESS = "It is infinite where the plan cannot be operated."
 
 
-def explanation(facts: Facts, cost_unit: str, label: Label) -> list[Finding]:
+def findings_of(facts: Facts, cost_unit: str, label: Label) -> list[Finding]:
     rate, high = facts["shortage_rate"], facts["high_regret"]
     tested = f"{facts['scenarios']:,} {facts.get('distribution', '')}".strip()
     short = f"It is short in {percent(rate)} of the {tested} futures."

@@ -12,6 +12,7 @@ from hedgeplan.report.charts import Figure
 from hedgeplan.report.figures import sections_of
 from hedgeplan.report.results import Results
 from hedgeplan.store.artifacts import read_artifact, read_metadata
+from hedgeplan.store.stages import Stage
 
 _NEEDED = ("strategies", "summary", "recommendation")
 
@@ -115,19 +116,17 @@ def current_files(folder: Path) -> list[Path]:
     names += [f"ranges/{s}" for s in strategies if ranged is None or s.casefold() in map(str.casefold, ranged)]
     stages: dict[str, Any] = {
         "report/flows": True,
-        "selection/ranking selection/gains selection/metrics": "Screening" not in left_out,
-        "flexibility/comparison": "Flexibility" not in left_out,
-        "saa/gap": any(
-            f"The sampling gap of stochastic-{name}" not in left_out for name in config["stochastic"]["distributions"]
-        ),
+        "selection/ranking selection/gains selection/metrics": Stage.SCREENING not in left_out,
+        "flexibility/comparison": Stage.FLEXIBILITY not in left_out,
+        "saa/gap": any(Stage.SAMPLING_GAP + name not in left_out for name in config["stochastic"]["distributions"]),
         "ties": any(entry.get("plan") or entry.get("fix") for entry in config["strategies"].values()),
         "commitments": config["ranges"].get("recommended"),
-        "years": "The test on other years" not in left_out,
+        "years": Stage.OTHER_YEARS not in left_out,
         "variants": config.get("variants"),
         "explanation": config.get("explain", {}).get("enabled"),
         "prices": config.get("prices", {}).get("enabled"),
     }
-    names += [name for own, is_current in stages.items() if is_current for name in own.split()]
+    names += [name for tables, is_current in stages.items() if is_current for name in tables.split()]
     return list(filter(Path.is_file, [*(folder / f"{name}.parquet" for name in names), folder / "report.html"]))
 
 

@@ -36,7 +36,7 @@ class Sector:
         return any(item.existing for item in self.items)
 
 
-def holdings(results: Results, strategy: str) -> pd.DataFrame:
+def held_by(results: Results, strategy: str) -> pd.DataFrame:
     """`new`, `existing` and `installed` by sector and item, with the most that is new first in each sector."""
     tables = []
     for title, _, table in sectors(results):
@@ -51,7 +51,7 @@ def holdings(results: Results, strategy: str) -> pd.DataFrame:
 
 
 def by_sector(results: Results, strategy: str) -> list[Sector]:
-    return [_sector(results, *own) for own in holdings(results, strategy).groupby("sector", sort=False)]
+    return [_sector(results, *sector) for sector in held_by(results, strategy).groupby("sector", sort=False)]
 
 
 def largest_investments(results: Results, strategy: str) -> str:
