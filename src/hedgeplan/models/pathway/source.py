@@ -32,15 +32,12 @@ class PathwayCase(ModelSource):
     def files(self) -> list[Path]:
         return list(table_files(self.path, TABLES).values())
 
-    def last_year_shown(self) -> int:
-        """Nothing built near the end of the horizon pays back, so the last years mislead."""
-        return read_case(self.path).settings.last_year_shown
-
     def outline(self, overrides: Mapping[str, Any]) -> Outline:
         return Outline(read_case(self.path).uncertainty(), _SETTINGS)
 
     def presentation(self, problem: TwoStageProblem, overrides: Mapping[str, Any], given: Labels) -> Presentation:
         case = read_case(self.path)
+        # Nothing built near the end of the horizon pays back, so the last years mislead.
         parts = yearly_parts(problem, case.settings.last_year_shown)
         return Presentation(
             parts, existing={p.variable: case.technologies[p.item].existing[p.year or 0] for p in parts}
