@@ -35,6 +35,8 @@ class Parameter:
     """The probability of each choice, in every distribution whose tables do not cover the category."""
     divides: bool = False
     """Whether it divides `scale`, as an efficiency does the input per output."""
+    stated_size: float | None = field(default=None, compare=False)
+    """The nominal size in the model's other tables, if it has such. `scale` is typed apart, and may be out of date."""
 
     def from_own_units(self, values: Floats) -> Floats:
         if self.kind == "absolute":
