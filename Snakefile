@@ -1,20 +1,31 @@
+import sys
 from pathlib import Path
 
-from snakemake.utils import min_version
-
-from hedgeplan.workflow.following import Run
-from hedgeplan.workflow.scheduling import fork_jobs, lift_default_rate_limit
-from hedgeplan.workflow.study import one_of, open_study
-
-min_version("9.2")
+from hedgeplan.workflow.arguments import check_workflow_profile
+from hedgeplan.workflow.job_server import fork_jobs
+from hedgeplan.workflow.run import Run
+from hedgeplan.workflow.study import ending_the_run, one_of, open_study
 
 # It reads config/config.yaml too, which `configfile:` would do without limits, and only in UTF-8.
-study = open_study(config, workflow.configfiles, replaces_base=workflow.config_settings.replace_workflow_config)
+study = open_study(
+    config,
+    workflow.configfiles,
+    replaces_base=workflow.config_settings.replace_workflow_config,
+    is_for_a_job=not workflow.is_main_process,
+)
 CONFIG, RESULTS, uses = study.config, study.results, study.settings
 config["save_every"] = CONFIG.save_every
 PROBLEM = f"{RESULTS}/problem.parquet"
 # The rule files add what a run must end with.
 RESULT_FILES = []
+
+# A user's files are no inputs, since Snakemake goes by their dates and reads braces in their names as wildcards. Their
+# digests are in the settings of the rules that read them, which Snakemake keeps in .snakemake. Those rules have this
+# input, so if .snakemake is lost, it is newer than every result.
+RECORDS_BEGAN = ".snakemake/records-began"
+if not Path(RECORDS_BEGAN).exists():
+    Path(RECORDS_BEGAN).parent.mkdir(exist_ok=True)
+    Path(RECORDS_BEGAN).touch()
 
 
 wildcard_constraints:
@@ -28,7 +39,6 @@ wildcard_constraints:
 
 
 include: "workflow/rules/resources.smk"
-include: "workflow/rules/given.smk"
 include: "workflow/rules/model.smk"
 include: "workflow/rules/sampling.smk"
 include: "workflow/rules/designs.smk"
@@ -61,13 +71,17 @@ rule all:
 
 
 this_run = Run.of(workflow, RESULTS, RESULT_FILES)
+if workflow.is_main_process and not this_run.is_followed:
+    with ending_the_run():
+        check_workflow_profile(sys.argv[1:], Path(workflow.workdir_init), Path(workflow.basedir))
 
 
 onstart:
+    for job in workflow.dag.jobs:
+        job.params  # Their settings take the digests of the user's files.
     study.start()
     this_run.logs = log
-    fork_jobs()
-    lift_default_rate_limit(workflow.scheduler)
+    fork_jobs(workflow.scheduler)
 
 
 onsuccess:

@@ -19,7 +19,7 @@ WORKFLOW = {
     "config/config.yaml": "name: default\n",
     "workflow/profiles/default/config.yaml": "scheduler: greedy\n",
     "Snakefile": """
-from hedgeplan.workflow.following import Run
+from hedgeplan.workflow.run import Run
 
 include: "model.smk"
 include: "dro.smk"

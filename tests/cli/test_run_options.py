@@ -6,8 +6,8 @@ from snakemake.cli import get_argument_parser, parse_config
 from snakemake.settings.types import ConfigSettings
 
 from hedgeplan.errors import InputError
+from hedgeplan.workflow.arguments import snakemake_arguments
 from hedgeplan.workflow.config_files import BASE, read_config
-from hedgeplan.workflow.launching import snakemake_arguments
 
 
 @pytest.fixture(autouse=True)

@@ -18,8 +18,8 @@ import hedgeplan
 from hedgeplan.config.reading import merged, read_yaml
 from hedgeplan.errors import InputError
 from hedgeplan.store.artifacts import read_metadata
+from hedgeplan.workflow.arguments import snakemake_arguments
 from hedgeplan.workflow.bundle import files_in
-from hedgeplan.workflow.launching import snakemake_arguments
 
 pytestmark = pytest.mark.xdist_group("installation")
 
@@ -222,6 +222,7 @@ def test_the_slurm_profile_is_found_in_a_study(here, given):
 def test_a_profile_of_ones_own_comes_first(here):
     json_of("init", ".", "--model", "island")
     (here / "profiles/slurm").mkdir(parents=True)
+    (here / "profiles/slurm/config.yaml").write_text("jobs: 3")
     assert snakemake_arguments(["--workflow-profile", "slurm"])[-1] == "profiles/slurm"
 
 

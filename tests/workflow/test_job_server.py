@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from snakemake.benchmark import BenchmarkRecord
 
-from hedgeplan.workflow.scheduling import JobServer
+from hedgeplan.workflow.job_server import JobServer
 
 pytestmark = [
     pytest.mark.skipif(sys.platform != "linux", reason="Jobs are forked only on Linux."),
@@ -59,4 +59,4 @@ def test_a_job_fails_if_its_server_is_killed(tmp_path):
     (script := tmp_path / "script.py").write_text("import os; os.kill(os.getppid(), 9)")
     server = JobServer({})
     assert server.run(str(script)) == -signal.SIGKILL
-    assert not server.is_alive
+    assert server.process.poll() is not None

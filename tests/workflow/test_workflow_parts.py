@@ -10,9 +10,9 @@ from snakemake.settings.types import ConfigSettings
 
 from hedgeplan.config import Config
 from hedgeplan.errors import InputError
+from hedgeplan.workflow.arguments import snakemake_arguments
 from hedgeplan.workflow.config_files import BASE, read_config
 from hedgeplan.workflow.job import Job
-from hedgeplan.workflow.launching import snakemake_arguments
 from hedgeplan.workflow.study import open_study
 
 

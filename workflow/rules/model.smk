@@ -1,7 +1,7 @@
 rule compile_model:
     """The case, through Pyomo, to the problem that all later rules read."""
     input:
-        lambda _: given(study.model.problem_files),
+        RECORDS_BEGAN,
     output:
         PROBLEM,
     log:
@@ -37,4 +37,4 @@ def plan_inputs(strategy):
             "problem": PROBLEM,
             "scenarios": [f"{RESULTS}/scenarios/stochastic/{recipe.distribution}/rung-{rung}.parquet"],
         }
-    return {"problem": PROBLEM, **recipe.inputs, "tables": given(recipe.tables)}
+    return {"problem": PROBLEM, **recipe.inputs, "records": RECORDS_BEGAN}

@@ -1,6 +1,7 @@
 # Only for PyPSA networks. The first rules take the place of those that would build all years in one job.
 from hedgeplan.models.presentation import label_files
 from hedgeplan.models.pypsa.sizes import memory_needed
+from hedgeplan.store.shared_folder import RECORD
 from hedgeplan.workflow.networks import file_name, year_tests, years_set_aside
 
 YEARS = {file_name(year.name): year for year in study.model.networks.nominal_first}
@@ -21,7 +22,7 @@ ruleorder: network_labels > report_labels
 rule compile_year:
     """One network, through PyPSA. It reads no other."""
     input:
-        lambda w: given(study.model.files_of(YEARS[w.year].name)),
+        RECORDS_BEGAN,
     output:
         head=f"{RESULTS}/compiled/{{year}}/head.parquet",
         block=f"{RESULTS}/compiled/{{year}}/block.parquet",
@@ -51,7 +52,7 @@ rule join_years:
     input:
         heads=expand(rules.compile_year.output.head, year=YEARS),
         blocks=expand(rules.compile_year.output.block, year=YEARS),
-        tables=lambda _: given(study.model.uncertainty_files),
+        records=RECORDS_BEGAN,
     output:
         PROBLEM,
     log:
@@ -94,7 +95,7 @@ rule network_labels:
     input:
         problem=PROBLEM,
         head=rules.compile_year.output.head.format(year=next(iter(YEARS))),
-        labels=lambda _: given(label_files(study.model.path)),
+        records=RECORDS_BEGAN,
     output:
         variables=f"{RESULTS}/report/variables.parquet",
         labels=f"{RESULTS}/report/labels.parquet",
@@ -114,7 +115,8 @@ rule planned_networks:
     input:
         plans=PLANS,
     output:
-        directory(f"{RESULTS}/networks"),
+        # Not the folder, which Snakemake would delete with the user's files in it.
+        update(f"{RESULTS}/networks/{RECORD}"),
     log:
         f"{RESULTS}/logs/planned_networks.log",
     benchmark:
@@ -125,6 +127,10 @@ rule planned_networks:
     params:
         settings=lambda _: uses(
             "version",
+            *EQUATION_KEYS,
+            "pypsa.nominal_network",
+            "pypsa.test_networks",
+            model=str(study.model.path),
             strategies=study.strategies,
             network=str(next(iter(YEARS.values())).origin),
             files=next(iter(YEARS.values())).files,

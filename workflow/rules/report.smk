@@ -5,7 +5,7 @@ rule report_labels:
     """What the model's names mean to a reader."""
     input:
         problem=PROBLEM,
-        labels=lambda _: given(label_files(study.model.path)),
+        records=RECORDS_BEGAN,
     output:
         variables=f"{RESULTS}/report/variables.parquet",
         labels=f"{RESULTS}/report/labels.parquet",

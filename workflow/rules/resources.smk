@@ -1,5 +1,4 @@
 import shlex
-import sys
 
 # Snakemake puts this path into shell commands unquoted, where a space in it would fail every job. It has no setting
 # for the interpreter, and a path that needs no quotes stays as it is.

@@ -2,10 +2,6 @@ from hedgeplan.methods.expected import plan_purpose
 from hedgeplan.methods.wasserstein import Wasserstein
 
 
-def sample_inputs(distribution):
-    return given([*study.model.uncertainty_files, *study.own_table(distribution)])
-
-
 def sample(parameters, purpose, samples, distribution, *keys, whole=None):
     """`parameters` is a list of names, or which of the model's: all, in_plans or screened."""
     whole = study.enumerates(distribution) if whole is None else whole
@@ -23,7 +19,7 @@ def asked_for(wanted):
 rule sample_designs:
     """The scenarios that screening learns from."""
     input:
-        lambda _: sample_inputs(CONFIG.designs.distribution),
+        RECORDS_BEGAN,
     output:
         f"{RESULTS}/scenarios/designs.parquet",
     log:
@@ -47,7 +43,7 @@ rule sample_designs:
 rule sample_stochastic:
     """The scenarios that a stochastic plan is made on."""
     input:
-        lambda w: sample_inputs(w.distribution),
+        RECORDS_BEGAN,
     output:
         f"{RESULTS}/scenarios/stochastic/{{distribution}}/rung-{{rung}}.parquet",
     log:
@@ -66,7 +62,7 @@ rule sample_stochastic:
 rule list_scenarios:
     """All scenarios of a distribution that has few, for its stochastic plan."""
     input:
-        lambda w: sample_inputs(w.distribution),
+        RECORDS_BEGAN,
     output:
         f"{RESULTS}/scenarios/stochastic/{{distribution}}/all.parquet",
     log:
@@ -83,7 +79,7 @@ rule list_scenarios:
 rule sample_strategies:
     """The scenarios that entries of `strategies` share."""
     input:
-        lambda w: sample_inputs(w.distribution),
+        RECORDS_BEGAN,
     output:
         f"{RESULTS}/scenarios/strategies/{{distribution}}/{{samples}}.parquet",
     log:
@@ -100,7 +96,7 @@ rule sample_strategies:
 rule sample_reference:
     """The centre of a Wasserstein ball."""
     input:
-        lambda w: sample_inputs(w.distribution),
+        RECORDS_BEGAN,
     output:
         f"{RESULTS}/scenarios/reference/{{distribution}}.parquet",
     log:
@@ -117,7 +113,7 @@ rule sample_reference:
 rule sample_feasibility:
     """Scenarios that every DRO plan must serve."""
     input:
-        lambda _: sample_inputs(CONFIG.dro.feasibility_distribution),
+        RECORDS_BEGAN,
     output:
         f"{RESULTS}/scenarios/feasibility.parquet",
     log:
@@ -134,7 +130,7 @@ rule sample_feasibility:
 rule sample_simulation:
     """The fresh scenarios that all plans are tested on."""
     input:
-        lambda w: sample_inputs(w.distribution),
+        RECORDS_BEGAN,
     output:
         f"{RESULTS}/scenarios/simulation/{{distribution}}.parquet",
     log:

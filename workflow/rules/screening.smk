@@ -5,7 +5,7 @@ SPLITS = expand(f"{RESULTS}/selection/splits/chunk-{{chunk}}", chunk=study.split
 rule screening_targets:
     """What screening predicts."""
     input:
-        lambda _: given(study.model.files),
+        RECORDS_BEGAN,
     output:
         f"{RESULTS}/selection/targets.parquet",
     log:

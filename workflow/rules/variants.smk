@@ -11,7 +11,7 @@ wildcard_constraints:
 rule compile_variant:
     """The problem of one variant."""
     input:
-        lambda w: given(variants.files(w.variant)),
+        RECORDS_BEGAN,
     output:
         f"{RESULTS}/variants/{{variant}}/problem.parquet",
     log:

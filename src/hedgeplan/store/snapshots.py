@@ -142,7 +142,7 @@ def read_problem(path: str | Path) -> TwoStageProblem:
     if isinstance(stored, TwoStageProblem):
         return stored
     problem, folder = stored.problem, Path(path).absolute().parent
-    recipes = {name: Lazy(_read_block, (folder, own, problem.features.count)) for name, own in stored.blocks.items()}
+    recipes = {name: Lazy(_read_block, (folder, at, problem.features.count)) for name, at in stored.blocks.items()}
     return replace(problem, recourse=replace(problem.recourse, alternatives=OnDemand.of(recipes)))
 
 

@@ -26,7 +26,8 @@ from hedgeplan.uncertainty.parameters import Uncertainty
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES, Sampler
 from hedgeplan.uncertainty.scenarios import Scenarios
 from hedgeplan.workers.pool import Workers
-from hedgeplan.workflow.spreading import workers_of
+from hedgeplan.workflow.job_workers import workers_of
+from hedgeplan.workflow.run_record import as_recorded
 
 if TYPE_CHECKING:
     from hedgeplan.analysis.gap.estimates import Assessment
@@ -59,8 +60,8 @@ class Job:
         from hedgeplan.config.pypsa import PypsaConfig
         from hedgeplan.models.kinds import find_model
 
-        own = {key.removeprefix("pypsa."): value for key, value in self.settings.items() if key.startswith("pypsa.")}
-        return find_model(self.settings["model"], networks=PypsaConfig(**own).of_networks())
+        pypsa = {key.removeprefix("pypsa."): value for key, value in self.settings.items() if key.startswith("pypsa.")}
+        return find_model(self.settings["model"], networks=PypsaConfig(**pypsa).of_networks())
 
     @property
     def networks(self) -> "Networks":
@@ -90,8 +91,8 @@ class Job:
 
             name, definition = self.settings["distribution"], self.settings["definition"]
             definitions = {name: definition, **self.settings.get("rest", {})} if definition else {}
-            own = {name: DistributionConfig(**values) for name, values in definitions.items()}
-            uncertainty = with_own(uncertainty, UncertaintyConfig(**self.settings.get("uncertainty", {})), own)
+            defined = {name: DistributionConfig(**values) for name, values in definitions.items()}
+            uncertainty = with_own(uncertainty, UncertaintyConfig(**self.settings.get("uncertainty", {})), defined)
         return Sampler(uncertainty, self.settings["seed"], self.settings.get("sampling", "monte-carlo"), MAX_SAMPLES)
 
     def scenarios(self, name: str = "scenarios") -> Scenarios:
@@ -110,8 +111,8 @@ class Job:
         return Assessment(self.problem, x, sampler, self.settings["distribution"], step.purpose, self.options)
 
     def write(self, table: pd.DataFrame, units: Mapping[str, str], name: str | int = 0, **details: Any) -> None:
-        own = {column: unit for column, unit in units.items() if column in table}
-        write_artifact(self.output[name], table, self.provenance, own, **details)
+        of_columns = {column: unit for column, unit in units.items() if column in table}
+        write_artifact(self.output[name], table, self.provenance, of_columns, **details)
 
     def write_plan(self, result: Result, **details: Any) -> None:
         """Without a plan the table is empty, and the metadata says why."""
@@ -134,7 +135,7 @@ def _only(section: Any, keys: Collection[str]) -> Any:
 
 @contextmanager
 def running(snakemake: Any) -> Iterator[Job]:
-    with workers_of(snakemake) as workers, _logged(snakemake) as saved:
+    with workers_of(snakemake) as workers, _logged(snakemake) as saved, as_recorded(snakemake.params.settings):
         yield Job(snakemake, saved, workers)
 
 

@@ -55,9 +55,9 @@ def year_tests(uncertainty: Uncertainty, settings: PypsaConfig) -> Mapping[str, 
     tests: dict[str, dict[str, Any]] = {}
     if len(category.choices) > 1:
         nominal = category.choices[int(category.nominal)]
-        for year in sorted(sorted(planned, key=lambda own: own != nominal)[: settings.single_year_plans]):
-            own = {"kind": SINGLE_YEAR, "plan": year, "planned_on": [year], "tested_on": list(category.choices)}
-            tests[f"single-{file_name(year)}"] = own
+        for year in sorted(sorted(planned, key=lambda year: year != nominal)[: settings.single_year_plans]):
+            test = {"kind": SINGLE_YEAR, "plan": year, "planned_on": [year], "tested_on": list(category.choices)}
+            tests[f"single-{file_name(year)}"] = test
     folds = min(settings.folds, len(planned)) if len(planned) > 1 else 0
     for fold in range(folds):
         held = planned[fold::folds]

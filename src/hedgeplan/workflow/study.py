@@ -1,6 +1,5 @@
 """A checked config, and the names and settings that the rules derive from it."""
 
-import hashlib
 import math
 import os
 import re
@@ -10,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import yaml
 from filelock import FileLock, Timeout
@@ -18,6 +17,7 @@ from filelock import FileLock, Timeout
 from hedgeplan._version import __version__
 from hedgeplan.config.applying import completed, with_own
 from hedgeplan.config.checks import check_names
+from hedgeplan.config.reading import validated
 from hedgeplan.config.sections import FEWEST_DESIGNS, Config, Rung
 from hedgeplan.errors import InputError
 from hedgeplan.methods.registry import METHODS
@@ -25,18 +25,26 @@ from hedgeplan.models.base import ONLY_EXPECTED
 from hedgeplan.models.kinds import find_model
 from hedgeplan.models.presentation import label_files, read_labels
 from hedgeplan.models.pypsa.source import PypsaFiles
+from hedgeplan.store.artifacts import atomic_write
 from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES, Sampler
 from hedgeplan.workflow.config_files import read_config
 from hedgeplan.workflow.recipes import entries_left_out, recipes_of
+from hedgeplan.workflow.run_record import digest, read_record, write_record
 
 if TYPE_CHECKING:
     from hedgeplan.problem.two_stage import TwoStageProblem
 
 
-def open_study(values: Mapping[str, Any], files: Iterable[str | Path], *, replaces_base: bool = False) -> "Study":
-    """Ends the run, before any job starts, if the config or the case has a fault."""
+def open_study(
+    values: Mapping[str, Any], files: Iterable[str | Path], *, replaces_base: bool = False, is_for_a_job: bool = False
+) -> "Study":
+    """Ends the run, before any job starts, if the config or the case has a fault. A cluster opens it for each job."""
     with ending_the_run():
+        record = read_record() if is_for_a_job else {}
+        Study.digests = record.get("digests", {})
+        if record:
+            return Study(validated(record["config"], {}))
         return Study(read_config(values, files, replaces_base=replaces_base))
 
 
@@ -51,7 +59,11 @@ def ending_the_run() -> Iterator[None]:
 
 
 class Study:
+    digests: ClassVar[dict[str, str]] = {}
+    """Of the user's files, as the run first found them. The study's variants share them."""
+
     def __init__(self, config: Config) -> None:
+        self._given = config
         self.model = find_model(config.model, config.case.overrides(), config.pypsa.of_networks())
         outline = self.model.outline(config.case.overrides())
         self.uncertainty = uncertainty = with_own(outline.uncertainty, config.uncertainty, config.distributions)
@@ -64,7 +76,6 @@ class Study:
             "version": __version__,
         }
         self._opened = time.time()
-        self._digest = cache(_digest)
         # Unlike Snakemake's lock, this one ends with its process.
         self._lock = FileLock(Path(self.results, ".lock"), blocking=False)
 
@@ -87,6 +98,7 @@ class Study:
             if name not in self.laddered:
                 self.leave_out(f"The sampling gap of stochastic-{name}", "the plan is made on all of its scenarios.")
         self.ranged = self._ranged()
+        self._digests([self.model.path, *(file for recipe in self.recipes.values() for file in recipe.tables)])
 
     def leave_out(self, stage: str, reason: str) -> None:
         """The model's own reason stays."""
@@ -115,19 +127,15 @@ class Study:
 
     def plan_settings(self, strategy: str) -> dict[str, Any]:
         recipe = self.recipes[strategy]
-        own: dict[str, Any] = {"method": recipe.method.name, "radius": recipe.radius, **recipe.settings}
+        values: dict[str, Any] = {"method": recipe.method.name, "radius": recipe.radius, **recipe.settings}
         if recipe.needs_fresh:
-            own |= {"seed": self.config.seed, "distribution": recipe.distribution}
-        return self.settings("version", "solver", files=recipe.tables, **own)
+            values |= {"seed": self.config.seed, "distribution": recipe.distribution}
+        return self.settings("version", "solver", files=recipe.tables, **values)
 
-    def own_table(self, distribution: str) -> list[str]:
+    def _tables_of(self, distribution: str) -> list[str]:
         """The user's file of scenarios, if the distribution is one, and that of its `rest`."""
-        definition = self.config.distributions.get(distribution)
-        return (
-            [definition.scenarios, *self.own_table(definition.rest or "")]
-            if definition and definition.scenarios
-            else []
-        )
+        entry = self.config.distributions.get(distribution)
+        return [entry.scenarios, *self._tables_of(entry.rest or "")] if entry and entry.scenarios else []
 
     @property
     def design_count(self) -> int:
@@ -163,9 +171,10 @@ class Study:
                 "definition": self._values["distributions"].get(distribution),
             }
             if rest := (chosen["definition"] or {}).get("rest"):
-                chosen["rest"] = {name: own for name, own in self._values["distributions"].items() if name == rest}
-            files = [*files, *self.own_table(distribution)]
-        digests = {file: self._digest(file) for file in map(str, files)}
+                chosen["rest"] = {name: entry for name, entry in self._values["distributions"].items() if name == rest}
+            files = [*files, *self._tables_of(distribution)]
+        with ending_the_run():
+            digests = self._digests(files)
         return chosen | ({"files": digests} if digests else {}) | more
 
     @property
@@ -176,8 +185,6 @@ class Study:
         }
 
     def start(self) -> None:
-        from hedgeplan.store.artifacts import atomic_write
-
         with ending_the_run():
             check_writable(Path(self.results))
             try:
@@ -190,11 +197,17 @@ class Study:
                 raise InputError(f"{self._lock.lock_file}: cannot be written ({error.strerror}).") from None
             with atomic_write(Path(self.results, "config.yaml")) as temporary:
                 temporary.write_text(yaml.safe_dump(self.saved_config, sort_keys=False), encoding="utf-8")
+            write_record(Path(self.results), self._given.model_dump(mode="json", exclude_unset=True), self.digests)
         for stage, reason in self.left_out.items():
             print(f"{stage} is left out: {reason}", file=sys.stderr)
 
     def made_by_this_run(self, files: Iterable[str]) -> list[Path]:
         return [Path(file) for file in files if Path(file).exists() and Path(file).stat().st_mtime >= self._opened]
+
+    def _digests(self, files: Iterable[str | Path]) -> dict[str, str]:
+        names = list(map(str, files))
+        self.digests.update({name: digest(Path(name)) for name in names if name not in self.digests})
+        return {name: self.digests[name] for name in names}
 
     def _why_no_screening(self) -> str:
         if not self.config.screening.enabled:
@@ -224,8 +237,8 @@ class Study:
         names, faults = self.config.ranges.strategies, Faults()
         solved = [name for name, recipe in self.recipes.items() if recipe.rule != "given"]
         if names is None:
-            own = f"stochastic-{self.uncertainty.defaults[0]}"
-            return [own] if own in self.recipes and self.recipes[own].rule == "strategy" else solved[:1]
+            usual = f"stochastic-{self.uncertainty.defaults[0]}"
+            return [usual] if usual in self.recipes and self.recipes[usual].rule == "strategy" else solved[:1]
         known = [faults.known_name(name, solved, "strategy", "ranges.strategies") for name in names]
         faults.raise_any()
         return list(dict.fromkeys(filter(None, known)))
@@ -249,11 +262,6 @@ def check_writable(folder: Path) -> None:
 def one_of(names: Iterable[str]) -> str:
     """A wildcard constraint."""
     return "|".join(map(re.escape, names)) or "(?!)"
-
-
-def _digest(file: str) -> str:
-    with Path(file).open("rb") as content:
-        return hashlib.file_digest(content, "sha256").hexdigest()
 
 
 def _chunks(total: int, size: int) -> range:

@@ -47,8 +47,8 @@ def run(context: typer.Context) -> None:
         print(_HELP)
         return
 
-    from hedgeplan.cli.run.executing import execute
-    from hedgeplan.workflow.launching import snakemake_arguments
+    from hedgeplan.cli.run.runner import execute
+    from hedgeplan.workflow.arguments import snakemake_arguments
 
     with reporting(as_json=False):
         arguments = snakemake_arguments(given)

@@ -18,7 +18,7 @@ from hedgeplan.cli.formatting import clock
 from hedgeplan.cli.run.interrupts import Interrupts
 from hedgeplan.cli.run.job_output import JobOutput
 from hedgeplan.cli.run.stage_display import StageDisplay
-from hedgeplan.workflow.following import Run
+from hedgeplan.workflow.run import Run
 
 _SECONDS_PER_FRAME = 0.5
 # If Snakemake rewords one of these, it is shown once more than it need be.

@@ -2,7 +2,7 @@
 
 import sys
 from argparse import Namespace
-from logging import Handler, LogRecord
+from logging import LogRecord
 from typing import ClassVar
 
 from snakemake_interface_logger_plugins.base import LogHandlerBase
@@ -23,9 +23,6 @@ class LogHandler(LogHandlerBase):
     has_filter = False
     has_formatter = False
     needs_rulegraph = False
-
-    def __post_init__(self) -> None:
-        Handler.__init__(self)  # Version 1 of the interface leaves this to the plugin.
 
     def emit(self, record: LogRecord) -> None:
         try:

@@ -27,7 +27,7 @@ def workers_of(snakemake: Any) -> Iterator[Workers]:
             yield workers
         return
     if _IS_A_RANK not in os.environ:
-        raise SystemExit(_run_as_ranks(launcher, snakemake.resources.get("tasks")))
+        raise SystemExit(_run_as_ranks(launcher, snakemake.resources))
     try:
         with leading():
             yield joined() or Workers()
@@ -35,8 +35,9 @@ def workers_of(snakemake: Any) -> Iterator[Workers]:
         raise SystemExit(f"Error: {error}" if launched()[0] == 0 else 1) from None
 
 
-def _run_as_ranks(launcher: str, tasks: int | None) -> int:
-    """The SLURM plugin allocates the tasks, and leaves it to the job to start them."""
+def _run_as_ranks(launcher: str, resources: Any) -> int:
+    """The SLURM plugin allocates the tasks, and leaves it to the job to start them. It hides their count from srun."""
+    tasks = resources.get("tasks") or resources.get("tasks_per_node", 0) * resources.get("nodes", 1)
     command = [*shlex.split(launcher), *(["-n", str(tasks)] if tasks else []), sys.executable, sys.argv[0]]
     try:
         return subprocess.run(command, env=os.environ | {_IS_A_RANK: "1"}, check=False).returncode

@@ -13,7 +13,7 @@ from snakemake.exceptions import print_exception
 from hedgeplan.cli.run import logger_plugin
 from hedgeplan.cli.run.follower import Follower
 from hedgeplan.cli.run_summary import print_decision, print_run
-from hedgeplan.workflow.following import Run
+from hedgeplan.workflow.run import Run
 
 _ASKING_FOR_THE_LOG = ("verbose", "quiet", "printshellcmds", "debug", "debug_dag", "logger", "edit_notebook")
 """With one of these options, what is shown is up to Snakemake."""

@@ -1,22 +1,22 @@
 """From the options of `hedgeplan run` to those of Snakemake."""
 
 import os
-from argparse import SUPPRESS
+from argparse import SUPPRESS, ArgumentParser
 from collections import Counter, deque
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from snakemake.cli import get_argument_parser, get_profile_dir
 
 from hedgeplan.config.reading import parse_settings
-from hedgeplan.errors import InputError
+from hedgeplan.errors import InputError, suggestion
 from hedgeplan.progress import log
 from hedgeplan.workflow.bundle import unpack
 from hedgeplan.workflow.config_files import BASE, copy_for_snakemake
 from hedgeplan.workflow.study import check_writable
 
-_PROFILE_OPTIONS = ("--profile", "--workflow-profile")
 _OWN_OPTIONS = ("--set=", "--own-config=")
 
 
@@ -47,17 +47,26 @@ def snakemake_arguments(given: list[str]) -> list[str]:
         return [*named, *targets]
     home = (study if _has_own_workflow(study) else unpack(study)).resolve()
     profiles = home / "workflow/profiles"
-    arguments = ["--snakefile", str(home / "Snakefile")]
-    if not options.workflow_profile:
-        arguments += ["--workflow-profile", _located("default", profiles)]
-    for before, argument in zip(["", *named], named, strict=False):
+    chosen = [] if options.workflow_profile else ["--workflow-profile=default"]
+    return ["--snakefile", str(home / "Snakefile"), *_with_profiles_found([*chosen, *named], profiles), *targets]
+
+
+def check_workflow_profile(arguments: list[str], start: Path, home: Path) -> None:
+    """Of plain Snakemake, which runs on this machine, in silence, if it does not find the profile."""
+    parser = ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--workflow-profile", default="none")
+    name = parser.parse_known_args(arguments)[0].workflow_profile
+    if name != "none" and not any((place / name).exists() for place in (start, start / "profiles", home / "profiles")):
+        raise InputError(f"--workflow-profile {name}: there is no such folder, here or in profiles/. Check the name.")
+
+
+def _with_profiles_found(arguments: list[str], ours: Path) -> Iterator[str]:
+    for before, argument in pairwise(["", *arguments]):
         option, equals, value = argument.partition("=")
-        if before in _PROFILE_OPTIONS:
-            argument = _located(argument, profiles)
-        elif equals and option in _PROFILE_OPTIONS:
-            argument = f"{option}={_located(value, profiles)}"
-        arguments.append(argument)
-    return [*arguments, *targets]
+        if _is_profile_option(before):
+            yield _located(before, argument, ours)
+        else:
+            yield f"{option}={_located(option, value, ours)}" if equals and _is_profile_option(option) else argument
 
 
 def _with_own_options_joined(given: list[str]) -> Iterator[str]:
@@ -103,11 +112,19 @@ def _has_own_workflow(study: Path) -> bool:
     return (study / "Snakefile").is_file() and b"hedgeplan.workflow" in (study / "Snakefile").read_bytes()
 
 
-def _located(profile: str, ours: Path) -> str:
-    """The user's own profile of that name comes first."""
-    if profile == "none":
+def _is_profile_option(option: str) -> bool:
+    """Snakemake takes abbreviations."""
+    return len(option) > len("--work") and any(name.startswith(option) for name in ("--profile", "--workflow-profile"))
+
+
+def _located(option: str, profile: str, ours: Path) -> str:
+    """The user's own of that name comes first. Snakemake looks in ~/.config only for a --profile."""
+    is_global = option.startswith("--p")
+    if profile == "none" or (is_global and get_profile_dir(profile)):
         return profile
-    if Path("profiles", profile).is_dir():
-        return str(Path("profiles", profile))
-    own = ours / profile.removeprefix("workflow/profiles/")
-    return str(own) if own.is_dir() and not get_profile_dir(profile) else profile
+    for place in (Path("profiles", profile), Path(profile), ours / profile.removeprefix("workflow/profiles/")):
+        if place.exists() and get_profile_dir(str(place)):
+            return str(place)
+    names = sorted({path.name for folder in (Path("profiles"), ours) for path in folder.glob("*/")})
+    advice = f"For yours in Snakemake's own folder, write --profile {profile}." if get_profile_dir(profile) else ""
+    raise InputError(f"{option} {profile}: there is no such profile. {advice or suggestion(profile, names)}")
