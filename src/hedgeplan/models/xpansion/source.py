@@ -201,7 +201,7 @@ def _unit_rows(master: MpsProgram, is_other: Bools) -> list[tuple[int, int, int,
         pair = matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]]
         capacity, count = sorted(pair, key=lambda column: is_count[column])
         if is_count[count] and not is_other[capacity] and (size := -matrix[row, count] / matrix[row, capacity]) > 0:
-            found.append((row, capacity, count, size))
+            found.append((int(row), capacity, count, size))
     return found
 
 
