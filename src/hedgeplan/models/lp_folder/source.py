@@ -78,7 +78,9 @@ class LpFolder(ModelSource):
         )
 
     def presentation(self, problem: TwoStageProblem, overrides: Mapping[str, Any], given: Labels) -> Presentation:
-        return Presentation(family_parts(problem))
+        """Each family is drawn in a bar of its own, since the files say nothing of units."""
+        named = ((name, *group_and_item(name)) for name in problem.first_stage.names)
+        return Presentation([Part(name, item, group, "") for name, group, item in named])
 
     def _opened(self, *, with_exports: bool) -> AbstractContextManager[Path]:
         if not is_archive(self.path):
@@ -97,12 +99,6 @@ def with_patterns(source: ModelSource, patterns: Patterns) -> ModelSource:
 def refuse_other_patterns(problem: TwoStageProblem, patterns: Patterns) -> None:
     if patterns and problem.settings.get("patterns") != repr(patterns):
         raise InputError(f"This model is already loaded, with its first stage. {_ONLY_HERE}, as it is loaded.")
-
-
-def family_parts(problem: TwoStageProblem) -> list[Part]:
-    """The report draws each family in a bar of its own, since the files say nothing of units."""
-    named = ((name, *group_and_item(name)) for name in problem.first_stage.names)
-    return [Part(name, item, group, "") for name, group, item in named]
 
 
 def _is_export(name: str) -> bool:
