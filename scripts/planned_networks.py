@@ -12,4 +12,4 @@ with running(globals()["snakemake"]) as job, replacing_files(Path(job.output[0])
     for strategy, file in zip(job.settings["strategies"], job.input.plans, strict=True):
         if read_metadata(file)["objective"] is not None:
             plans[folder / f"{strategy}.nc"] = read_artifact(file).set_index("variable").value.to_dict()
-    write_networks(plans, Path(job.settings["network"]))
+    write_networks(plans, job.networks.problem_settings)

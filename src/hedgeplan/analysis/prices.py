@@ -26,6 +26,8 @@ COLUMN = "shadow_price."
 MOST_PRICES = 50_000_000
 
 _BY_DEFAULT = 4, 200
+_STEP = 1e-4
+"""In a scaled plan. It is well above the solver's tolerance."""
 _BALANCES = [
     re.compile(name, re.IGNORECASE) for name in ("(system|nodal|energy|bus|busblock)_?balance", "balance", "demand")
 ]
@@ -47,11 +49,14 @@ class Prices:
         for block in blocks:
             rows = self._chosen(block)
             self._energy |= zip(self._names(block), _energy(block)[rows].tolist(), strict=True)
+        limits = problem.first_stage.rows
+        self._limits = [k for k, row in enumerate(limits) if any(p.search(row) for p in self._patterns or [_CAP])]
+        self._energy |= {limits[k]: 0.0 for k in self._limits}
         self.names = list(self._energy)
         self._has_limit = any(block.planning_rows[self._chosen(block)].any() for block in blocks)
         for text, pattern in zip(patterns, self._patterns, strict=True):
-            if not any(pattern.fullmatch(row) for rows in self._rows for row in rows):
-                families = dict.fromkeys(row.partition("[")[0] for row in blocks[0].rows)
+            if not any(pattern.fullmatch(row) for rows in (*self._rows, limits) for row in rows):
+                families = dict.fromkeys(row.partition("[")[0] for row in (*blocks[0].rows, *limits))
                 raise InputError(f"No constraint of the operation matches '{text}'. {suggestion(text, families)}")
         if len(self._energy) * len(scenarios) > MOST_PRICES:
             raise InputError(
@@ -59,7 +64,7 @@ class Prices:
                 f"{MOST_PRICES:,} prices. Choose fewer of either."
             )
 
-    def of(self, x: Floats, *, enforce_cap: bool = False) -> pd.DataFrame:
+    def of(self, x: Floats, *, enforce_cap: bool = True) -> pd.DataFrame:
         """A row per scenario, and a column per constraint. NaN where the plan cannot be operated.
 
         A cap that the operation ignores would have no price, so it gets the one that would make it hold.
@@ -69,6 +74,9 @@ class Prices:
             self._fill(prices, self._problem.in_operation(), x, limits_only=False)
         if self._energy and (enforce_cap or self._has_limit):
             self._fill(prices, self._problem.with_paid_shortage(), x, limits_only=not enforce_cap)
+        if self._limits:
+            problem = self._problem.with_paid_shortage() if enforce_cap else self._problem.in_operation()
+            prices[:, -len(self._limits) :] = _prices_of_limits(problem, self._scenarios, x, self._limits)
         return pd.DataFrame(prices, columns=self.names)
 
     def overview(self, prices: pd.DataFrame, x: Floats) -> pd.DataFrame:
@@ -154,6 +162,40 @@ def _prices_in(
     rows, columns = wanted[int(chunk.batch.members[0]), block.name]
     per = block.units[rows] * np.where(_energy(block) > 0, _energy(block), 1.0)[rows]
     return chunk.scenarios, columns, chunk.duals[rows].T * (chunk.batch.weight * cost_unit / per) + 0.0, chunk.costs
+
+
+def _prices_of_limits(problem: TwoStageProblem, scenarios: Scenarios, x: Floats, rows: Sequence[int]) -> Floats:
+    """Of rows of the first stage. The plan follows such a limit with the one variable that is best on average."""
+    first, scaled = problem.first_stage, scale(problem)
+    matrix, rounding = first.matrix[rows].toarray(), rounding_of(x) + _STEP * scaled.plan_unit
+    at_upper = matrix @ x >= first.row_upper[rows] - np.abs(matrix) @ rounding
+    at_lower = matrix @ x <= first.row_lower[rows] + np.abs(matrix) @ rounding
+    prices = np.zeros((len(scenarios), len(rows)))
+    if not (binds := at_upper | at_lower).any():
+        return prices
+    # An optimal plan sits on a kink, and what counts is the slope beyond it.
+    beyond = x / scaled.plan_unit + _STEP * np.sign(matrix[binds].sum(axis=0))
+    slopes = (first.cost @ problem.features_of(scenarios)).T
+    read = partial(_slopes_in, len(x))
+    for members, part in Evaluator(scaled.problem).duals(scenarios, beyond, read, rounding / scaled.plan_unit):
+        slopes[members] += part * scaled.cost_unit / scaled.plan_unit
+    mean = scenarios.probabilities @ np.nan_to_num(slopes)
+    for k in np.flatnonzero(binds):
+        free = np.flatnonzero(np.where(matrix[k] > 0, x < first.upper, x > first.lower) & (matrix[k] != 0))
+        if len(free):
+            best = free[np.argmin(mean[free] / matrix[k, free])]
+            if at_lower[k] or mean[best] / matrix[k, best] < 0:
+                prices[:, k] = slopes[:, best] / matrix[k, best]
+    return np.where(np.isnan(slopes[:, :1]), np.nan, prices)
+
+
+def _slopes_in(size: int, chunk: Chunk) -> tuple[Ints, Floats]:
+    """Of the block's cost in the plan, a row per scenario. NaN where it cannot be operated."""
+    assert chunk.duals is not None
+    technology = chunk.batch.block.technology
+    rents = (technology.values @ chunk.features) * chunk.duals[technology.rows]
+    slopes = -chunk.batch.weight * (summing_matrix(technology.columns, size) @ rents).T
+    return chunk.scenarios, np.where(np.isfinite(chunk.costs)[:, None], slopes, np.nan)
 
 
 def few_of(problem: TwoStageProblem, scenarios: Scenarios, count: int | None, seed: int) -> Scenarios:

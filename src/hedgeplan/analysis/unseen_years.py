@@ -9,24 +9,28 @@ from hedgeplan.analysis.simulation import simulate
 from hedgeplan.arrays import Floats
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.stochastic import solve_expected
+from hedgeplan.problem.first_stages import limited_by
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 
 def plan_on(problem: TwoStageProblem, years: Sequence[str], options: SolveOptions) -> Floats | None:
-    """The least expected cost over these years, which keep their relative weights."""
+    """The least expected cost over these years, which keep their relative weights, within their limits alone."""
     (category,) = problem.uncertainty.categories
     weights = np.array([category.weights[category.choices.index(year)] for year in years])
-    result = solve_expected(problem, _scenarios(problem, years, weights), options)
+    result = solve_expected(limited_by(problem, years), _scenarios(problem, years, weights), options)
     if result.x is None:
         log.warning("There is no plan for %s: its problem is %s. %s", ", ".join(years), result.status, result.detail)
     return result.x
 
 
 def costs_in(problem: TwoStageProblem, x: Floats, years: Sequence[str], seen: Sequence[str]) -> pd.DataFrame:
-    """A row per year. Its `cost` includes that of load shedding, and is missing where the plan cannot be operated."""
-    table = simulate(problem, x, _scenarios(problem, years, np.ones(len(years))))
+    """A row per year. Its `cost` includes that of load shedding, and is missing where the plan cannot be operated.
+
+    A year's limits on capacity are for the plans that are made on it, so they do not stop this one.
+    """
+    table = simulate(problem, x, _scenarios(problem, years, np.ones(len(years))), enforce_cap=False)
     table = table.drop(columns=["scenario", "probability", "committed_cost"])
     table.insert(1, "unseen", [year not in seen for year in years])
     table.insert(2, "cost", table.investment_cost + table.operation_cost + table.penalty_cost)

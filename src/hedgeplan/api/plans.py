@@ -30,7 +30,7 @@ def vector_of(problem: TwoStageProblem, plan: AnyPlan) -> Floats:
         return plan_in_table(_a_row_per_variable(plan), problem, "plan")
     if isinstance(plan, str | PathLike):
         if is_network_file(Path(plan)):
-            return plan_vector(problem, plan_in_network(Path(plan)), plan)
+            return plan_vector(problem, plan_in_network(Path(plan), problem), plan)
         return read_plan(Path(plan), problem)
     raise InputError(
         f"plan: a {type(plan).__name__} is not a plan. Give a Solution, a mapping, a Series, a DataFrame or a path."

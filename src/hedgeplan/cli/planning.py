@@ -121,7 +121,7 @@ def solve(
         if solution.designs is not None:
             write_table(out, solution.designs, provenance, problem.units)
         elif is_network_file(out):
-            write_networks({out: solution.plan}, Path(problem.settings["nominal_file"]))
+            write_networks({out: solution.plan}, problem.settings)
         else:
             write_plan(out, problem, solution.plan, provenance, **facts)
         record_written(out)

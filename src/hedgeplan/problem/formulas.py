@@ -33,6 +33,7 @@ OPERATORS: dict[str, Callable[[Floats, Floats], Any]] = {
     "log": lambda left, _: np.log(left),
     "sqrt": lambda left, _: np.sqrt(left),
     "abs": lambda left, _: np.abs(left),
+    "equal": np.equal,
     HOLD: lambda left, _: left,
 }
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError
-from hedgeplan.progress import log
 from hedgeplan.store.artifacts import is_parquet, read_artifact
 from hedgeplan.tables.cells import read_cells, read_number
 from hedgeplan.tables.faults import Faults, FewFaults, unknown
@@ -25,7 +24,7 @@ def read_references(path: str | Path, scenarios: Scenarios) -> dict[str, Floats]
     if empty := [name for name, weights in columns.items() if not weights.any()]:
         raise InputError(*(f"{path}, column {name}: all weights are zero. Make one positive." for name in empty))
     for name in filter(names_a_total, columns):
-        log.warning("%s, column %s: this is read as a reference. Remove it if it only sums the others.", path, name)
+        raise InputError(f"{path}, column {name}: this looks like a total of the others. Remove it, or rename it.")
     return {name: weights / weights.sum() for name, weights in columns.items()}
 
 

@@ -19,7 +19,7 @@ def learnt(numbers):
     formulas, monomials = follow(build, build(joint_point(3)), NAMES, "year.nc")
 
     def at(*values):
-        terms = [np.prod([values[k] ** power for k, power in monomial]) for monomial in monomials]
+        terms = [np.prod([values[k] ** power for k, power, _ in monomial]) for monomial in monomials]
         return formulas @ np.array([1.0, *values, *terms])
 
     return at, monomials, len(points)

@@ -81,7 +81,7 @@ def test_a_varied_network_has_pypsas_optimum_and_pypsa_dispatches_its_plan_alike
     assert solution.plan["Generator.p_nom[wind]"] % 25 == 0
 
     plan = solution.plan | {"Generator.p_nom[gas]": 5.0, "Generator.p_nom[wind]": 25.0}
-    write_networks({tmp_path / "plan.nc": plan}, tmp_path / "grid.nc")
+    write_networks({tmp_path / "plan.nc": plan}, problem.settings)
     own = hedgeplan.simulate(problem, tmp_path / "plan.nc", distribution="given").iloc[0]
     n = pypsa.Network(tmp_path / "plan.nc")
     n.optimize.fix_optimal_capacities()
@@ -206,19 +206,14 @@ def test_energy_counts_the_years_of_its_period_and_emissions_are_no_reason_to_re
     assert (own.unserved_energy, own.hours_short) == pytest.approx((4 * 15, 15))
 
 
-def test_what_lies_among_the_years_and_is_not_read_is_told(tmp_path, caplog):
-    folder, names = shutil.copytree(ISLAND, tmp_path / "island"), ("1999.h5", "probabilities.csv", "uncertainty.xlsx")
-    for name in names:
-        (folder / name).touch()
-    find_model(folder).uncertainty()
-    assert [name for name in names if f"{name} is not read" in caplog.text] == list(names)
-
-
 REFUSED = {
-    "curve": ({"capital_cost": {0: 1.0, 20: 2.0}, "p_nom_max": 20}, r"has the capital_cost \{0: 1, 20: 2\}, but 5"),
+    "curve": (
+        {"capital_cost": {0: 1.0, 20: 2.0}, "p_nom_max": 20},
+        r"piecewise capital_cost \{0: 1, 20: 2\}, but none",
+    ),
     "commitment": ({"committable": True}, r"Generator 'gas' is committable.*linearized_unit_commitment"),
     "quadratic": ({"marginal_cost_quadratic": [0, 0, 1.0, 0]}, r"Generator 'gas' has a quadratic cost"),
-    "capital": ({"capital_cost": 6.0}, r"Generator 'gas' has the capital_cost 6, but 5 in network 0.*uncertainty\.csv"),
+    "module": ({"p_nom_mod": 6.0}, r"Generator 'gas' has the p_nom_mod 6, but 0 in network 0"),
     "extendable": ({"p_nom_extendable": False}, r"Generator 'gas' is extendable in network 0, but not in network 1"),
 }
 
@@ -244,7 +239,6 @@ def test_faults_of_files_and_settings_name_their_place(tmp_path):
         return result.stderr
 
     assert "GB of memory, and pypsa.memory_gb allows 0.1" in refusal(folder, "--set", "pypsa.memory_gb=0.1")
-    assert "one more year" in refusal(folder, "--out", folder / "plan.nc")
     assert "Did you mean 'calm'" in refusal(folder, "--set", "pypsa.nominal_network=clam")
     (folder / "uncertainty.csv").write_text(HEADER + "a,Generator,marginal_cots,,,1,2\nb,Generator,p_nom,coal,,1,2")
     faults = refusal(folder / "calm.nc")
@@ -256,7 +250,7 @@ def test_faults_of_files_and_settings_name_their_place(tmp_path):
 
 def test_a_missing_pypsa_is_met_with_the_line_that_installs_it(monkeypatch):
     monkeypatch.setattr("hedgeplan.models.pypsa.library.find_spec", lambda name: None)
-    assert "pip install 'hedgeplan[pypsa]'" in command("check", ISLAND).stderr
+    assert "pip install '.[pypsa]'" in command("check", ISLAND).stderr
 
 
 def test_the_example_is_what_its_script_writes():

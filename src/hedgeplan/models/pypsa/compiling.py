@@ -5,17 +5,18 @@ from dataclasses import dataclass
 
 from hedgeplan.models.pypsa.extra import extra_functionality
 from hedgeplan.models.pypsa.following import Monomial
+from hedgeplan.models.pypsa.global_constraints import restate_atmosphere_limits
 from hedgeplan.models.pypsa.library import Network, using_pypsa
 from hedgeplan.models.pypsa.multipliers import Multipliers
 from hedgeplan.models.pypsa.presentation import Asset, assets_in, carriers_in
 from hedgeplan.models.pypsa.program import program_of
-from hedgeplan.models.pypsa.refusals import Candidates, candidates_in, check_linear
-from hedgeplan.models.pypsa.settings import SHEDDING_CARRIERS, NetworkSettings
+from hedgeplan.models.pypsa.refusals import Candidates, candidates_in, check_tables
+from hedgeplan.models.pypsa.settings import NetworkSettings
+from hedgeplan.models.pypsa.shedding import shedding_generators
 from hedgeplan.models.pypsa.splitting import Splitter
 from hedgeplan.models.pypsa.years import Year
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.two_stage import FirstStage
-from hedgeplan.progress import log
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,8 @@ class Head:
     place: str
     first_stage: FirstStage
     monomials: tuple[Monomial, ...]
+    unused: tuple[str, ...]
+    """The multipliers that change nothing in this year."""
     outputs: tuple[str, ...]
     candidates: Candidates
     assets: Mapping[str, Asset]
@@ -36,12 +39,12 @@ def compile_year(
     year: Year, network: Network, multipliers: Multipliers, settings: NetworkSettings
 ) -> tuple[Head, Block]:
     with using_pypsa(year.place), extra_functionality(settings.extra_functionality) as extra:
-        check_linear(network, settings, year.place)
+        check_tables(network, settings, year.place)
+        restate_atmosphere_limits(network)
         program = program_of(network, multipliers, settings, extra, year.place)
         del network.model  # It is several times the size of the block.
+        shedding = shedding_generators(network, settings.shedding_carriers, year.place)
         splitter = Splitter(program, year.place)
-        first, block = splitter.first_stage(), splitter.block(network, settings.shedding_carriers, year.name)
+        first, block = splitter.first_stage(), splitter.block(network, shedding, year.name)
         described = candidates_in(network), assets_in(network), carriers_in(network)
-    if settings.shedding_carriers not in (SHEDDING_CARRIERS, ()) and not block.shortage_columns.any():
-        log.warning("%s: no generator has a carrier of pypsa.shedding_carriers, so no load is shed.", year.place)
-    return Head(year.place, first, tuple(program.monomials), tuple(block.outputs), *described), block
+    return Head(year.place, first, tuple(program.monomials), program.unused, tuple(block.outputs), *described), block

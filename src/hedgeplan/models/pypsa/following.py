@@ -1,7 +1,7 @@
 """How the numbers of an LP follow the multipliers, learnt by building it at a few values of them.
 
 Each number becomes a sum of monomials. A price enters as itself, an efficiency maybe as its inverse, a standing loss as
-a short polynomial, and two parameters may meet in a product. A build with all parameters moved checks the result.
+a known power, and two parameters may meet in a product. A build with all parameters moved checks the result.
 """
 
 import itertools
@@ -15,8 +15,10 @@ from hedgeplan.arrays import Bools, Floats, Ints, sums
 from hedgeplan.errors import InputError
 from hedgeplan.problem.formulas import Formulas
 
-Monomial: TypeAlias = tuple[tuple[int, int], ...]
-"""The position and the power of each parameter in it. The constant has none."""
+Factor: TypeAlias = tuple[int, float, float]
+"""A parameter's position, a power and a root: ((value - root) / (1 - root)) ** power, which is nominally 1."""
+Monomial: TypeAlias = tuple[Factor, ...]
+"""The constant has no factor."""
 Point: TypeAlias = tuple[tuple[int, float], ...]
 """The position and the value of each parameter that is not 1."""
 _Terms: TypeAlias = dict[Monomial, tuple[Ints, Floats]]
@@ -35,17 +37,25 @@ def joint_point(count: int) -> Point:
 
 
 def follow(
-    build: Callable[[Point], Floats], at_joint_point: Floats, names: Sequence[str], place: str
+    build: Callable[[Point], Floats],
+    at_joint_point: Floats,
+    names: Sequence[str],
+    place: str,
+    known: Sequence[Factor] = (),
+    checks: Sequence[Point] = (),
 ) -> tuple[Formulas, list[Monomial]]:
-    """A formula for each number. Its columns are 1, the parameters, and then the monomials that are returned."""
+    """A formula for each number. Its columns are 1, the parameters, and then the monomials that are returned.
+
+    A number may be multiplied by one of the `known` factors. The formulas must also hold at the points `checks`.
+    """
     nominal = build(()) if names else at_joint_point
-    finite = np.isfinite(nominal)
-    base, joint = np.where(finite, nominal, 0.0), joint_point(len(names))
+    is_open = np.isfinite(nominal)
+    base, joint = np.where(is_open, nominal, 0.0), joint_point(len(names))
     changes: dict[Point, tuple[Ints, Floats]] = {}
 
     def change(point: Point) -> Floats:
         if point not in changes:
-            moved = np.where(finite, at_joint_point if point == joint else build(point), 0.0) - base
+            moved = np.where(is_open, at_joint_point if point == joint else build(point), 0.0) - base
             where = np.flatnonzero(~(np.abs(moved) <= _ROUNDING * np.abs(base)))
             changes[point] = where, moved[where]
         return sums(*changes[point], len(base))
@@ -54,12 +64,26 @@ def follow(
         actual = change(point)
         return ~(np.abs(actual - _value(terms, point, len(base))) <= _TOLERANCE * (np.abs(base) + np.abs(actual)))
 
-    def fitted(powers: Mapping[int, tuple[int, ...]], known: Sequence[_Terms]) -> _Terms:
+    def fitted(powers: Mapping[int, tuple[int, ...]], others: Sequence[_Terms]) -> _Terms:
         grid = itertools.product(*([(k, level) for level in _LEVELS[: len(own)]] for k, own in powers.items()))
-        return _interpolated(powers, [change(point) - _value(known, point, len(base)) for point in grid], base)
+        return _interpolated(powers, [change(point) - _value(others, point, len(base)) for point in grid], base)
 
-    if (plain := _proportional(base, change(joint), joint)) is not None:
-        return _formulas(nominal, [plain], len(names))
+    def checked(terms: Sequence[_Terms]) -> tuple[Formulas, list[Monomial]]:
+        for point in checks:
+            if missed(terms, point).any():
+                raise _cannot_follow(
+                    [names[k] for k, value in point if missed(terms, ((k, value),)).any()] or names, place
+                )
+        return _formulas(nominal, [*terms, settled], len(names))
+
+    factors = [(k, power, 0.0) for k in range(len(names)) for power in (1, -1)]
+    settled = _proportional(base, change(joint), joint, known)
+    for where, _ in settled.values():
+        is_open[where], base[where] = False, 0.0
+    changes.clear()
+    plain = _proportional(base, change(joint), joint, factors)
+    if sum(len(where) for where, _ in plain.values()) == np.count_nonzero(change(joint)):
+        return checked([plain])
     powers = dict.fromkeys(range(len(names)), _POWERS[0])
     single = [fitted({k: own}, []) for k, own in powers.items()]
     entered = [change(((k, _LEVELS[0]),)) != 0 for k in powers]
@@ -79,16 +103,22 @@ def follow(
                 terms.append(fitted({k: powers[k] for k in group}, terms))
     if (wrong := missed(terms, joint)).any():
         raise _cannot_follow([names[k] for k in suspects if (wrong & entered[k]).any()] or names, place)
-    return _formulas(nominal, terms, len(names))
+    return checked(terms)
 
 
-def _proportional(base: Floats, change: Floats, joint: Point) -> _Terms | None:
-    """Mostly each number is multiplied or divided by one parameter. Its ratio then tells which, without more builds."""
+def _proportional(base: Floats, change: Floats, joint: Point, factors: Sequence[Factor]) -> _Terms:
+    """Mostly a number is multiplied by one factor. Its ratio then tells which, without more builds."""
     where, terms = np.flatnonzero(change), _Terms()
-    for (k, value), power in itertools.product(joint, (1, -1)):
-        fits = np.abs(change[where] - base[where] * (value**power - 1)) <= 10 * _ROUNDING * np.abs(base[where])
-        terms[((k, power),)], where = (where[fits], base[where[fits]]), where[~fits]
-    return None if len(where) else terms
+    for factor in factors:
+        expected = base[where] * (_factor_at(factor, dict(joint)) - 1)
+        fits = np.abs(change[where] - expected) <= 10 * _ROUNDING * np.abs(base[where])
+        terms[(factor,)], where = (where[fits], base[where[fits]]), where[~fits]
+    return terms
+
+
+def _factor_at(factor: Factor, values: Mapping[int, float]) -> float:
+    k, power, root = factor
+    return float(np.power((values.get(k, 1.0) - root) / (1 - root), power))
 
 
 def _interpolated(powers: Mapping[int, tuple[int, ...]], changes: Sequence[Floats], base: Floats) -> _Terms:
@@ -98,20 +128,20 @@ def _interpolated(powers: Mapping[int, tuple[int, ...]], changes: Sequence[Float
         matrix = np.kron(matrix, np.power.outer(_LEVELS[: len(own)], own) - 1)
     where = np.flatnonzero(np.logical_or.reduce([np.abs(change) > _ROUNDING * np.abs(base) for change in changes]))
     coefficients = np.linalg.solve(matrix, np.array([change[where] for change in changes]))
-    products = itertools.product(*([(k, power) for power in own] for k, own in powers.items()))
+    products = itertools.product(*([(k, power, 0.0) for power in own] for k, own in powers.items()))
     return {product: (where, own) for product, own in zip(products, coefficients, strict=True)}
 
 
 def _value(terms: Sequence[_Terms], point: Point, size: int) -> Floats:
     values, total = dict(point), np.zeros(size)
     for product, (where, coefficients) in (item for own in terms for item in own.items()):
-        total[where] += coefficients * np.prod([values.get(k, 1.0) ** power - 1 for k, power in product])
+        total[where] += coefficients * np.prod([_factor_at(factor, values) - 1 for factor in product])
     return total
 
 
 def _formulas(nominal: Floats, terms: Sequence[_Terms], count: int) -> tuple[Formulas, list[Monomial]]:
     """The products are multiplied out, and what is left of a cancellation is dropped."""
-    columns: dict[Monomial, int] = {(): 0} | {((k, 1),): 1 + k for k in range(count)}
+    columns: dict[Monomial, int] = {(): 0} | {((k, 1, 0.0),): 1 + k for k in range(count)}
     used = np.flatnonzero(nominal)
     parts: list[tuple[Ints, Ints, Floats]] = [(used, np.zeros(len(used), int), nominal[used])]
     for product, (where, coefficients) in (item for own in terms for item in own.items()):
@@ -131,5 +161,6 @@ def _formulas(nominal: Floats, terms: Sequence[_Terms], count: int) -> tuple[For
 def _cannot_follow(names: Sequence[str], place: str) -> InputError:
     return InputError(
         f"{place}: the equations are no short sum of powers and products of {' and '.join(names)}. "
-        "In uncertainty.csv, multiply another attribute, such as a cost in place of a discount rate."
+        "In uncertainty.csv, multiply another attribute, such as a cost in place of a discount rate, "
+        "or one in which your extra_functionality has no kink."
     )

@@ -55,3 +55,11 @@ def is_written_plan(path: Path) -> bool:
         return header_of(path).is_written_plan
     except InputError:
         return False
+
+
+def is_year(path: Path) -> bool:
+    """Whether it is a network, and not a plan or other data in a .nc file."""
+    try:
+        return not header_of(path).stems_from_plan
+    except InputError:
+        return False

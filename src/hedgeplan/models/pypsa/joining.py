@@ -1,10 +1,9 @@
 """Compiled years, joined into one problem: one first stage, and an alternative for each year."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from hedgeplan.arrays import Floats, Ints
 from hedgeplan.errors import InputError
@@ -13,10 +12,10 @@ from hedgeplan.models.pypsa.following import Monomial
 from hedgeplan.models.pypsa.refusals import check_alike
 from hedgeplan.models.pypsa.splitting import EMISSIONS, HOURS_SHORT, UNSERVED_ENERGY
 from hedgeplan.models.pypsa.years import SET_ASIDE
-from hedgeplan.problem.formulas import ONE, Features, Formula, moved, stack
+from hedgeplan.problem.first_stages import within_all
+from hedgeplan.problem.formulas import ONE, Features, Formula, Formulas, moved, stack
 from hedgeplan.problem.recourse import Recourse, WeightedBlocks
 from hedgeplan.problem.two_stage import FirstStage, Indicator, TwoStageProblem
-from hedgeplan.progress import log
 from hedgeplan.uncertainty.parameters import Uncertainty
 
 _INDICATORS = (Indicator(UNSERVED_ENERGY, "MWh"), Indicator(HOURS_SHORT, "h"), Indicator(EMISSIONS, "t"))
@@ -30,12 +29,20 @@ class Joiner:
         self._nominal, *others = heads.values()
         for head in others:
             check_alike(self._nominal.candidates, self._nominal.place, head.candidates, head.place)
-        monomials = sorted({monomial for head in heads.values() for monomial in head.monomials})
-        self.features, self._feature_of = _features(len(uncertainty.parameters), monomials)
+        for name in (p.name for p in uncertainty.numeric if all(p.name in head.unused for head in heads.values())):
+            raise InputError(
+                f"uncertainty.csv: {name} changes nothing in the equations, as with a cost of zero, the capital cost "
+                "of a fixed asset, or one that an overnight_cost replaces. Multiply another attribute, or remove it."
+            )
+        self._terms = _Terms(len(uncertainty.parameters))
+        for monomial in sorted({monomial for head in heads.values() for monomial in head.monomials}):
+            self._terms.of_monomial(monomial)
+        self._cost = self._capital_costs()
+        self.features = self._terms.features()
 
     def feature_positions(self, year: str) -> Ints:
-        """Where the year's own features are among the problem's."""
-        terms = [self._feature_of[monomial] for monomial in self._heads[year].monomials]
+        """Where the year's features are among the problem's."""
+        terms = map(self._terms.of_monomial, self._heads[year].monomials)
         return np.array([*range(len(self._uncertainty.parameters)), *terms])
 
     def plan_positions(self, year: str) -> Ints:
@@ -50,8 +57,10 @@ class Joiner:
         return np.array([position[name] for name in names], dtype=int)
 
     def problem(self, alternatives: Mapping[str, WeightedBlocks], settings: Mapping[str, object]) -> TwoStageProblem:
-        """PyPSA pays for load shedding in planning too."""
-        first, uncertainty = self._first_stage(), self._uncertainty
+        """As in PyPSA, a plan pays for load shedding, and keeps the limits of every year that is not set aside."""
+        uncertainty, stages = self._uncertainty, {year: self._first_stage(year) for year in self._heads}
+        aside = uncertainty.distributions[SET_ASIDE].tables[0].labels if SET_ASIDE in uncertainty.distributions else ()
+        first = within_all({year: stage for year, stage in stages.items() if year not in aside})
         assets = {name: asset for name, asset in self._nominal.assets.items() if name in first.names}
         targets: dict[str, Floats] = {}
         for position, name in enumerate(first.names):
@@ -69,73 +78,78 @@ class Joiner:
             candidates=tuple(name for name in first.names if name in assets),
             settings=settings,
             allows_shortage=True,
+            first_stages=stages,
         )
 
-    def _first_stage(self) -> FirstStage:
-        """As in PyPSA's scenarios, a plan keeps the limits of every year. One set aside must not shape it."""
-        aside = self._uncertainty.distributions.get(SET_ASIDE)
-        stages = {year: self._placed(year) for year in self._heads if not (aside and year in aside.tables[0].labels)}
-        first, *others = stages.values()
-        lower = np.max([own.lower for own in stages.values()], axis=0)
-        upper = np.min([own.upper for own in stages.values()], axis=0)
-        for k in np.flatnonzero(lower > upper)[:1]:
-            raise InputError(
-                f"{self._nominal.place}: {first.names[k]} must be at least {lower[k]:g} and at most {upper[k]:g}"
-                f"{', over all years' if others else ''}. Mend its limits."
+    def _capital_costs(self) -> Formulas:
+        """Each year pays its own: the nominal year's, plus the difference times a feature that is 1 in that year."""
+        count, years = self._terms.count, self._uncertainty.parameters[-1].choices
+        costs = {
+            year: moved(
+                head.first_stage.cost[np.argsort(self.plan_positions(year))], self.feature_positions(year), count
             )
-        cost = first.cost
-        if any((abs(own.cost - cost).sum(axis=1) > 1e-9 * abs(cost).sum(axis=1)).any() for own in others):
-            log.warning("PyPSA spreads capital costs over each year's length, and these differ. Their mean is used.")
-            year = self._uncertainty.parameters[-1]
-            cost = sum(year.weights[year.choices.index(name)] * own.cost for name, own in stages.items())
+            for year, head in self._heads.items()
+        }
+        nominal = next(iter(costs.values()))
+        parts = [(nominal, np.arange(count))]
+        for year, cost in costs.items():
+            difference, positions = cost - nominal, np.zeros(count, dtype=int)
+            for feature in np.unique(difference.indices).tolist():
+                positions[feature] = self._terms.in_year(years.index(year), feature)
+            parts.append((difference, positions))
+        return sum(moved(formulas, positions, self._terms.count) for formulas, positions in parts)
 
-        rows: dict[tuple[object, ...], tuple[str, FirstStage, int]] = {}
-        for name, own in stages.items():
-            for k, row in enumerate(own.rows):
-                entries = own.matrix[[k]].sorted_indices()
-                key = entries.indices.tobytes(), entries.data.tobytes(), own.row_lower[k], own.row_upper[k]
-                rows.setdefault(key, (row if own is first else f"{row} of {name}", own, k))
-        return replace(
-            first,
-            cost=cost,
-            lower=lower,
-            upper=upper,
-            rows=tuple(row for row, _, _ in rows.values()),
-            matrix=sparse.vstack([first.matrix[:0], *(own.matrix[[k]] for _, own, k in rows.values())], format="csr"),
-            row_lower=np.array([own.row_lower[k] for _, own, k in rows.values()]),
-            row_upper=np.array([own.row_upper[k] for _, own, k in rows.values()]),
-        )
-
-    def _placed(self, year: str) -> FirstStage:
-        own, order = self._heads[year].first_stage, np.argsort(self.plan_positions(year))
+    def _first_stage(self, year: str) -> FirstStage:
+        stage, order = self._heads[year].first_stage, np.argsort(self.plan_positions(year))
         features = self.feature_positions(year), self.features.count
         return replace(
-            own,
+            stage,
             names=self._nominal.first_stage.names,
-            cost=moved(own.cost[order], *features),
-            constant=moved(own.constant, *features),
-            committed_cost=moved(own.committed_cost, *features),
-            lower=own.lower[order],
-            upper=own.upper[order],
-            unit_size=own.unit_size[order],
-            matrix=own.matrix[:, order],
+            cost=self._cost,
+            constant=moved(stage.constant, *features),
+            committed_cost=moved(stage.committed_cost, *features),
+            lower=stage.lower[order],
+            upper=stage.upper[order],
+            unit_size=stage.unit_size[order],
+            matrix=stage.matrix[:, order],
         )
 
 
-def _features(parameters: int, monomials: Sequence[Monomial]) -> tuple[Features, dict[Monomial, int]]:
-    positions: dict[Monomial, int] = {((k, 1),): 1 + k for k in range(parameters)}
-    terms: list[tuple[str, Formula, Formula]] = []
+class _Terms:
+    """The features beyond 1 and the parameters, of which the year is the last. Each method gives a position."""
 
-    def position(monomial: Monomial) -> int:
-        if monomial not in positions:
-            (k, power), others = monomial[-1], monomial[:-1]
-            if others:
-                terms.append(("multiply", {position(others): 1.0}, {position(monomial[-1:]): 1.0}))
-            else:
-                terms.append(("power", {1 + k: 1.0}, {ONE: float(power)}))
-            positions[monomial] = parameters + len(terms)
-        return positions[monomial]
+    def __init__(self, parameters: int) -> None:
+        self._parameters = parameters
+        self._terms: list[tuple[str, Formula, Formula]] = []
+        self._positions: dict[str, int] = {}
 
-    found, count = {monomial: position(monomial) for monomial in monomials}, 1 + parameters + len(terms)
-    left, right = stack([term[1] for term in terms], count), stack([term[2] for term in terms], count)
-    return Features(parameters, tuple(term[0] for term in terms), left, right), found
+    @property
+    def count(self) -> int:
+        return 1 + self._parameters + len(self._terms)
+
+    def of_monomial(self, monomial: Monomial) -> int:
+        *others, (k, power, root) = monomial
+        if others:
+            return self._product(self.of_monomial(tuple(others)), self.of_monomial(monomial[-1:]))
+        if (power, root) == (1, 0):
+            return 1 + k
+        return self._term("power", {1 + k: 1 / (1 - root), ONE: -root / (1 - root)}, {ONE: float(power)})
+
+    def in_year(self, year: int, feature: int) -> int:
+        """That feature in this year, and 0 in any other."""
+        is_year = self._term("equal", {self._parameters: 1.0}, {ONE: float(year)})
+        return is_year if feature == ONE else self._product(is_year, feature)
+
+    def features(self) -> Features:
+        left = stack([left for _, left, _ in self._terms], self.count)
+        right = stack([right for _, _, right in self._terms], self.count)
+        return Features(self._parameters, tuple(operator for operator, _, _ in self._terms), left, right)
+
+    def _product(self, left: int, right: int) -> int:
+        return self._term("multiply", {left: 1.0}, {right: 1.0})
+
+    def _term(self, operator: str, left: Formula, right: Formula) -> int:
+        if (key := repr((operator, left, right))) not in self._positions:
+            self._positions[key] = self.count
+            self._terms.append((operator, left, right))
+        return self._positions[key]

@@ -25,7 +25,9 @@ CAPACITIES = {
 
 def check_installed(place: object) -> None:
     if find_spec("pypsa") is None:
-        raise InputError(f"{place}: a PyPSA network needs PyPSA. Install it with: pip install 'hedgeplan[pypsa]'")
+        raise InputError(
+            f"{place}: a PyPSA network needs PyPSA. In the folder of hedgeplan's source, run: pip install '.[pypsa]'"
+        )
 
 
 def is_network(value: object) -> bool:

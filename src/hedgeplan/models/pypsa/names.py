@@ -4,6 +4,7 @@ A snapshot is given by its position, so that years with dates of their own share
 """
 
 import itertools
+import re
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -13,6 +14,8 @@ import numpy as np
 from hedgeplan.arrays import Ints
 
 NO_SNAPSHOT = -1
+_MESHED = re.compile(r"(?<=^Bus)-meshed-\d+")
+"""To save memory, PyPSA keeps the balances of buses with many connections in families of their own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +45,7 @@ class Names:
             row, column = np.nonzero((table >= 0) & (table < len(series)))
             series[table[row, column]] = len(indices) + row
             snapshots[table[row, column]] = column if "snapshot" in grid.dims else NO_SNAPSHOT
-            families += [str(family).replace("-", ".", 1)] * len(own)
+            families += [_MESHED.sub("", str(family)).replace("-", ".", 1)] * len(own)
             indices += own
         return cls(tuple(families), tuple(indices), series[labels], snapshots[labels])
 

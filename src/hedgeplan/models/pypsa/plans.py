@@ -2,55 +2,98 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from hedgeplan.errors import InputError
-from hedgeplan.models.pypsa.headers import PLAN_MARK
+from hedgeplan.models.pypsa.global_constraints import restate_atmosphere_limits
+from hedgeplan.models.pypsa.headers import OTHER_VARIABLES, PLAN_MARK
 from hedgeplan.models.pypsa.library import CAPACITIES, Network, refusals_of_pypsa, using_pypsa
 from hedgeplan.models.pypsa.presentation import variable_of
-from hedgeplan.models.pypsa.years import opened
+from hedgeplan.models.pypsa.settings import NetworkSettings
+from hedgeplan.models.pypsa.years import opened, scenario_of
 from hedgeplan.problem.plan import Plan
+from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.store.artifacts import atomic_write
 
-_OTHER_VARIABLES = "hedgeplan_other_variables"
-"""A key of the network's `meta`, for the first-stage variables that are no capacities."""
+_OPTIONS, _LOSSY_BRANCHES = "hedgeplan_options", "hedgeplan_lossy_branches"
+"""Keys of the network's `meta`, with which docs/pypsa.md has PyPSA build the same equations."""
 
 
 def is_network_file(path: Path) -> bool:
     return path.suffix.casefold() == ".nc"
 
 
-def write_networks(plans: Mapping[Path, Plan], origin: Path) -> None:
-    """Each is the network `origin`, without the results of any solve that it had before."""
-    network = opened(origin)
+def write_networks(plans: Mapping[Path, Plan], settings: Mapping[str, Any]) -> None:
+    """Each is the nominal year of the problem with these `settings`, without the results of any earlier solve."""
+    import netCDF4
+
+    origin, equations = Path(settings["nominal_file"]), NetworkSettings(**settings["pypsa"])
+    network = scenario_of(opened(origin), settings["nominal_scenario"], origin)
     with using_pypsa(origin):
         _clear_results(network)
+        restate_atmosphere_limits(network)
+        lossy = ("Line", "Transformer") if equations.transmission_losses else ()
+        network.meta = network.meta | {
+            _OPTIONS: equations.options_for(network) | {"include_objective_constant": True},
+            _LOSSY_BRANCHES: {kind: _extendable(network, kind).index.tolist() for kind in lossy},
+        }
         for path, plan in plans.items():
             others = dict(plan)
             for kind, capacity in CAPACITIES.items():
                 static = network.components[kind].static
-                names = [variable_of(kind, asset) for asset in static.index.get_level_values(-1)]
-                existing = zip(names, static[capacity], strict=True)
-                static[f"{capacity}_opt"] = [float(plan.get(name, size)) for name, size in existing]
-                others = {name: others[name] for name in others.keys() - set(names)}
-            network.meta = network.meta | {_OTHER_VARIABLES: dict(sorted(others.items()))}
+                sizes = [others.pop(variable_of(kind, asset), size) for asset, size in static[capacity].items()]
+                static[f"{capacity}_opt"] = np.array(sizes, dtype=float)
+            network.meta = network.meta | {OTHER_VARIABLES: dict(sorted(others.items()))}
             with atomic_write(path) as temporary:
-                network.export_to_netcdf().assign_attrs({PLAN_MARK: 1}).to_netcdf(temporary)
+                network.export_to_netcdf(temporary)
+                with netCDF4.Dataset(temporary, "a") as file:
+                    file.setncattr(PLAN_MARK, 1)
 
 
-def plan_in_network(path: Path) -> dict[str, float]:
-    """Also of a network that PyPSA has solved."""
+def plan_in_network(path: Path, problem: TwoStageProblem) -> dict[str, float]:
+    """Also of a network that PyPSA has solved, or whose capacities are fixed."""
     if not path.is_file():
         raise InputError(f"{path}: no such file. Check the path.")
-    network, plan = opened(path), {}
-    with refusals_of_pypsa(path, "give its capacities"):
-        if not network.is_solved and _OTHER_VARIABLES not in network.meta:
-            raise InputError(f"{path}: this network holds no plan. Give one that hedgeplan wrote, or PyPSA solved.")
+    network, plan, wanted = opened(path), {}, set(problem.first_stage.names)
+    with using_pypsa(path), refusals_of_pypsa(path, "give its capacities"):
         for kind, capacity in CAPACITIES.items():
-            static = network.components[kind].static
-            built = static[static[f"{capacity}_extendable"].astype(bool) & static.active.astype(bool)]
-            for asset, size in zip(built.index.get_level_values(-1), built[f"{capacity}_opt"], strict=True):
-                plan[variable_of(kind, asset)] = float(size)
-    return plan | network.meta.get(_OTHER_VARIABLES, {})
+            existing, built = network.components[kind].static[capacity], _extendable(network, kind)[f"{capacity}_opt"]
+            if len(built) and not network.is_solved and OTHER_VARIABLES not in network.meta:
+                raise InputError(f"{path}: this network holds no plan. Give one that hedgeplan wrote, or PyPSA solved.")
+            plan |= {name: size for name, size in _by_variable(kind, existing).items() if name in wanted}
+            plan |= _by_variable(kind, built)
+    return _with_cost_curves(plan | network.meta.get(OTHER_VARIABLES, {}), problem)
+
+
+def _extendable(network: Network, kind: str) -> Any:
+    static = network.components[kind].static
+    return static[static[f"{CAPACITIES[kind]}_extendable"].astype(bool) & static.active.astype(bool)]
+
+
+def _by_variable(kind: str, sizes: Any) -> dict[str, float]:
+    assets = sizes.index.get_level_values(-1)
+    return {variable_of(kind, asset): float(size) for asset, size in zip(assets, sizes, strict=True)}
+
+
+def _with_cost_curves(plan: dict[str, float], problem: TwoStageProblem) -> dict[str, float]:
+    """PyPSA keeps no values of the variables behind a piecewise capital cost. They are the cheapest that fit."""
+    first = problem.first_stage
+    of_curve = np.array(["_piecewise" in name.partition("[")[0] for name in first.names], dtype=bool)
+    if not of_curve.any():
+        return plan
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    x = np.array([plan.get(name, 0.0) for name in first.names]).clip(first.lower, first.upper)
+    rows = np.flatnonzero(abs(first.matrix) @ of_curve)
+    cheapest = milp(
+        (first.cost @ problem.nominal_features) * of_curve,
+        constraints=LinearConstraint(first.matrix[rows], first.row_lower[rows], first.row_upper[rows]),
+        integrality=of_curve & (first.unit_size > 0),
+        bounds=Bounds(np.where(of_curve, first.lower, x), np.where(of_curve, first.upper, x)),
+    )
+    return plan if cheapest.x is None else plan | {first.names[j]: cheapest.x[j] for j in np.flatnonzero(of_curve)}
 
 
 def _clear_results(network: Network) -> None:

@@ -9,13 +9,14 @@ from scipy import sparse
 
 from hedgeplan.arrays import Bools, Floats, Ints
 from hedgeplan.errors import InputError
-from hedgeplan.models.pypsa.following import Monomial, Point, follow, joint_point
+from hedgeplan.models.pypsa.following import Factor, Monomial, Point, follow, joint_point
+from hedgeplan.models.pypsa.global_constraints import check_all_built
 from hedgeplan.models.pypsa.library import Network, refusals_of_pypsa
-from hedgeplan.models.pypsa.multipliers import Multipliers, multiplied, targets_in
+from hedgeplan.models.pypsa.multipliers import Multipliers, Target, multiplied, targets_in
 from hedgeplan.models.pypsa.names import Names
 from hedgeplan.models.pypsa.settings import NetworkSettings
+from hedgeplan.models.pypsa.shedding import energy_per_unit
 from hedgeplan.problem.formulas import Formulas
-from hedgeplan.progress import log
 
 Extra: TypeAlias = Callable[[Network, Any], None]
 
@@ -44,6 +45,8 @@ class Program:
     demand: Formulas
     """The energy that all loads take."""
     monomials: Sequence[Monomial]
+    unused: tuple[str, ...]
+    """The multipliers that change none of it."""
 
 
 def program_of(
@@ -52,7 +55,7 @@ def program_of(
     targets, names = targets_in(network, multipliers, place), [p.name for p in multipliers.parameters]
     hours = hours_of(network)
     with refusals_of_pypsa(place, "accept it"):
-        network.consistency_check(strict=["unknown_buses", "maintenance", "phase_shift_bounds"])
+        network.consistency_check(strict=["unknown_buses", "dispatch_delays", "maintenance", "phase_shift_bounds"])
     loads = network.components["Load"].static
     for snapshot, load in np.argwhere(~np.isfinite(demand_of(network)))[:1]:
         name = loads.index[loads.active.astype(bool)][load]
@@ -66,6 +69,7 @@ def program_of(
     model, pattern, demand = built(joint_point(len(names)))
     columns, rows = Names.of(model.variables, pattern.vlabels), Names.of(model.constraints, pattern.clabels)
     _check_model(model, pattern, place)
+    check_all_built(network, model, place)
     matrix = sparse.coo_array(pattern.A)
     kept = np.abs(matrix.data) > _NEGLIGIBLE
     entry_rows, entry_columns = matrix.row[kept], matrix.col[kept]
@@ -84,18 +88,32 @@ def program_of(
     at_joint_point = numbers(pattern, demand)
     if np.isnan(at_joint_point).any() or not np.isfinite(np.r_[pattern.c, matrix.data]).all():
         raise InputError(f"{place}: {_undefined(pattern, columns, rows)} Fill in the attribute that it comes from.")
-    formulas, monomials = follow(lambda point: numbers(*built(point)[1:]), at_joint_point, names, place)
-    used = {k for monomial in monomials for k, _ in monomial} | set(
-        (formulas.indices - 1)[formulas.indices > 0].tolist()
+    # The user's function may have a kink, which only a build beyond it shows.
+    lows, highs = [max(p.low, 0.01) for p in multipliers.parameters], [p.high for p in multipliers.parameters]
+    corners = [tuple(enumerate(end)) for end in (lows, highs) if extra and names]
+    decays = [factor for target in targets for factor in _decays(network, target, names.index(target.parameter))]
+    formulas, monomials = follow(
+        lambda point: numbers(*built(point)[1:]), at_joint_point, names, place, decays, corners
     )
-    for name in (name for k, name in enumerate(names) if k not in used):
-        log.warning("%s: the parameter %s changes nothing in it. Look at what it multiplies.", place, name)
+    used = {k for monomial in monomials for k, _, _ in monomial} | set((formulas.indices - 1).tolist())
+    unused = tuple(name for k, name in enumerate(names) if k not in used)
     ends = np.cumsum([0, *[matrix.shape[1]] * 3, matrix.shape[0], len(entry_rows), len(demand)])
     cost, lower, upper, sides, entries, energy = (formulas[ends[k] : ends[k + 1]] for k in range(6))
     return Program(
         *(columns, rows, pattern.vtypes != "C", pattern.sense, entry_rows, entry_columns),
-        *(cost, lower, upper, sides, entries, sparse.csr_array(np.ones((1, len(demand)))) @ energy, monomials),
+        *(cost, lower, upper, sides, entries, sparse.csr_array(np.ones((1, len(demand)))) @ energy, monomials, unused),
     )
+
+
+def _decays(network: Network, target: Target, parameter: int) -> list[Factor]:
+    """A store keeps (1 - standing_loss) to the power of a snapshot's hours, which no short polynomial follows."""
+    if target.attribute != "standing_loss":
+        return []
+    losses = network.get_switchable_as_dense(target.component, target.attribute)[target.assets].to_numpy(float)
+    hours = np.broadcast_to(network.snapshot_weightings.stores.to_numpy(float)[:, None], losses.shape)
+    decaying = (losses > 0) & (losses < 1) & (hours != 1)
+    pairs = np.unique([hours[decaying], losses[decaying]], axis=1).T.tolist()
+    return [(parameter, length, 1 / loss) for length, loss in pairs]
 
 
 def hours_of(network: Network) -> Floats:
@@ -107,23 +125,17 @@ def hours_of(network: Network) -> Floats:
 
 
 def demand_of(network: Network) -> Floats:
-    """A row per snapshot, and a column per load. A load that feeds in does not count."""
+    """In MW, with a row per snapshot and a column per load. A load that feeds in, or takes matter, does not count."""
     loads = network.components["Load"].static
     loads = loads[loads.active.astype(bool)]
     taken = network.get_switchable_as_dense("Load", "p_set")[loads.index] * -loads.sign
+    taken *= loads.bus.map(energy_per_unit(network)).astype(float)
     return taken.clip(lower=0).to_numpy(float)
 
 
 def _model(network: Network, settings: NetworkSettings, extra: Extra | None, place: str) -> Any:
     """Without the constant that PyPSA subtracts for existing capacity, it costs `objective + objective_constant`."""
-    losses = {"mode": "tangents", "segments": settings.transmission_losses} if settings.transmission_losses else False
-    options = {
-        "multi_investment_periods": network.has_periods,
-        "transmission_losses": losses,
-        "linearized_unit_commitment": settings.linearized_unit_commitment,
-        "consistency_check": False,
-        "include_objective_constant": False,
-    }
+    options = settings.options_for(network) | {"consistency_check": False, "include_objective_constant": False}
     model = None
     with refusals_of_pypsa(place, "build its equations"):
         if _can_count_emissions(network):
@@ -143,7 +155,7 @@ def _model(network: Network, settings: NetworkSettings, extra: Extra | None, pla
 
 def _can_count_emissions(network: Network) -> bool:
     """Counting would bring integers with a piecewise efficiency, and divide by one of zero."""
-    generators, rates = network.components["Generator"], network.carriers.co2_emissions
+    generators, rates = network.components["Generator"], network.components["Carrier"].static.co2_emissions
     emitting = generators.static.index[generators.static.carrier.isin(rates.index[rates != 0])]
     efficiencies = network.get_switchable_as_dense("Generator", "efficiency")[emitting].to_numpy(float)
     return bool(rates.any() and efficiencies.all()) and not generators.has_piecewise("efficiency")

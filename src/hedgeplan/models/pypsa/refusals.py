@@ -1,4 +1,4 @@
-"""What no network of a two-stage linear plan may have. It shows in the tables, before any equation is built."""
+"""What no network of a two-stage linear plan may have, as far as its tables show it before any equation is built."""
 
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
@@ -6,16 +6,17 @@ from typing import TypeAlias
 from hedgeplan.abridging import MOST_FAULTS, abridged
 from hedgeplan.errors import InputError
 from hedgeplan.models.pypsa.library import CAPACITIES, Network, assets_with_curves
+from hedgeplan.models.pypsa.misspellings import ignored_data
 from hedgeplan.models.pypsa.settings import NetworkSettings
 
 Candidates: TypeAlias = Mapping[str, Mapping[str, str]]
 """For each extendable asset, what must be the same in every year."""
 
-_ALIKE = ("capital_cost", "overnight_cost", "discount_rate", "fom_cost")
+_CURVE = "piecewise capital_cost"
 
 
-def check_linear(network: Network, settings: NetworkSettings, place: str) -> None:
-    faults = []
+def check_tables(network: Network, settings: NetworkSettings, place: str) -> None:
+    faults = list(ignored_data(network))
     for kind in CAPACITIES:
         component = network.components[kind]
         static = component.static[component.static.active.astype(bool)]
@@ -46,14 +47,12 @@ def candidates_in(network: Network) -> Candidates:
     for kind, capacity in CAPACITIES.items():
         static = network.components[kind].static
         static = static[static.active.astype(bool) & static[f"{capacity}_extendable"].astype(bool)]
-        alike = static[[*_ALIKE, f"{capacity}_mod"]].assign(
-            lifetime=static.lifetime.where(static.overnight_cost.notna())
-        )
-        found |= {f"{kind} '{name}'": own for name, own in alike.map("{:.10g}".format).to_dict("index").items()}
+        sizes = static[f"{capacity}_mod"].map("{:.10g}".format)
+        found |= {f"{kind} '{name}'": {f"{capacity}_mod": size, _CURVE: "none"} for name, size in sizes.items()}
         curves = network.components[kind].piecewise.get("capital_cost")
         for name in static.index.intersection(assets_with_curves(network.components[kind], "capital_cost")):
             points = ", ".join(f"{size:.10g}: {cost:.10g}" for size, cost in curves[name].dropna().to_numpy())
-            found[f"{kind} '{name}'"] = {**found[f"{kind} '{name}'"], "capital_cost": f"{{{points}}}"}
+            found[f"{kind} '{name}'"] = {**found[f"{kind} '{name}'"], _CURVE: f"{{{points}}}"}
     return found
 
 
@@ -67,7 +66,7 @@ def check_alike(first: Candidates, first_place: str, other: Candidates, place: s
     ]
     faults += [
         f"{place}: {asset} has the {attribute} {value}, but {first[asset][attribute]} in {first_place}. {one_plan} "
-        "give it the same in all. A capital cost that is uncertain belongs in uncertainty.csv."
+        "give it the same in all."
         for asset, own in other.items()
         for attribute, value in own.items()
         if asset in first and value != first[asset][attribute]

@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from hedgeplan.errors import InputError
+from hedgeplan.models.pypsa.library import Network
 from hedgeplan.progress import log
 
-SHEDDING_CARRIERS = ("load", "load shedding", "load_shedding")
-"""As in PyPSA's `add_load_shedding`, PyPSA-Eur and their relatives."""
+SHEDDING_CARRIERS = ("load", "load shedding", "shedding", "shed", "VOLL", "lost load", "unserved", "unserved energy")
+"""PyPSA's `add_load_shedding` and PyPSA-Eur use the first. Letter case, spaces and punctuation do not count."""
 
 
 @dataclass(frozen=True)
@@ -20,11 +22,21 @@ class NetworkSettings:
     linearized_unit_commitment: bool = False
     memory_gb: float | None = None
 
+    def options_for(self, network: Network) -> dict[str, Any]:
+        """The arguments with which PyPSA builds its equations."""
+        segments = self.transmission_losses
+        return {
+            "multi_investment_periods": network.has_periods,
+            "transmission_losses": {"mode": "tangents", "segments": segments} if segments else False,
+            "linearized_unit_commitment": self.linearized_unit_commitment,
+        }
+
 
 def warn_of_unused(given: NetworkSettings, loaded_with: Mapping[str, Any] | None) -> None:
-    """For a model that is compiled already, or of another kind."""
+    """For a model of another kind. Networks that were compiled with other settings are refused."""
     defaults = asdict(NetworkSettings())
-    why = "the networks were loaded without it. Give it to `load`" if loaded_with else "the model is no PyPSA network"
     for key, value in asdict(given).items():
-        if value not in (defaults[key], (loaded_with or defaults)[key]):
-            log.warning("pypsa.%s has no effect: %s.", key, why)
+        if value != defaults[key] and not loaded_with:
+            log.warning("pypsa.%s has no effect: the model is no PyPSA network.", key)
+        elif loaded_with and value not in (defaults[key], loaded_with[key]) and key != "memory_gb":
+            raise InputError(f"pypsa.{key}: the networks were loaded without this setting. Give it to `load`.")

@@ -56,7 +56,7 @@ def outline_of(years: Sequence[Year], uncertainty: Uncertainty) -> Outline:
     speed, count = _SECONDS / seconds, len(uncertainty.categories[0].outcomes().labels)
     why = f"one dispatch of these networks takes about {seconds:.1g} s" if seconds < 10 else "the networks are large"
     # Shedding some load is part of an optimum in PyPSA, so it is judged by its price.
-    settings: dict[str, Any] = {"recommendation.count_penalty": True, "recommendation.max_shortage_rate": 1.0}
+    settings: dict[str, Any] = {"recommendation.max_shortage_rate": 1.0}
     omissions: list[Omission] = []
 
     def fewer(key: str, what: str, usual: int, at_one: int, least: int = 0, *, is_used: bool = True) -> int:
@@ -79,8 +79,6 @@ def outline_of(years: Sequence[Year], uncertainty: Uncertainty) -> Outline:
         without("ranges.strategies", (), "The search for near-optimal ranges", why)
     elif speed < count / 2 and not uncertainty.numeric:
         without("ranges.exact", False, "The last step of the ranges", f"{why}, so they are outer bounds")
-    if speed < 0.1:
-        without("dro.radii", ("10%",), "DRO at more than one radius", why)
     if uncertainty.numeric:
         if speed < 0.05:
             without("screening.enabled", False, "Screening", why)

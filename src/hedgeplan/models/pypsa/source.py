@@ -15,16 +15,17 @@ from hedgeplan.models.pypsa.extra import extra_files
 from hedgeplan.models.pypsa.joining import Joiner
 from hedgeplan.models.pypsa.library import Network, is_network, using_pypsa
 from hedgeplan.models.pypsa.multipliers import Multipliers, read_multipliers
-from hedgeplan.models.pypsa.refusals import Candidates, candidates_in, check_alike, check_linear
+from hedgeplan.models.pypsa.refusals import Candidates, candidates_in, check_alike, check_tables
 from hedgeplan.models.pypsa.settings import NetworkSettings
 from hedgeplan.models.pypsa.sizes import check_memory, outline_of
 from hedgeplan.models.pypsa.years import (
     NETWORK,
     SET_ASIDE,
     Year,
-    network_of,
     networks_in,
     opened,
+    risk_settings,
+    scenario_of,
     table_beside,
     weights_table,
     years_at,
@@ -85,13 +86,16 @@ class Networks:
 
     @property
     def problem_settings(self) -> dict[str, Any]:
-        origin = self.nominal_first[0].origin
-        file = {"nominal_file": str(origin.absolute())} if isinstance(origin, Path) else {}
-        return {**outline_of(self.years, self.uncertainty).settings, "pypsa": asdict(self.settings), **file}
+        nominal = self.nominal_first[0]
+        settings = {**outline_of(self.years, self.uncertainty).settings, **risk_settings(self.years)}
+        if isinstance(nominal.origin, Path):
+            settings |= {"nominal_file": str(nominal.origin.absolute()), "nominal_scenario": nominal.scenario}
+        return settings | {"pypsa": asdict(self.settings)}
 
     def compile_year(self, name: str) -> tuple[Head, Block]:
         year = next(year for year in self.years if year.name == name)
-        return compile_year(year, network_of(year, opened(year.origin)), self.multipliers, self.settings)
+        network = scenario_of(opened(year.origin), year.scenario, year.place)
+        return compile_year(year, network, self.multipliers, self.settings)
 
     def compile(self, workers: Workers) -> TwoStageProblem:
         """Each year is read and built by the worker that will solve it. Networks in memory are built here."""
@@ -120,7 +124,7 @@ class Networks:
         """All are read before any is built, so that a fault in the last shows at once."""
         years = self.nominal_first
         wholes = {id(year.origin): Lazy(opened, (year.origin,)) for year in years}
-        networks = [Lazy(network_of, (year, wholes[id(year.origin)])) for year in years]
+        networks = [Lazy(scenario_of, (wholes[id(year.origin)], year.scenario, year.place)) for year in years]
         tasks = [(network, self.settings, year.place) for year, network in zip(years, networks, strict=True)]
         candidates = [own for (own,) in workers.map(_checked, tasks, homes)]
         for year, own in zip(years, candidates, strict=True):
@@ -131,7 +135,7 @@ class Networks:
 def _checked(network: Lazy[Network], settings: NetworkSettings, place: str) -> Iterator[Candidates]:
     own = network.value
     with using_pypsa(place):
-        check_linear(own, settings, place)
+        check_tables(own, settings, place)
         candidates = candidates_in(own)
     yield candidates
 
@@ -160,6 +164,8 @@ def networks_of(model: Network | Sequence[Network], settings: NetworkSettings) -
 @dataclass(frozen=True)
 class PypsaFiles(ModelSource):
     settings: NetworkSettings = field(default_factory=NetworkSettings)
+    has_networks = True
+    table_names = ("labels", "uncertainty", "weights")
 
     @classmethod
     def recognises(cls, path: Path) -> bool:

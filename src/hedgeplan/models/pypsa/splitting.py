@@ -1,8 +1,7 @@
 """One year's LP, split into what is built and how it is operated."""
 
-from collections.abc import Sequence
-
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from hedgeplan.arrays import Bools, Floats, Ints
@@ -10,6 +9,7 @@ from hedgeplan.errors import InputError
 from hedgeplan.models.pypsa.library import Network
 from hedgeplan.models.pypsa.names import NO_SNAPSHOT, Names
 from hedgeplan.models.pypsa.program import METER_ROW, Program, demand_of, hours_of
+from hedgeplan.models.pypsa.shedding import energy_per_unit
 from hedgeplan.problem.blocks import Block, Duration, Entries, Linear, Timeline
 from hedgeplan.problem.formulas import Formulas, constants, is_finite, is_zero, overwrite, times
 from hedgeplan.problem.two_stage import SHEDDABLE_DEMAND, SHORTAGE, FirstStage
@@ -48,7 +48,7 @@ class Splitter:
         self._position[self._operation] = np.arange(len(self._operation))
 
     def first_stage(self) -> FirstStage:
-        """A row with one capacity is a bound."""
+        """A row with one capacity is a bound. A global constraint stays a row, so that it has a name and a price."""
         p, plan = self._program, self._plan
         rows, values = np.flatnonzero(self._is_first), _nominal(p.entries)
         own = self._is_first[p.entry_rows]
@@ -59,7 +59,8 @@ class Splitter:
 
         lower, upper = _nominal(p.lower[plan]), _nominal(p.upper[plan])
         lower = np.where((self._unit_size[plan] > 0) & ~p.is_integer[plan], np.maximum(lower, 0.0), lower)
-        single = np.diff(matrix.indptr) == 1
+        is_global = np.array([name.startswith("GlobalConstraint") for name in p.rows.at(rows)], dtype=bool)
+        single = (np.diff(matrix.indptr) == 1) & ~is_global
         columns, entries = matrix.indices[matrix.indptr[:-1][single]], matrix.data[matrix.indptr[:-1][single]]
         ends = np.array([row_lower[single], row_upper[single]]) / entries
         np.maximum.at(lower, columns, np.where(entries > 0, *ends))
@@ -70,7 +71,7 @@ class Splitter:
             *(p.rows.at(rows[others]), matrix[others], row_lower[others], row_upper[others]),
         )
 
-    def block(self, network: Network, shedding_carriers: Sequence[str], name: str) -> Block:
+    def block(self, network: Network, shedding: pd.Index, name: str) -> Block:
         p, operation = self._program, self._operation
         (lower, as_lower), (upper, as_upper) = self._bounds(p.lower, ">", "<"), self._bounds(p.upper, "<", ">")
         is_kept = self._is_second.copy()
@@ -82,7 +83,7 @@ class Splitter:
             at = np.searchsorted(rows, p.entry_rows[own]), self._position[p.entry_columns[own]]
             return Entries.sorted(at[0].astype(np.int32), at[1].astype(np.int32), p.entries[own])
 
-        is_shed, outputs = self._shedding(network, shedding_carriers)
+        is_shed, outputs = self._shedding(network, shedding)
         return Block(
             columns=p.columns.at(operation),
             rows=p.rows.at(rows),
@@ -157,12 +158,10 @@ class Splitter:
         sources[columns] = bounds.shape[0] + np.arange(len(columns))
         return sparse.vstack([bounds, times(p.sides[rows], 1 / values[entries[firsts]])], format="csr")[sources], rows
 
-    def _shedding(self, network: Network, carriers: Sequence[str]) -> tuple[Bools, dict[str, Linear | Duration]]:
-        """PyPSA-Eur sheds in kW, with a `sign` of 0.001. A generator that only takes power in is a sink."""
-        p, generators = self._program, network.components["Generator"].static
-        is_named = generators.carrier.str.casefold().isin([carrier.casefold() for carrier in carriers])
-        can_give = network.get_switchable_as_dense("Generator", "p_max_pu").max().reindex(generators.index) > 0
-        signs = generators.sign[is_named & (generators.sign > 0) & can_give]
+    def _shedding(self, network: Network, shedding: pd.Index) -> tuple[Bools, dict[str, Linear | Duration]]:
+        """PyPSA-Eur sheds in kW, with a `sign` of 0.001."""
+        p, generators = self._program, network.components["Generator"].static.loc[shedding]
+        signs = generators.sign * generators.bus.map(energy_per_unit(network)).astype(float)
         columns = p.columns.where("Generator.p", signs.index)
         in_mw = signs.reindex(p.columns.indices).to_numpy(float)[p.columns.series[columns]]
         hours, size = hours_of(network), len(self._operation)

@@ -1,16 +1,16 @@
 """Which networks a MODEL holds, with their weights and sizes. Only the files' headers are read, without PyPSA."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
 from hedgeplan.errors import InputError
+from hedgeplan.models.pypsa.headers import OTHER_VARIABLES, Header, header_of, is_year
 from hedgeplan.models.pypsa.library import Network, check_installed, refusals_of_pypsa, using_pypsa
-from hedgeplan.models.weight_tables import is_like_weights
+from hedgeplan.models.weight_tables import is_like_uncertainty, is_like_weights
 from hedgeplan.progress import log
 from hedgeplan.tables.faults import Faults
 from hedgeplan.tables.typed import Column, read_table
@@ -30,6 +30,7 @@ _COEFFICIENTS = {
     "storage_units": 15,
 }
 """About how many each asset adds to the LP in a snapshot."""
+_TABLES = (*_COEFFICIENTS, "buses", "loads", "carriers", "global_constraints", "snapshots", "investment_periods")
 _WEIGHTS = [Column(NETWORK), Column("weight", "number", at_least=0)]
 
 
@@ -84,17 +85,17 @@ def weights_table(path: Path) -> list[Path]:
 
 def years_at(path: Path) -> list[Year]:
     check_installed(path)
-    origins = networks_in(path)
+    _check_all_read(path)
+    headers = {origin: header_of(origin, _COEFFICIENTS) for origin in networks_in(path)}
+    origins = list(headers) if is_one_network(path) else _without_plans(path, headers)
     names = [origin.resolve().name if origin.is_dir() else origin.stem for origin in origins]
     if repeated := [name for name, count in Counter(map(str.casefold, names)).items() if count > 1]:
         raise InputError(f"{path}: two networks are called {repeated[0]}. Rename or remove one.")
     years = [
         year
         for name, origin in zip(names, origins, strict=True)
-        for year in _years(name, origin, *_header(origin), is_alone=len(origins) == 1)
+        for year in _years(name, origin, headers[origin], is_alone=len(origins) == 1)
     ]
-    if not is_one_network(path):
-        _warn_of_unread(path)
     for table in weights_table(path):
         years = _weighted(years, dict(zip(names, origins, strict=True)), table)
     return years
@@ -110,7 +111,7 @@ def years_of(networks: Sequence[Network]) -> list[Year]:
         scenarios = network.scenario_weightings["weight"].to_dict() if network.has_scenarios else {}
         counts = {kind: len(network.components[kind].static) // max(len(scenarios), 1) for kind in _COEFFICIENTS}
         counts["snapshots"] = len(network.snapshots)
-        years += _years(name, network, counts, scenarios, is_alone=len(networks) == 1)
+        years += _years(name, network, Header(counts, scenarios), is_alone=len(networks) == 1)
     return years
 
 
@@ -130,60 +131,77 @@ def opened(origin: Path | Network) -> Network:
             origin._model = model
 
 
-def network_of(year: Year, whole: Network) -> Network:
-    """`whole` is what `opened` gives for its origin."""
-    if year.scenario is None:
+def scenario_of(whole: Network, scenario: str | None, place: object) -> Network:
+    """`whole` is what `opened` gives."""
+    if scenario is None:
         return whole
-    with using_pypsa(year.place), refusals_of_pypsa(year.place, "take this scenario alone"):
-        network = whole.get_scenario(next(own for own in whole.scenarios if str(own) == year.scenario))
-    if network.has_risk_preference and year.scenario == str(whole.scenarios[0]):
-        alpha, omega = network.risk_preference["alpha"], network.risk_preference["omega"]
-        message = "%s has a risk preference. Here the method decides: for the same, use cvar, level %g and weight %g."
-        log.warning(message, year.origin if isinstance(year.origin, Path) else "The network", alpha, omega)
+    with using_pypsa(place), refusals_of_pypsa(place, "take this scenario alone"):
+        network = whole.get_scenario(next(name for name in whole.scenarios if str(name) == scenario))
     network._risk_preference = None
     return network
 
 
-def _warn_of_unread(folder: Path) -> None:
-    for file in sorted(folder.glob("[!.~]*")):
-        name = file.name.casefold()
-        if name.endswith((".h5", ".hdf5", ".nc.gz", ".nc.zip", ".nc4")):
-            log.warning("%s is not read. If it is a year, write it as a .nc file with export_to_netcdf.", file)
-        elif is_like_weights(file) and name != "weights.csv":
-            log.warning("%s is not read. If it weights the years, save it as weights.csv.", file)
-        elif file.stem.casefold() in ("uncertainty", "uncertainties") and name != "uncertainty.csv":
-            log.warning("%s is not read. If it names parameters, save it as uncertainty.csv.", file)
+def risk_settings(years: Sequence[Year]) -> dict[str, object]:
+    """A risk preference, which PyPSA saves in no file, is the method `cvar`."""
+    preferences = [None if isinstance(year.origin, Path) else year.origin.risk_preference for year in years]
+    for year, preference in zip(years, preferences, strict=True):
+        if preference != preferences[0]:
+            raise InputError(f"{year.place} has another risk preference than {years[0].place}. Give all the same.")
+    if not preferences[0]:
+        return {}
+    return {"method": "cvar", "cvar.level": preferences[0]["alpha"], "cvar.weight": preferences[0]["omega"]}
 
 
-def _years(
-    name: str, origin: Path | Network, counts: Mapping[str, int], scenarios: Mapping[str, float], *, is_alone: bool
-) -> list[Year]:
+def _without_plans(folder: Path, headers: Mapping[Path, Header]) -> list[Path]:
+    origins = [origin for origin, header in headers.items() if not header.is_written_plan]
+    if not origins:
+        raise InputError(f"{folder}: its networks are plans that hedgeplan wrote. Give the years, or a single file.")
+    if 0 < len(doubtful := [origin for origin in origins if headers[origin].stems_from_plan]) < len(origins):
+        raise InputError(
+            f"{doubtful[0]}: this is a plan of hedgeplan, or was made from one. Move it out of the folder. If it is a "
+            f"year, remove '{OTHER_VARIABLES}' from its meta."
+        )
+    for plan in (origin for origin in headers if origin not in origins):
+        log.info("%s is a plan that hedgeplan wrote, so it is not one of the years.", plan)
+    return origins
+
+
+def _check_all_read(path: Path) -> None:
+    """A file that is nearly one of the model's would otherwise be left out, and change the result."""
+    faults, is_alone = Faults(), is_one_network(path)
+    folders = [*([path] if path.is_dir() else []), *([path.resolve().parent] if is_alone else [])]
+    for entry in (entry for folder in folders for entry in sorted(folder.glob("[!.~_]*"))):
+        name = entry.name.casefold()
+        if is_like_uncertainty(entry) and not table_beside(path, "uncertainty.csv"):
+            faults.add(
+                entry, "this is not read. If it names parameters, save it as uncertainty.csv. If not, rename it."
+            )
+        elif is_alone:
+            continue
+        elif name.endswith((".h5", ".hdf5", ".nc.gz", ".nc.zip", ".nc4")):
+            faults.add(entry, "this is not read. If it is a year, save it with export_to_netcdf. Then move it away.")
+        elif is_like_weights(entry) and not weights_table(path):
+            faults.add(entry, "this is not read. If it weights the years, save it as weights.csv. If not, rename it.")
+        elif entry.is_dir() and not is_one_network(entry) and any(map(is_year, networks_in(entry))):
+            faults.add(entry, "its networks are not read. Move them up if they are years, or start its name with _.")
+    for file in (file for origin in networks_in(path) if origin.is_dir() for file in sorted(origin.glob("[!.~_]*"))):
+        table, dash, rest = file.stem.partition("-")
+        for meant in get_close_matches(table.casefold(), _TABLES, n=1, cutoff=0.9):
+            right = file.with_name(f"{meant}{dash}{rest}.csv")
+            if file.suffix.casefold() in (".csv", ".xlsx") and right.name not in (
+                f.name for f in file.parent.iterdir()
+            ):
+                faults.add(file, f"PyPSA does not read this. Save it as {right.name}, or move it away.")
+    faults.raise_any()
+
+
+def _years(name: str, origin: Path | Network, header: Header, *, is_alone: bool) -> list[Year]:
+    counts = header.counts
     size = max(counts.get("snapshots", 1), 1) * sum(each * counts.get(kind, 0) for kind, each in _COEFFICIENTS.items())
     return [
         Year(str(scenario) if is_alone else f"{name}/{scenario}", origin, str(scenario), float(weight), size)
-        for scenario, weight in scenarios.items()
+        for scenario, weight in header.scenarios.items()
     ] or [Year(name, origin, None, 1.0, size)]
-
-
-def _header(path: Path) -> tuple[dict[str, int], dict[str, float]]:
-    """How many snapshots and assets of each kind it has, and the weights of its scenarios."""
-    try:
-        if path.is_dir():
-            tables = {kind: path / f"{kind}.csv" for kind in ("snapshots", *_COEFFICIENTS)}
-            return {kind: len(pd.read_csv(file, usecols=[0])) for kind, file in tables.items() if file.is_file()}, {}
-        import netCDF4
-
-        with netCDF4.Dataset(path) as file:
-            counts = {name.removesuffix("_i"): len(dimension) for name, dimension in file.dimensions.items()}
-            if "buses" not in counts:
-                raise ValueError("it has no buses")
-            if "scenario_weight" not in file.variables:
-                return counts, {}
-            weights = np.asarray(file["scenario_weight"][:]).tolist()
-            return counts, dict(zip(map(str, file["scenario"][:]), weights, strict=True))
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: not a PyPSA network ({reason}). Export it again, or move it away.") from None
 
 
 def _weighted(years: Sequence[Year], origins: Mapping[str, Path], table: Path) -> list[Year]:
@@ -191,8 +209,10 @@ def _weighted(years: Sequence[Year], origins: Mapping[str, Path], table: Path) -
     faults, weights = Faults(), {}
     rows = read_table(table, _WEIGHTS, [NETWORK], faults)
     for row in rows or []:
-        written = row[NETWORK] and row[NETWORK].removesuffix(".nc")
+        written = row[NETWORK] and re.sub(r"(?i)\.nc$", "", row[NETWORK])
         if written and (name := faults.known_name(written, list(origins), NETWORK, row.place(NETWORK))):
+            if origins[name] in weights:
+                faults.add(row.place(NETWORK), f"the network {name} has a row above. Remove one of the two.")
             weights[origins[name]] = row["weight"]
     faults.raise_any()
     if missing := [name for name, origin in origins.items() if origin not in weights]:

@@ -1,0 +1,95 @@
+"""Limits that a network states, but that PyPSA would build no equation for."""
+
+import operator
+from typing import Any
+
+import numpy as np
+
+from hedgeplan.errors import suggestion
+from hedgeplan.models.pypsa.library import CAPACITIES, Network
+from hedgeplan.tables.faults import Faults
+
+_ATMOSPHERE, _PRIMARY_ENERGY = "co2_atmosphere", "primary_energy"
+_TYPES = (
+    _PRIMARY_ENERGY,
+    "operational_limit",
+    "tech_capacity_expansion_limit",
+    "transmission_expansion_cost_limit",
+    "transmission_volume_expansion_limit",
+)
+_SENSES = {"<=": operator.le, ">=": operator.ge}
+_OR_YOURS = "or add its equation in pypsa.extra_functionality, under the name 'GlobalConstraint-{}'"
+
+
+def restate_atmosphere_limits(network: Network) -> None:
+    """PyPSA-Eur's `co2_atmosphere` limits what the store on the CO2 bus holds at the end, in its own solve script.
+
+    A `primary_energy` limit on an attribute that only this store's carrier has is the same, and plain PyPSA builds it.
+    """
+    limits, carriers, stores = (network.components[kind].static for kind in ("GlobalConstraint", "Carrier", "Store"))
+    for name, limit in limits[limits.type == _ATMOSPHERE].iterrows():
+        if limit.carrier_attribute not in carriers:
+            continue
+        bus_carriers = stores.bus.map(network.components["Bus"].static.carrier)
+        counted = carriers.index[carriers[limit.carrier_attribute].fillna(0) != 0]
+        atmosphere = stores.index[bus_carriers.isin(counted) & ~stores.e_cyclic.astype(bool)]
+        if len(atmosphere) != 1 or stores.e_initial[atmosphere[0]]:
+            continue
+        carrier = stores.carrier[atmosphere[0]] or bus_carriers[atmosphere[0]]
+        stores.loc[atmosphere, "carrier"] = carrier
+        users = [network.components[kind].static.carrier for kind in ("Generator", "StorageUnit", "Store")]
+        if carrier in carriers.index and sum((column == carrier).sum() for column in users) == 1:
+            attribute = f"{limit.carrier_attribute}_in_atmosphere"
+            carriers[attribute] = np.where(carriers.index == carrier, -1.0, 0.0)
+            limits.loc[name, ["type", "carrier_attribute"]] = _PRIMARY_ENERGY, attribute
+
+
+def check_all_built(network: Network, model: Any, place: str) -> None:
+    faults, buses, carriers = Faults(), network.components["Bus"].static, _carriers(network)
+    for name, limit in network.components["GlobalConstraint"].static.iterrows():
+        if f"GlobalConstraint-{name}" not in model.constraints and (cause := _cause(network, limit)):
+            faults.add(place, f"GlobalConstraint '{name}' would be ignored. {cause}, {_OR_YOURS.format(name)}.")
+    for column in buses.columns[buses.columns.str.startswith("nom_") & buses.notna().any()]:
+        is_well_named = column[:8] in ("nom_min_", "nom_max_") and column[8:] in network.components["Carrier"].names
+        if f"Bus-{column}" not in model.constraints and not is_well_named:
+            advice = suggestion(column, [f"nom_{end}_{carrier}" for carrier in carriers for end in ("min", "max")])
+            faults.add(place, f"the buses' limit {column} names no Carrier, and would be ignored. {advice}")
+    faults.raise_any()
+
+
+def _cause(network: Network, limit: Any) -> str:
+    """Empty for a limit that holds whatever is built, such as one on CO2 where nothing that emits is left."""
+    carriers = network.components["Carrier"].static
+    if limit.type == _ATMOSPHERE:
+        return (
+            f"Its type {_ATMOSPHERE} needs one store that starts empty, is not cyclic and has a carrier to itself, on "
+            f"a bus whose carrier has {limit.carrier_attribute}. To limit what generators emit, give it the type "
+            f"{_PRIMARY_ENERGY}"
+        )
+    if limit.type not in _TYPES:
+        return f"PyPSA knows no type '{limit.type}'. Give it one of {', '.join(_TYPES)}, remove it"
+    if not np.isnan(limit.investment_period) and limit.investment_period not in network.periods:
+        return f"The network has no investment period {limit.investment_period:g}. Mend that"
+    if limit.type == _PRIMARY_ENERGY:
+        counted = carriers.index[carriers[limit.carrier_attribute] != 0]
+        if counted.empty:
+            return f"No carrier has {limit.carrier_attribute}. Give them some, remove the limit"
+        for kind in ("Link", "Process"):
+            if (static := network.components[kind].static).carrier.isin(counted).any():
+                asset = static.index[static.carrier.isin(counted)][0]
+                return f"PyPSA does not count {kind} '{asset}'. Give its carrier to the generator of its fuel"
+    else:
+        named = {limit.carrier_attribute, *(part.strip(" []()") for part in limit.carrier_attribute.split(","))}
+        if not named & _carriers(network):
+            advice = suggestion(limit.carrier_attribute, sorted(_carriers(network)))
+            return f"No asset has the carrier '{limit.carrier_attribute}'. {advice} Mend it, remove the limit"
+        converters = {carrier for kind in ("Link", "Process") for carrier in network.components[kind].static.carrier}
+        if limit.type == "operational_limit" and named & converters:
+            return "PyPSA counts no links or processes towards it. Limit the generator of their fuel"
+    if not _SENSES.get(limit.sense, operator.eq)(0, limit.constant):
+        return f"Nothing counts towards it, so it cannot be {limit.sense} {limit.constant:g}. Mend it, remove it"
+    return ""
+
+
+def _carriers(network: Network) -> set[str]:
+    return {str(carrier) for kind in CAPACITIES for carrier in network.components[kind].static.get("carrier", ())}
