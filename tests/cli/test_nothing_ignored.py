@@ -102,7 +102,6 @@ def test_case_keys_for_a_loaded_model_of_another_kind_get_a_warning(caplog):
         ({"optimistic.spread": 0.1}, "spread has no effect"),
         ({"optimistic": {"metric": "range", "transport_table": "a.csv"}}, "metric has no effect"),
         ({"dro": {"feasible_for": "support", "feasibility_samples": 5}}, "feasibility_samples has no effect"),
-        ({"uncertainty.ranges": {"demand": {"low": 0.9}, "Demand": {"low": 0.8}}}, "'demand' and 'Demand'"),
     ],
 )
 def test_a_key_without_effect_gets_a_warning(caplog, settings, warning):

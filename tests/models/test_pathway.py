@@ -45,13 +45,13 @@ def optimum(folder, draws, worst=False):
     plants, value, same = table["technologies"], (1 + setting.discount_rate) ** -(years - years[0]), np.eye(len(years))
 
     def cost(column, i):
-        own = table["costs"].loc[[i]]
-        return value * np.interp(years, own.year, own[column])
+        costs = table["costs"].loc[[i]]
+        return value * np.interp(years, costs.year, costs[column])
 
     age = years[:, None] - years
     serves = [(age >= p.build_time) & (age < p.build_time + p.lifetime) for p in plants.itertuples()]
     pick = dict(zip(plants.index, np.eye(len(plants)), strict=True))
-    new = {i: np.kron(pick[i], own) for i, own in zip(plants.index, serves, strict=True)}
+    new = {i: np.kron(pick[i], years_served) for i, years_served in zip(plants.index, serves, strict=True)}
     left = {i: 1 - (years - years[0]) / (p.retired_by - years[0]) for i, p in plants.iterrows()}
     old = {i: plants.existing[i] * np.nan_to_num(left[i], nan=1).clip(0) for i in plants.index}
     on_orders = sum(np.kron(pick[i], cost("investment", i)) + cost("maintenance", i) @ new[i] for i in plants.index)

@@ -79,9 +79,9 @@ def test_variables_that_differ_only_in_case_keep_their_own_values(island, soluti
 
 @pytest.mark.parametrize("ending", ["csv", "parquet"])
 def test_a_unit_must_be_the_models(island, table, tmp_path, caplog, ending):
-    path, own = tmp_path / f"plan.{ending}", table.variable.map(island.units)
-    assert vector_of(island, saved(table.assign(unit=own.str.lower()), path)) == pytest.approx(table.value.to_numpy())
-    for wrong in (table.assign(unit=own.replace("GW", "MW")), table.rename(columns={"value": "Value [MW]"})):
+    path, units = tmp_path / f"plan.{ending}", table.variable.map(island.units)
+    assert vector_of(island, saved(table.assign(unit=units.str.lower()), path)) == pytest.approx(table.value.to_numpy())
+    for wrong in (table.assign(unit=units.replace("GW", "MW")), table.rename(columns={"value": "Value [MW]"})):
         with pytest.raises(hedgeplan.InputError, match="is in MW, but the model has it in GW"):
             vector_of(island, saved(wrong, path))
     vector_of(replace(island, units={}), path)

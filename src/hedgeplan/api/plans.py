@@ -13,7 +13,7 @@ from hedgeplan.errors import InputError
 from hedgeplan.models.pypsa.plans import is_network_file, plan_in_network
 from hedgeplan.problem.plan import Plan, plan_vector
 from hedgeplan.problem.two_stage import TwoStageProblem
-from hedgeplan.store.plans import plan_in_table, read_plan
+from hedgeplan.store.plans import read_plan
 
 AnyPlan: TypeAlias = Plan | Solution | pd.Series | pd.DataFrame | str | Path
 
@@ -27,7 +27,7 @@ def vector_of(problem: TwoStageProblem, plan: AnyPlan) -> Floats:
     if isinstance(plan, Mapping | pd.Series):
         return plan_vector(problem, plan)
     if isinstance(plan, pd.DataFrame):
-        return plan_in_table(_a_row_per_variable(plan), problem, "plan")
+        return read_plan(_a_row_per_variable(plan), problem)
     if isinstance(plan, str | PathLike):
         if is_network_file(Path(plan)):
             return plan_vector(problem, plan_in_network(Path(plan), problem), plan)

@@ -1,8 +1,9 @@
 """Plans as tables of `variable, value`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -17,7 +18,8 @@ from hedgeplan.tables.faults import Faults
 from hedgeplan.tables.parquet_size import check_parquet_size
 from hedgeplan.tables.typed import Column, header_of, heading, typed_rows, unit_in
 
-_COLUMNS = [Column("variable"), Column("value", "number"), Column("unit", default="")]
+Table: TypeAlias = str | PathLike[str] | pd.DataFrame
+
 MOST_VARIABLES = 10_000_000
 
 
@@ -27,46 +29,55 @@ def write_plan(path: str | Path, problem: TwoStageProblem, plan: Plan, provenanc
     write_table(Path(path), table, provenance, units, **details)
 
 
-def read_plan(path: str | Path, problem: TwoStageProblem) -> Floats:
-    path = Path(path)
-    if is_parquet(path):
-        check_parquet_size(path, MOST_VARIABLES, 10 * MOST_VARIABLES)
-        return plan_in_table(read_artifact(path), problem, path, read_metadata(path).get("units"))
-    names, faults, cells = problem.first_stage.names, Faults(), read_cells(path, *header_of(_COLUMNS))
-    differ_in_case_only = len({name.casefold() for name in names}) < len(names)  # A key ignores letter case.
-    rows = typed_rows(cells, _COLUMNS, [] if differ_in_case_only else ["variable"], faults)
-    faults.raise_any()
-    value = next(text for text in cells.header if heading(text) == "value")
-    table = pd.DataFrame([row.cells for row in rows or []], columns=["variable", "value", "unit"])
-    return plan_in_table(table.rename(columns={"value": value}), problem, path)
+def read_plan(table: Table, problem: TwoStageProblem) -> Floats:
+    source = "plan" if isinstance(table, pd.DataFrame) else table
+    rows = by_variable(table, [Column("value", "number")], problem, source)
+    return plan_vector(problem, rows["value"].to_dict(), source)
 
 
-def plan_in_table(
-    table: pd.DataFrame, problem: TwoStageProblem, source: object, stored_units: Mapping[str, str] | None = None
-) -> Floats:
-    """A value's unit is that of its row, or else of its heading, as in `value [MW]`, or else the stored one."""
-    headings = [heading(str(text)) for text in table.columns]
-    if headings.count("variable") != 1 or headings.count("value") != 1 or headings.count("unit") > 1:
-        raise InputError(f"{source}: a plan needs the columns variable and value, once each, and may have one of unit.")
-    common = unit_in(str(table.columns[headings.index("value")]).strip())
-    table = table.set_axis(headings, axis=1)
-    names = spelled(problem.first_stage, table["variable"], source)
-    units = {
-        name: ("" if pd.isna(unit) else str(unit).strip()) or common or (stored_units or {}).get(name)
-        for name, unit in zip(names, table.get("unit", [""] * len(table)), strict=True)
-    }
-    check_units({name: unit for name, unit in units.items() if unit and unit != "-"}, problem, source)
-    return plan_vector(problem, dict(zip(names, table["value"], strict=True)), source)
+def by_variable(table: Table, numbers: Sequence[Column], problem: TwoStageProblem, source: object) -> pd.DataFrame:
+    """The columns `numbers` of a table with a row per first-stage variable, indexed as the model spells those.
+
+    A unit must be the model's, whether it is in a row, in a heading such as `value [MW]`, or stored with the file.
+    """
+    stored: Mapping[str, str] = {}
+    if isinstance(table, pd.DataFrame):
+        header = list(map(str, table))
+    elif is_parquet(table := Path(table)):
+        check_parquet_size(table, MOST_VARIABLES, 10 * MOST_VARIABLES)
+        stored, table = read_metadata(table).get("units", {}), read_artifact(table)
+        header = list(map(str, table))
+    else:
+        columns, faults = [Column("variable"), *numbers, Column("unit", default="")], Faults()
+        cells = read_cells(table, *header_of(columns))
+        rows = typed_rows(cells, columns, [], faults)
+        faults.raise_any()
+        header = [text for text in cells.header if heading(text) in {column.name for column in columns}]
+        table = pd.DataFrame([row.cells for row in rows or []], columns=list(map(heading, header)))
+    table = table.set_axis([heading(text.strip()) for text in header], axis=1)
+    if "variable" not in table or table.columns.has_duplicates or not any(c.name in table for c in numbers):
+        raise InputError(f"{source}: the table needs the columns variable and value, and none of them twice.")
+    names = spelled(problem.first_stage, table.pop("variable"), source)
+    in_rows = table.pop("unit").astype(object).fillna("") if "unit" in table else [""] * len(names)
+    in_header = [unit_in(text.strip()) for text in header if heading(text.strip()) in {c.name for c in numbers}]
+    stated = [
+        (name, unit)
+        for name, in_row in zip(names, in_rows, strict=True)
+        for unit in list(filter(None, [str(in_row).strip(), *in_header])) or [stored.get(name, "")]
+    ]
+    _check_units([(name, unit) for name, unit in stated if unit not in ("", "-")], problem, source)
+    return table.set_axis(names)
 
 
-def check_units(units: Mapping[str, str], problem: TwoStageProblem, source: object) -> None:
+def _check_units(units: Sequence[tuple[str, str]], problem: TwoStageProblem, source: object) -> None:
     faults = Faults()
-    for name, unit in units.items():
-        if (own := problem.units.get(name)) and "".join(unit.casefold().split()) != "".join(own.casefold().split()):
-            faults.add(source, f"{name} is in {unit}, but the model has it in {own}. Convert the value and its unit.")
+    for name, unit in units:
+        if (needed := problem.units.get(name)) and "".join(unit.casefold().split()) != "".join(
+            needed.casefold().split()
+        ):
+            faults.add(
+                source, f"{name} is in {unit}, but the model has it in {needed}. Convert the value and its unit."
+            )
     faults.raise_any()
-    if unchecked := [name for name in units if not problem.units.get(name)]:
-        name = unchecked[0]
-        log.warning(
-            "%s: the model has no unit for %s, so its value in %s is taken as it is.", source, name, units[name]
-        )
+    for name, unit in [(name, unit) for name, unit in units if not problem.units.get(name)][:1]:
+        log.warning("%s: the model has no unit for %s, so its value in %s is taken as it is.", source, name, unit)

@@ -14,8 +14,8 @@ def write_sample(
     path: str | Path, scenarios: Scenarios, uncertainty: Uncertainty, provenance: Provenance, *, exhaustive: bool
 ) -> None:
     """A table that is `exhaustive` has every scenario of its distribution, and their probabilities."""
-    own = {"scenario": scenarios.labels} | ({"probability": scenarios.probabilities} if exhaustive else {})
-    table = pd.concat([pd.DataFrame(own), pd.DataFrame(scenarios.values, columns=list(scenarios.names))], axis=1)
+    labels = {"scenario": scenarios.labels} | ({"probability": scenarios.probabilities} if exhaustive else {})
+    table = pd.concat([pd.DataFrame(labels), pd.DataFrame(scenarios.values, columns=list(scenarios.names))], axis=1)
     chosen = {name: names for name, names in scenarios.chosen(uncertainty).items() if name in scenarios.names}
     choices = {"choices": {p.name: p.choices for p in uncertainty.categories if p.name in chosen}} if chosen else {}
     multipliers = [p.name for p in uncertainty.parameters if p.kind == "multiplier" and p.name in scenarios.names]

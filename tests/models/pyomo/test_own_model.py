@@ -370,8 +370,8 @@ def test_min_max_stops_where_a_cheap_scenario_becomes_infeasible():
 
 def test_the_users_own_solve_on_several_threads_does_no_harm():
     program = (
-        "import highspy, hedgeplan; own = highspy.Highs(); own.setOptionValue('threads', 3); own.silent(); "
-        f"own.addVar(0, 1); own.run(); print(hedgeplan.solve({str(FARMER)!r}).objective)"
+        "import highspy, hedgeplan; other = highspy.Highs(); other.setOptionValue('threads', 3); other.silent(); "
+        f"other.addVar(0, 1); other.run(); print(hedgeplan.solve({str(FARMER)!r}).objective)"
     )
     ran = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert float(ran.stdout) == pytest.approx(-108_390, rel=1e-4), ran.stderr

@@ -76,11 +76,11 @@ _Check: TypeAlias = Callable[[_System, Row], Found]
 _CHECKS: list[tuple[_Check, str, list[str], list[str], str]] = []
 
 
-def _check(table: str, own: str, needs: str = "", once_per: str = "") -> Callable[[_Check], _Check]:
-    """Runs on each row of `table` whose `own` columns are sound, provided that all of `needs` are."""
+def _check(table: str, columns: str, needs: str = "", once_per: str = "") -> Callable[[_Check], _Check]:
+    """Runs on each row of `table` whose `columns` are sound, provided that all of `needs` are."""
 
     def register(check: _Check) -> _Check:
-        _CHECKS.append((check, table, own.split(), needs.split(), once_per))
+        _CHECKS.append((check, table, columns.split(), needs.split(), once_per))
         return check
 
     return register
@@ -103,9 +103,9 @@ def check_ranges(tables: Tables, faults: Faults) -> None:
 def check_system(case: Case, tables: Tables, faults: Faults) -> None:
     system = _System(case, tables)
     _check_sectors(tables.get("demands", []), faults)
-    for check, table, own, needs, once_per in _CHECKS:
+    for check, table, columns, needs, once_per in _CHECKS:
         if all(map(system.is_sound, needs)):
-            rows = [row for row in tables.get(table, []) if all(row[column] is not None for column in own)]
+            rows = [row for row in tables.get(table, []) if all(row[column] is not None for column in columns)]
             for row in {row[once_per]: row for row in reversed(rows)}.values() if once_per else rows:
                 for column, message in check(system, row):
                     faults.add(row.place(column), message)

@@ -67,7 +67,7 @@ def _uncertainty(stored: Stored, faults: Faults) -> Uncertainty:
 
 def _checked(path: Path, stored: Stored, overrides: Mapping[str, Any], faults: Faults) -> Case:
     """Until the faults are raised, the case holds None wherever a cell has one."""
-    currency = own_currency(stored)
+    currency = stated_currency(stored)
     tables = typed_tables(stored, TABLES, TABLES, faults, currency)
     _check_setting_units(tables.get("settings", []), currency, faults)
     if "currency" in overrides and not is_ampl_data(path):  # A .dat file names no currency.
@@ -86,7 +86,7 @@ def _checked(path: Path, stored: Stored, overrides: Mapping[str, Any], faults: F
     return case
 
 
-def own_currency(stored: Stored) -> str:
+def stated_currency(stored: Stored) -> str:
     """That of the tables, whatever a config calls it; `*` if they cannot say."""
     rows = typed_tables(stored, TABLES, ["settings"], Faults()).get("settings")
     if rows is None or any(None in (row["setting"], row["value"]) for row in rows):

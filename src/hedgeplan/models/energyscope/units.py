@@ -13,9 +13,9 @@ _MONEY = re.compile(rf"({'|'.join(_POWERS)})[ .]*(euros?|[a-z]{{3}}|[^\w\s])")
 _OTHER_ENERGY = re.compile(r"([kmt]?wh|[mgtp]j|[km]?toe)(/.*)?", re.IGNORECASE)
 
 
-def check_currency(asked: str, own: str, stored: Stored, settings: list[Row], faults: Faults) -> None:
+def check_currency(asked: str, stated: str, stored: Stored, settings: list[Row], faults: Faults) -> None:
     """`case.currency` converts no number, so it must not change the size of a unit that stands beside them."""
-    if own == "*" or asked.replace(" ", "").casefold() == own.replace(" ", "").casefold():
+    if stated == "*" or asked.replace(" ", "").casefold() == stated.replace(" ", "").casefold():
         return
     places = [
         f"{cells.origin}, header"
@@ -28,14 +28,14 @@ def check_currency(asked: str, own: str, stored: Stored, settings: list[Row], fa
         row.place("unit") for row in settings if row["setting"] and row["unit"] and "*" in SETTINGS[row["setting"]].unit
     ]
     places += [row.place("value") for row in settings if row["setting"] == "currency" and row["value"]]
-    if places and (_power(own) is None or _power(own) != _power(asked)):
+    if places and (_power(stated) is None or _power(stated) != _power(asked)):
         faults.add(
             "case.currency",
-            f"the costs are in {own} ({places[0]}), and {asked} would only rename them. Remove this setting, or "
+            f"the costs are in {stated} ({places[0]}), and {asked} would only rename them. Remove this setting, or "
             "convert the values and change the headings and the currency in the tables.",
         )
     elif places:
-        log.warning("case.currency: the tables' %s is renamed %s. No number is converted.", own, asked)
+        log.warning("case.currency: the tables' %s is renamed %s. No number is converted.", stated, asked)
 
 
 def check_demand_heading(stored: Stored, faults: Faults) -> None:

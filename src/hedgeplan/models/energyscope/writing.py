@@ -10,7 +10,7 @@ from typing import Any
 
 from hedgeplan.errors import InputError
 from hedgeplan.models.energyscope.presentation import labels_in_use
-from hedgeplan.models.energyscope.reading import own_currency
+from hedgeplan.models.energyscope.reading import stated_currency
 from hedgeplan.models.energyscope.schema import SETTINGS, TABLES
 from hedgeplan.store.artifacts import atomic_write
 from hedgeplan.tables.cells import Cells, Line, csv_bytes, read_number
@@ -50,7 +50,7 @@ def write_case(source: Path, out: Path, stored: Stored, overrides: Mapping[str, 
     for name in TABLES:
         if cells := stored.get(name):
             if "currency" in overrides:
-                cells = _relabelled(cells, own_currency(stored), overrides["currency"])
+                cells = _relabelled(cells, stated_currency(stored), overrides["currency"])
             grids[name], headers[name] = _grid(name, cells, overrides if name == "settings" else {})
     old = table_files(out, TABLES) if out.is_dir() else {}
     new_folders = [folder for folder in (out, *out.parents) if not folder.exists()]

@@ -74,11 +74,11 @@ class Case:
     def uncertainty(self) -> Uncertainty:
         """A multiplier for each year and mode. All are independent, normal, and truncated to valid values."""
         marginals: dict[Parameter, Marginal] = {}
-        for (i, j), own in self.availability.items():
-            for t in self.years if own.sigma else ():
+        for (i, j), supply in self.availability.items():
+            for t in self.years if supply.sigma else ():
                 name, group = f"availability.{i}.{j}.{t}", f"availability.{i}"
-                parameter = Parameter(name, 0.0, 1 / own.mean, group=group, scale=own.mean, adverse="low")
-                marginals[parameter] = Marginal("normal", own.sigma)
+                parameter = Parameter(name, 0.0, 1 / supply.mean, group=group, scale=supply.mean, adverse="low")
+                marginals[parameter] = Marginal("normal", supply.sigma)
         for j in self.modes:
             for t in self.years if self.settings.demand_sigma else ():
                 name, most = f"demand.{j}.{t}", self.settings.demand_max

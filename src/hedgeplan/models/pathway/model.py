@@ -58,9 +58,9 @@ def _add_investment(m: Any, case: Case) -> None:
     @m.Constraint(list(technologies), years)
     def in_service(m: Any, i: str, t: int) -> Any:
         """w[i, t] = existing[i, t] + the sum of x[i, s] with 0 <= t - s - build_time[i] < lifetime[i]."""
-        own = technologies[i]
-        serving = (m.x[i, s] for s in years if 0 <= t - s - own.build_time < own.lifetime)
-        return m.w[i, t] == own.existing[t] + sum(serving)
+        tech = technologies[i]
+        serving = (m.x[i, s] for s in years if 0 <= t - s - tech.build_time < tech.lifetime)
+        return m.w[i, t] == tech.existing[t] + sum(serving)
 
     @m.Constraint(years if math.isfinite(case.settings.order_limit) else [])
     def order_limit(m: Any, t: int) -> Any:
@@ -69,10 +69,12 @@ def _add_investment(m: Any, case: Case) -> None:
 
     plant = [(technologies[i], i, t, _present_value(case, t)) for i, t in m.w]
     m.investment_cost = pyo.Expression(
-        expr=sum(value * (own.investment[t] * m.x[i, t] + own.maintenance[t] * m.w[i, t]) for own, i, t, value in plant)
+        expr=sum(
+            value * (tech.investment[t] * m.x[i, t] + tech.maintenance[t] * m.w[i, t]) for tech, i, t, value in plant
+        )
     )
     m.committed_cost = pyo.Expression(
-        expr=sum(value * own.maintenance[t] * own.existing[t] for own, _, t, value in plant)
+        expr=sum(value * tech.maintenance[t] * tech.existing[t] for tech, _, t, value in plant)
     )
 
 

@@ -161,11 +161,11 @@ def _distribution(
     if not continuous:
         return Distribution.of(*tables)
     commonest = Counter(marginals[p.name] for p in continuous).most_common(1)[0][0]
-    own = {p.name: marginals[p.name] for p in continuous if marginals[p.name] != commonest}
+    overrides = {p.name: marginals[p.name] for p in continuous if marginals[p.name] != commonest}
     # An entry also covers the group of that name, whose other members must not inherit it.
-    named = {name.casefold() for name in own}
-    own |= {p.name: marginals[p.name] for p in continuous if p.group.casefold() in named}
-    return Distribution(commonest, own, tables)
+    named = {name.casefold() for name in overrides}
+    overrides |= {p.name: marginals[p.name] for p in continuous if p.group.casefold() in named}
+    return Distribution(commonest, overrides, tables)
 
 
 def _correlations(declared: Declaration, uncertainty: Uncertainty, faults: Faults) -> Iterator[Correlation]:

@@ -90,13 +90,13 @@ def _importing_beside(module: ModuleType) -> Iterator[list[Path]]:
         sys.path_importer_cache.pop(str(folder), None)
         sys.modules.pop(_MODULE, None)
         new = {name: getattr(sys.modules[name], "__dict__", {}).get("__file__") for name in set(sys.modules) - known}
-        own = {
+        neighbours = {
             name: Path(file)
             for name, file in new.items()
             if file and file.startswith(str(folder / name.partition(".")[0])) and _is_users(Path(file))
         }
-        imported += own.values()
-        packages = {name.partition(".")[0] for name in own}
+        imported += neighbours.values()
+        packages = {name.partition(".")[0] for name in neighbours}
         for name in new:
             if name.partition(".")[0] in packages:
                 del sys.modules[name]
@@ -140,8 +140,8 @@ def _explained(error: BaseException, path: Path) -> list[str]:
         message = error.msg
     elif isinstance(error, SystemExit):
         message = f"the file ended the program ({error.code}). Put such code under `if __name__ == '__main__':`."
-    own = [(Path(name), line) for name, line in lines if Path(name) == file or _is_users(Path(name))]
-    place = f"{path if own[-1][0] == file else own[-1][0]}, line {own[-1][1]}" if own else path
+    written = [(Path(name), line) for name, line in lines if Path(name) == file or _is_users(Path(name))]
+    place = f"{path if written[-1][0] == file else written[-1][0]}, line {written[-1][1]}" if written else path
     if isinstance(error, InputError):
         return [f"{place}: {fault}" for fault in error.faults]
     return [f"{place}: {type(error).__name__}: {message}"]

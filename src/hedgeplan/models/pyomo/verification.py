@@ -41,10 +41,10 @@ def disagreements(
 def _second_point(uncertainty: Uncertainty) -> Floats:
     """Each parameter moves its own share of the way to the far end of its range, so that no differences cancel."""
     nominal = uncertainty.nominal
-    reach = np.array([max(p.high - p.nominal, p.low - p.nominal, key=abs) for p in uncertainty.parameters])
+    span = np.array([max(p.high - p.nominal, p.low - p.nominal, key=abs) for p in uncertainty.parameters])
     # A table of scenarios may also move a parameter that has no range.
-    reach = np.where(np.isfinite(reach) & (reach != 0), reach, np.where(nominal != 0, nominal, 1.0))
-    return nominal + np.random.default_rng(0).uniform(0.3, 0.9, len(nominal)) * reach
+    span = np.where(np.isfinite(span) & (span != 0), span, np.where(nominal != 0, nominal, 1.0))
+    return nominal + np.random.default_rng(0).uniform(0.3, 0.9, len(nominal)) * span
 
 
 @contextmanager
