@@ -157,17 +157,17 @@ def test_a_row_that_lost_a_cell_is_refused_unless_all_rows_end_early(island):
 
 
 def test_a_fuel_that_nothing_can_buy_is_refused(island):
-    edit(island / "flows.csv", "OIL,OIL,1\n", "")
-    assert "OIL has no flow into its layer" in refusal("check", island)
+    edit(island / "flows.csv", "WOOD,WOOD,1\n", "")
+    assert "WOOD has no flow into its layer" in refusal("check", island)
 
 
-@pytest.mark.parametrize("name", ["ranges.csv", "ranges.txt", "more/uncertainty.csv"])
+@pytest.mark.parametrize("name", ["cf.csv", "cf.txt", "more/capacity_factors.csv"])
 def test_a_table_that_would_not_be_read_is_refused(island, name):
     (island / "more").mkdir()
-    (island / "uncertainty.csv").rename(island / name)
+    (island / "capacity_factors.csv").rename(island / name)
     (fault,) = faults_of(island)
     assert name in fault
-    assert "uncertainty.csv" in fault.partition(": ")[2]
+    assert "capacity_factors.csv" in fault.partition(": ")[2]
 
 
 def test_other_files_may_lie_in_a_case(island):
@@ -243,7 +243,7 @@ def test_a_plan_does_not_replace_another_year():
         ("solve m.py --method expected --samples 2000000", "limit of 1,000,000"),
         ("solve m.py --method expected --scenarios gone.csv", "gone.csv"),
         ("solve m.py --fix gone.csv", "gone.csv"),
-        ("solve m.py --method optimistic --references gone.csv", "gone.csv"),
+        ("solve m.py --method optimistic --radius 1 --references gone.csv", "gone.csv"),
         ("solve m.py --set distributions.history.scenarios=gone.csv", "gone.csv"),
         ("ranges m.py --method expected --samples 0", "limit of 1,000,000"),
         ("simulate m.py --plan gone.csv", "gone.csv"),

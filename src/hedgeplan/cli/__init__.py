@@ -24,7 +24,7 @@ class _Output(io.FileIO):
 
 def _surviving(stream: TextIO, descriptor: int) -> TextIO:
     output = io.BufferedWriter(_Output(descriptor, "w", closefd=False))
-    return stream and io.TextIOWrapper(output, stream.encoding, stream.errors, line_buffering=True)
+    return stream and io.TextIOWrapper(output, stream.encoding, "backslashreplace", line_buffering=True)
 
 
 def main() -> None:

@@ -150,7 +150,7 @@ def scenarios_from(
     is_complete = _WEIGHTS[0] in columns and abs(total - 1) < 1e-6
     for row in _summaries(table, columns.get(_LABEL), [] if is_complete else numeric, is_typed=bool(places)):
         fix = f"Remove it, or call it 'scenario {row + 1}' if it is one."
-        fault(row, _LABEL, f"this looks like a total or an average of the other rows. {fix}")
+        fault(row, _LABEL, f"this looks like a total or an average of the other rows, or lacks a name. {fix}")
     faults.raise_any()
     if are_probabilities and all(abs(total / whole - 1) > _ROUNDED_PROBABILITIES for whole in (1, 100)):
         raise InputError(
