@@ -2,9 +2,11 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 LOWEST := .venv/lowest
+QUICK := tests/config tests/recourse tests/risk tests/store tests/tables tests/uncertainty tests/workers/test_pool.py \
+	tests/*/test_benders.py tests/methods/test_registry.py tests/models/test_mps.py tests/workflow/test_workflow_parts.py
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: run paper reproduction bench test test-lowest test-slurm lint docs lock
+.PHONY: run paper reproduction bench test test-quick test-lowest test-slurm lint docs lock
 
 run: .venv/installed
 	$(BIN)/hedgeplan run --cores $(CORES)
@@ -22,12 +24,16 @@ bench: .venv/installed-bench
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-# The tests on the lowest version of each dependency that pyproject.toml allows, in an environment made afresh.
+# For work in progress: under two minutes on 2 cores.
+test-quick: .venv/installed-dev
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(QUICK)
+
+# The tests on exactly the lower bounds of pyproject.toml, in a fresh environment. It fails if one cannot be installed.
 test-lowest: .venv/installed-dev
 	$(BIN)/pip install --quiet uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
-	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable ".[mpi,pypsa]"
-	$(BIN)/uv pip install --quiet --python $(LOWEST) pip \
+	$(BIN)/python envs/lower_bounds.py > $(LOWEST)/bounds.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/bounds.txt --editable ".[mpi,pypsa]" pip \
 		$$(grep -E '^(hatchling|hypothesis|mpich|playwright|pytest|pytest-xdist)==' envs/requirements-dev.txt)
 	PATH="$(CURDIR)/$(LOWEST)/bin:$$PATH" pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(TESTS)
 

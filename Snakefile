@@ -73,7 +73,7 @@ rule all:
 this_run = Run.of(workflow, RESULTS, RESULT_FILES)
 if workflow.is_main_process and not this_run.is_followed:
     with ending_the_run():
-        check_workflow_profile(sys.argv[1:], Path(workflow.workdir_init), Path(workflow.basedir))
+        check_workflow_profile(sys.argv[1:], Path(workflow.basedir))
 
 
 onstart:

@@ -2,6 +2,7 @@
 from hedgeplan.models.presentation import label_files
 from hedgeplan.models.pypsa.sizes import memory_needed
 from hedgeplan.store.shared_folder import RECORD
+from hedgeplan.store.stages import Stage
 from hedgeplan.workflow.networks import file_name, year_tests, years_set_aside
 
 YEARS = {file_name(year.name): year for year in study.model.networks.nominal_first}
@@ -133,7 +134,7 @@ rule planned_networks:
             model=str(study.model.path),
             strategies=study.strategies,
             network=str(next(iter(YEARS.values())).origin),
-            files=next(iter(YEARS.values())).files,
+            files=study.model.files_of(next(iter(YEARS.values())).name),
         ),
     script:
         "../../scripts/planned_networks.py"
@@ -204,4 +205,4 @@ RESULT_FILES += rules.planned_networks.output
 if YEAR_TESTS or SET_ASIDE:
     RESULT_FILES += rules.collect_years.output
 else:
-    study.leave_out("The test on other years", "there is one network, or the pypsa settings ask for none.")
+    study.leave_out(Stage.OTHER_YEARS, "there is one network, or the pypsa settings ask for none.")

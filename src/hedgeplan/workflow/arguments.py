@@ -51,12 +51,14 @@ def snakemake_arguments(given: list[str]) -> list[str]:
     return ["--snakefile", str(home / "Snakefile"), *_with_profiles_found([*chosen, *named], profiles), *targets]
 
 
-def check_workflow_profile(arguments: list[str], start: Path, home: Path) -> None:
+def check_workflow_profile(arguments: list[str], home: Path) -> None:
     """Of plain Snakemake, which runs on this machine, in silence, if it does not find the profile."""
     parser = ArgumentParser(add_help=False, allow_abbrev=False)
     parser.add_argument("--workflow-profile", default="none")
     name = parser.parse_known_args(arguments)[0].workflow_profile
-    if name != "none" and not any((place / name).exists() for place in (start, start / "profiles", home / "profiles")):
+    starts = (Path(), Path(os.environ.get("PWD", ".")))  # With --directory, Snakemake has left the latter.
+    places = (*starts, *(folder / "profiles" for folder in (*starts, home)))
+    if name != "none" and not any((place / name).exists() for place in places):
         raise InputError(f"--workflow-profile {name}: there is no such folder, here or in profiles/. Check the name.")
 
 

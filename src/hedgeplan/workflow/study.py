@@ -17,6 +17,7 @@ from filelock import FileLock, Timeout
 from hedgeplan._version import __version__
 from hedgeplan.config.applying import completed, with_own
 from hedgeplan.config.checks import check_names
+from hedgeplan.config.files import check_files
 from hedgeplan.config.reading import validated
 from hedgeplan.config.sections import FEWEST_DESIGNS, Config, Rung
 from hedgeplan.errors import InputError
@@ -26,6 +27,7 @@ from hedgeplan.models.kinds import find_model
 from hedgeplan.models.presentation import label_files, read_labels
 from hedgeplan.models.pypsa.source import PypsaFiles
 from hedgeplan.store.artifacts import atomic_write
+from hedgeplan.store.stages import Stage
 from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES, Sampler
 from hedgeplan.workflow.config_files import read_config
@@ -63,6 +65,7 @@ class Study:
     """Of the user's files, as the run first found them. The study's variants share them."""
 
     def __init__(self, config: Config) -> None:
+        check_files(config)
         self._given = config
         self.model = find_model(config.model, config.case.overrides(), config.pypsa.of_networks())
         outline = self.model.outline(config.case.overrides())
@@ -85,7 +88,7 @@ class Study:
         self.left_out = {omission.stage: omission.reason for omission in omissions}
         """Stages that cannot apply, with the reason."""
         if reason := self._why_no_screening():
-            self.leave_out("Screening", reason)
+            self.leave_out(Stage.SCREENING, reason)
         self.screens = not reason
         self.recipes = recipes_of(config, self._sampler, self._baselines(), screens=self.screens)
         others = [name for name, recipe in self.recipes.items() if recipe.method.name != "expected"]
@@ -96,13 +99,13 @@ class Study:
         self.laddered = [recipe.distribution for recipe in self.recipes.values() if recipe.rule == "ladder"]
         for name in config.stochastic.distributions:
             if name not in self.laddered:
-                self.leave_out(f"The sampling gap of stochastic-{name}", "the plan is made on all of its scenarios.")
+                self.leave_out(Stage.SAMPLING_GAP + name, "the plan is made on all of its scenarios.")
         self.ranged = self._ranged()
-        self._digests([self.model.path, *(file for recipe in self.recipes.values() for file in recipe.tables)])
+        self._digests([self.model.path, *self.model.files])
 
     def leave_out(self, stage: str, reason: str) -> None:
         """The model's own reason stays."""
-        self.left_out.setdefault(stage, reason)
+        self.left_out.setdefault(str(stage), reason)
 
     @property
     def has_networks(self) -> bool:
@@ -173,8 +176,7 @@ class Study:
             if rest := (chosen["definition"] or {}).get("rest"):
                 chosen["rest"] = {name: entry for name, entry in self._values["distributions"].items() if name == rest}
             files = [*files, *self._tables_of(distribution)]
-        with ending_the_run():
-            digests = self._digests(files)
+        digests = self._digests(files)
         return chosen | ({"files": digests} if digests else {}) | more
 
     @property
