@@ -73,15 +73,11 @@ def test_regret_across_distributions_draws_as_many_scenarios_as_in_a_study():
     assert hedgeplan.solve(plant(), "regret", config=config).details["sampled_scenarios"] == 2 * 200
 
 
-def test_a_study_that_sets_only_its_model_is_a_new_study():
-    written = hedgeplan.load_config(ROOT / "config/config.yaml", {"model": "island"})
-    assert Study(hedgeplan.load_config(settings={"model": "island"})).saved_config == Study(written).saved_config
-
-
-def test_the_paper_spells_out_its_choices():
-    paper = read_yaml(ROOT / "config/paper.yaml")
-    assert paper["uncertainty"]["first_stage"] == "nominal"
-    assert paper["simulation"]["enforce_cap"] is paper["recommendation"]["count_penalty"] is False
+def test_the_library_has_the_defaults_that_a_new_study_had_written_out():
+    written = read_yaml(ROOT / "tests/promises/data/ea9c0fd/study/config/config.yaml")
+    hedges = {name: written["strategies"][name] for name in ("every-price", "least-regret")}
+    keys = {key: written[key] for key in ("sampling", "uncertainty", "recommendation")} | {"strategies": hedges}
+    assert hedgeplan.load_config().model_dump() == hedgeplan.load_config(settings=keys).model_dump()
 
 
 def test_costs_that_the_user_keeps_nominal_get_no_warning(caplog):
