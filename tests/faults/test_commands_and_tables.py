@@ -141,6 +141,17 @@ def test_percentages_and_a_stress_test_are_read():
     assert (scenarios.probabilities.tolist(), scenarios.values.tolist()) == ([0.75, 0.25], [[5], [6]])
 
 
+def test_prices_are_not_divided_by_a_scale_that_is_out_of_date(island):
+    history = {"scenarios": str(written("s.csv", "price.OIL", "0.09")), "units": "own"}
+    config = load_config(None, {"distributions.history": history})
+    edit(island / "resources.csv", "OIL,0.06,", "OIL,0.09,")
+    with pytest.raises(InputError, match=r"its scale, 0\.06, but its nominal value in the case is 0\.09"):
+        hedgeplan.load(island, config=config)
+    edit(island / "uncertainty.csv", ",0.06,", ",0.09,")
+    (table,) = hedgeplan.load(island, config=config).uncertainty.distribution("history").tables
+    assert table.values.tolist() == [[1]]
+
+
 def test_a_fault_in_a_case_names_the_column_as_it_is_headed(island):
     edit(island / "technologies.csv", "investment_cost", "Investment Cost")
     edit(island / "technologies.csv", "900,22,25", "cheap,22,25")

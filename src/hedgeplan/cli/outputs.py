@@ -12,7 +12,6 @@ from hedgeplan.errors import InputError
 from hedgeplan.models.base import ModelSource
 from hedgeplan.models.presentation import label_files
 from hedgeplan.models.pypsa.plans import is_network_file
-from hedgeplan.models.pypsa.source import PypsaFiles
 from hedgeplan.store.artifacts import check_writable
 
 RECORD = ".hedgeplan-outputs"
@@ -24,7 +23,7 @@ def check_outputs(outputs: Mapping[str, Path], source: ModelSource, inputs: Iter
     refuse_replacing(outputs.items(), inputs)
     for flag, path in outputs.items():
         check_writable(path)
-        if is_network_file(path) and not isinstance(source, PypsaFiles):
+        if is_network_file(path) and not source.has_networks:
             raise InputError(f"{flag} {path}: only the plan of a PyPSA network is written as one. Choose .csv.")
         if path.stem.casefold() in source.table_names and _is_same(path.parent, source.path):
             raise InputError(f"{flag} {path}: this would be read as a table of the model. Choose another name.")

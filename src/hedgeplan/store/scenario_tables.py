@@ -24,6 +24,8 @@ _LABEL = "scenario"
 _YEAR = "year"
 _WEIGHTS = ("probability", "weight")
 _ROUNDED_PROBABILITIES = 0.025
+_STALE_SCALE = 0.05
+"""Below this, a scale may be a usual value where the case has one for each period."""
 _MOST_FAULTS = 50
 
 
@@ -210,6 +212,11 @@ def _check_units(columns: Mapping[Parameter, Floats], source: object, form: Tabl
         def is_within(values: Floats, factor: float, p: Parameter = p) -> bool:
             return bool(((values >= p.low / factor) & (values <= p.high * factor)).any())
 
+        if form.in_own_units and p.stated_size and abs(p.scale / p.stated_size - 1) > _STALE_SCALE:
+            raise InputError(
+                f"{source}: {p.name} would be divided by its scale, {p.scale:g}, but its nominal value in the case "
+                f"is {p.stated_size:g}. Write that as its scale in the table uncertainty."
+            )
         if is_within(column, 2):
             continue
         if form.in_own_units:

@@ -1,9 +1,7 @@
 """From a user's file to its text, in any of the documented encodings."""
 
 import codecs
-import io
 import json
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -37,16 +35,6 @@ def read_json(path: Path, expected: str) -> dict[str, Any]:
     if not isinstance(values, dict):
         raise InputError(f"{path}: {expected}")
     return values
-
-
-def text_lines(path: Path) -> Iterator[str]:
-    """To look through a large file without holding it. Only its ASCII characters can be relied on."""
-    from bs4.dammit import EncodingDetector
-
-    with path.open("rb") as file:
-        rest, encoding = EncodingDetector.strip_byte_order_mark(file.read(4))
-        file.seek(-len(rest), io.SEEK_CUR)
-        yield from io.TextIOWrapper(file, encoding or "utf-8", errors="replace")
 
 
 def decoded(content: bytes, path: Path) -> str:

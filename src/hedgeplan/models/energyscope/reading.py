@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from hedgeplan.models.energyscope import checks, schema, swiss
 from hedgeplan.models.energyscope.ampl.case import system_tables
 from hedgeplan.models.energyscope.case import Case, SideConstraint
-from hedgeplan.models.energyscope.multipliers import uncertainty_of
+from hedgeplan.models.energyscope.multipliers import nominal_sizes, uncertainty_of
 from hedgeplan.models.energyscope.schema import CAPACITY_UNITS, SETTINGS, TABLES, UNCERTAINTY_TABLES
 from hedgeplan.models.energyscope.units import check_currency, check_demand_heading
 from hedgeplan.progress import log
@@ -83,7 +83,9 @@ def _checked(path: Path, stored: Stored, overrides: Mapping[str, Any], faults: F
     checks.check_system(case, tables, faults)
     faults.raise_any()
     checks.warn_of_idle(case, tables)
-    return case
+    sizes = {name.casefold(): size for name, size in nominal_sizes(case).items()}
+    parameters = tuple(replace(p, stated_size=sizes[p.name.casefold()]) for p in case.uncertainty.parameters)
+    return replace(case, uncertainty=replace(case.uncertainty, parameters=parameters))
 
 
 def stated_currency(stored: Stored) -> str:
