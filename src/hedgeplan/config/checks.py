@@ -1,6 +1,5 @@
 """Faults of a config that show only beside the model."""
 
-from pathlib import Path
 
 from hedgeplan.config.sections import Config
 from hedgeplan.config.variants import variants_of
@@ -17,17 +16,10 @@ def check_names(config: Config, uncertainty: Uncertainty) -> None:
     for name, strategy in config.strategies.items():
         with faults.collecting():
             uncertainty.select(getattr(strategy, "parameters", None) or (), f"strategies.{name}.parameters")
-        for path in strategy.files:
-            if not Path(path).is_file():
-                faults.add(f"strategies.{name}", f"there is no file {path}. Check the path.")
     if config.explain.distribution not in (None, *config.simulation.distributions):
         faults.add("explain.distribution", "no plan is tested under it. Add it to simulation.distributions.")
     with faults.collecting():
         variants_of(config)
-    for key, method, settings in config.method_sections():
-        for path in method.files(settings):
-            if not Path(path).is_file():
-                faults.add(key, f"there is no file {path}. Check the path.")
     for key, names in config.distributions_in_use().items():
         for name in names:
             with faults.collecting():
