@@ -85,10 +85,10 @@ def test_a_plan_that_cannot_be_operated_in_every_year_is_not_recommended(years):
 
 
 def test_simulate_gives_no_finite_mean_for_such_a_plan(years):
-    lean, ample = (years[0] / RESULTS / f"plans/{name}.parquet" for name in ("deterministic", "stochastic-uniform"))
+    lean, ample = (years[0] / RESULTS / f"plans/{name}.parquet" for name in ("deterministic", "stochastic-given"))
     printed = command("simulate", years[0] / "years", "--plan", lean, "--plan", ample).stdout
     means = {line.split()[0]: line.split()[1] for line in printed.partition("percentiles")[2].splitlines()[3:5]}
-    assert means == {"deterministic": "infinite", "stochastic-uniform": "3,020"}
+    assert means == {"deterministic": "infinite", "stochastic-given": "3,020"}
     (difference,) = json_of("simulate", years[0] / "years", "--plan", lean, "--plan", ample)["differences"]
     assert (difference["difference_mean"], difference["with_penalty_mean"]) == (None, None)
 

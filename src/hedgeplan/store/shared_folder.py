@@ -8,6 +8,7 @@ from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from hedgeplan.abridging import listed
 from hedgeplan.progress import log
 from hedgeplan.store.artifacts import atomic_write
 
@@ -27,17 +28,19 @@ def replacing_files(folder: Path) -> Iterator[Path]:
         files = (path for path in Path(staging).rglob("*") if path.is_file())
         new = {path.relative_to(staging).as_posix(): _digest(path) for path in files}
         old = json.loads((folder / RECORD).read_text("utf-8")) if (folder / RECORD).is_file() else {}
+        kept = []
         for name in old | new:
             path = folder / name
             if path.is_file() and _digest(path) not in (old.get(name), new.get(name)):
                 copies = (path.with_stem(f"{path.stem}.edited-{k}") for k in count(1))
-                kept = path.rename(next(copy for copy in copies if not copy.exists()))
-                log.warning("%s may hold changes of yours, so it is kept as %s.", name, kept)
+                kept.append(path.rename(next(copy for copy in copies if not copy.exists())).name)
             if name in new:
                 path.parent.mkdir(parents=True, exist_ok=True)
                 Path(staging, name).replace(path)
             else:
                 path.unlink(missing_ok=True)
+    if kept:
+        log.warning("What may hold changes of yours is kept beside the new version: %s.", listed(kept))
     with atomic_write(folder / RECORD) as temporary:
         temporary.write_text(json.dumps(new, indent=1), "utf-8")
 

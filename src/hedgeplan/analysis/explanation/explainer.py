@@ -23,7 +23,6 @@ from hedgeplan.uncertainty.scenarios import Scenarios
 HIGH_REGRET = 0.8
 """A regret is high above this quantile."""
 
-_WITH_RIVALS, _ALONE = 8.0, 40.0
 _FEWEST_DESIGNS = 200
 _MOST_SCENARIOS = 2000
 _MOST_PLANS = 30
@@ -42,8 +41,8 @@ class Explainer:
     """Whether they are all that there are."""
     seed: int
     options: SolveOptions
-    seconds: float | None
-    """Roughly, for further solves. By default they are fewer where there are rivals to start from."""
+    seconds: float
+    """Roughly, for further solves."""
     enforce_cap: bool = True
 
     def explain(self, simulation: pd.DataFrame, rivals: Sequence[pd.DataFrame] = ()) -> dict[str, Any]:
@@ -52,8 +51,7 @@ class Explainer:
         every = random_stream(self.seed, "explanation").permutation(np.flatnonzero(p > 0))
         # In a longer table of unique values, any parameter would tell the row, and seem worth as much as all.
         is_small = len(every) <= MOST_LEVELS or all(has_levels(values) for _, values in inputs.items())
-        seconds = (_WITH_RIVALS if rivals else _ALONE) if self.seconds is None else self.seconds
-        solves = solves_within(seconds, self.problem, self.scenarios)
+        solves = solves_within(self.seconds, self.problem, self.scenarios)
         # A third of the solves go to designs. If those are too few to learn from, the plans at hand must do.
         count = min(solves // (3 * _SOLVES_A_DESIGN), _MOST_SCENARIOS)
         has_designs = count >= min(len(every), _FEWEST_DESIGNS)
