@@ -22,7 +22,7 @@ from hedgeplan.analysis.variants import compare_variants
 
 DATA = ROOT / "tests/data/faults"
 RESULTS = "results/default"
-LOADS = {"2001": 10, "<B>2002": 20, "2003": 30}
+LOADS = {"2001": 10, "<b>2002": 20, "2003": 30}
 
 
 def run(folder, *arguments, **options):
@@ -150,11 +150,11 @@ def test_a_cap_holds_when_a_plan_is_tested(tmp_path):
 def test_markup_in_a_years_name_stays_text(years):
     results = years[0] / RESULTS
     page, _, rest = (results / "report.html").read_text("utf-8").partition('<script type="application/json"')
-    assert "<B>" not in page
-    assert "&lt;B&gt;2002" in page
-    assert "Made on <B>2002 alone" in str(json.loads(rest.partition(">")[2].partition("</script>")[0]))
+    assert "<b>" not in page
+    assert "&lt;b&gt;2002" in page
+    assert "Made on <b>2002 alone" in str(json.loads(rest.partition(">")[2].partition("</script>")[0]))
     figure = ElementTree.parse(next(results.glob("figures/other-years*.svg")))
-    assert "Made on <B>2002 alone" in {"".join(text.itertext()) for text in figure.findall(".//{*}text")}
+    assert "Made on <b>2002 alone" in {"".join(text.itertext()) for text in figure.findall(".//{*}text")}
     assert set(pd.read_excel(results / "report.xlsx", "Years", dtype=str)["Weather year"]) == set(LOADS)
 
 
