@@ -19,6 +19,7 @@ from hedgeplan.models.energyscope.reading import read_uncertainty
 from hedgeplan.store.scenario_tables import read_scenarios
 
 FAULTS = ROOT / "tests/data/faults"
+HEDGEPLAN = [sys.executable, "-c", "from hedgeplan.cli import main; main()"]
 MODEL = """
 import pathlib
 import pyomo.environ as pyo
@@ -268,6 +269,16 @@ def test_what_needs_no_model_is_refused_before_it_is_compiled(arguments, message
     assert not Path("compiled").exists()
 
 
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [("strategies.official.plan=gone.csv", "there is no file gone.csv"), ("simulation.samples=2000000", "1000000")],
+)
+def test_a_study_refuses_the_same_before_it_compiles(setting, message):
+    written("config/config.yaml", "model: m.py")
+    result = subprocess.run([*HEDGEPLAN, "run", "--set", setting], capture_output=True, text=True, check=False)
+    assert (result.returncode, message in result.stderr, Path("compiled").exists()) == (2, True, False)
+
+
 def test_the_gap_makes_one_design_for_each_distinct_scenario(monkeypatch):
     counts, design_table = [], estimates.design_table
 
@@ -287,7 +298,7 @@ def test_the_gap_makes_one_design_for_each_distinct_scenario(monkeypatch):
 def test_a_closed_pipe_gives_no_traceback_and_loses_no_file(form):
     reading, writing = os.pipe()
     os.close(reading)
-    arguments = [sys.executable, "-c", "from hedgeplan.cli import main; main()", "solve", "m.py", "--out", "p.csv"]
+    arguments = [*HEDGEPLAN, "solve", "m.py", "--out", "p.csv"]
     result = subprocess.run([*arguments, *form], stdout=writing, stderr=subprocess.PIPE, text=True, check=False)
     os.close(writing)
     assert (result.returncode, "Error" in result.stderr) == (0, False)

@@ -47,7 +47,7 @@ _WithMethodFlags: Any = make_dataclass(
 
 
 @dataclass(kw_only=True)
-class PlanRequest(_WithMethodFlags):
+class PlanRequest(_WithMethodFlags):  # type: ignore[misc]
     """The options of both commands, with those that the methods declare."""
 
     method: MethodName = None

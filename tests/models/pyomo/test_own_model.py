@@ -125,11 +125,12 @@ def test_uncertainty_may_sit_anywhere(seed):
     assert solution.objective == pytest.approx(by_pyomo(build, table), rel=1e-7)
 
 
-def test_a_first_stage_cost_follows_the_scenarios_unless_it_is_declared_stage_one():
+def test_a_first_stage_cost_follows_the_scenarios_unless_it_is_of_stage_one_and_kept_nominal():
     m, table = newsvendor(), pd.DataFrame({"price": [1.0, 1.8]})
-    for stage, cost in [(2, 14), (1, 10)]:
+    for stage, first_stage, cost in [(2, "nominal", 14), (1, "sampled", 14), (1, "nominal", 10)]:
+        config = hedgeplan.load_config(None, {"uncertainty.first_stage": first_stage})
         problem = declared(m, uncertain=[Uncertain(m.price, 0, 2, stage=stage)]).compile()
-        assert hedgeplan.solve(problem, "expected", scenarios=table).objective == pytest.approx(cost)
+        assert hedgeplan.solve(problem, "expected", scenarios=table, config=config).objective == pytest.approx(cost)
 
 
 @pytest.mark.parametrize(("stages", "cost"), [("neither", 10), ("both", 15)])

@@ -14,8 +14,9 @@ from hedgeplan.tables.stored import table_files
 
 _OWN_TABLES = {"modes", "availability", "costs", "demand"}
 """No other kind of case has them."""
-_SETTINGS = {"recommendation.max_shortage_rate": 1.0}
-"""Over decades nearly every scenario is short at some time, so shortage is judged by its price."""
+_SETTINGS = {"dro.support": "scenarios", "recommendation.max_shortage_rate": 1.0}
+"""Over decades nearly every scenario is short at some time, so shortage is judged by its price. For the same
+reason DRO weighs whole scenarios: a sample to serve would not bind the plan of a grid."""
 
 
 class PathwayCase(ModelSource):

@@ -58,7 +58,10 @@ def compile_declared(declared: Declaration) -> TwoStageProblem:
         _check_penalty(problem, faults)
         _check_units_fit(problem, faults)
     faults.raise_any()
-    return replace(problem, allows_shortage=bool(source.shedding and declared.plan_for_shortage))
+    if not (source.shedding and declared.plan_for_shortage):
+        return replace(problem, allows_shortage=False)
+    # A grid keeps the other parameters nominal, and a sample to serve binds no plan that may be short.
+    return replace(problem, allows_shortage=True, settings={**problem.settings, "dro.support": "scenarios"})
 
 
 def _first_stage(declared: Declaration, faults: Faults) -> dict[str, Any]:
