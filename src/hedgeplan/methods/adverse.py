@@ -101,7 +101,8 @@ def cost_parameters(problem: TwoStageProblem) -> list[str]:
     in_costs, in_constraints = (
         problem.features.parameters_in(sparse.vstack(formulas, format="csr")) for formulas in (costs, constraints)
     )
-    return [name for name, only in zip(problem.uncertainty.names, in_costs & ~in_constraints, strict=True) if only]
+    is_cost = zip(problem.uncertainty.parameters, in_costs & ~in_constraints, strict=True)
+    return [p.name for p, only in is_cost if only and not p.choices]
 
 
 def adverse_values(problem: TwoStageProblem) -> dict[str, float]:

@@ -39,10 +39,8 @@ def ball(parameters: Sequence[Parameter], reference: Scenarios, metric: Metric, 
 
 def at_mean_costs(problem: TwoStageProblem, scenarios: Scenarios) -> TwoStageProblem:
     """With the first-stage costs that the scenarios give on average, for a support that lacks their parameters."""
-    if not problem.uncertainty.samples_first_stage:
-        return problem
-    first, overruns = problem.first_stage, scenarios.of([p for p in problem.uncertainty.parameters if p.stage == 1])
-    change = (problem.features_of(overruns) - problem.nominal_features[:, None]) @ scenarios.probabilities
+    first, planned = problem.first_stage, scenarios.as_planned(problem.uncertainty)
+    change = (problem.features_of(planned) - problem.nominal_features[:, None]) @ scenarios.probabilities
     cost, constant = (part + constants(part @ change, len(change)) for part in (first.cost, first.constant))
     return replace(problem, first_stage=replace(first, cost=cost, constant=constant))
 

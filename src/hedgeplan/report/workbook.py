@@ -14,15 +14,14 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
 from hedgeplan.analysis.summary import QUANTILES
-from hedgeplan.report import answer, building, committing
+from hedgeplan.report import answer, committing, holdings
 from hedgeplan.report.advice import basis
 from hedgeplan.report.figures.costs import COST_TITLES
 from hedgeplan.report.headings import heading, is_share
 from hedgeplan.report.headline import SHARE, best_first, measures, verdict
 from hedgeplan.report.questions import region_table
 from hedgeplan.report.results import Results
-from hedgeplan.report.wording import NEVER_LIMITING, printable, with_unit
-from hedgeplan.store.artifacts import atomic_write
+from hedgeplan.report.wording import NEVER_LIMITING, cost, printable, with_unit
 
 _ARTIFACTS = {
     "Years": "years",
@@ -37,6 +36,8 @@ _ARTIFACTS = {
     "Sampling gap": "saa/gap",
 }
 _HALVES = "choice_regret choice_shortage_rate worst_regret worst_regret_half_width shortage_rate total_mean total_std"
+_OF_LIMITS = ("Safe to commit", "Ranges", "Flexibility")
+"""The sheets in which an infinite number is no cost."""
 _MOST_PRICES = 10_000
 _WIDEST = 90
 _PLANS = ("strategy", "against", "plan")
@@ -63,8 +64,7 @@ def write_workbook(path: Path, results: Results) -> None:
     for sheet in (*_decision(results), *_evidence(results)):
         if not sheet.table.empty:
             _add_sheet(book.create_sheet(sheet.title), *_for_a_reader(sheet, results))
-    with atomic_write(path) as temporary:
-        book.save(temporary)
+    book.save(path)
 
 
 def _decision(results: Results) -> Iterator[_Sheet]:
@@ -72,19 +72,19 @@ def _decision(results: Results) -> Iterator[_Sheet]:
     if chosen := answer.answer(results):
         row, notes = table.iloc[0], {figure.measure.column: figure.note for figure in chosen.figures}
         rows: list[tuple[Any, ...]] = [("Recommended plan", chosen.plan, "", chosen.method)]
-        for column, own in shown.items():
-            value, unit = (_Share(row[column]), "") if own.unit == SHARE else (row[column], own.unit)
-            rows.append((own.title, value, unit, notes.get(column, own.meaning)))
+        for column, measure in shown.items():
+            value, unit = (_Share(row[column]), "") if measure.unit == SHARE else (row[column], measure.unit)
+            rows.append((measure.title, value, unit, notes.get(column, measure.meaning)))
         yield _Sheet("Decision", pd.DataFrame(rows, columns=["figure", "value", "unit", "meaning"], dtype=object))
-        yield _Sheet("What to build", building.holdings(results, row.strategy))
+        yield _Sheet("What to build", holdings.held_by(results, row.strategy))
     if not (safe := committing.commitment_table(results)).empty:
         columns = ["investment", "unit", "verdict", "at_optimum", "safe", "min", "max", "outer_min", "outer_max"]
         yield _Sheet("Safe to commit", safe.assign(name_in_the_model=safe.quantity)[[*columns, "name_in_the_model"]])
-    safety = [text for own in committing.commitments(results) for text in (*own.sentences, own.reading) if text]
+    safety = [text for found in committing.commitments(results) for text in (*found.sentences, found.reading) if text]
     sentences = [
         *answer.reasons(results),
         *safety,
-        *answer.caveats(results),
+        *(sentence for _, sentence in answer.caveats(results)),
         *answer.assumed(results),
         basis(results.footing),
     ]
@@ -92,8 +92,8 @@ def _decision(results: Results) -> Iterator[_Sheet]:
     yield _Sheet(
         "Recommendation",
         table.assign(verdict=table.apply(verdict, axis=1))[["strategy", "verdict", *shown]],
-        {column: own.unit for column, own in shown.items() if own.unit != SHARE},
-        {column: own.title for column, own in shown.items()},
+        {column: measure.unit for column, measure in shown.items() if measure.unit != SHARE},
+        {column: measure.title for column, measure in shown.items()},
     )
 
 
@@ -101,14 +101,14 @@ def _evidence(results: Results) -> Iterator[_Sheet]:
     def artifact(title: str, name: str) -> _Sheet:
         return _Sheet(title, results.table(name), results.metadata(name).get("units", {}))
 
-    units, cost = results.metadata("report/variables")["units"], results.cost_unit
+    units, money = results.metadata("report/variables")["units"], results.cost_unit
     if ranges := {name.removeprefix("ranges/"): results.table(name) for name in results.under("ranges")}:
         table = pd.concat(ranges, names=["strategy"]).reset_index("strategy")
         table = table[~table.quantity.isin(results.arbitrary)]
-        yield _Sheet("Ranges", table.assign(unit=table.quantity.map({**units, "investment_cost": cost})))
+        yield _Sheet("Ranges", table.assign(unit=table.quantity.map({**units, "investment_cost": money})))
     yield artifact("Summary", "summary")
     quantiles = results.cost_quantiles.assign(cost=results.cost_quantiles.cost.map(COST_TITLES))
-    yield _Sheet("Cost quantiles", quantiles, dict.fromkeys(["mean", "std", *QUANTILES], cost))
+    yield _Sheet("Cost quantiles", quantiles, dict.fromkeys(["mean", "std", *QUANTILES], money))
 
     plans = results.plans.drop(index=results.arbitrary).rename(columns=lambda name: f"{name}/")
     plans = plans.rename_axis("variable").reset_index()
@@ -163,7 +163,7 @@ def _cell(sheet: Any, value: Any) -> Any:
     if pd.isna(value):
         return None
     if isinstance(value, float) and math.isinf(value):
-        value = "no limit"
+        value = "no limit" if sheet.title in _OF_LIMITS else cost(value)
     if isinstance(value, float) and (isinstance(value, _Share) or abs(value) >= 1000):
         cell = WriteOnlyCell(sheet, float(value))
         cell.number_format = "0.0%" if isinstance(value, _Share) else "#,##0"
@@ -171,7 +171,7 @@ def _cell(sheet: Any, value: Any) -> Any:
     if not isinstance(value, str):
         return value
     # A name that looks like a formula or an error code stays text, also after a reader edits its cell.
-    cell = WriteOnlyCell(sheet, printable(value))
+    cell = WriteOnlyCell(sheet, printable(str(value)))
     cell.data_type = "s"
     if value.startswith(("=", "+", "-", "@")):
         cell.quotePrefix = True

@@ -125,11 +125,12 @@ def test_uncertainty_may_sit_anywhere(seed):
     assert solution.objective == pytest.approx(by_pyomo(build, table), rel=1e-7)
 
 
-def test_a_first_stage_cost_follows_the_scenarios_unless_it_is_declared_stage_one():
+def test_a_first_stage_cost_follows_the_scenarios_unless_it_is_of_stage_one_and_kept_nominal():
     m, table = newsvendor(), pd.DataFrame({"price": [1.0, 1.8]})
-    for stage, cost in [(2, 14), (1, 10)]:
+    for stage, first_stage, cost in [(2, "nominal", 14), (1, "sampled", 14), (1, "nominal", 10)]:
+        config = hedgeplan.load_config(None, {"uncertainty.first_stage": first_stage})
         problem = declared(m, uncertain=[Uncertain(m.price, 0, 2, stage=stage)]).compile()
-        assert hedgeplan.solve(problem, "expected", scenarios=table).objective == pytest.approx(cost)
+        assert hedgeplan.solve(problem, "expected", scenarios=table, config=config).objective == pytest.approx(cost)
 
 
 @pytest.mark.parametrize(("stages", "cost"), [("neither", 10), ("both", 15)])
@@ -370,8 +371,8 @@ def test_min_max_stops_where_a_cheap_scenario_becomes_infeasible():
 
 def test_the_users_own_solve_on_several_threads_does_no_harm():
     program = (
-        "import highspy, hedgeplan; own = highspy.Highs(); own.setOptionValue('threads', 3); own.silent(); "
-        f"own.addVar(0, 1); own.run(); print(hedgeplan.solve({str(FARMER)!r}).objective)"
+        "import highspy, hedgeplan; other = highspy.Highs(); other.setOptionValue('threads', 3); other.silent(); "
+        f"other.addVar(0, 1); other.run(); print(hedgeplan.solve({str(FARMER)!r}).objective)"
     )
     ran = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert float(ran.stdout) == pytest.approx(-108_390, rel=1e-4), ran.stderr

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from hedgeplan.models.energyscope import checks, schema, swiss
 from hedgeplan.models.energyscope.ampl.case import system_tables
 from hedgeplan.models.energyscope.case import Case, SideConstraint
-from hedgeplan.models.energyscope.multipliers import uncertainty_of
+from hedgeplan.models.energyscope.multipliers import nominal_sizes, uncertainty_of
 from hedgeplan.models.energyscope.schema import CAPACITY_UNITS, SETTINGS, TABLES, UNCERTAINTY_TABLES
 from hedgeplan.models.energyscope.units import check_currency, check_demand_heading
 from hedgeplan.progress import log
@@ -39,14 +39,14 @@ def read_case_and_tables(path: Path, overrides: Mapping[str, Any]) -> tuple[Case
     log.warning(
         "%s: added from the Swiss case: %s. To see or change these, run hedgeplan convert.",
         path,
-        swiss.additions(case, with_ban="excluded" not in overrides),
+        swiss.additions(case),
     )
     return case, stored
 
 
 def read_uncertainty(path: Path) -> Uncertainty:
     if is_ampl_data(path):
-        return _from_ampl_data(path, {"excluded": ()})[0].uncertainty
+        return _from_ampl_data(path, {})[0].uncertainty
     faults = Faults()
     return _uncertainty(stored_tables(path, TABLES, UNCERTAINTY_TABLES, faults), faults)
 
@@ -67,7 +67,7 @@ def _uncertainty(stored: Stored, faults: Faults) -> Uncertainty:
 
 def _checked(path: Path, stored: Stored, overrides: Mapping[str, Any], faults: Faults) -> Case:
     """Until the faults are raised, the case holds None wherever a cell has one."""
-    currency = own_currency(stored)
+    currency = stated_currency(stored)
     tables = typed_tables(stored, TABLES, TABLES, faults, currency)
     _check_setting_units(tables.get("settings", []), currency, faults)
     if "currency" in overrides and not is_ampl_data(path):  # A .dat file names no currency.
@@ -82,11 +82,13 @@ def _checked(path: Path, stored: Stored, overrides: Mapping[str, Any], faults: F
     case = _case(tables, settings, uncertainty_of(tables, faults))
     checks.check_system(case, tables, faults)
     faults.raise_any()
-    checks.warn_of_oddities(case, tables)
-    return case
+    checks.warn_of_idle(case, tables)
+    sizes = {name.casefold(): size for name, size in nominal_sizes(case).items()}
+    parameters = tuple(replace(p, stated_size=sizes[p.name.casefold()]) for p in case.uncertainty.parameters)
+    return replace(case, uncertainty=replace(case.uncertainty, parameters=parameters))
 
 
-def own_currency(stored: Stored) -> str:
+def stated_currency(stored: Stored) -> str:
     """That of the tables, whatever a config calls it; `*` if they cannot say."""
     rows = typed_tables(stored, TABLES, ["settings"], Faults()).get("settings")
     if rows is None or any(None in (row["setting"], row["value"]) for row in rows):
