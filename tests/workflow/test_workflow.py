@@ -89,8 +89,8 @@ def test_a_second_run_does_nothing(study):
 
 
 def test_a_new_radius_runs_only_its_own_jobs(study):
-    own = {"plans/dro-uniform-0.9", "simulation/dro-uniform-0.9/my-normal", "flexibility/plans/dro-uniform-0.9"}
-    assert study.run({"dro.radii": [0.9, "25%"]}) == own | COMPARISONS | {"flexibility/comparison", "report/flows"}
+    added = {"plans/dro-uniform-0.9", "simulation/dro-uniform-0.9/my-normal", "flexibility/plans/dro-uniform-0.9"}
+    assert study.run({"dro.radii": [0.9, "25%"]}) == added | COMPARISONS | {"flexibility/comparison", "report/flows"}
     assert study.run(targets=["summary"]) == {"summary", "differences"}
     assert study.table("summary").strategy.tolist() == STRATEGIES
 
