@@ -35,7 +35,9 @@ rule report_flows:
         mem_mb=doubling(1000),
         runtime=doubling(10),
     params:
-        settings=uses("case", "version", model=str(study.model.path), strategies=study.strategies),
+        settings=lambda _: uses(
+            "case", "version", model=str(study.model.path), files=study.model.problem_files, strategies=study.strategies
+        ),
     script:
         "../../scripts/report_flows.py"
 
