@@ -36,7 +36,11 @@ rule report_flows:
         runtime=doubling(10),
     params:
         settings=lambda _: uses(
-            "case", "version", model=str(study.model.path), files=study.model.problem_files, strategies=study.strategies
+            "case",
+            "version",
+            model=str(study.model.path),
+            files=study.model.problem_files,
+            strategies=study.strategies,
         ),
     script:
         "../../scripts/report_flows.py"
