@@ -23,7 +23,6 @@ strategies:
 simulation:
   distributions: [given]
   samples: 2000
-  enforce_cap: false
 
 # Over 31 years nearly every scenario is short at some time, so shortage is judged by its price.
 recommendation:
@@ -36,4 +35,3 @@ screening: {enabled: false}
 stochastic: {distributions: []}
 dro: {radii: []}
 ranges: {strategies: []}
-flexibility: {planning_limits: false}

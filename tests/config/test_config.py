@@ -49,7 +49,7 @@ def test_a_published_study_is_the_same_alone_and_laid_over_the_quick_one(name):
     assert (laid_over.sampling, laid_over.uncertainty.first_stage) == ("monte-carlo", "nominal")
     assert not {"every-price", "least-regret"} & laid_over.strategies.keys()
     assert laid_over.recommendation.held_out
-    assert not laid_over.simulation.enforce_cap
+    assert laid_over.simulation.enforce_cap == (name == "europe")  # Which has no cap.
 
 
 def test_the_generated_files_are_current():

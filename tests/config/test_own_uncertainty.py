@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from hedgeplan import InputError, load, load_config, solve
-from hedgeplan.config.applying import completed
+from hedgeplan.config.model_defaults import completed
 from hedgeplan.store.scenario_tables import read_scenarios
 from hedgeplan.uncertainty.distributions import Distribution, Outcomes
 from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
@@ -40,16 +40,17 @@ def test_a_parameters_own_range_wins_over_its_groups(swiss):
     assert ends.to_numpy().ravel() == pytest.approx([0.9, 0.9, 3, 1.1], abs=0.01)
 
 
-def test_all_faults_of_own_uncertainty_at_once(swiss):
+def test_all_faults_of_own_uncertainty_at_once(swiss, tmp_path):
+    (tmp_path / "table.csv").write_text("price.NOTHING\n1\n")
     pairs = [([GAS, POWER], 0.9), ([GAS, "price.COAL"], 0.9)]
     settings = {
         "uncertainty.ranges": {GAS: {"low": 3}, POWER: {"high": 0.9}, "price.CAOL": {"low": 0.5}},
         "uncertainty.correlations": [{"between": between, "rank": rank} for between, rank in pairs],
-        "distributions.mine.scenarios": "nowhere.csv",
+        "distributions.mine.scenarios": str(tmp_path / "table.csv"),
     }
     with pytest.raises(InputError) as raised:
         load(swiss, config=load_config(settings=settings))
-    expected = ["Did you mean 'price.COAL'", "is above high", "leaves out the nominal", "contradict", "nowhere.csv"]
+    expected = ["Did you mean 'price.COAL'", "is above high", "leaves out the nominal", "contradict", "table.csv"]
     assert len(raised.value.faults) == len(expected)
     assert all(part in str(raised.value) for part in expected)
 
@@ -98,10 +99,9 @@ def test_labels_and_weights_may_be_the_index_of_a_table(swiss, tmp_path):
     assert (read.labels, read.probabilities.tolist()) == (("low", "high"), pytest.approx([0.9, 0.1]))
 
 
-def test_low_base_and_high_are_no_total(swiss, tmp_path, caplog):
+def test_low_base_and_high_are_no_total(swiss, tmp_path):
     (path := tmp_path / "table.csv").write_text(f"scenario,{GAS},{POWER}\nlow,0.5,0.6\nbase,1,1\nhigh,1.5,1.6\n")
     assert len(read_scenarios(path, swiss.uncertainty)) == 3
-    assert "line 4: this is the sum of the other rows" in caplog.text
     path.write_text(path.read_text() + "Summe,3,3.2\n")
     with pytest.raises(InputError, match="looks like a total"):
         read_scenarios(path, swiss.uncertainty)
@@ -110,4 +110,4 @@ def test_low_base_and_high_are_no_total(swiss, tmp_path, caplog):
 def test_what_a_method_cannot_use_is_said(caplog):
     nominal = load_config(settings={"uncertainty.first_stage": "nominal"})
     solve("island", "expected", scenarios=pd.DataFrame({"discount_rate": [1.2]}), config=nominal)
-    assert "stay nominal here, whatever the table says: discount_rate." in caplog.text
+    assert "the table's discount_rate stays so too" in caplog.text

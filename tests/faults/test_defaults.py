@@ -10,20 +10,21 @@ from hedgeplan.config.reading import read_yaml
 from hedgeplan.workflow.study import Study
 
 
-def plant(*, overrun=1.0, demand=(100, 100)):
-    """A capacity at 10 a unit, times the overrun, and another at 12. Demand is 100 and must be met."""
+def plant(*, overrun=1.0, demand=(100, 100), may_be_short=False):
+    """A capacity at 10 a unit, times the overrun, and another at 12. Demand is 100, and shortage costs 1,000."""
     m = pyo.ConcreteModel()
     m.demand, m.price, m.overrun = (pyo.Param(initialize=value, mutable=True) for value in (100, 1, 1))
-    m.nuclear, m.wind, m.output = (pyo.Var(domain=pyo.NonNegativeReals) for _ in range(3))
+    m.nuclear, m.wind, m.output, m.short = (pyo.Var(domain=pyo.NonNegativeReals) for _ in range(4))
     m.limit = pyo.Constraint(expr=m.output <= m.nuclear + m.wind)
-    m.balance = pyo.Constraint(expr=m.output >= m.demand)
-    m.cost = pyo.Objective(expr=10 * m.overrun * m.nuclear + 12 * m.wind + m.price * m.output)
+    m.balance = pyo.Constraint(expr=m.output + m.short >= m.demand)
+    m.cost = pyo.Objective(expr=10 * m.overrun * m.nuclear + 12 * m.wind + m.price * m.output + 1000 * m.short)
     uncertain = [
         hedgeplan.Uncertain(m.demand, *demand),
         hedgeplan.Uncertain(m.price, 0.5, 1.5),
         hedgeplan.Uncertain(m.overrun, 1, overrun, stage=1),
     ]
-    return hedgeplan.Model(m, first_stage=[m.nuclear, m.wind], uncertain=uncertain)
+    shortage = {"shortage": m.short, "sheddable_demand": m.demand, "plan_for_shortage": may_be_short}
+    return hedgeplan.Model(m, first_stage=[m.nuclear, m.wind], uncertain=uncertain, **shortage)
 
 
 def test_a_network_is_planned_for_the_mean_of_its_capital_costs(tmp_path):
@@ -61,6 +62,12 @@ def test_a_dro_plan_serves_the_demands_that_its_support_leaves_nominal(settings,
     config = hedgeplan.load_config(settings=settings)
     solution = hedgeplan.solve(plant(demand=(50, 150)), "wasserstein", scenarios=scenarios, radius="25%", config=config)
     assert 149.5 <= solution.plan["nuclear"] <= 150  # One of 200 strata is half a unit wide.
+
+
+def test_a_dro_plan_that_may_pay_for_shortage_sees_those_demands_too():
+    config = hedgeplan.load_config(settings={"dro.parameters": "price", "dro.samples": 50})
+    solution = hedgeplan.solve(plant(demand=(50, 150), may_be_short=True), "wasserstein", radius="25%", config=config)
+    assert 148 <= solution.plan["nuclear"] <= 150  # A unit at 10 pays if it is needed in 1% of scenarios.
 
 
 def test_a_single_solve_has_the_radius_of_a_study():

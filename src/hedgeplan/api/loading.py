@@ -11,9 +11,10 @@ import pandas as pd
 
 from hedgeplan.abridging import listed
 from hedgeplan.config import Config
-from hedgeplan.config.applying import completed, with_own
 from hedgeplan.config.checks import check_names
 from hedgeplan.config.files import check_files
+from hedgeplan.config.model_defaults import completed
+from hedgeplan.config.user_uncertainty import with_user_uncertainty
 from hedgeplan.errors import InputError
 from hedgeplan.models.base import ModelSource
 from hedgeplan.models.kinds import find_model
@@ -69,7 +70,7 @@ def load_for(workers: Workers, model: Model, config: Config) -> TwoStageProblem:
     else:
         problem = _with_case(networks_of(model, of_networks).compile(workers), overrides)
     refuse_other_patterns(problem, config.patterns)
-    uncertainty = with_own(problem.uncertainty, config.uncertainty, config.distributions)
+    uncertainty = with_user_uncertainty(problem.uncertainty, config.uncertainty, config.distributions)
     return replace(problem, uncertainty=uncertainty, workers=workers)
 
 

@@ -18,7 +18,7 @@ from hedgeplan.cli.outputs import record_written
 from hedgeplan.cli.request import Request, taking_a_request
 from hedgeplan.cli.unread import warn_of_unread
 from hedgeplan.config import Config
-from hedgeplan.config.applying import completed
+from hedgeplan.config.model_defaults import completed
 from hedgeplan.errors import InputError
 from hedgeplan.methods.registry import METHODS
 from hedgeplan.models.pypsa.plans import is_network_file, write_networks

@@ -17,10 +17,12 @@ _INTRODUCTION = """\
 
 <!-- Generated from src/hedgeplan/config/ by `make docs`. -->
 
-The workflow reads `config/config.yaml`, and lays a file given with `--configfile` over it. The commands read only
-the file given with `--config`, then each `--set key=value`, then their flags; the later one wins. A key that is left
-out has the default below, unless the model brings its own. An unknown key is an error. Paths are relative to the
-current folder. [Uncertainty](uncertainty.md) and [Strategies](strategies.md) have examples.
+Every setting has one default, the same in Python, in the commands and in a study; only `solver.threads` depends on who
+calls. A key that is left out has the default below, unless the model brings its own.
+
+A study reads `config/config.yaml`, and so does a command on that study's model. A file given with `--config` is laid
+over it, then each `--set key=value`, then the flags; the later one wins. An unknown key is an error. Paths are relative
+to the current folder. [Uncertainty](uncertainty.md) and [Strategies](strategies.md) have examples.
 """
 
 

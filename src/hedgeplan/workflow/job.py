@@ -86,13 +86,15 @@ class Job:
     def sampler(self, uncertainty: Uncertainty) -> Sampler:
         """For the rule's distribution, which the config may define."""
         if self.settings["definition"] or self.settings.get("uncertainty"):
-            from hedgeplan.config.applying import with_own
             from hedgeplan.config.uncertainty import DistributionConfig, UncertaintyConfig
+            from hedgeplan.config.user_uncertainty import with_user_uncertainty
 
             name, definition = self.settings["distribution"], self.settings["definition"]
             definitions = {name: definition, **self.settings.get("rest", {})} if definition else {}
             defined = {name: DistributionConfig(**values) for name, values in definitions.items()}
-            uncertainty = with_own(uncertainty, UncertaintyConfig(**self.settings.get("uncertainty", {})), defined)
+            uncertainty = with_user_uncertainty(
+                uncertainty, UncertaintyConfig(**self.settings.get("uncertainty", {})), defined
+            )
         return Sampler(uncertainty, self.settings["seed"], self.settings.get("sampling", "monte-carlo"), MAX_SAMPLES)
 
     def scenarios(self, name: str = "scenarios") -> Scenarios:

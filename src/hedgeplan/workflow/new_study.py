@@ -26,10 +26,10 @@ _HEADER = """\
 def new_study(folder: Path, asked: Mapping[str, Any]) -> list[Path]:
     """Writes its files, and lists them. The `asked` settings go into its config."""
     base = read_yaml(BUNDLE / _CONFIG)
-    model, own_files = _model(asked.get("model", base["model"]), folder)
+    model, case_files = _model(asked.get("model", base["model"]), folder)
 
     configs = {file.stem: file for file in BUNDLE.glob("config/*.yaml")}
-    template = configs[model] if own_files and model in configs else BUNDLE / _CONFIG
+    template = configs[model] if case_files and model in configs else BUNDLE / _CONFIG
     values = merged(base, read_yaml(template), {"name": base["name"]}, asked, {"model": model})
     validated(values, {"setting": values})
     # The other configs are written to lie over the default study's.
@@ -37,7 +37,7 @@ def new_study(folder: Path, asked: Mapping[str, Any]) -> list[Path]:
     texts[_CONFIG] = _with_values(re.sub(r"\A(#.*\n)*", _HEADER, template.read_text("utf-8")), values)
 
     contents = {file: text.replace("$schema=../", f"$schema=../{UNPACKED}/").encode() for file, text in texts.items()}
-    for part in (*own_files, Path("examples")):
+    for part in (*case_files, Path("examples")):
         contents |= {part / file: (BUNDLE / part / file).read_bytes() for file in files_in(BUNDLE / part)}
     _write(folder, contents)
     return sorted(contents)
@@ -57,12 +57,14 @@ def _model(name: str, folder: Path) -> tuple[str, list[Path]]:
 
 
 def _with_values(text: str, values: Mapping[str, Any]) -> str:
-    """The YAML `text`, changed to say `values`. A section that says them already keeps its comments."""
+    """The YAML `text`, changed to say `values`. A section that says them already keeps its comments, and a
+    default that is commented out gives way to the value.
+    """
     for key, value in values.items():
-        section = re.search(rf"^{re.escape(key)}:.*\n(?:\n*[ -].*\n)*", text, re.MULTILINE)
+        section = re.search(rf"^(?:# )?{re.escape(key)}:.*\n(?:\n*[ -].*\n)*", text, re.MULTILINE)
         written = yaml.safe_dump({key: value}, sort_keys=False, allow_unicode=True)
         if section is None:
-            text += f"\n{written}"
+            text += f"\n{written}" if value is not None else ""
         elif parse_yaml(section[0], key) != {key: value}:
             text = text[: section.start()] + written + text[section.end() :]
     return text

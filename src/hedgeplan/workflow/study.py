@@ -15,11 +15,12 @@ import yaml
 from filelock import FileLock, Timeout
 
 from hedgeplan._version import __version__
-from hedgeplan.config.applying import completed, with_own
 from hedgeplan.config.checks import check_names
 from hedgeplan.config.files import check_files
+from hedgeplan.config.model_defaults import completed
 from hedgeplan.config.reading import validated
 from hedgeplan.config.sections import FEWEST_DESIGNS, Config, Rung
+from hedgeplan.config.user_uncertainty import with_user_uncertainty
 from hedgeplan.errors import InputError
 from hedgeplan.methods.registry import METHODS
 from hedgeplan.models.base import ONLY_EXPECTED
@@ -69,7 +70,9 @@ class Study:
         self._given = config
         self.model = find_model(config.model, config.case.overrides(), config.pypsa.of_networks())
         outline = self.model.outline(config.case.overrides())
-        self.uncertainty = uncertainty = with_own(outline.uncertainty, config.uncertainty, config.distributions)
+        self.uncertainty = uncertainty = with_user_uncertainty(
+            outline.uncertainty, config.uncertainty, config.distributions
+        )
         omissions = [omission for omission in outline.omissions if not _is_set(config, omission.key)]
         self.config = config = completed(config, uncertainty, outline.settings)
         self.results = config.results

@@ -1,0 +1,59 @@
+"""The defaults that follow from the model, below the user's settings."""
+
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from hedgeplan.config.sections import Config
+from hedgeplan.config.strategies import StrategyConfig
+from hedgeplan.errors import InputError
+from hedgeplan.methods.expected import Expected
+from hedgeplan.uncertainty.parameters import Uncertainty
+
+
+def completed(config: Config, uncertainty: Uncertainty, model_settings: Mapping[str, Any]) -> Config:
+    """Keys that the user left out take the model's values."""
+    names = uncertainty.defaults
+    defaults = {
+        "designs.distribution": names[0],
+        "stochastic.distributions": names,
+        "dro.references": names[:2],
+        "dro.feasibility_distribution": names[0],
+        "simulation.distributions": names,
+        **{key: value for key, value in model_settings.items() if "." in key},
+    }
+    if "gap" in config.solver.model_fields_set:  # The wider gap applies, so the input's could overrule the user's.
+        defaults.pop("solver.absolute_gap", None)
+    for key, value in defaults.items():
+        name, _, field = key.partition(".")
+        section = getattr(config, name)
+        if field not in section.model_fields_set:
+            value = TypeAdapter(type(section).model_fields[field].annotation).validate_python(value)
+            config = config.model_copy(update={name: section.model_copy(update={field: value})})
+    _check_correlations_apply(config, uncertainty)
+    entries = config.strategies | _entry_for_the_standard(config)
+    return config.model_copy(update={"strategies": {name: entry.sized(config) for name, entry in entries.items()}})
+
+
+def _entry_for_the_standard(config: Config) -> dict[str, StrategyConfig]:
+    """In a study only an entry of `strategies` follows the section `reliability`, so one is added if none does."""
+    method = Expected()
+    entries = (entry for entry in config.strategies.values() if entry.method == method.name and not entry.plan)
+    is_unused = method.variant(method.settings_in(config)) and all(map(method.settings_in, entries))
+    return {"reliability-standard": StrategyConfig(method=method.name)} if is_unused else {}
+
+
+def _check_correlations_apply(config: Config, uncertainty: Uncertainty) -> None:
+    """A table of scenarios has its own correlations, so some distribution must draw both of each pair."""
+    named = {"distributions": list(config.distributions), **config.distributions_in_use()}
+    for entry in config.uncertainty.correlations:
+        joints = [uncertainty.distribution(name, key) for key, names in named.items() for name in names]
+        for a, b in itertools.combinations(uncertainty.select(entry.between, "uncertainty.correlations"), 2):
+            if not any(joint.marginal(a.name, a.group) and joint.marginal(b.name, b.group) for joint in joints):
+                raise InputError(
+                    f"uncertainty.correlations: {a.name} and {b.name} are not both drawn from their ranges, and a "
+                    "table of scenarios keeps its own correlations. Remove this, or name a distribution such as "
+                    "uniform in stochastic.distributions and simulation.distributions."
+                )
