@@ -30,7 +30,7 @@ def results(release, tmp_path, monkeypatch):
 def earlier(results):
     """The changelog's lines, for the keys that the study's config does not set."""
     written = {".".join(map(str, key)) for key, _ in leaves(yaml.safe_load(Path("config/config.yaml").read_text()))}
-    lines = {key: value for key, value in earlier_defaults().items() if key not in written | {"strategies"}}
+    lines = {key: value for key, value in earlier_defaults().items() if key not in written | {"strategies", "dro.support"}}
     return lines | {f"strategies.{name}": None for name in ("every-price", "least-regret") if name not in str(written)}
 
 
