@@ -170,7 +170,7 @@ class RescaledProblem:
         return least
 
 
-_SETTINGS = {"dro.support": "scenarios"}
+_SETTINGS = {"dro.support": "scenarios", "dro.feasible_for": "support"}
 _EXACT = {"mip_rel_gap": 0}
 
 

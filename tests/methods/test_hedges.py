@@ -233,10 +233,9 @@ def test_a_standard_that_cannot_be_met_or_measured_says_so(problem):
     assert "no shortage" in command("solve", ROOT / "examples/farmer.py", "--max-unserved", 1).stderr
 
 
-def test_a_standard_that_no_plan_follows_is_not_ignored(problem, warnings):
-    standard = {"reliability.max_unserved": 0}
-    solved(problem, "cvar", standard, scenarios=history())
-    assert "need not meet the standard" in warnings.text
+def test_a_standard_that_no_plan_follows_is_not_ignored(problem):
+    with pytest.raises(hedgeplan.InputError, match="cvar cannot keep to a standard"):
+        solved(problem, "cvar", {"reliability.max_unserved": 0}, scenarios=history())
 
 
 @pytest.mark.parametrize("samples", [3, 40])

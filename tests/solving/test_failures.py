@@ -174,3 +174,9 @@ def test_an_impossible_cap_is_named_among_hundreds_of_constraints(method):
     result = json_of("solve", "switzerland", "--method", method, "--set", "case.emissions_cap=10", exit_status=3)
     assert "emissions_cap" in result["message"]
     assert len(result["message"]) < 1200
+
+
+def test_a_users_own_file_in_the_folder_of_saved_cuts_stays(tmp_path):
+    (mine := tmp_path / "cuts-2020.parquet").write_text("mine")
+    assert hedgeplan.solve(RandomProblem(1).compiled, resume=tmp_path).status == "optimal"
+    assert mine.read_text() == "mine"

@@ -74,7 +74,16 @@ def repository(tmp_path_factory):
     folder = tmp_path_factory.mktemp("repository")
     for name in ["src", *CARRIED]:
         shutil.copytree(ROOT / name, folder / name)
-    for name in ["Snakefile", "profiles", "pyproject.toml", "README.md", "CHANGELOG.md", "LICENSE", "NOTICE", ".gitignore"]:
+    for name in [
+        "Snakefile",
+        "profiles",
+        "pyproject.toml",
+        "README.md",
+        "CHANGELOG.md",
+        "LICENSE",
+        "NOTICE",
+        ".gitignore",
+    ]:
         shutil.copy(ROOT / name, folder, follow_symlinks=False)
     identity = ["-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false"]
     for arguments in (["init"], ["add", "."], [*identity, "commit", "--message", "All"]):

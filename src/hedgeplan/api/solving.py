@@ -11,7 +11,7 @@ import numpy as np
 from hedgeplan.algorithms.result import Result
 from hedgeplan.analysis.ranges import Ranges, candidates_of, near_optimal_ranges
 from hedgeplan.api.fixing import cost_of_fixing
-from hedgeplan.api.loading import Model, ScenarioSource, Table, opened, sampler_of
+from hedgeplan.api.loading import Model, ScenarioSource, Table, check_given, opened, sampler_of
 from hedgeplan.config import Config
 from hedgeplan.errors import InputError, NoOptimumError, suggestion
 from hedgeplan.lp.solve_options import SolveOptions
@@ -44,6 +44,7 @@ def solve(
     A long solve saves its cuts in the folder `resume`, and goes on from those that it finds there.
     `fix` holds some variables at values or within bounds, and the details then say what that costs.
     """
+    check_given(samples, scenarios, fix)
     source = ScenarioSource(*opened(model, config), scenarios, samples, distribution)
     chosen = _checked(method, source, radius)
     if fix is None:
@@ -87,6 +88,7 @@ def ranges(
     config: Config | None = None,
 ) -> Ranges:
     """How far each candidate can move among plans within `ranges.epsilon` of the optimum that `solve` finds."""
+    check_given(samples, scenarios)
     source = ScenarioSource(*opened(model, config), scenarios, samples, distribution)
     config, chosen = source.config, _checked(method, source, radius)
     if not chosen.makes_one_plan:

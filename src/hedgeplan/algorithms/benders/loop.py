@@ -21,7 +21,7 @@ from hedgeplan.algorithms.objective import ScaledObjective, fingerprint
 from hedgeplan.algorithms.recession import recession_problem
 from hedgeplan.algorithms.result import COLD_START, Iteration, Result, WarmStart
 from hedgeplan.arrays import Floats
-from hedgeplan.deadline import OutOfTime, no_time_limit, seconds_left
+from hedgeplan.deadline import OutOfTime, seconds_left
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.program import Outcome, Status
 from hedgeplan.lp.solve_options import SolveOptions
@@ -98,8 +98,7 @@ class _Benders:
                 raise SolverError(_STUCK) from None
             status, gave_up = Status.PRECISION_LIMIT, True
         assert self.plan is not None
-        with no_time_limit():
-            self._record(self.history.pop().number if self.history else 0)
+        self._record(self.history.pop().number if self.history else 0)
         x, detail = self.free.raised(self.plan), _STUCK if gave_up else ""
         bounds, learned = (self.upper_bound, self.lower_bound), WarmStart(x, self.pool)
         return Result(status, *bounds, x, tuple(self.history), detail, self.plan_costs, learned, gave_up)

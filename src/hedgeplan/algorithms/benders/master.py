@@ -14,6 +14,7 @@ from scipy import sparse
 from hedgeplan.algorithms.cuts import CutPool
 from hedgeplan.algorithms.objective import ScaledObjective
 from hedgeplan.arrays import Floats, Ints
+from hedgeplan.deadline import OutOfTime
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.branching import BranchAndBound
 from hedgeplan.lp.program import Outcome, Program, Status
@@ -75,7 +76,7 @@ class Master:
         self._solver.set_bounds(np.arange(len(self._cost)), *self._first.near_bounds)
         try:
             return self._solver.objective if self._solver.solve() is Status.OPTIMAL else -math.inf
-        except SolverError:  # Outside the trust region the cuts can be too steep, and no step needs this bound.
+        except (SolverError, OutOfTime):  # Outside the trust region cuts can be too steep. No step needs this bound.
             return -math.inf
 
     def minimise(self, box: tuple[Floats, Floats], unit_size: Floats, target: float, tolerance: float) -> Outcome:
