@@ -12,6 +12,7 @@ import hedgeplan
 from benchmarks import optimistic
 from hedgeplan import InputError
 from hedgeplan.models.kinds import find_model
+from hedgeplan.models.pathway.reading import read_case
 from hedgeplan.models.pathway.source import PathwayCase
 from hedgeplan.uncertainty.sampling import Sampler
 
@@ -157,7 +158,7 @@ def test_only_pathway_cases_are_claimed(copy, case):
     assert not any(map(PathwayCase.recognises, [case, ROOT / "examples", EUROPE / "modes.csv"]))
     (copy / "modes.csv").unlink()
     assert isinstance(find_model(copy), PathwayCase)
-    assert find_model("europe").last_year_shown() == 2040
+    assert read_case(find_model("europe").path).settings.last_year_shown == 2040
 
 
 def test_tables_as_people_save_them_give_the_same_problem(copy, europe):
