@@ -91,9 +91,9 @@ def taking_a_request(command: Callable[..., None]) -> Callable[..., None]:
         with options.reporting(request.as_json):
             command(request, **values)
 
-    vars(run)["__signature__"] = Signature(
-        [p.replace(kind=Parameter.KEYWORD_ONLY) for p in (*others, *shared.values())]
-    )
+    of_methods = {flag.name for method in METHODS.values() for flag in method.flags}  # These come last in the help.
+    ordered = sorted([*shared.values(), *others], key=lambda parameter: parameter.name in of_methods)
+    vars(run)["__signature__"] = Signature([parameter.replace(kind=Parameter.KEYWORD_ONLY) for parameter in ordered])
     return run
 
 
