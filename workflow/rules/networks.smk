@@ -133,7 +133,6 @@ rule planned_networks:
             "pypsa.test_networks",
             model=str(study.model.path),
             strategies=study.strategies,
-            network=str(next(iter(YEARS.values())).origin),
             files=study.model.files_of(next(iter(YEARS.values())).name),
         ),
     script:

@@ -31,11 +31,12 @@ def shedding_generators(network: Network, carriers: Sequence[str], place: str) -
     sources = generators[can_give & (generators.sign > 0)]
     kinds = sources.carrier.where(sources.carrier != "", sources.index.to_series())
     shedding = sources.index[kinds.map(folded).isin([*map(folded, carriers)])]
-    if not {*map(folded, carriers)} <= {*map(folded, SHEDDING_CARRIERS)}:
-        if shedding.empty:
-            advice = suggestion(carriers[0], kinds.unique())
-            raise InputError(f"{place}: no generator has a carrier of pypsa.shedding_carriers. {advice}")
-    elif carriers:
+    named = [carrier for carrier in carriers if folded(carrier) not in map(folded, SHEDDING_CARRIERS)]
+    absent = [carrier for carrier in named if folded(carrier) not in map(folded, kinds)]
+    if absent and shedding.empty:
+        advice = suggestion(absent[0], kinds.unique())
+        raise InputError(f"{place}: no generator has a carrier of pypsa.shedding_carriers. {advice}")
+    if absent or (carriers and not named):
         for name in _like_shedding(network, sources[~sources.bus.isin(sources.bus[shedding])])[:1]:
             raise InputError(
                 f"{place}: Generator '{name}' is free to have, very dear to run and covers all demand at its bus, as "

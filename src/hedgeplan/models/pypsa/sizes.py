@@ -11,6 +11,7 @@ from hedgeplan.errors import InputError
 from hedgeplan.models.base import Omission, Outline
 from hedgeplan.models.pypsa.settings import NetworkSettings
 from hedgeplan.models.pypsa.years import Year
+from hedgeplan.store.stages import Stage
 from hedgeplan.uncertainty.parameters import Uncertainty
 
 _BYTES_AT_START = 400e6
@@ -57,6 +58,7 @@ def outline_of(years: Sequence[Year], uncertainty: Uncertainty) -> Outline:
     why = f"one dispatch of these networks takes about {seconds:.1g} s" if seconds < 10 else "the networks are large"
     # Shedding some load is part of an optimum in PyPSA, so it is judged by its price.
     settings: dict[str, Any] = {"recommendation.max_shortage_rate": 1.0}
+    settings["dro.support"] = "scenarios"  # A grid would hold only the nominal year.
     omissions: list[Omission] = []
 
     def fewer(key: str, what: str, usual: int, at_one: int, least: int = 0, *, is_used: bool = True) -> int:
@@ -74,14 +76,14 @@ def outline_of(years: Sequence[Year], uncertainty: Uncertainty) -> Outline:
         omissions.append(Omission(stage, f"{reason}. Set {key} to have it.", key))
 
     fewer("pypsa.single_year_plans", "plans for a single year", len(years), math.ceil(144 / len(years)), 2)
-    without("flexibility.enabled", False, "Flexibility", "it takes many solves, and load shedding has a price here")
+    without("flexibility.enabled", False, Stage.FLEXIBILITY, "it takes many solves, and load shedding has a price here")
     if speed < 0.5:
         without("ranges.strategies", (), "The search for near-optimal ranges", why)
     elif speed < count / 2 and not uncertainty.numeric:
         without("ranges.exact", False, "The last step of the ranges", f"{why}, so they are outer bounds")
     if uncertainty.numeric:
         if speed < 0.05:
-            without("screening.enabled", False, "Screening", why)
+            without("screening.enabled", False, Stage.SCREENING, why)
         designs = fewer("designs.samples", "designs", 600, 24, 12, is_used=speed >= 0.05)
         settings["designs.chunk"] = math.ceil(designs / 4) if designs > 100 else 12
         settings["screening.select"] = 4 if speed > 10 else 2
