@@ -115,13 +115,13 @@ def test_a_rank_builds_and_holds_only_its_own_years(tmp_path, two_years):
     solve = ("solve", two_years, "--method", "expected", "--samples", 8, "--gap", 0.01, *BENDERS)
     watching = f"""
 import os, sys
-from hedgeplan.models.pypsa import compiling
+from hedgeplan.models.pypsa import compiled_year
 from hedgeplan.workers.pool import Workers
-build, fetch = compiling.program_of, Workers._fetched
+build, fetch = compiled_year.program_of, Workers._fetched
 def noted(*arguments):
     open({str(tmp_path)!r} + "/" + os.environ["PMI_RANK"], "a").write(arguments[-1] + "\\n")
     return build(*arguments)
-compiling.program_of = noted
+compiled_year.program_of = noted
 Workers._fetched = lambda *arguments: print("fetched", file=sys.stderr) or fetch(*arguments)
 """
     arguments = (*solve, "--json", "--resume", tmp_path / "cuts", "--set", "save_every=0")

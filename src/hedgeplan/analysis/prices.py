@@ -43,7 +43,7 @@ class Prices:
         self._problem, self._scenarios, self._patterns = problem, scenarios, list(map(_wildcards, patterns))
         self._batches = batches = problem.batches(scenarios, problem.features_of(scenarios))
         blocks, alike = [batch.block for batch in batches], groupby(batches, lambda batch: batch.members[0])
-        self._subproblem = {batch.block.name: k for _, own in alike for k, batch in enumerate(own, 1)}
+        self._subproblem = {batch.block.name: k for _, group in alike for k, batch in enumerate(group, 1)}
         self._rows: dict[tuple[str, ...], Ints] = {}
         self._energy: dict[str, float] = {}
         for block in blocks:
@@ -87,13 +87,13 @@ class Prices:
         members: dict[str, list[str]] = {}
         for name, energy in self._energy.items():
             members.setdefault(_LAST_INDEX.sub("]", name) if energy else name, []).append(name)
-        series = {name: own for name, own in members.items() if own != [name]}
+        series = {name: rows for name, rows in members.items() if rows != [name]}
         demands, means = self._demands(x), {}
-        for name, own in series.items():
-            demand = demands[own].to_numpy()
-            weights = np.where(demand.any(axis=1, keepdims=True), demand, [self._energy[row] for row in own])
-            means[name] = np.average(prices[own], axis=1, weights=weights)
-        part_of = {row: name for name, own in series.items() for row in own}
+        for name, rows in series.items():
+            demand = demands[rows].to_numpy()
+            weights = np.where(demand.any(axis=1, keepdims=True), demand, [self._energy[row] for row in rows])
+            means[name] = np.average(prices[rows], axis=1, weights=weights)
+        part_of = {row: name for name, rows in series.items() for row in rows}
         table, p = pd.concat([pd.DataFrame(means, prices.index), prices], axis=1), self._scenarios.probabilities
         values = table.to_numpy(dtype=float)
         weights = np.isfinite(values) * p[:, None]

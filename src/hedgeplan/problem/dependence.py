@@ -43,9 +43,9 @@ class Dependence:
         degrees[[1 + self._names.index(p.name) for p in parameters]] = 1
 
         def highest(formulas: Formulas) -> Floats:
-            own = np.zeros(formulas.shape[0])
-            np.maximum.at(own, np.repeat(np.arange(len(own)), np.diff(formulas.indptr)), degrees[formulas.indices])
-            return own
+            most = np.zeros(formulas.shape[0])
+            np.maximum.at(most, np.repeat(np.arange(len(most)), np.diff(formulas.indptr)), degrees[formulas.indices])
+            return most
 
         for operator, terms, left, right in self._features.schedule:
             on_left, on_right = {"multiply": (1, 1), "divide": (1, 2), HOLD: (1, 0)}.get(operator, (2, 2))
@@ -56,8 +56,8 @@ class Dependence:
 def harder_end(problem: TwoStageProblem, scenarios: Scenarios, demand: Parameter) -> str | None:
     """`high` or `low`, if by signs alone no side is looser there and no constant less, in any of the scenarios."""
     values, signs = scenarios.table(problem.uncertainty.parameters), set()
-    own = np.equal(problem.uncertainty.names, demand.name)
-    high, low = (problem.features.at(np.where(own, end, values)) for end in (demand.high, demand.low))
+    is_demand = np.equal(problem.uncertainty.names, demand.name)
+    high, low = (problem.features.at(np.where(is_demand, end, values)) for end in (demand.high, demand.low))
     for batch in problem.batches(scenarios, high - low):
         b = batch.block
         for side in (b.lower, b.row_lower, -b.upper, -b.row_upper, b.constant, problem.first_stage.constant):
@@ -67,4 +67,4 @@ def harder_end(problem: TwoStageProblem, scenarios: Scenarios, demand: Parameter
 
 
 def _used(formulas: Sequence[Formulas]) -> Ints:
-    return np.unique(np.concatenate([own.indices[own.data != 0] for own in formulas]))
+    return np.unique(np.concatenate([part.indices[part.data != 0] for part in formulas]))

@@ -61,7 +61,7 @@ class Recourse:
 
     @property
     def blocks(self) -> list[Block]:
-        return [block for own in self.alternatives.values() for block, _ in own]
+        return [block for blocks in self.alternatives.values() for block, _ in blocks]
 
     @property
     def block(self) -> Block:
@@ -71,8 +71,8 @@ class Recourse:
 
     def mapped(self, change: Callable[[Block], Block]) -> "Recourse":
         """An alternative is changed when it is first used, so one that no scenario has is never read."""
-        own = self._on_demand
-        return replace(self, alternatives=OnDemand(own, lambda name: Lazy(_changed, (change, own.lazy(name)))))
+        lazy = self._on_demand
+        return replace(self, alternatives=OnDemand(lazy, lambda name: Lazy(_changed, (change, lazy.lazy(name)))))
 
     def only(self, names: Iterable[str]) -> "Recourse":
         """With the first alternative too, which settles the units."""
@@ -91,8 +91,8 @@ class Recourse:
 
     @cached_property
     def _on_demand(self) -> OnDemand:
-        own = self.alternatives
-        return own if isinstance(own, OnDemand) else OnDemand(own, lambda name: Lazy.of(own[name]))
+        given = self.alternatives
+        return given if isinstance(given, OnDemand) else OnDemand(given, lambda name: Lazy.of(given[name]))
 
     def chosen(self, scenarios: Scenarios) -> list[str]:
         """The name of each scenario's alternative."""
@@ -107,14 +107,14 @@ class Recourse:
             members.setdefault(name, []).append(position)
         for name in (name for name in members if name not in self.alternatives):
             raise InputError(f"The model has no scenario '{name}'. {suggestion(name, self.alternatives)}")
-        return {name: np.array(own) for name, own in members.items()}
+        return {name: np.array(positions) for name, positions in members.items()}
 
     def batches(self, scenarios: Scenarios, features: Floats) -> list[Batch]:
         """Scenarios that share a block are one batch. This brings all their blocks into this process."""
         batches = []
-        for name, own in self.members(scenarios).items():
-            at = features if len(own) == len(scenarios) else features[:, own]
-            batches += [Batch(block, weight, own, at) for block, weight in self.alternatives[name]]
+        for name, positions in self.members(scenarios).items():
+            at = features if len(positions) == len(scenarios) else features[:, positions]
+            batches += [Batch(block, weight, positions, at) for block, weight in self.alternatives[name]]
         return batches
 
 

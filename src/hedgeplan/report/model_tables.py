@@ -17,7 +17,7 @@ from hedgeplan.models.energyscope import presentation as energyscope
 from hedgeplan.models.energyscope.reading import read_case
 from hedgeplan.models.presentation import Labels, label_files, plain_parts, read_labels
 from hedgeplan.models.pypsa import presentation as networks
-from hedgeplan.models.pypsa.compiling import Head
+from hedgeplan.models.pypsa.compiled_year import Head
 from hedgeplan.problem.plan import plan_vector
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.scenarios import Scenarios

@@ -10,8 +10,8 @@ from typing import Any
 
 from hedgeplan.config.pypsa import PypsaConfig
 from hedgeplan.errors import InputError
-from hedgeplan.models.pypsa.compiling import Head
-from hedgeplan.models.pypsa.joining import Joiner
+from hedgeplan.models.pypsa.compiled_year import Head
+from hedgeplan.models.pypsa.joiner import Joiner
 from hedgeplan.models.pypsa.presentation import Asset
 from hedgeplan.models.pypsa.source import Networks
 from hedgeplan.models.pypsa.years import SET_ASIDE

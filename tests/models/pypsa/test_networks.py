@@ -82,14 +82,14 @@ def test_a_varied_network_has_pypsas_optimum_and_pypsa_dispatches_its_plan_alike
 
     plan = solution.plan | {"Generator.p_nom[gas]": 5.0, "Generator.p_nom[wind]": 25.0}
     write_networks({tmp_path / "plan.nc": plan}, problem.settings)
-    own = hedgeplan.simulate(problem, tmp_path / "plan.nc", distribution="given").iloc[0]
+    tested = hedgeplan.simulate(problem, tmp_path / "plan.nc", distribution="given").iloc[0]
     n = pypsa.Network(tmp_path / "plan.nc")
     n.optimize.fix_optimal_capacities()
-    assert own.operation_cost + own.penalty_cost == pytest.approx(optimum(n), rel=1e-7)
+    assert tested.operation_cost + tested.penalty_cost == pytest.approx(optimum(n), rel=1e-7)
     energy = n.generators_t.p.sum() * 730
-    assert own.unserved_energy == own.shortage == pytest.approx(1e-3 * energy.filter(like="shed").sum(), rel=1e-6)
-    assert own.emissions == pytest.approx(0.2 * (energy.gas / 0.4 + energy.fuel), rel=1e-6)
-    assert own.shortage > 0
+    assert tested.unserved_energy == tested.shortage == pytest.approx(1e-3 * energy.filter(like="shed").sum(), rel=1e-6)
+    assert tested.emissions == pytest.approx(0.2 * (energy.gas / 0.4 + energy.fuel), rel=1e-6)
+    assert tested.shortage > 0
     assert n.storage_units.p_nom_opt.dam == 15
 
 
@@ -202,8 +202,8 @@ def test_energy_counts_the_years_of_its_period_and_emissions_are_no_reason_to_re
     n.add("Generator", "shed", bus="town", carrier="load", p_nom=99, marginal_cost=20.0)
     n.investment_periods = [2020, 2030]
     n.investment_period_weightings = n.investment_period_weightings.assign(years=[10.0, 5.0])
-    own = hedgeplan.simulate(n, {"Generator.p_nom[gas]": 6}).iloc[0]
-    assert (own.unserved_energy, own.hours_short) == pytest.approx((4 * 15, 15))
+    tested = hedgeplan.simulate(n, {"Generator.p_nom[gas]": 6}).iloc[0]
+    assert (tested.unserved_energy, tested.hours_short) == pytest.approx((4 * 15, 15))
 
 
 REFUSED = {
@@ -220,7 +220,7 @@ REFUSED = {
 
 @pytest.mark.parametrize(("gas", "message"), REFUSED.values(), ids=REFUSED)
 def test_refusals_come_before_any_equation_is_built(gas, message, monkeypatch):
-    monkeypatch.delattr("hedgeplan.models.pypsa.compiling.program_of")
+    monkeypatch.delattr("hedgeplan.models.pypsa.compiled_year.program_of")
     with pytest.raises(InputError, match=message):
         hedgeplan.load([simple(), simple(**gas)])
 

@@ -72,17 +72,21 @@ def read_multipliers(files: Sequence[Path]) -> Multipliers:
     read = [row for file in files for row in read_table(file, _COLUMNS, key, faults) or []]
     faults.raise_any()
     for row in read:
-        own = _parameter(row)
-        first = parameters.setdefault(own.name.casefold(), own)
-        if own.name.casefold() in _RESERVED:
-            faults.add(row.place("parameter"), f"'{own.name}' is a column of every table of scenarios. Rename it.")
-        if (own.low, own.high) != (first.low, first.high):
+        parameter = _parameter(row)
+        first = parameters.setdefault(parameter.name.casefold(), parameter)
+        if parameter.name.casefold() in _RESERVED:
+            faults.add(
+                row.place("parameter"), f"'{parameter.name}' is a column of every table of scenarios. Rename it."
+            )
+        if (parameter.low, parameter.high) != (first.low, first.high):
             faults.add(row.place("low"), f"{first.name} is from {first.low:g} to {first.high:g} above. Repeat that.")
-        if own.stage != first.stage:
+        if parameter.stage != first.stage:
             faults.add(row.place("attribute"), f"{first.name} multiplies a capital cost and more. Use two parameters.")
-        if row["adverse"] or own.group:
+        if row["adverse"] or parameter.group:
             declared = row["adverse"] or first.adverse
-            parameters[own.name.casefold()] = replace(first, adverse=declared, group=own.group or first.group)
+            parameters[parameter.name.casefold()] = replace(
+                first, adverse=declared, group=parameter.group or first.group
+            )
         place = row.origin.place(row.line)
         rows.append(Multiplier(first.name, row["component"], row["attribute"], row["carrier"], row["name"], place))
     faults.raise_any()
@@ -152,8 +156,8 @@ def multiplied(network: Network, targets: Sequence[Target], values: Mapping[str,
             factors = series.columns.isin(target.assets) * (values[target.parameter] - 1) + 1
             component.dynamic[attribute] = series * factors
         if curves is not None:
-            own = curves.columns.isin([(asset, attribute) for asset in target.assets])
-            component.piecewise[attribute] = curves * (own * (values[target.parameter] - 1) + 1)
+            is_target = curves.columns.isin([(asset, attribute) for asset in target.assets])
+            component.piecewise[attribute] = curves * (is_target * (values[target.parameter] - 1) + 1)
     try:
         yield
     finally:

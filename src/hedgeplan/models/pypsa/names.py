@@ -38,15 +38,15 @@ class Names:
         for family, entry in container.items():
             grid = entry.labels
             others = [dimension for dimension in grid.dims if dimension != "snapshot"]
-            own = [", ".join(map(str, index)) for index in itertools.product(*map(grid.get_index, others))]
+            entries = [", ".join(map(str, index)) for index in itertools.product(*map(grid.get_index, others))]
             if not grid.size:
                 continue
-            table = grid.transpose(*others, ...).to_numpy().reshape(len(own), -1)
+            table = grid.transpose(*others, ...).to_numpy().reshape(len(entries), -1)
             row, column = np.nonzero((table >= 0) & (table < len(series)))
             series[table[row, column]] = len(indices) + row
             snapshots[table[row, column]] = column if "snapshot" in grid.dims else NO_SNAPSHOT
-            families += [_MESHED.sub("", str(family)).replace("-", ".", 1)] * len(own)
-            indices += own
+            families += [_MESHED.sub("", str(family)).replace("-", ".", 1)] * len(entries)
+            indices += entries
         return cls(tuple(families), tuple(indices), series[labels], snapshots[labels])
 
     def where(self, family: str, indices: Any = None) -> Ints:
@@ -64,9 +64,9 @@ class Names:
 
 @lru_cache(maxsize=12)
 def _spelled(families: tuple[str, ...], indices: tuple[str, ...], series: bytes, snapshots: bytes) -> tuple[str, ...]:
-    own, times = np.frombuffer(series, np.int32), np.frombuffer(snapshots, np.int32)
+    positions, times = np.frombuffer(series, np.int32), np.frombuffer(snapshots, np.int32)
     pairs = list(zip(families, indices, strict=True))
     whole = np.array([f"{family}[{index}]" if index else family for family, index in pairs], object)
     starts = np.array([f"{family}[{index}, " if index else f"{family}[" for family, index in pairs], object)
     ends = np.array([f"{position}]" for position in range(times.max(initial=0) + 1)], object)
-    return tuple(np.where(times == NO_SNAPSHOT, whole[own], starts[own] + ends[times]))
+    return tuple(np.where(times == NO_SNAPSHOT, whole[positions], starts[positions] + ends[times]))

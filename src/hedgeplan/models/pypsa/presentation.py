@@ -57,8 +57,11 @@ def carriers_in(network: Network) -> dict[str, tuple[str, str]]:
 
     carriers = network.components["Carrier"].static.fillna({"nice_name": "", "color": ""})
     return {
-        str(name): (str(own.nice_name), to_hex(own.color) if own.color and is_color_like(own.color) else "")
-        for name, own in carriers.iterrows()
+        str(name): (
+            str(carrier.nice_name),
+            to_hex(carrier.color) if carrier.color and is_color_like(carrier.color) else "",
+        )
+        for name, carrier in carriers.iterrows()
     }
 
 

@@ -9,9 +9,9 @@ from scipy import sparse
 
 from hedgeplan.arrays import Bools, Floats, Ints
 from hedgeplan.errors import InputError
-from hedgeplan.models.pypsa.following import Factor, Monomial, Point, follow, joint_point
 from hedgeplan.models.pypsa.global_constraints import check_all_built
 from hedgeplan.models.pypsa.library import Network, refusals_of_pypsa
+from hedgeplan.models.pypsa.monomials import Factor, Monomial, Point, follow, joint_point
 from hedgeplan.models.pypsa.multipliers import Multipliers, Target, multiplied, targets_in
 from hedgeplan.models.pypsa.names import Names
 from hedgeplan.models.pypsa.settings import NetworkSettings
@@ -75,10 +75,10 @@ def program_of(
     entry_rows, entry_columns = matrix.row[kept], matrix.col[kept]
 
     def numbers(matrices: Any, demand: Floats) -> Floats:
-        own = sparse.csr_array(matrices.A)
-        if own.shape == matrix.shape and (matrices.sense == pattern.sense).all():
-            entries = own[entry_rows, entry_columns]
-            if np.count_nonzero(np.abs(own.data) > 10 * _NEGLIGIBLE) <= np.count_nonzero(entries):
+        built_matrix = sparse.csr_array(matrices.A)
+        if built_matrix.shape == matrix.shape and (matrices.sense == pattern.sense).all():
+            entries = built_matrix[entry_rows, entry_columns]
+            if np.count_nonzero(np.abs(built_matrix.data) > 10 * _NEGLIGIBLE) <= np.count_nonzero(entries):
                 return np.r_[matrices.c, matrices.lb, matrices.ub, matrices.b, entries, demand]
         raise InputError(
             f"{place}: a parameter of uncertainty.csv changes which equations there are, as a lifetime does. "
@@ -167,7 +167,7 @@ def _check_model(model: Any, matrices: Any, place: str) -> None:
         raise InputError(f"{place}: the objective is quadratic, or is maximised. Keep it a linear cost.")
     for family in (*model.variables.sos, *model.variables.semi_continuous, *model.constraints.indicator):
         raise InputError(f"{place}: {family} is not linear. Make its curve convex, or replace it with a line.")
-    scaled = [name for name, own in model.variables.items() if (own.solver_scaling != 1).any()]
+    scaled = [name for name, variable in model.variables.items() if (variable.solver_scaling != 1).any()]
     if scaled or model.objective.scaling != 1:
         raise InputError(f"{place}: {(*scaled, 'the objective')[0]} has a scaling, which is done here. Remove it.")
     if matrices.A is None:

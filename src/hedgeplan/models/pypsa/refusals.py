@@ -60,15 +60,15 @@ def check_alike(first: Candidates, first_place: str, other: Candidates, place: s
     one_plan = "One plan serves all years, so"
     faults = [
         f"{asset} is extendable in {has}, but not in {lacks}. {one_plan} make it extendable in all or in none."
-        for own, rest, has, lacks in ((first, other, first_place, place), (other, first, place, first_place))
-        for asset in own
+        for assets, rest, has, lacks in ((first, other, first_place, place), (other, first, place, first_place))
+        for asset in assets
         if asset not in rest
     ]
     faults += [
         f"{place}: {asset} has the {attribute} {value}, but {first[asset][attribute]} in {first_place}. {one_plan} "
         "give it the same in all."
-        for asset, own in other.items()
-        for attribute, value in own.items()
+        for asset, attributes in other.items()
+        for attribute, value in attributes.items()
         if asset in first and value != first[asset][attribute]
     ]
     _raise_any(faults)

@@ -10,9 +10,9 @@ from typing import Any
 from hedgeplan.arrays import Ints
 from hedgeplan.errors import InputError
 from hedgeplan.models.base import ModelSource, Outline
-from hedgeplan.models.pypsa.compiling import Head, compile_year
+from hedgeplan.models.pypsa.compiled_year import Head, compile_year
 from hedgeplan.models.pypsa.extra import extra_files
-from hedgeplan.models.pypsa.joining import Joiner
+from hedgeplan.models.pypsa.joiner import Joiner
 from hedgeplan.models.pypsa.library import Network, is_network, using_pypsa
 from hedgeplan.models.pypsa.multipliers import Multipliers, read_multipliers
 from hedgeplan.models.pypsa.refusals import Candidates, candidates_in, check_alike, check_tables
@@ -109,13 +109,13 @@ class Networks:
             Lazy(compile_year, (year, network, self.multipliers, self.settings))
             for year, network in zip(years, self._checked_networks(workers, homes), strict=True)
         ]
-        heads = workers.map(_head, [(own,) for own in built], homes, (len(years), "networks compiled"))
+        heads = workers.map(_head, [(compiled,) for compiled in built], homes, (len(years), "networks compiled"))
         joiner = Joiner({year.name: head for year, (head,) in zip(years, heads, strict=True)}, self.uncertainty)
         blocks = {
             name: Lazy(
-                _placed, (own, joiner.plan_positions(name), joiner.feature_positions(name), joiner.features.count)
+                _placed, (compiled, joiner.plan_positions(name), joiner.feature_positions(name), joiner.features.count)
             )
-            for name, own in zip((year.name for year in years), built, strict=True)
+            for name, compiled in zip((year.name for year in years), built, strict=True)
         }
         workers.keep([*blocks.values()], homes)
         return replace(joiner.problem(OnDemand.of(blocks), settings), workers=workers)
@@ -126,17 +126,17 @@ class Networks:
         wholes = {id(year.origin): Lazy(opened, (year.origin,)) for year in years}
         networks = [Lazy(scenario_of, (wholes[id(year.origin)], year.scenario, year.place)) for year in years]
         tasks = [(network, self.settings, year.place) for year, network in zip(years, networks, strict=True)]
-        candidates = [own for (own,) in workers.map(_checked, tasks, homes)]
-        for year, own in zip(years, candidates, strict=True):
-            check_alike(candidates[0], years[0].place, own, year.place)
+        candidates = [found for (found,) in workers.map(_checked, tasks, homes)]
+        for year, found in zip(years, candidates, strict=True):
+            check_alike(candidates[0], years[0].place, found, year.place)
         return networks
 
 
 def _checked(network: Lazy[Network], settings: NetworkSettings, place: str) -> Iterator[Candidates]:
-    own = network.value
+    loaded = network.value
     with using_pypsa(place):
-        check_tables(own, settings, place)
-        candidates = candidates_in(own)
+        check_tables(loaded, settings, place)
+        candidates = candidates_in(loaded)
     yield candidates
 
 
@@ -183,8 +183,8 @@ class PypsaFiles(ModelSource):
 
     @property
     def uncertainty_files(self) -> list[Path]:
-        own = dict.fromkeys(file for year in self.networks.years for file in year.files)
-        return [*own, *weights_table(self.path), *self._multiplier_files]
+        of_years = dict.fromkeys(file for year in self.networks.years for file in year.files)
+        return [*of_years, *weights_table(self.path), *self._multiplier_files]
 
     def files_of(self, name: str) -> list[Path]:
         """All that one year is compiled from."""

@@ -57,8 +57,8 @@ class Year:
             return []
         if not self.origin.is_dir():
             return [self.origin]
-        own = ("uncertainty.csv", "weights.csv", "labels.csv")
-        return [file for file in sorted(self.origin.glob("*.csv")) if file.name.casefold() not in own]
+        beside = ("uncertainty.csv", "weights.csv", "labels.csv")
+        return [file for file in sorted(self.origin.glob("*.csv")) if file.name.casefold() not in beside]
 
 
 def is_one_network(path: Path) -> bool:

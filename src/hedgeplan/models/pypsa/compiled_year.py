@@ -4,16 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from hedgeplan.models.pypsa.extra import extra_functionality
-from hedgeplan.models.pypsa.following import Monomial
 from hedgeplan.models.pypsa.global_constraints import restate_atmosphere_limits
 from hedgeplan.models.pypsa.library import Network, using_pypsa
+from hedgeplan.models.pypsa.monomials import Monomial
 from hedgeplan.models.pypsa.multipliers import Multipliers
 from hedgeplan.models.pypsa.presentation import Asset, assets_in, carriers_in
 from hedgeplan.models.pypsa.program import program_of
 from hedgeplan.models.pypsa.refusals import Candidates, candidates_in, check_tables
 from hedgeplan.models.pypsa.settings import NetworkSettings
 from hedgeplan.models.pypsa.shedding import shedding_generators
-from hedgeplan.models.pypsa.splitting import Splitter
+from hedgeplan.models.pypsa.splitter import Splitter
 from hedgeplan.models.pypsa.years import Year
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.two_stage import FirstStage

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hedgeplan.errors import InputError
-from hedgeplan.models.pypsa.following import follow, joint_point
+from hedgeplan.models.pypsa.monomials import follow, joint_point
 
 NAMES = ("a", "b", "c")
 

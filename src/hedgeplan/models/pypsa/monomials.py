@@ -65,7 +65,9 @@ def follow(
         return ~(np.abs(actual - _value(terms, point, len(base))) <= _TOLERANCE * (np.abs(base) + np.abs(actual)))
 
     def fitted(powers: Mapping[int, tuple[int, ...]], others: Sequence[_Terms]) -> _Terms:
-        grid = itertools.product(*([(k, level) for level in _LEVELS[: len(own)]] for k, own in powers.items()))
+        grid = itertools.product(
+            *([(k, level) for level in _LEVELS[: len(exponents)]] for k, exponents in powers.items())
+        )
         return _interpolated(powers, [change(point) - _value(others, point, len(base)) for point in grid], base)
 
     def checked(terms: Sequence[_Terms]) -> tuple[Formulas, list[Monomial]]:
@@ -85,7 +87,7 @@ def follow(
     if sum(len(where) for where, _ in plain.values()) == np.count_nonzero(change(joint)):
         return checked([plain])
     powers = dict.fromkeys(range(len(names)), _POWERS[0])
-    single = [fitted({k: own}, []) for k, own in powers.items()]
+    single = [fitted({k: exponents}, []) for k, exponents in powers.items()]
     entered = [change(((k, _LEVELS[0]),)) != 0 for k in powers]
     suspects = [k for k in powers if (entered[k] & missed(single, joint)).any()]
     for k in suspects:
@@ -124,17 +126,17 @@ def _factor_at(factor: Factor, values: Mapping[int, float]) -> float:
 def _interpolated(powers: Mapping[int, tuple[int, ...]], changes: Sequence[Floats], base: Floats) -> _Terms:
     """In products of (value^power - 1), which vanish wherever one of the parameters is nominal."""
     matrix = np.ones((1, 1))
-    for own in powers.values():
-        matrix = np.kron(matrix, np.power.outer(_LEVELS[: len(own)], own) - 1)
+    for exponents in powers.values():
+        matrix = np.kron(matrix, np.power.outer(_LEVELS[: len(exponents)], exponents) - 1)
     where = np.flatnonzero(np.logical_or.reduce([np.abs(change) > _ROUNDING * np.abs(base) for change in changes]))
     coefficients = np.linalg.solve(matrix, np.array([change[where] for change in changes]))
-    products = itertools.product(*([(k, power, 0.0) for power in own] for k, own in powers.items()))
-    return {product: (where, own) for product, own in zip(products, coefficients, strict=True)}
+    products = itertools.product(*([(k, power, 0.0) for power in exponents] for k, exponents in powers.items()))
+    return {product: (where, row) for product, row in zip(products, coefficients, strict=True)}
 
 
 def _value(terms: Sequence[_Terms], point: Point, size: int) -> Floats:
     values, total = dict(point), np.zeros(size)
-    for product, (where, coefficients) in (item for own in terms for item in own.items()):
+    for product, (where, coefficients) in (item for group in terms for item in group.items()):
         total[where] += coefficients * np.prod([_factor_at(factor, values) - 1 for factor in product])
     return total
 
@@ -144,7 +146,7 @@ def _formulas(nominal: Floats, terms: Sequence[_Terms], count: int) -> tuple[For
     columns: dict[Monomial, int] = {(): 0} | {((k, 1, 0.0),): 1 + k for k in range(count)}
     used = np.flatnonzero(nominal)
     parts: list[tuple[Ints, Ints, Floats]] = [(used, np.zeros(len(used), int), nominal[used])]
-    for product, (where, coefficients) in (item for own in terms for item in own.items()):
+    for product, (where, coefficients) in (item for group in terms for item in group.items()):
         for size in range(len(product) + 1):
             for monomial in itertools.combinations(product, size):
                 column = columns.setdefault(monomial, len(columns))

@@ -7,10 +7,10 @@ import numpy as np
 
 from hedgeplan.arrays import Floats, Ints
 from hedgeplan.errors import InputError
-from hedgeplan.models.pypsa.compiling import Head
-from hedgeplan.models.pypsa.following import Monomial
+from hedgeplan.models.pypsa.compiled_year import Head
+from hedgeplan.models.pypsa.monomials import Monomial
 from hedgeplan.models.pypsa.refusals import check_alike
-from hedgeplan.models.pypsa.splitting import EMISSIONS, HOURS_SHORT, UNSERVED_ENERGY
+from hedgeplan.models.pypsa.splitter import EMISSIONS, HOURS_SHORT, UNSERVED_ENERGY
 from hedgeplan.models.pypsa.years import SET_ASIDE
 from hedgeplan.problem.first_stages import within_all
 from hedgeplan.problem.formulas import ONE, Features, Formula, Formulas, moved, stack

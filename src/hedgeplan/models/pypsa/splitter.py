@@ -51,9 +51,9 @@ class Splitter:
         """A row with one capacity is a bound. A global constraint stays a row, so that it has a name and a price."""
         p, plan = self._program, self._plan
         rows, values = np.flatnonzero(self._is_first), _nominal(p.entries)
-        own = self._is_first[p.entry_rows]
-        at = np.searchsorted(rows, p.entry_rows[own]), self._position[p.entry_columns[own]]
-        matrix = sparse.csr_array((values[own], at), shape=(len(rows), len(plan)))
+        selected = self._is_first[p.entry_rows]
+        at = np.searchsorted(rows, p.entry_rows[selected]), self._position[p.entry_columns[selected]]
+        matrix = sparse.csr_array((values[selected], at), shape=(len(rows), len(plan)))
         row_lower = np.where(self._has_lower, self._sides, -np.inf)[rows]
         row_upper = np.where(self._has_upper, self._sides, np.inf)[rows]
 
@@ -79,9 +79,9 @@ class Splitter:
         rows = np.flatnonzero(is_kept)
 
         def entries(columns: Bools) -> Entries:
-            own = np.flatnonzero(is_kept[p.entry_rows] & columns[p.entry_columns])
-            at = np.searchsorted(rows, p.entry_rows[own]), self._position[p.entry_columns[own]]
-            return Entries.sorted(at[0].astype(np.int32), at[1].astype(np.int32), p.entries[own])
+            selected = np.flatnonzero(is_kept[p.entry_rows] & columns[p.entry_columns])
+            at = np.searchsorted(rows, p.entry_rows[selected]), self._position[p.entry_columns[selected]]
+            return Entries.sorted(at[0].astype(np.int32), at[1].astype(np.int32), p.entries[selected])
 
         is_shed, outputs = self._shedding(network, shedding)
         return Block(
@@ -179,11 +179,11 @@ class Splitter:
         p = self._program
         if not len(self._meter):
             return {}
-        own = np.flatnonzero(p.entry_rows == self._meter[0])
-        at = self._position[p.entry_columns[own]], np.arange(len(own))
-        placing = sparse.csr_array((np.ones(len(own)), at), (len(self._operation), len(own)))
+        selected = np.flatnonzero(p.entry_rows == self._meter[0])
+        at = self._position[p.entry_columns[selected]], np.arange(len(selected))
+        placing = sparse.csr_array((np.ones(len(selected)), at), (len(self._operation), len(selected)))
         nothing = constants(np.zeros(len(self._plan)), self._width)
-        return {EMISSIONS: Linear(nothing, placing @ p.entries[own], -p.sides[self._meter])}
+        return {EMISSIONS: Linear(nothing, placing @ p.entries[selected], -p.sides[self._meter])}
 
 
 def _places(names: Names) -> Ints:
