@@ -56,7 +56,7 @@ include: "workflow/rules/explanation.smk"
 include: "workflow/rules/flexibility.smk"
 
 
-if study.has_networks:
+if study.model.has_networks:
 
     include: "workflow/rules/networks.smk"
 

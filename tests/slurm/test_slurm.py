@@ -95,7 +95,7 @@ def test_the_work_is_spread_over_slurm_jobs_and_short_rules_stay_out(jobs):
     completed = jobs.rule[jobs.state == "COMPLETED"].value_counts()
     spread = {"designs": 2, "screen": 1, "saa_replication": 4, "dro_plan": 1, "simulate": 5}
     assert completed[list(spread)].to_dict() == spread
-    assert not set(jobs.rule) & {"sample_designs", "saa_trial", "stochastic_plan", "summary"}
+    assert not set(jobs.rule) & {"sample_designs", "saa_estimate", "stochastic_plan", "summary"}
 
 
 def test_a_job_killed_for_its_memory_gets_twice_as_much(jobs, folder):

@@ -19,6 +19,6 @@ def solving_threads(wildcards):
 
 def planning_threads(wildcards):
     """For a plan that all else waits for. Over weather years it takes minutes, and each year can have a core."""
-    if study.has_networks and workflow.is_main_process and workflow.local_exec and not CONFIG.solver.threads:
+    if study.model.has_networks and workflow.is_main_process and workflow.local_exec and not CONFIG.solver.threads:
         return max(min(workflow.cores, len(study.model.networks.years)), solving_threads(wildcards))
     return solving_threads(wildcards)

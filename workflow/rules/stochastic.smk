@@ -10,7 +10,7 @@ def steps(distribution):
         from hedgeplan.analysis.gap.estimates import meets
         from hedgeplan.store.artifacts import read_artifact
 
-        trial = checkpoints.saa_trial.get(distribution=distribution, rung=step.rung, phase="trial")
+        trial = checkpoints.saa_estimate.get(distribution=distribution, rung=step.rung, phase="trial")
         return meets(read_artifact(trial.output[0]), CONFIG.stochastic.target_gap).all()
 
     return climb(len(CONFIG.stochastic.ladder), passes)
@@ -102,8 +102,8 @@ rule saa_evaluation:
         "../../scripts/saa_evaluation.py"
 
 
-checkpoint saa_trial:
-    """The gap that decides whether to climb on."""
+checkpoint saa_estimate:
+    """The gap of one step. A trial's decides whether to climb on, and the final one is reported."""
     input:
         replications=replications,
         evaluation=f"{RUNG}/{{phase}}/evaluation.parquet",
@@ -113,28 +113,6 @@ checkpoint saa_trial:
         f"{RESULTS}/logs/saa/{{distribution}}/rung-{{rung}}/{{phase}}/estimate.log",
     benchmark:
         f"{RESULTS}/benchmarks/saa/{{distribution}}/rung-{{rung}}/{{phase}}/estimate.tsv"
-    wildcard_constraints:
-        phase="trial",
-    localrule: True
-    params:
-        settings=uses("seed", "stochastic.confidence"),
-    script:
-        "../../scripts/saa_estimate.py"
-
-
-rule saa_final:
-    """The gap that is reported."""
-    input:
-        replications=replications,
-        evaluation=f"{RUNG}/{{phase}}/evaluation.parquet",
-    output:
-        f"{RUNG}/{{phase}}/estimate.parquet",
-    log:
-        f"{RESULTS}/logs/saa/{{distribution}}/rung-{{rung}}/{{phase}}/estimate.log",
-    benchmark:
-        f"{RESULTS}/benchmarks/saa/{{distribution}}/rung-{{rung}}/{{phase}}/estimate.tsv"
-    wildcard_constraints:
-        phase="final",
     localrule: True
     params:
         settings=uses("seed", "stochastic.confidence"),

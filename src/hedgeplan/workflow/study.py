@@ -26,7 +26,6 @@ from hedgeplan.methods.registry import METHODS
 from hedgeplan.models.base import ONLY_EXPECTED
 from hedgeplan.models.kinds import find_model
 from hedgeplan.models.presentation import label_files, read_labels
-from hedgeplan.models.pypsa.source import PypsaFiles
 from hedgeplan.store.artifacts import atomic_write
 from hedgeplan.store.stages import Stage
 from hedgeplan.tables.faults import Faults
@@ -111,13 +110,9 @@ class Study:
         self.left_out.setdefault(str(stage), reason)
 
     @property
-    def has_networks(self) -> bool:
-        return isinstance(self.model, PypsaFiles)
-
-    @property
     def keys_of_uncertainty(self) -> list[str]:
         """Those that change what a sample holds, beside its distribution."""
-        return ["uncertainty", *(["pypsa.nominal_network", "pypsa.test_networks"] if self.has_networks else [])]
+        return ["uncertainty", *(["pypsa.nominal_network", "pypsa.test_networks"] if self.model.has_networks else [])]
 
     def enumerates(self, distribution: str, most: int = MAX_SAMPLES) -> bool:
         """Whether all its scenarios are used, and no sample."""
