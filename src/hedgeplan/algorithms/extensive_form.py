@@ -100,7 +100,7 @@ class ExtensiveForm:
 
         if risk.is_linear:
             program = weighed(weights := risk.weights(baseline))
-            return cls(objective, served, replace(program, offset=program.offset - weights @ baseline))
+            return cls(objective, served, replace(program, offset=program.offset - float(weights @ baseline)))
 
         program, allowed = weighed(np.ones(count)), risk.weight_set(count)
         spent, constants = _scenario_costs(objective, served, program)

@@ -42,7 +42,8 @@ class DroConfig(Section):
         default=None,
         description="`grid` has low, nominal and high of each parameter; `scenarios` is the reference itself; "
         "`continuous` is all of each range. "
-        "By default `grid` if the parameters are named, or screened for a reference that is sampled.",
+        "By default `scenarios` if a plan may pay for shortage, and else `grid` if the parameters are named, or "
+        "screened for a reference that is sampled.",
     )
     samples: Count = Field(default=300, description="Size of each reference sample.")
     metric: Metric = Field(

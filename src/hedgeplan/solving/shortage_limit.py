@@ -74,8 +74,8 @@ class ShortagePricing:
         shortage, demand = (table[1:] @ scenarios.probabilities).tolist()
         self.noise, shortage = _NOISE * abs(demand), shortage if price < math.inf else 0.0
         charge = shortage and price * shortage
-        costs = {"objective": result.objective - charge, "lower_bound": result.lower_bound - charge}
-        return replace(result, costs=None, shortage=shortage, shortage_price=price, **costs)
+        cost, bound = result.objective - charge, result.lower_bound - charge
+        return replace(result, objective=cost, lower_bound=bound, costs=None, shortage=shortage, shortage_price=price)
 
     def is_within_limit(self, plan: Result) -> bool:
         return plan.shortage <= self.objective.max_shortage + self.noise
