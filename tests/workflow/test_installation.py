@@ -149,8 +149,9 @@ def test_init_gives_the_study_that_a_checkout_runs(here, case):
     files = json_of("init", ".", "--model", case.upper())["files"]
     overlay = ROOT / f"config/{case}.yaml"
     expected = merged(read_yaml(ROOT / "config/config.yaml"), read_yaml(overlay) if overlay.exists() else {})
+    empty = {section: None for section, values in expected.items() if values is None}  # They hold only comments.
 
-    assert read_yaml(here / "config/config.yaml") == expected | {"name": "default", "model": case}
+    assert empty | read_yaml(here / "config/config.yaml") == expected | {"name": "default", "model": case}
     assert files_in(here / "config/cases") == [case / file for file in files_in(ROOT / "config/cases" / case)]
     assert list(map(Path, files)) == files_in(here)
     for config in here.glob("config/*.yaml"):
