@@ -13,6 +13,8 @@ from hedgeplan.analysis.unseen_years import costs_in, plan_on
 from hedgeplan.errors import InputError
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.models.kinds import find_model
+from hedgeplan.store.scenario_weights import read_references
+from hedgeplan.uncertainty.scenarios import Scenarios
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning"),
@@ -88,6 +90,11 @@ def test_each_year_pays_its_own_capital_costs(tmp_path):
 def test_a_table_without_a_year_holds_in_every_year(years):
     (years / "uncertainty.csv").write_text(HEADER + "gas_price,Generator,marginal_cost,gas,,0.5,2")
     assert cost(years, scenarios=pd.DataFrame({"gas_price": [0.5, 1.5]})) == pytest.approx(3020)
+
+
+def test_a_dro_plan_weighs_every_year(years):
+    (years / "uncertainty.csv").write_text(HEADER + "gas_price,Generator,marginal_cost,gas,,0.5,2")
+    assert hedgeplan.solve(years, "wasserstein", radius="10%", samples=4).plan[GAS] == pytest.approx(30, rel=1e-3)
 
 
 def test_a_risk_preference_is_the_default_method():
@@ -331,3 +338,9 @@ def test_a_kink_in_the_users_function_is_refused(years):
 def test_a_setting_that_comes_after_loading_is_refused():
     with pytest.raises(InputError, match="loaded without this setting"):
         hedgeplan.solve(hedgeplan.load(town()), config=hedgeplan.load_config(None, {"pypsa.transmission_losses": 2}))
+
+
+def test_a_column_of_totals_is_no_reference(tmp_path):
+    (tmp_path / "references.csv").write_text("scenario,wet,dry,Total\n0,1,3,4\n1,3,1,4")
+    with pytest.raises(InputError, match="column Total: this looks like a total"):
+        read_references(tmp_path / "references.csv", Scenarios.equally_likely((), np.empty((2, 0))))

@@ -56,7 +56,7 @@ def plan_in_network(path: Path, problem: TwoStageProblem) -> dict[str, float]:
     """Also of a network that PyPSA has solved, or whose capacities are fixed."""
     if not path.is_file():
         raise InputError(f"{path}: no such file. Check the path.")
-    network, plan, wanted = opened(path), {}, set(problem.first_stage.names)
+    network, plan, wanted = opened(path), dict[str, float](), set(problem.first_stage.names)
     with using_pypsa(path), refusals_of_pypsa(path, "give its capacities"):
         for kind, capacity in CAPACITIES.items():
             existing, built = network.components[kind].static[capacity], _extendable(network, kind)[f"{capacity}_opt"]
