@@ -17,7 +17,9 @@ SIZES = {
         "evaluation_samples": 4,
         "value_samples": 2,
     },
-    "dro": {"radii": ["min"], "samples": 4, "feasibility_samples": 2},
+    "dro": {"radii": ["min"], "samples": 4},
+    # No plan on so few scenarios builds storage, and the report must cope with a sector that only another plan has.
+    "strategies": {"stores": {"samples": 1, "fix": {"capacity.POWER2GAS": 1}}},
     "simulation": {"samples": 6},
     "ranges": {"candidates": ["WIND"], "time_limit": 1},
     "flexibility": {"enabled": False},
@@ -37,3 +39,4 @@ def test_the_papers_config_runs_through_to_its_page_and_workbook(tmp_path):
     built = pd.read_excel(results / "report.xlsx", "What to build")
     assert built.Technology.notna().all()
     assert (built["In all"] > 0).all()
+    assert "Storage" not in set(built.Sector)
