@@ -103,11 +103,12 @@ def test_plans_are_compared(tmp_path):
     assert "cannot serve all demand even at the nominal values" in command("flexibility", "island", *flags).stdout
 
 
-def test_a_planning_limit_holds_only_on_request():
+def test_a_planning_limit_holds_unless_it_is_waived():
     plan = hedgeplan.solve("island", "worst-case").plan
     least = {"case.emissions_cap": 0.0}
-    assert hedgeplan.flexibility("island", plan, config=settings(**least)).status == "optimal"
-    capped = hedgeplan.flexibility("island", plan, config=settings(**least, **{"flexibility.planning_limits": True}))
+    waived = settings(**least, **{"flexibility.planning_limits": False})
+    assert hedgeplan.flexibility("island", plan, config=waived).status == "optimal"
+    capped = hedgeplan.flexibility("island", plan, config=settings(**least))
     assert (capped.status, "emissions_cap" in capped.limiting_constraints) == ("infeasible", True)
 
 

@@ -237,11 +237,11 @@ def test_nothing_may_limit_a_cut_set(shape):
     assert (result.status, result.index, result.limiting_constraints) == ("optimal", np.inf, [])
 
 
-def test_a_declared_adverse_end_is_the_only_one_searched():
-    problem = declared(triangle, [1, 1], width=2, adverse="high")
+def test_a_declared_adverse_end_that_holds_is_the_only_one_searched():
+    problem = declared(triangle, [2, 2], width=2, adverse="high")
     one_way, both_ways = (hedgeplan.flexibility(problem, config=settings(both_ways=both)) for both in (False, True))
 
-    assert (one_way.index, one_way.one_sided) == (pytest.approx(2), ["p[0]", "p[1]"])
+    assert (one_way.index, one_way.one_sided) == (pytest.approx(1), ["p[0]", "p[1]"])
     assert (both_ways.index, both_ways.one_sided) == (pytest.approx(1), [])
 
 

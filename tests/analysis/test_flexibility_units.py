@@ -27,11 +27,11 @@ class Rescaled:
         )
         self.unit = self.unit if parameter_unit is None else np.full(n, parameter_unit)
 
-        def own(numbers):
+        def in_units(numbers):
             return dict(enumerate((numbers * self.unit).tolist()))
 
         model = pyo.ConcreteModel()
-        model.p = pyo.Param(range(n), initialize=own(nominal), mutable=True)
+        model.p = pyo.Param(range(n), initialize=in_units(nominal), mutable=True)
         model.x = pyo.Var(range(m), bounds=(0, None))
         model.y = pyo.Var(range(k + 1), bounds=lambda _, j: (0, 4 * column[j]) if j < k else (None, None))
         p, x, y = (
@@ -46,8 +46,8 @@ class Rescaled:
         model.c = pyo.Constraint(range(m), rule=limit)
         model.tie = pyo.Constraint(expr=float(row[m]) * (y[k] - y[0] - y[1]) == 0)
         model.cost = pyo.Objective(expr=float(money) * (sum(x) + sum(y)))
-        ends = own(nominal - below), own(nominal + above)
-        uncertain = [hedgeplan.Uncertain(model.p, *ends, family="normal", sigma=own(sigma))]
+        ends = in_units(nominal - below), in_units(nominal + above)
+        uncertain = [hedgeplan.Uncertain(model.p, *ends, family="normal", sigma=in_units(sigma))]
         correlations = [("p[0]", "p[1]", 0.5)]
         self.problem = hedgeplan.Model(model, [model.x], uncertain, correlations=correlations).compile()
         self.plan = dict(zip(self.problem.first_stage.names, built * capacity, strict=True))
@@ -80,8 +80,8 @@ def test_indices_limits_and_probabilities_do_not_depend_on_units(seed):
     ellipsoid = {"shape": "ellipsoid", "samples": 30, "gaussian": seed % 4 < 2}
     for options in (box, ellipsoid):
         right, found = (
-            own.flexibility(**options | ({"scenarios": own.table} if options is box else {}), positive=seed % 2 == 1)
-            for own in (plain, wild)
+            system.flexibility(**options | ({"scenarios": system.table} if options is box else {}), positive=seed % 2 == 1)
+            for system in (plain, wild)
         )
         assert found.status == right.status == "optimal"
         for name in ("index", "change", *["confidence"] * (options is ellipsoid)):
@@ -97,8 +97,8 @@ def test_indices_limits_and_probabilities_do_not_depend_on_units(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_analytic_centre_does_not_depend_on_units(seed):
     right, found = (
-        own.plain(own.flexibility(centres=True).details["centres"]["analytic"]["point"])
-        for own in (Rescaled(seed, 0), Rescaled(seed, 9))
+        system.plain(system.flexibility(centres=True).details["centres"]["analytic"]["point"])
+        for system in (Rescaled(seed, 0), Rescaled(seed, 9))
     )
     assert found == pytest.approx(right, abs=1e-4)
 
@@ -113,6 +113,6 @@ def test_the_feasibility_function_is_right_with_rows_in_any_units(seed):
 @pytest.mark.parametrize("shape", ["l1", "l2", "linf"])
 @pytest.mark.parametrize("unit", [1e-9, 5e8])
 def test_a_norm_follows_the_unit_that_the_parameters_share(shape, unit):
-    right, found = (own.flexibility(shape=shape) for own in (Rescaled(1, 0), Rescaled(1, 9, unit)))
+    right, found = (system.flexibility(shape=shape) for system in (Rescaled(1, 0), Rescaled(1, 9, unit)))
     assert found.index / unit == pytest.approx(right.index, rel=1e-4)
     assert found.limiting_constraints == right.limiting_constraints

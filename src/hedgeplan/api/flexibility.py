@@ -8,17 +8,18 @@ import numpy as np
 from hedgeplan.analysis.flexibility.affine import IN_NO_CONSTRAINT
 from hedgeplan.analysis.flexibility.assessment import SHAPES, Assessor, Measure, Scope
 from hedgeplan.analysis.flexibility.centres import analytic_centre, feasibility_function, feasible_centre
-from hedgeplan.analysis.flexibility.stochastic import stochastic_flexibility
+from hedgeplan.analysis.flexibility.stochastic import operable, stochastic_flexibility
+from hedgeplan.analysis.flexibility.system import System
 from hedgeplan.api.loading import Model, ScenarioSource, Table, opened
 from hedgeplan.api.plans import AnyPlan, vector_of
 from hedgeplan.arrays import Floats
 from hedgeplan.config import Config
-from hedgeplan.errors import InputError, suggestion
+from hedgeplan.errors import InputError, NoOptimumError, suggestion
 from hedgeplan.lp.program import Status
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.stochastic import solve_deterministic
 from hedgeplan.problem.two_stage import TwoStageProblem
-from hedgeplan.progress import log
+from hedgeplan.progress import log, tracked
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES, random_stream
 
 
@@ -102,10 +103,8 @@ def flexibility(
     if scenarios is not None:
         details["stochastic"] = _on_table(assessor, ScenarioSource(problem, config, scenarios), vulnerability)
     elif samples is not None:
-        deviations = _sample(assessor, config, samples, gaussian)
-        details["stochastic"] = asdict(
-            stochastic_flexibility(system.rows, deviations, None, vulnerability=vulnerability)
-        )
+        feasible = operable(system.rows, _sample(assessor, config, samples, gaussian))
+        details["stochastic"] = asdict(stochastic_flexibility(feasible, None, vulnerability=vulnerability))
     return Flexibility(
         **asdict(ranking[0]),
         shape=shape,
@@ -143,7 +142,8 @@ def _plan(problem: TwoStageProblem, plan: AnyPlan | None, config: Config) -> Flo
         return np.zeros(0)
     result = solve_deterministic(problem, SolveOptions(**config.solver.limits()))
     if result.x is not None and result.status is not Status.OPTIMAL:
-        log.warning("The deterministic solve ended as %s, so its plan may not be optimal.", result.status)
+        message = f"The deterministic solve ended as {result.status}. Raise the solver's limits, or give a plan."
+        raise NoOptimumError(result.status, message)
     return result.plan()
 
 
@@ -158,11 +158,19 @@ def _sample(assessor: Assessor, config: Config, samples: int, gaussian: bool) ->
 
 
 def _on_table(assessor: Assessor, source: ScenarioSource, vulnerability: bool) -> dict[str, Any]:
-    system = assessor.system
+    system, problem = assessor.system, assessor.problem
     table, moving = source.get(system.parameters, 0, "flexibility"), {p.name for p in system.parameters}
     idle = assessor.scope.left_out.get(IN_NO_CONSTRAINT, ())
-    if ignored := [name for name in table.names if name not in moving and name not in idle]:
-        log.warning("%d of the table's parameters stay at nominal here, such as %s.", len(ignored), ignored[0])
-    deviations = table.table(system.parameters) - system.nominal
-    result = stochastic_flexibility(system.rows, deviations, table.probabilities, vulnerability=vulnerability)
-    return asdict(result) | {"feasibility": feasibility_function(system, deviations).tolist()}
+    others = [name for name in table.names if name not in moving and name not in idle]
+    if others and source.config.flexibility.parameters is None:  # They are not affine, so each row has its own system.
+        rows = tracked(problem.features_of(table).T, len(table), "scenarios")
+        systems = (System.of(problem, assessor.x, system.parameters, features) for features in rows)
+        found = [(at.conflict is None, *feasibility_function(at, np.zeros((1, len(moving))))) for at in systems]
+        feasible, misses = map(np.array, zip(*found, strict=True))
+    else:
+        if others:
+            log.warning("%d of the table's parameters are not in flexibility.parameters, and stay nominal.", len(others))
+        deviations = table.table(system.parameters) - system.nominal
+        feasible, misses = operable(system.rows, deviations), feasibility_function(system, deviations)
+    result = stochastic_flexibility(feasible, table.probabilities, vulnerability=vulnerability)
+    return asdict(result) | {"feasibility": misses.tolist()}

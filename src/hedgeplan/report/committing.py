@@ -45,7 +45,7 @@ def commitments(results: Results) -> Iterator[Finding]:
         return
     planned = table.unit_cost * (table.at_optimum - table["floor"])
     count, table = len(table), table[planned >= _NEGLIGIBLE * planned.sum()]
-    named = {verdict: own.investment.tolist() for verdict, own in table.groupby("verdict")}
+    named = {verdict: rows.investment.tolist() for verdict, rows in table.groupby("verdict")}
     firm = table[table.verdict == _VERDICTS[FIRM]]
     named[_VERDICTS[FIRM]] = [f"{row.investment} ({amount(row.safe, row.unit)})" for row in firm.itertuples()]
     leads = {
@@ -53,7 +53,7 @@ def commitments(results: Results) -> Iterator[Finding]:
         OPTIONAL: "A plan that is nearly as good can do without any one of these",
         OPEN: "The search ran out of time, and a longer ranges.time_limit may settle these",
     }
-    sentences = [f"{lead}: {series(names)}." for own, lead in leads.items() if (names := named.get(_VERDICTS[own]))]
+    sentences = [f"{lead}: {series(names)}." for key, lead in leads.items() if (names := named.get(_VERDICTS[key]))]
     rows = [
         [
             row.investment,

@@ -14,6 +14,7 @@ from hedgeplan.abridging import listed
 from hedgeplan.analysis.flexibility.affine import choose
 from hedgeplan.analysis.flexibility.gaussian import axes_of, confidence_level, covariance_of
 from hedgeplan.analysis.flexibility.index import Size, ranked_sizes
+from hedgeplan.analysis.flexibility.polar import GAP
 from hedgeplan.analysis.flexibility.region import Region
 from hedgeplan.analysis.flexibility.sets import ALL, Sets, natural_sets
 from hedgeplan.analysis.flexibility.shapes import Box, Diamond, Ellipsoid, Shape, unit_axes
@@ -88,7 +89,7 @@ class Measure:
     positive: Sequence[Parameter] = ()
     """Those that do not fall below zero."""
     both_ways: bool = False
-    planning_limits: bool = False
+    planning_limits: bool = True
     distribution: str = ""
     """Gives the ellipsoid its covariance."""
     seconds: float = math.inf
@@ -103,8 +104,8 @@ class Assessor:
     _started: float = field(default_factory=time.monotonic, init=False)
 
     def __post_init__(self) -> None:
-        problem = replace(self.problem, holds_planning_rows=self.measure.planning_limits)
-        self.system = System.of(problem, self.x, self.scope.parameters)
+        self.problem = replace(self.problem, holds_planning_rows=self.measure.planning_limits)
+        self.system = System.of(self.problem, self.x, self.scope.parameters)
         self._region = Region(self.system.rows)
         self.room = np.where(self._among(self.measure.positive), self.system.nominal, np.inf)
 
@@ -137,8 +138,31 @@ class Assessor:
             return [Index(str(Status.INFEASIBLE), 0.0, 0.0, 0.0, list(system.conflict), {}, confidence)]
         is_tight, now = system.is_tight, time.monotonic()
         deadline = now + share_of_time * (self._started + self.measure.seconds - now)
-        sizes = itertools.islice(ranked_sizes(self._region, is_tight, shape, deadline), count)
+        sizes = list(itertools.islice(ranked_sizes(self._region, is_tight, shape, deadline), count))
+        if self._is_other_end_worse(shape, sizes[0][0]):
+            self.measure = replace(self.measure, both_ways=True)
+            return self._indices(moving, count, share_of_time)
         return [self._index(shape, size, names) for size, names in sizes]
+
+    def _is_other_end_worse(self, shape: Shape, size: Size) -> bool:
+        """Whether the model's word on adverse ends is wrong for this plan, as it is where plant must run."""
+        declared = self._among(self.one_sided) & shape.moves
+        if not (isinstance(shape, Box) and declared.any() and size.upper > 0):
+            return False
+        below, above = (side * shape.moves for side in self._ranges)
+        whole, corner = replace(shape, below=below, above=above), shape.above - shape.below
+        opposite = np.where(self._among(p for p in self.one_sided if p.adverse == "high"), -below, above)
+        for turned in (declared, *unit_axes(declared).astype(bool)):
+            facet = self._region.exit(np.where(turned, opposite, corner))
+            if (contact := facet and whole.contact(facet)) and contact.size * (1 + GAP) < size.upper:
+                return True
+        return False
+
+    @property
+    def _ranges(self) -> tuple[Floats, Floats]:
+        """How far each parameter's range reaches below its nominal value, and above."""
+        below, above = np.array([(p.nominal - p.low, p.high - p.nominal) for p in self.scope.parameters]).clip(0).T
+        return below, above
 
     def _index(self, shape: Shape, size: Size, names: list[str]) -> Index:
         lower, upper, confidence = float(size.lower), float(size.upper), None
@@ -152,12 +176,10 @@ class Assessor:
         return Index(str(size.status), lower, upper, change, names, self.system.named(deviation), confidence)
 
     def _shape(self, moves: Bools) -> Shape:
-        parameters, room = self.scope.parameters, np.where(moves, self.room, np.inf)
+        room = np.where(moves, self.room, np.inf)
         match self.measure.shape:
             case "box":
-                below = np.array([max(p.nominal - p.low, 0.0) for p in parameters])
-                above = np.array([max(p.high - p.nominal, 0.0) for p in parameters])
-                return self._box(moves, room, below, above)
+                return self._box(moves, room, *self._ranges)
             case "linf":
                 return self._box(moves, room, np.ones(len(moves)), np.ones(len(moves)))
             case "l1":

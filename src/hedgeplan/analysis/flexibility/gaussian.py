@@ -19,9 +19,9 @@ def covariance_of(uncertainty: Uncertainty, distribution: str, parameters: Seque
     sigmas = np.array([_sigma(joint.marginal(p.name, p.group), p) for p in parameters])
     covariance = normal_correlations(names, uncertainty.correlations) * np.outer(sigmas, sigmas)
     for table in joint.tables:
-        if own := [k for k, name in enumerate(table.names) if name in names]:
-            places = [names.index(table.names[k]) for k in own]
-            shifted = table.values[:, own] - table.values[0, own]  # So that a constant has no variance at all.
+        if columns := [k for k, name in enumerate(table.names) if name in names]:
+            places = [names.index(table.names[k]) for k in columns]
+            shifted = table.values[:, columns] - table.values[0, columns]  # So that a constant has no variance at all.
             covariance[np.ix_(places, places)] = np.cov(shifted.T, aweights=table.probabilities, ddof=0)
     return covariance
 

@@ -107,14 +107,17 @@ class System:
     """If the nominal point is infeasible: constraints that cannot all hold there."""
 
     @classmethod
-    def of(cls, problem: TwoStageProblem, x: Floats, parameters: Sequence[Parameter]) -> "System":
-        """No demand may go unserved. A listed recourse must be feasible in all of its blocks."""
+    def of(cls, problem: TwoStageProblem, x: Floats, parameters: Sequence[Parameter], at: Floats | None = None) -> "System":
+        """No demand may go unserved. A listed recourse must be feasible in all of its blocks.
+
+        `at` are the features of a scenario that takes the place of the nominal point.
+        """
         slopes, unit = Dependence.of(problem, parameters).slopes, _units_of(parameters)
         parts, conflicts = [], []
-        units, features = scaling.scale(problem), problem.nominal_features
+        units, features = scaling.scale(problem), problem.nominal_features if at is None else at
         plan = x / units.plan_unit, rounding_of(x) / units.plan_unit
-        for (prefix, block), own_units in zip(_blocks(units.problem), units.block_units, strict=True):
-            rows, conflict = _rows_of(block.without_shortage(), own_units, *plan, features, slopes, unit)
+        for (prefix, block), block_units in zip(_blocks(units.problem), units.block_units, strict=True):
+            rows, conflict = _rows_of(block.without_shortage(), block_units, *plan, features, slopes, unit)
             parts.append(replace(rows, names=prefix + rows.names))
             conflicts += [] if conflict is None else [tuple(prefix + name for name in conflict)]
         rows = Rows(
@@ -147,7 +150,7 @@ def _units_of(parameters: Sequence[Parameter]) -> Floats:
 def _blocks(problem: TwoStageProblem) -> list[tuple[str, Block]]:
     recourse = problem.recourse if problem.holds_planning_rows else problem.recourse.mapped(Block.without_planning_rows)
     if recourse.is_listed or recourse.picker:
-        return [(f"{label}: ", block) for label, own in recourse.alternatives.items() for block, _ in own]
+        return [(f"{label}: ", block) for label, blocks in recourse.alternatives.items() for block, _ in blocks]
     return [("", recourse.block)]
 
 
