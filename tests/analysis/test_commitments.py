@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,9 @@ from hedgeplan.store.snapshots import read_snapshot, write_snapshot
 from hedgeplan.uncertainty.epsilon import Epsilon
 from hedgeplan.uncertainty.parameters import Parameter
 from hedgeplan.uncertainty.scenarios import Scenarios
+from hedgeplan.workers.pool import Workers
+from hedgeplan.workflow.job import Job
+from hedgeplan.workflow.ranging import job_for
 
 FARMER = ROOT / "examples/farmer.py"
 NO_TIME, LITTLE_TIME, ENOUGH_TIME = 1e-6, 0.4, 1e4
@@ -185,3 +189,30 @@ def test_the_command_labels_both_sides():
     assert json_of("ranges", FARMER, "--time-limit", 100)["exact"] is True
     assert "proven to lie between" in command("ranges", FARMER, "--time-limit", NO_TIME).stdout
     assert "ranges.time_limit" in command("ranges", FARMER, "--time-limit", 0).stderr
+
+
+def test_scouts_steer_but_prove_nothing():
+    random = RandomProblem(1, integers=True)
+    random.scenarios = Scenarios.equally_likely(NAMES, np.random.default_rng(1).uniform(0.5, 1.5, (80, 4)))
+    settings = {"ranges.epsilon": 3, "solver.algorithm": "benders"}
+    found = bounded(random.compiled, "expected", ENOUGH_TIME, settings, scenarios=table_of(random))
+    assert_brackets(found.table, by_extensive_forms(random, random.optimum() + 3, [{}]))
+    assert found.table.exact.all()
+
+
+def test_cuts_find_an_end_that_goes_on_for_ever_only_along_with_another():
+    """Plant x0 pays for itself by sales, as far as the lines x1 reach. Each alone adds cost."""
+    model = model_with("demand")
+    model.x, model.y = pyo.Var([0, 1], bounds=(0, None)), pyo.Var(bounds=(0, None))
+    model.limits = pyo.Constraint([0, 1], rule=lambda m, j: m.y <= m.x[j] * m.p["demand"])
+    model.cost = pyo.Objective(expr=model.x[0] + model.x[1] - 2 * model.y)
+    problem, settings = compiled(model, [Parameter("demand", 1, 1)]), {"solver.algorithm": "benders"}
+    table = pd.DataFrame({"demand": [0.5, 1.5]})
+    found = bounded(problem, "expected", None, settings | {"ranges.epsilon": 1}, scenarios=table)
+    assert found.table[["min", "max"]].to_numpy().tolist() == [[0, np.inf]] * 3
+
+
+def test_the_recommended_plans_job_keeps_the_workers():
+    settings = SimpleNamespace(settings={"plans": {"mean": {}}})
+    job = Job(SimpleNamespace(input={}, output=[], wildcards={}, params=settings), workers=Workers(2))
+    assert job_for(job, "mean").workers is job.workers

@@ -80,7 +80,9 @@ def test_indices_limits_and_probabilities_do_not_depend_on_units(seed):
     ellipsoid = {"shape": "ellipsoid", "samples": 30, "gaussian": seed % 4 < 2}
     for options in (box, ellipsoid):
         right, found = (
-            system.flexibility(**options | ({"scenarios": system.table} if options is box else {}), positive=seed % 2 == 1)
+            system.flexibility(
+                **options | ({"scenarios": system.table} if options is box else {}), positive=seed % 2 == 1
+            )
             for system in (plain, wild)
         )
         assert found.status == right.status == "optimal"

@@ -1,3 +1,5 @@
+from hedgeplan.store.stages import Stage
+
 FLEXIBILITY_KEYS = [
     f"flexibility.{key}" for key in ("parameters", "sets", "both_ways", "planning_limits", "time_limit")
 ]
@@ -41,8 +43,8 @@ rule flexibility_comparison:
 
 
 if not CONFIG.flexibility.enabled:
-    study.leave_out("Flexibility", "flexibility.enabled is false.")
+    study.leave_out(Stage.FLEXIBILITY, "flexibility.enabled is false.")
 elif not study.uncertainty.parameters:
-    study.leave_out("Flexibility", "the model has no named parameters to measure it in.")
+    study.leave_out(Stage.FLEXIBILITY, "the model has no named parameters to measure it in.")
 else:
     RESULT_FILES += rules.flexibility_comparison.output

@@ -169,7 +169,9 @@ def _on_table(assessor: Assessor, source: ScenarioSource, vulnerability: bool) -
         feasible, misses = map(np.array, zip(*found, strict=True))
     else:
         if others:
-            log.warning("%d of the table's parameters are not in flexibility.parameters, and stay nominal.", len(others))
+            log.warning(
+                "%d of the table's parameters are not in flexibility.parameters, and stay nominal.", len(others)
+            )
         deviations = table.table(system.parameters) - system.nominal
         feasible, misses = operable(system.rows, deviations), feasibility_function(system, deviations)
     result = stochastic_flexibility(feasible, table.probabilities, vulnerability=vulnerability)

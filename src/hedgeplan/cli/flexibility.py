@@ -35,7 +35,7 @@ def flexibility(
     scenarios: options.ScenarioFile = None,
     distribution: Annotated[str | None, typer.Option(metavar="NAME", help="Of the ellipsoid and the sample.")] = None,
     gaussian: Annotated[bool, typer.Option("--gaussian", help="Draw from the ellipsoid's Gaussian.")] = False,
-    vulnerability: Annotated[bool, typer.Option("--vulnerability", help="Also solve the vulnerability LP.")] = False,
+    vulnerability: Annotated[bool, typer.Option("--vulnerability", help="Also give the share that fails.")] = False,
     out: options.Out = None,
     force: options.Force = False,
 ) -> None:

@@ -177,7 +177,7 @@ class RangesConfig(Section):
         default=None,
         gt=0,
         description="Seconds of work for all ranges of one plan, which then have an inner and an outer side. "
-        "By default there is no limit, but 12 for the recommended plan.",
+        "By default 12 in a study, and no limit for the command.",
     )
 
 

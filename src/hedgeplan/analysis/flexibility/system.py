@@ -107,7 +107,9 @@ class System:
     """If the nominal point is infeasible: constraints that cannot all hold there."""
 
     @classmethod
-    def of(cls, problem: TwoStageProblem, x: Floats, parameters: Sequence[Parameter], at: Floats | None = None) -> "System":
+    def of(
+        cls, problem: TwoStageProblem, x: Floats, parameters: Sequence[Parameter], at: Floats | None = None
+    ) -> "System":
         """No demand may go unserved. A listed recourse must be feasible in all of its blocks.
 
         `at` are the features of a scenario that takes the place of the nominal point.

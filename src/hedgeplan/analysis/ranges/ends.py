@@ -9,6 +9,7 @@ from hedgeplan.arrays import Floats
 from hedgeplan.lp.program import Status
 from hedgeplan.problem.two_stage import TwoStageProblem
 
+_LONGEST_STRIDE, _URGENT_STEPS, _MOST_FAILURES = 0.5, 4, 5
 _LEAST_GAP, _LEAST_SIZE = 1e-5, 0.01
 
 
@@ -34,9 +35,11 @@ class End:
 
     def __init__(self, direction: Floats, problem: TwoStageProblem, optimum: Plan, gap: float) -> None:
         first, used = problem.first_stage, np.flatnonzero(direction)
-        self.direction, self.plan, self.steps, self.seconds = direction, optimum, 0, 0.0
+        self.direction, self.plan, self.steps, self.failures, self.seconds = direction, optimum, 0, 0, 0.0
         self.verdict: Status | None = None
         """Why its search ended before the two sides met."""
+        self.stride = _LONGEST_STRIDE
+        """The share of the way from `inner` to `outer` that its next step tries."""
         self.inner = self.at_optimum = float(direction @ optimum.x)
         self.price = float(np.abs(direction) @ problem.unit_costs / (direction @ direction or 1.0))
         self.is_commitment = bool(len(used) == 1 and direction[used[0]] > 0 and self.price > 0)
@@ -60,14 +63,25 @@ class End:
         return self.verdict is None and self.inner - self.outer > self.tolerance
 
     @property
-    def is_undecided(self) -> bool:
-        """Whether it is still unknown if a near-optimal plan can do without this investment."""
-        return self.is_commitment and self.is_open and -math.inf < self.outer <= self.edge + self.tolerance
+    def is_urgent(self) -> bool:
+        """For its first steps, while it is unknown if a near-optimal plan can do without this investment."""
+        may_be_none = -math.inf < self.outer <= self.edge + self.tolerance
+        return self.is_commitment and self.is_open and may_be_none and self.steps < _URGENT_STEPS
 
     @property
     def doubt(self) -> float:
         """The money between its two sides."""
         return self.price and self.price * (self.inner - self.outer)
+
+    def adapt_stride(self, excess: float) -> None:
+        """After a plan that was so many epsilons above the budget."""
+        self.stride = min(self.stride * (2 if excess <= 0 else 0.5 if excess > 1 else 1), _LONGEST_STRIDE)
+
+    def fail(self) -> None:
+        """A solver was at the limit of its precision. A shorter step may yet pass."""
+        self.failures, self.stride = self.failures + 1, self.stride / 2
+        if self.failures > _MOST_FAILURES:
+            self.verdict = Status.PRECISION_LIMIT
 
     def offer(self, plan: Plan) -> None:
         """One that is within the budget."""

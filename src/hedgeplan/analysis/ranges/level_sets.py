@@ -1,9 +1,10 @@
 """The plans within a budget, known exactly from the extensive form, or from both sides by cuts and priced plans."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -17,9 +18,14 @@ from hedgeplan.analysis.ranges.ends import Budget, End, Plan
 from hedgeplan.analysis.ranges.hull import Hull
 from hedgeplan.analysis.ranges.master import BudgetMaster
 from hedgeplan.analysis.ranges.scouts import SCOUTS, Scouts
-from hedgeplan.analysis.ranges.work import Work, seconds_to_operate, seconds_to_push, seconds_to_separate
-from hedgeplan.arrays import Floats
-from hedgeplan.deadline import OutOfTime
+from hedgeplan.analysis.ranges.work import (
+    SECONDS_TO_ASK,
+    Work,
+    seconds_to_operate,
+    seconds_to_push,
+    seconds_to_separate,
+)
+from hedgeplan.arrays import Bools, Floats
 from hedgeplan.lp.branching import BranchAndBound
 from hedgeplan.lp.program import Status
 from hedgeplan.lp.solve_options import SolveOptions
@@ -28,9 +34,10 @@ from hedgeplan.problem.two_stage import FirstStage
 
 _DIRECTION_FIRST = 1e5
 """Saving all of epsilon is worth one part in this many of the way."""
-_ROUGH_STEPS = 3
-"""The first steps of an end do not branch on choices without a price, which is slow and seldom opens a way."""
-_MOST_GUESSES, _MOST_REPEATS, _MOST_MISSES = 25, 5, 2
+REVIEW_ROUNDS = 20
+"""Of asking the pool, for an outer side that matters."""
+_MOST_GUESSES, _MOST_MISSES, _MOST_INFEASIBLE = 25, 2, 4
+"""For one step: plans that the scouts try for a target, further investments that it fails to drop, and pricings."""
 _GUESS_ERROR = 0.1
 """As a share of epsilon."""
 _FAR = 1e3
@@ -110,19 +117,16 @@ class CutLevelSet(LevelSet):
             work.spent += self.step_seconds
         self._hull, self._master = Hull(objective, budget), BudgetMaster(objective, pool, budget, work)
         self._costs = PlanCosts(objective, pool, self._master)
-        self._scouts = Scouts(objective, pool, x) if len(scenarios) > 4 * SCOUTS else None
-        self._tried: list[bytes] = []
-        self._bounded: set[End] = set()
-        self._solved = 0.0
+        self._scouts = Scouts(objective, pool, x) if len(scenarios) >= 4 * SCOUTS else None
+        self._tried, self._is_endless = set[bytes](), cache(self._has_no_end)
 
-    def review(self, end: End, rounds: int) -> None:
+    def review(self, end: End, rounds: int, *, whole: bool = False) -> None:
         if end.is_open:
             self._work.spent += seconds_to_separate(len(end.direction), 0)
             self._offer(self._hull.furthest(end))
         if end.is_open:
             first = self._free.fixed(unless=end.direction != 0)
-            first = replace(first, unit_size=first.unit_size * (end.steps >= _ROUGH_STEPS))
-            end.limit(self._master.furthest(end, first, rounds).bound)
+            end.limit(self._master.furthest(end, replace(first, unit_size=first.unit_size * whole), rounds).bound)
 
     def outer_step(self, end: End) -> None:
         first = self._free.fixed(unless=end.direction != 0)
@@ -134,102 +138,105 @@ class CutLevelSet(LevelSet):
             end.verdict = found.status
 
     def step(self, end: End) -> None:
-        """It first goes all the way to doing without an investment, since that is the clearest answer."""
-        first, is_rough = self._free.fixed(unless=end.direction != 0), end.steps < _ROUGH_STEPS
-        kept = is_rough & (first.unit_size > 0) & (self._objective.problem.unit_costs == 0) & (end.direction == 0)
-        first = _held(first, kept, end.plan.x)
+        """An urgent one goes all the way to doing without the investment, since that is the clearest answer."""
+        free, budget, is_urgent = self._free.fixed(unless=end.direction != 0), self._budget, end.is_urgent
         way = min(end.inner - end.outer, 8 * max(end.size, 1.0))
-        is_decisive = end.is_undecided and end.steps <= _ROUGH_STEPS
-        target = end.edge if is_decisive else end.inner - max(0.5 * way, 0.9 * end.tolerance)
-        plan = self._candidate(end, first, target, end.plan.x, math.inf)
-        if plan is None and not kept.any():
+        target = end.edge if is_urgent else end.inner - max(end.stride * way, 0.9 * end.tolerance)
+        # Branching on choices without a price is slow and seldom opens a way, so they are first left as they are.
+        is_choice = (free.unit_size > 0) & (self._objective.problem.unit_costs == 0) & (end.direction == 0)
+        plan = self._candidate(end, first := _held(free, is_choice, end.plan.x), target, end.plan.x)
+        if (is_barred := plan is None) and is_choice.any():
+            plan = self._candidate(end, first := free, target, end.plan.x)
+        if plan is None:
             end.limit(target)
-        if plan is not None:
-            x = self._without_others(end, first, plan) if is_decisive and self._scouts else plan.x
-            self._price(x)
-            self._tried = [*self._tried[-100:], x.tobytes()]
-            if self._tried.count(x.tobytes()) > _MOST_REPEATS:
-                end.verdict = Status.PRECISION_LIMIT
-        self.review(end, 20 * (1 + end.steps))
-        if end.is_open and end.outer == -math.inf and end.size > _FAR * max(abs(end.at_optimum), 1.0):
-            if end not in self._bounded and self._is_endless(end.direction):
-                end.verdict = Status.UNBOUNDED
-            self._bounded.add(end)
+        for _ in range(_MOST_INFEASIBLE):
+            if plan is None or self._work.left < self.step_seconds:
+                break
+            x = self._without_others(end, first, plan) if is_urgent and self._scouts else plan.x
+            if (cost := self._price(end, x, budget.total + (0.5 if is_urgent else 2) * budget.epsilon)) < math.inf:
+                if not is_urgent:
+                    end.adapt_stride((cost - budget.total) / budget.epsilon)
+                break
+            plan = self._candidate(end, first, target, x if self._scouts else end.plan.x)
+        self.review(end, REVIEW_ROUNDS, whole=is_barred)
+        has_run_away = end.outer == -math.inf and end.size > _FAR * max(abs(end.at_optimum), 1.0)
+        if end.is_open and has_run_away and self._is_endless(end):
+            end.verdict = Status.UNBOUNDED
 
-    def _candidate(self, end: End, first: FirstStage, target: float, centre: Floats, useful: float) -> Plan | None:
+    def _candidate(
+        self, end: End, first: FirstStage, target: float, centre: Floats, useful: float = math.inf
+    ) -> Plan | None:
         """The plan at the target that the scouts find cheapest, with their guess. None if the master has none."""
-        best = None
+        best, error = None, _GUESS_ERROR * self._budget.epsilon
         for _ in range(_MOST_GUESSES):
             found = self._master.proposal(end, first, target, centre, 4 * (1 + end.steps))
-            if found.status is Status.TIME_LIMIT:
-                raise OutOfTime
             if found.values is None or found.objective > useful:
                 return None
+            if best and best.cost <= found.objective + error:
+                break
             x = first.cleaned(found.values)
-            guess = self._guess(x) if self._scouts else found.objective
+            guess = self._guess(self._scouts, x) if self._scouts else found.objective
             if best is None or guess <= best.cost:
                 best, centre = Plan(x, guess), x if guess < math.inf else centre
-            if (
-                best.cost <= found.objective + _GUESS_ERROR * self._budget.epsilon
-                or self._work.left < self.step_seconds
-            ):
+            is_cheap = guess < self._budget.total - 6 * error
+            if not self._scouts or is_cheap or self._work.left < 2 * self.step_seconds:
                 break
         return best
 
     def _without_others(self, end: End, first: FirstStage, plan: Plan) -> Floats:
         """A plan that does without one investment, and has money left, may do without further ones too."""
-        others = [other for other in self._ends if other.is_undecided and other is not end and not other.steps]
+        others = [other for other in self._ends if other.is_urgent and other is not end and not other.steps]
         error, misses = _GUESS_ERROR * self._budget.epsilon, 0
-        useful = self._budget.total - error
+        useful, first = self._budget.total - 2 * error, _held(first, end.direction != 0, plan.x)
         for other in sorted(others, key=lambda other: -other.doubt):
-            if plan.cost > useful - 2 * error or misses == _MOST_MISSES:
+            if plan.cost > useful - error or misses == _MOST_MISSES:
                 break
-            first = _held(first, end.direction != 0, plan.x)
-            both = self._candidate(other, first, other.edge, plan.x, useful)
-            if both and both.cost <= useful:
-                end, plan = other, both
+            if (both := self._candidate(other, first, other.edge, plan.x, useful)) and both.cost <= useful:
+                first, plan = _held(first, other.direction != 0, both.x), both
             else:
                 misses += 1
         return plan.x
 
-    def _guess(self, x: Floats) -> float:
-        assert self._scouts
-        is_feasible = self._costs.serves(x, self._scouts.chosen)
-        self._count_work(1.5)
-        if not is_feasible:
-            return math.inf
-        costs, slope = self._scouts.guess(x)
+    def _guess(self, scouts: Scouts, x: Floats) -> float:
+        with self._counting():
+            if not self._costs.serves(x, scouts.chosen):
+                return math.inf
+        costs, slope = scouts.guess(x)
         self._master.add_guess(x, cost := self._master.total(x, costs), slope)
         return cost
 
-    def _price(self, x: Floats) -> None:
-        """A plan that is far too dear is given up early, since its cuts are all that it is good for."""
-        budget = self._budget
-        cost, is_exact = self._costs.at_least(x, useful := budget.total + 2 * budget.epsilon)
-        if cost <= useful and not is_exact:
-            cost, is_exact = self._costs.exact(x), True
-        self._count_work(1)
+    def _price(self, end: End, x: Floats, useful: float) -> float:
+        """A plan that costs more than is `useful` is given up early, since its cuts are all that it is good for."""
+        if x.tobytes() in self._tried:
+            end.fail()
+        self._tried.add(x.tobytes())
+        with self._counting():
+            cost, is_exact = self._costs.at_least(x, useful)
+            if cost <= useful and not is_exact:
+                cost, is_exact = self._costs.exact(x), True
         if is_exact and math.isfinite(cost):
             self._hull.add(Plan(x, cost))
-        if cost <= budget.total + budget.noise:
+        if cost <= self._budget.total + self._budget.noise:
             self._offer(Plan(x, cost))
+        return cost
 
-    def _count_work(self, f: float) -> None:
-        solved = float(np.sum(self._costs.solved))
-        self._work.spent += (solved - self._solved) * self._seconds * f + 5e-3
-        self._solved = solved
+    @contextmanager
+    def _counting(self) -> Iterator[None]:
+        before = self._costs.solved.sum()
+        yield
+        self._work.spent += SECONDS_TO_ASK + self._seconds * float(self._costs.solved.sum() - before)
 
-    def _is_endless(self, direction: Floats) -> bool:
+    def _has_no_end(self, end: End) -> bool:
         """Whether a plan can go on that way for ever at no cost. That is the same question, seen from far away."""
         far = self._objective.on(recession_problem(self._objective.problem))
-        origin = Plan(0 * direction, far.risk.value(np.zeros(len(far.scenarios))))
-        ray = End(direction, far.problem, origin, 0.1)
+        origin = Plan(0 * end.direction, far.risk.value(np.zeros(len(far.scenarios))))
+        ray = End(end.direction, far.problem, origin, 0.1)
         rays = CutLevelSet(far, Budget(origin, origin.cost, 1e-6), [ray], self._work, None)
-        while ray.is_open and ray.inner > -1 / _FAR:
+        while ray.is_open and ray.inner > -1 / _FAR and self._work.left > 2 * self.step_seconds:
             rays.step(ray)
             ray.steps += 1
         return ray.inner <= -1 / _FAR
 
 
-def _held(first: FirstStage, which: np.ndarray, x: Floats) -> FirstStage:
+def _held(first: FirstStage, which: Bools, x: Floats) -> FirstStage:
     return replace(first, lower=np.where(which, x, first.lower), upper=np.where(which, x, first.upper))

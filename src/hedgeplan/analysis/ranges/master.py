@@ -12,8 +12,9 @@ from hedgeplan.algorithms.objective import ScaledObjective
 from hedgeplan.analysis.ranges.ends import Budget, End
 from hedgeplan.analysis.ranges.work import Work, seconds_to_separate
 from hedgeplan.arrays import Floats
+from hedgeplan.deadline import OutOfTime
 from hedgeplan.lp.branching import BranchAndBound
-from hedgeplan.lp.program import Outcome, Program
+from hedgeplan.lp.program import Outcome, Program, Status
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.two_stage import FirstStage
 
@@ -58,8 +59,9 @@ class BudgetMaster(Master):
         self._add(row[None, :], np.array([slope @ x - cost + self._budget.optimum.cost]), removable=True)
 
     def furthest(self, end: End, first: FirstStage, rounds: float) -> Outcome:
-        """Its bound holds after any number of rounds."""
-        weight = 4 / end.tolerance  # So that a gap of 1 is close enough.
+        """Its bound holds after any number of rounds. The gap of the search follows the width of the end."""
+        is_close = rounds == math.inf or end.is_urgent
+        weight = 1 / max(end.tolerance / 4, 0.0 if is_close else min(end.inner - end.outer, end.size) / 8)
         cost = np.pad(weight * end.direction, (0, len(self._steering) - len(end.direction)))
         self._solver.set_row_limit(self._target_row, math.inf)
         found = self._search(end, first, cost, rounds)
@@ -71,6 +73,8 @@ class BudgetMaster(Master):
         self._solver.set_row(self._target_row, _MAGNIFIED * end.direction)
         self._solver.set_row_limit(self._target_row, _MAGNIFIED * target)
         found = self._search(end, first, 2 * self._steering, rounds)
+        if found.values is None and found.status is Status.TIME_LIMIT:
+            raise OutOfTime
         return found if found.values is None else replace(found, objective=self._guess_in(found.values))
 
     def _guess_in(self, values: Floats) -> float:

@@ -6,8 +6,8 @@ from hedgeplan.algorithms.cuts import CutPool
 from hedgeplan.algorithms.objective import ScaledObjective
 from hedgeplan.arrays import Floats
 
-SCOUTS = 30
-"""With eight, guesses on the Swiss case were wrong by half of epsilon."""
+SCOUTS = 20
+"""With eight, guesses on the Swiss case are wrong by half of epsilon."""
 
 
 class Scouts:

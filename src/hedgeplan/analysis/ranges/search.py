@@ -8,7 +8,7 @@ from hedgeplan.algorithms import extensive_form
 from hedgeplan.algorithms.cuts import CutPool
 from hedgeplan.algorithms.objective import ScaledObjective
 from hedgeplan.analysis.ranges.ends import Budget, End
-from hedgeplan.analysis.ranges.level_sets import CutLevelSet, ExtensiveLevelSet, LevelSet
+from hedgeplan.analysis.ranges.level_sets import REVIEW_ROUNDS, CutLevelSet, ExtensiveLevelSet, LevelSet
 from hedgeplan.analysis.ranges.work import Work, seconds_to_operate, seconds_to_push
 from hedgeplan.arrays import Floats
 from hedgeplan.deadline import OutOfTime, time_limit
@@ -17,8 +17,6 @@ from hedgeplan.lp.program import Status
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.progress import log
 
-_URGENT_STEPS = 4
-"""So many go to each undecided investment before any other end gets one."""
 _HEAD_START = 2
 """In steps, of the least values of investments over all other ends."""
 _REVIEW_SECONDS, _REVIEW_SHARE = 0.01, 0.25
@@ -51,9 +49,11 @@ def searched_ends(
         try:
             with time_limit(min((options.time_limit or math.inf) - end.seconds, work.wall_limit)):
                 action(end)
-        except (OutOfTime, SolverError) as error:  # What is proven still holds, and the other ends go on.
-            log.info("the search for one end stops. %s", error)
-            end.verdict = Status.TIME_LIMIT if isinstance(error, OutOfTime) else Status.PRECISION_LIMIT
+        except OutOfTime:
+            end.verdict = Status.TIME_LIMIT
+        except SolverError as error:  # What is proven still holds.
+            log.info("a step towards an end has failed. %s", error)
+            end.fail()
         end.seconds += time.monotonic() - started
 
     def review(some: Sequence[End], rounds: int, reserve: float) -> None:
@@ -70,7 +70,7 @@ def searched_ends(
             end.verdict = Status.ITERATION_LIMIT
         elif end.is_open and end.seconds >= (options.time_limit or math.inf):
             end.verdict = Status.TIME_LIMIT
-    review(ends, 20, 0.0)
+    review(ends, REVIEW_ROUNDS, 0.0)
     return ends
 
 
@@ -80,8 +80,7 @@ def _suits_one_program(objective: ScaledObjective, options: SolveOptions, second
 
 
 def _rank(end: End) -> tuple[bool, int, float]:
-    is_urgent = end.is_undecided and end.steps < _URGENT_STEPS
-    return not is_urgent, end.steps - _HEAD_START * end.is_commitment, -end.doubt
+    return not end.is_urgent, end.steps - _HEAD_START * end.is_commitment, -end.doubt
 
 
 def _most_doubtful(ends: Sequence[End], work: Work, reserve: float) -> Iterator[End]:

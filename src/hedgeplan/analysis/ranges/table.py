@@ -119,7 +119,8 @@ def near_optimal_ranges(
     table = pd.DataFrame(rows, columns=[*COLUMNS, *OUTER_COLUMNS])
     status = _first_limit([optimum.status, *([] if time_limit else table.status)])
     at_ends = pd.DataFrame(plans, columns=[*PLAN_COLUMNS, *first.names])
-    return Ranges(status, optimum.objective, extra, table if time_limit else table[COLUMNS], at_ends, planned.caveat)
+    table = table if time_limit and exact else table[COLUMNS]
+    return Ranges(status, optimum.objective, extra, table, at_ends, planned.caveat)
 
 
 def _brackets(

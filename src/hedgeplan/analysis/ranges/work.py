@@ -7,6 +7,8 @@ import time
 
 from hedgeplan.problem.two_stage import TwoStageProblem
 
+SECONDS_TO_ASK = 0.01
+"""For any scenarios at all."""
 _MOST_OVERRUN = 3.0
 
 
@@ -25,7 +27,7 @@ class Work:
 
 def seconds_to_operate(problem: TwoStageProblem) -> float:
     """One scenario, after a long step."""
-    return sum(2e-4 + 0.5e-9 * b.entries**1.5 * max(1.0, b.rows_per_capacity / 500) for b in problem.leading_blocks)
+    return sum(2e-4 + 4.5e-10 * b.entries**1.5 * (1 + b.rows_per_capacity / 200) for b in problem.leading_blocks)
 
 
 def seconds_to_push(entries: int) -> float:

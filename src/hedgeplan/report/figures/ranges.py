@@ -28,13 +28,13 @@ def _figures(results: Results, artifacts: Sequence[str]) -> Iterator[Figure]:
         if table.empty:
             continue
         table = table.dropna(subset=["min", "max"]).assign(exact=table.exact & (table.status == "optimal"))
-        has_outer = "outer_min" in table
+        has_outer = "outer_min" in table and not table.exact.all()
         table = table if has_outer else table.assign(outer_min=table["min"], outer_max=table["max"])
         known = results.parts[results.parts.is_main].merge(table, left_on="variable", right_on="quantity")
         known = known[known[["outer_min", "outer_max"]].any(axis=1)]
         sectors = list(known.groupby("sector", sort=False))[:MOST_SECTORS]
         more = f"plans that cost at most {amount(metadata['epsilon'], results.cost_unit)} more"
-        if has_outer and not table.exact.all():
+        if has_outer:
             reading = (
                 f"The diamond is the plan itself. The bar is the inner range: {more} are proven to reach its ends. "
                 "The thin line is the outer range: none of them goes beyond it. So what lies left of a line is safe "
