@@ -151,7 +151,7 @@ def test_the_rules_give_a_plan_its_rows(tmp_path):
     for name in ("workflow", "scripts"):
         shutil.copytree(ROOT / name, tmp_path / name)
     shutil.copy(ROOT / "Snakefile", tmp_path)
-    config = {"model": "island", "baselines": ["worst-case"], "dro": {"references": []}}
+    config = {"model": "island", "baselines": ["worst-case"], "dro": {"references": []}, "strategies": {}}
     config |= {"stochastic": {"distributions": []}, "flexibility": {"sets": {"heat.all": "demand.SPACE_HEAT"}}}
     (tmp_path / "study.yaml").write_text(yaml.safe_dump(config))
     target = "results/default/flexibility/comparison.parquet"
