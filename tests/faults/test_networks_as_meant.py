@@ -94,7 +94,8 @@ def test_a_table_without_a_year_holds_in_every_year(years):
 
 def test_a_dro_plan_weighs_every_year(years):
     (years / "uncertainty.csv").write_text(HEADER + "gas_price,Generator,marginal_cost,gas,,0.5,2")
-    assert hedgeplan.solve(years, "wasserstein", radius="10%", samples=4).plan[GAS] == pytest.approx(30, rel=1e-3)
+    config = hedgeplan.load_config(None, {"dro.samples": 4, "dro.parameters": ["gas_price"]})
+    assert hedgeplan.solve(years, "wasserstein", radius="10%", config=config).plan[GAS] == pytest.approx(30, rel=1e-3)
 
 
 def test_a_risk_preference_is_the_default_method():
