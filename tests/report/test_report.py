@@ -13,6 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from made_up_study import HOSTILE, RECOMMENDED, MadeUpStudy
 
+from hedgeplan.analysis.recommendation import recommend
+from hedgeplan.analysis.summary import summarise
 from hedgeplan.report import answer, holdings
 from hedgeplan.report.charts import specification
 from hedgeplan.report.figures import sankey, sections_of
@@ -206,6 +208,27 @@ def test_no_plan_is_presented_as_the_answer_if_none_is_eligible(study):
     page = page_of(study.results(), study.folder)
     assert "No plan meets the limit" in page
     assert "Build the plan" not in page
+
+
+def test_a_study_in_which_every_plan_fails_somewhere_says_so_and_draws_no_cost(study):
+    simulations = study.results().simulations
+    for (name, _), table in simulations.items():
+        table.loc[0, ["operation_cost", "penalty_cost", "emissions", "feasible", "short"]] = [
+            *[np.nan] * 3,
+            False,
+            True,
+        ]
+        study.write(f"simulation/{name}/uniform", table)
+    study.write("summary", summarise(simulations, ["emissions"]), {"total_mean": "MEUR/y"})
+    study.write("recommendation", recommend(simulations, 1, seed=1).assign(plan_shift_share=0), max_shortage_rate=1)
+    results = study.results("commitments.parquet")
+
+    page = page_of(results, study.folder)
+    assert "No plan can be recommended: each cannot be operated in some future." in page
+    assert "or let the model shed demand at a price." in page
+    assert not figures_of(results).keys() & {"cost-against-risk", "cost-distribution"}
+    write_workbook(study.folder / "report.xlsx", results)
+    assert set(pd.read_excel(study.folder / "report.xlsx", "Summary")["Mean cost"]) == {"infinite"}
 
 
 def test_a_strategy_without_a_plan_or_with_a_stopped_solve_is_named(study):

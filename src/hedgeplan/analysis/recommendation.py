@@ -38,7 +38,7 @@ class _Test:
 
     @property
     def operable(self) -> Bools:
-        return np.isfinite(self.costs).all(axis=0)
+        return np.isfinite(self.costs.sum(axis=0))
 
     def regrets(self, rivals: Bools, weights: Floats) -> Floats:
         """A row for each row of `weights`: mean cost above the best rival's."""
