@@ -83,7 +83,9 @@ def test_an_input_error_lists_its_faults():
 def test_a_command_line_gives_the_stored_answer(release, line, stored, tmp_path, monkeypatch):
     monkeypatch.chdir(restore(release, tmp_path))
     keys = [key for (name, part), key in DEPENDS_ON.items() if name == release.name and part in line]
-    answer = json_of(*shlex.split(line), *(f"--set={key}={earlier_defaults()[key]}" for key in keys))
+    upgrade = [f"--set={key}={earlier_defaults()[key]}" for key in keys]
+    upgrade += ["--force"] if "--out" in line else []  # As the changelog says of a file from an earlier release.
+    answer = json_of(*shlex.split(line), *upgrade)
 
     assert answer.keys() >= stored.keys()
     assert answer.get("plan", {}).keys() == stored.get("plan", {}).keys()
