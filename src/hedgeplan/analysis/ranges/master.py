@@ -93,7 +93,7 @@ class BudgetMaster(Master):
             rounds, known = rounds - 1, values[: len(self._totals)]
             self._work.spent += seconds_to_separate(len(self._cost), len(self._pool.owners))
             hoped = min(budget.total, self._guess_in(values)) if cost[-1] else budget.total
-            allowance = hoped + slack - self._constant - self._totals @ known
+            allowance = hoped + slack - self._constant - float(self._totals @ known)
             return rounds >= 0 and self._work.left > 0 and separate(known, objective)
 
         options = SolveOptions(gap=0.0, absolute_gap=1.0)
