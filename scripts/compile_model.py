@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from hedgeplan.api.loading import load_for
+from hedgeplan.api.inputs import load_for
 from hedgeplan.store.snapshots import write_snapshot
 from hedgeplan.workflow.job import running
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from hedgeplan.api.loading import load_for
+from hedgeplan.api.inputs import load_for
 from hedgeplan.config.reading import validated
 from hedgeplan.store.fixes import fixed
 from hedgeplan.store.snapshots import write_snapshot

@@ -11,10 +11,10 @@ from hedgeplan.errors import HedgeplanError, InputError, NoOptimumError
 
 if TYPE_CHECKING:
     from hedgeplan.analysis.ranges import Ranges
-    from hedgeplan.api.converting import convert
-    from hedgeplan.api.evaluating import gap, simulate
+    from hedgeplan.api.conversion import convert
+    from hedgeplan.api.evaluation import gap, simulate
     from hedgeplan.api.flexibility import Flexibility, flexibility
-    from hedgeplan.api.loading import check, load
+    from hedgeplan.api.inputs import check, load
     from hedgeplan.api.solving import Solution, ranges, solve
     from hedgeplan.config.reading import load_config
     from hedgeplan.models.pyomo.declaration import Uncertain
@@ -23,11 +23,11 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "analysis.ranges": ["Ranges"],
-    "api.converting": ["convert"],
+    "api.conversion": ["convert"],
     "api.flexibility": ["Flexibility", "flexibility"],
-    "api.loading": ["check", "load"],
+    "api.inputs": ["check", "load"],
     "api.solving": ["Solution", "ranges", "solve"],
-    "api.evaluating": ["gap", "simulate"],
+    "api.evaluation": ["gap", "simulate"],
     "config.reading": ["load_config"],
     "models.pyomo.declaration": ["Uncertain"],
     "models.pyomo.model": ["Model"],

@@ -14,8 +14,8 @@ from hedgeplan.analysis.explanation.information import information
 from hedgeplan.analysis.explanation.regions import regions
 from hedgeplan.analysis.prices import Prices
 from hedgeplan.analysis.simulation import simulate
-from hedgeplan.api.explaining import explain
-from hedgeplan.api.loading import ScenarioSource, opened
+from hedgeplan.api.evaluation import explain
+from hedgeplan.api.inputs import ScenarioSource, opened
 from hedgeplan.problem.plan import plan_vector
 from hedgeplan.uncertainty.scenarios import Scenarios
 from hedgeplan.workflow.study import Study

@@ -10,7 +10,7 @@ import pytest
 from conftest import command
 from scipy import stats
 
-from hedgeplan.cli.closing_gap import share_closed
+from hedgeplan.cli.gap_line import share_closed
 from hedgeplan.progress import Bounds
 
 

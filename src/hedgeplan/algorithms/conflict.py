@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from hedgeplan import abridging
+from hedgeplan import abridgement
 from hedgeplan.algorithms.programs import extensive_form
 from hedgeplan.algorithms.recession import endless_direction
 from hedgeplan.lp.program import Program, Status
@@ -40,7 +40,7 @@ def listed(names: Iterable[str]) -> str:
         families.setdefault(name.partition("[")[0], []).append(name)
     shown = [name for family in sorted(families.values(), key=len) for name in family[:_SHOWN_OF_A_FAMILY]][:_SHOWN]
     hidden = [name for family in families.values() for name in family if name not in shown]
-    return abridging.listed(shown + hidden, len(shown))
+    return abridgement.listed(shown + hidden, len(shown))
 
 
 def growing_without_end(names: Iterable[str], where: str = "") -> str:

@@ -10,7 +10,7 @@ from hedgeplan.analysis.flexibility.assessment import SHAPES, Assessor, Measure,
 from hedgeplan.analysis.flexibility.centres import analytic_centre, feasibility_function, feasible_centre
 from hedgeplan.analysis.flexibility.stochastic import operable, stochastic_flexibility
 from hedgeplan.analysis.flexibility.system import System
-from hedgeplan.api.loading import Model, ScenarioSource, Table, opened
+from hedgeplan.api.inputs import Model, ScenarioSource, Table, opened
 from hedgeplan.api.plans import AnyPlan, vector_of
 from hedgeplan.arrays import Floats
 from hedgeplan.config import Config

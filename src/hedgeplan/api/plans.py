@@ -7,9 +7,9 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from hedgeplan.api.solving import Solution
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError
+from hedgeplan.methods.base import Solution
 from hedgeplan.models.pypsa.plans import is_network_file, plan_in_network
 from hedgeplan.problem.plan import Plan, plan_vector
 from hedgeplan.problem.two_stage import TwoStageProblem

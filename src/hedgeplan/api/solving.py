@@ -10,8 +10,8 @@ import numpy as np
 
 from hedgeplan.algorithms.result import Result
 from hedgeplan.analysis.ranges import Ranges, candidates_of, near_optimal_ranges
-from hedgeplan.api.fixing import cost_of_fixing
-from hedgeplan.api.loading import Model, ScenarioSource, Table, check_given, opened, sampler_of
+from hedgeplan.api.evaluation import cost_of_fixing
+from hedgeplan.api.inputs import Model, ScenarioSource, Table, check_given, opened, sampler_of
 from hedgeplan.config import Config
 from hedgeplan.errors import InputError, NoOptimumError, suggestion
 from hedgeplan.lp.solve_options import SolveOptions

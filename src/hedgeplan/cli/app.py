@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from hedgeplan import __version__
-from hedgeplan.cli import commands, convert, flexibility, planning, questions, study
+from hedgeplan.cli import commands, convert, flexibility, plan_commands, questions, study
 from hedgeplan.cli.run.command import Unparsed, run
 from hedgeplan.cli.unread import WarnsOfRepeats
 
@@ -28,10 +28,10 @@ def hedgeplan(
     """
 
 
-app.command(cls=WarnsOfRepeats)(planning.solve)
+app.command(cls=WarnsOfRepeats)(plan_commands.solve)
 app.command(cls=WarnsOfRepeats)(commands.simulate)
 app.command("gap", cls=WarnsOfRepeats)(commands.sampling_gap)
-app.command(cls=WarnsOfRepeats)(planning.ranges)
+app.command(cls=WarnsOfRepeats)(plan_commands.ranges)
 app.command(cls=WarnsOfRepeats)(flexibility.flexibility)
 app.command(cls=WarnsOfRepeats)(questions.explain)
 app.command(cls=WarnsOfRepeats)(commands.check)

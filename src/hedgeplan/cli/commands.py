@@ -9,9 +9,9 @@ import typer
 import hedgeplan
 from hedgeplan.analysis import simulation
 from hedgeplan.analysis.prices import COLUMN
-from hedgeplan.api.loading import ScenarioSource, opened
+from hedgeplan.api.inputs import ScenarioSource, opened
 from hedgeplan.cli import options, terminal
-from hedgeplan.cli.closing_gap import closing_gap
+from hedgeplan.cli.gap_line import closing_gap
 from hedgeplan.cli.options import finish, labelled, provenance_of
 from hedgeplan.cli.outputs import record_written
 from hedgeplan.cli.request import Request, taking_a_request
@@ -36,7 +36,7 @@ def simulate(
 ) -> None:
     """Test a plan on scenarios, or compare several on the same ones."""
     from hedgeplan.analysis.summary import paired_differences
-    from hedgeplan.api.evaluating import simulate_each
+    from hedgeplan.api.evaluation import simulate_each
     from hedgeplan.report.questions import price_finding
 
     chosen, plans = request.configuration({"prices.constraints": constraints}), labelled(plan)

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from hedgeplan.abridging import listed
+from hedgeplan.abridgement import listed
 from hedgeplan.analysis.flexibility.assessment import left_out_text
 from hedgeplan.analysis.flexibility.sets import ALL
-from hedgeplan.cli.formatting import cell, print_line, print_table
+from hedgeplan.cli.console import cell, print_line, print_table
 from hedgeplan.cli.terminal import print_facts
 from hedgeplan.report.wording import NEVER_LIMITING
 from hedgeplan.uncertainty.parameters import Uncertainty

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hedgeplan.abridging import abridged
+from hedgeplan.abridgement import abridged
 from hedgeplan.config import Config
 from hedgeplan.config.reading import merged, nested, parse_settings, read_yaml, validated
 from hedgeplan.errors import HedgeplanError, InputError, NoOptimumError

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hedgeplan.api.loading import ScenarioSource, opened
+from hedgeplan.api.inputs import ScenarioSource, opened
 from hedgeplan.cli import options, terminal
 from hedgeplan.cli.options import reporting
 from hedgeplan.cli.request import Request, taking_a_request
@@ -22,13 +22,13 @@ def explain(
     distribution: options.DistributionName = None,
 ) -> None:
     """Say what is worth finding out before building, and when a plan fails."""
-    from hedgeplan.api import explaining
+    from hedgeplan.api import evaluation
     from hedgeplan.report.explanation import findings_of
 
     chosen = request.configuration()
     warn_of_unread(request.settings, "explain")
     problem = request.load(chosen, [plan, scenarios], samples)
-    facts = explaining.explain(ScenarioSource(*opened(problem, chosen), scenarios, samples, distribution), plan)
+    facts = evaluation.explain(ScenarioSource(*opened(problem, chosen), scenarios, samples, distribution), plan)
     findings = findings_of(facts, problem.units.get("cost", ""), str)
     if request.as_json:
         print(to_json({"status": "ok", **facts, "sentences": [s for f in findings for s in f.sentences]}))

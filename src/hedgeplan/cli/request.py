@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hedgeplan.api.loading import check_given, compiled, load
+from hedgeplan.api.inputs import check_given, compiled, load
 from hedgeplan.cli import options
 from hedgeplan.cli.outputs import check_outputs, files_read
 from hedgeplan.config import Config

@@ -5,8 +5,8 @@ from pathlib import Path
 from textwrap import fill
 
 from hedgeplan.cli import terminal
+from hedgeplan.cli.console import print_line, print_table
 from hedgeplan.cli.flexibility_tables import print_comparison
-from hedgeplan.cli.formatting import print_line, print_table
 from hedgeplan.report import answer, committing, questions
 from hedgeplan.report.figures.screening import scope
 from hedgeplan.report.results import Results

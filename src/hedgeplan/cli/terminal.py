@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from hedgeplan.analysis.summary import EXCEEDED, QUANTILES, cost_figures, mean, with_paid_totals, without_noise
-from hedgeplan.cli.formatting import cell, print_line
-from hedgeplan.cli.formatting import print_table as print_table
+from hedgeplan.cli.console import cell, print_line
+from hedgeplan.cli.console import print_table as print_table
 from hedgeplan.methods.given import Given
 from hedgeplan.report import wording
 from hedgeplan.report.findings import Finding

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from hedgeplan.abridging import abridged
+from hedgeplan.abridgement import abridged
 from hedgeplan.errors import InputError
 
 MOST_LEVELS = 20

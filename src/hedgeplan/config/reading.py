@@ -8,7 +8,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from hedgeplan.abridging import MOST_FAULTS, abridged
+from hedgeplan.abridgement import MOST_FAULTS, abridged
 from hedgeplan.config.bounded_yaml import MOST_LEVELS
 from hedgeplan.config.bounded_yaml import parse_yaml as parse_yaml
 from hedgeplan.config.sections import Config

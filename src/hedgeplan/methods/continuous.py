@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from hedgeplan.abridging import listed
+from hedgeplan.abridgement import listed
 from hedgeplan.algorithms.objective import Objective
 from hedgeplan.algorithms.result import Result
 from hedgeplan.arrays import Floats, Ints

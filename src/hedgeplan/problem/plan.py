@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from hedgeplan.abridging import MOST_FAULTS, abridged, listed
+from hedgeplan.abridgement import MOST_FAULTS, abridged, listed
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError, suggestion
 from hedgeplan.problem.scaling import scale

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from hedgeplan.abridging import listed
+from hedgeplan.abridgement import listed
 from hedgeplan.report.findings import Finding
 from hedgeplan.report.wording import amount, number, percent
 

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from hedgeplan.abridging import listed
+from hedgeplan.abridgement import listed
 from hedgeplan.uncertainty.distributions import GIVEN
 
 NEVER_LIMITING = "never limiting within its range"

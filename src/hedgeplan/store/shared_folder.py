@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from hedgeplan.abridging import listed
+from hedgeplan.abridgement import listed
 from hedgeplan.progress import log
 from hedgeplan.store.artifacts import atomic_write
 

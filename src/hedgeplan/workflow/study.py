@@ -221,7 +221,7 @@ class Study:
     def _baselines(self) -> list[str]:
         @cache
         def problem() -> "TwoStageProblem":
-            from hedgeplan.api.loading import load
+            from hedgeplan.api.inputs import load
 
             return load(self.model.path, config=self.config)
 

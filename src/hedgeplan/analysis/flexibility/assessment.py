@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hedgeplan.abridging import listed
+from hedgeplan.abridgement import listed
 from hedgeplan.analysis.flexibility.affine import choose
 from hedgeplan.analysis.flexibility.gaussian import axes_of, confidence_level, covariance_of
 from hedgeplan.analysis.flexibility.index import Size, ranked_sizes

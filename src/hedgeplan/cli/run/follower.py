@@ -14,7 +14,7 @@ from typing import Any, Self
 from snakemake.logging import logger
 from snakemake_interface_logger_plugins.common import LogEvent
 
-from hedgeplan.cli.formatting import clock
+from hedgeplan.cli.console import clock
 from hedgeplan.cli.run.interrupts import Interrupts
 from hedgeplan.cli.run.job_output import JobOutput
 from hedgeplan.cli.run.stage_display import StageDisplay

@@ -13,7 +13,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from hedgeplan.cli.formatting import clock
+from hedgeplan.cli.console import clock
 
 _QUIET_SECONDS = 60
 _MOST_COUNTS = 10

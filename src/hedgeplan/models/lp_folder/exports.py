@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hedgeplan.abridging import listed
+from hedgeplan.abridgement import listed
 from hedgeplan.errors import InputError
 from hedgeplan.lp.reading import NamedProgram
 from hedgeplan.models.lp_folder.dialects import read_lp

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hedgeplan.abridging import listed
+from hedgeplan.abridgement import listed
 from hedgeplan.errors import InputError
 from hedgeplan.models.lp_folder.exports import AUXILIARY
 from hedgeplan.progress import log

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from hedgeplan.abridging import listed
+from hedgeplan.abridgement import listed
 from hedgeplan.arrays import Floats, Ints
 from hedgeplan.lp.reading import NamedProgram
 from hedgeplan.models.lp_folder.patterns import summary

@@ -11,7 +11,7 @@ from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 from pyomo.core.expr import identify_variables
 from scipy import sparse
 
-from hedgeplan.abridging import listed
+from hedgeplan.abridgement import listed
 from hedgeplan.errors import InputError
 from hedgeplan.models.pyomo.compiler import PyomoModel, Shedding, compile_model
 from hedgeplan.models.pyomo.declaration import Declaration

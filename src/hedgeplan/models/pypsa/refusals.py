@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
-from hedgeplan.abridging import MOST_FAULTS, abridged
+from hedgeplan.abridgement import MOST_FAULTS, abridged
 from hedgeplan.errors import InputError
 from hedgeplan.models.pypsa.library import CAPACITIES, Network, assets_with_curves
 from hedgeplan.models.pypsa.misspellings import ignored_data

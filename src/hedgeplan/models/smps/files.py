@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from hedgeplan.abridging import listed
+from hedgeplan.abridgement import listed
 from hedgeplan.errors import InputError
 from hedgeplan.models.mps.folders import files_in, refuse_unread
 from hedgeplan.tables.faults import Faults

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from hedgeplan.abridging import listed
+from hedgeplan.abridgement import listed
 from hedgeplan.arrays import Floats, Ints
 from hedgeplan.models.base import ModelSource
 from hedgeplan.models.mps.archives import unpacked_text

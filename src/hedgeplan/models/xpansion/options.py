@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hedgeplan.abridging import listed
+from hedgeplan.abridgement import listed
 from hedgeplan.errors import InputError
 from hedgeplan.models.mps.folders import files_in
 from hedgeplan.models.mps.records import number

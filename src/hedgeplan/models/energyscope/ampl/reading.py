@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from hedgeplan.abridging import listed
+from hedgeplan.abridgement import listed
 from hedgeplan.errors import InputError
 from hedgeplan.models.energyscope.ampl.data import Data, Declarations, Key, subscripted
 from hedgeplan.models.energyscope.ampl.let import Let, UndeclaredError

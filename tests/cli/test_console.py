@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from hedgeplan.cli.formatting import print_table
+from hedgeplan.cli.console import print_table
 
 HEADINGS = ["strategy", "expected cost\nMCHF/y", "risk of shortage", "emissions", "investment that shifts", ""]
 ROWS = [

@@ -2,19 +2,24 @@
 
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from hedgeplan.analysis import simulation
+from hedgeplan.analysis.explanation.explainer import Explainer
 from hedgeplan.analysis.gap import estimates as saa
 from hedgeplan.analysis.gap.ladder import Step, climb
 from hedgeplan.analysis.prices import COLUMN, Prices
-from hedgeplan.api.loading import Model, ScenarioSource, Table, check_given, opened, sampler_of
+from hedgeplan.analysis.summary import paired_difference
+from hedgeplan.api.inputs import Model, ScenarioSource, Table, check_given, opened, sampler_of
 from hedgeplan.api.plans import AnyPlan, vector_of
 from hedgeplan.arrays import Floats
 from hedgeplan.config import Config
 from hedgeplan.errors import InputError
 from hedgeplan.lp.solve_options import SolveOptions
+from hedgeplan.methods.base import Solution
 from hedgeplan.methods.expected import plan_purpose
 from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.progress import log
@@ -51,6 +56,23 @@ def simulate_each(
     found = [priced.of(x, enforce_cap=cap) for x in vectors]
     tables = [table.join(shadow.add_prefix(COLUMN)) for table, shadow in zip(tables, found, strict=True)]
     return tables, is_sample, list(map(priced.overview, found, vectors))
+
+
+def cost_of_fixing(source: ScenarioSource, tied: Solution, free: Solution) -> dict[str, Any]:
+    """Both plans meet the user's table, or else fresh scenarios."""
+    if not (tied.plan and free.plan):
+        return {"free_objective": free.objective}
+    tables, is_sample, _ = simulate_each(replace(source, samples=None), [tied, free], prices=False)
+    return {"free_objective": free.objective, "cost_of_fixing": paired_difference(*tables, is_exact=not is_sample)}
+
+
+def explain(source: ScenarioSource, plan: AnyPlan) -> dict[str, Any]:
+    """What is worth finding out, and when the plan fails."""
+    problem, config, x = source.problem, source.config, vector_of(source.problem, plan)
+    scenarios, is_sample = source.for_a_test(config.explain.distribution)
+    options, enforce_cap = SolveOptions(**config.solver.limits()), config.simulation.enforce_cap
+    explainer = Explainer(problem, scenarios, not is_sample, config.seed, options, config.explain.effort, enforce_cap)
+    return explainer.explain(simulation.simulate(problem, x, scenarios, enforce_cap=enforce_cap))
 
 
 def gap(model: Model, *, distribution: str | None = None, config: Config | None = None) -> pd.DataFrame:

@@ -11,8 +11,8 @@ import hedgeplan
 from hedgeplan.analysis.ranges import candidates_of
 from hedgeplan.api.solving import default_method
 from hedgeplan.cli import options, terminal
-from hedgeplan.cli.closing_gap import closing_gap
-from hedgeplan.cli.formatting import print_line
+from hedgeplan.cli.console import print_line
+from hedgeplan.cli.gap_line import closing_gap
 from hedgeplan.cli.options import finish, provenance_of
 from hedgeplan.cli.outputs import record_written
 from hedgeplan.cli.request import Request, taking_a_request

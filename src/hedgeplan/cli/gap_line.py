@@ -12,7 +12,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from hedgeplan.cli.formatting import clock
+from hedgeplan.cli.console import clock
 from hedgeplan.progress import Bounds, log
 
 _LEAST_TARGET = 1e-9
