@@ -7,13 +7,16 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks import comparisons, pages
+from benchmarks.continent import CONTINENT
 from benchmarks.cores import CORES
 from benchmarks.hourly import HOURLY, SHARED
 from benchmarks.optimistic import OPTIMISTIC
 from benchmarks.timing import Timing, measure
 
 BENCHMARKS = (
-    comparisons.BENCHMARKS | {"optimistic": OPTIMISTIC} | (HOURLY | {"cores": CORES} if SHARED.is_dir() else {})
+    comparisons.BENCHMARKS
+    | {"optimistic": OPTIMISTIC}
+    | (HOURLY | {"cores": CORES, "continent": CONTINENT} if SHARED.is_dir() else {})
 )
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 

@@ -22,6 +22,7 @@ from hedgeplan.recourse.batch_solver import Chunk
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 GIVES_EARLY_PLANS = False
+TAKES_MAX_SHORTAGE = False
 MOST_ENTRIES = 50_000_000
 _MOST_ENTRIES_UNASKED = 3_000_000
 

@@ -11,15 +11,18 @@ if TYPE_CHECKING:
 ALGORITHMS = {
     "benders": "benders",
     "extensive": "extensive_form",
+    "interior": "interior",
 }
 """From a value of `solver.algorithm` to its module in this package."""
 
 
 class Algorithm(Protocol):
-    """A module with these three names. All that it takes and gives is scaled."""
+    """A module with these four names. All that it takes and gives is scaled."""
 
     GIVES_EARLY_PLANS: bool
     """Whether it has a plan to give when a limit stops it."""
+    TAKES_MAX_SHORTAGE: bool
+    """Whether it keeps `objective.max_shortage`, and gives its dispatch. Otherwise the limit is priced for it."""
 
     def seconds(self, objective: "ScaledObjective", options: "SolveOptions", related: int) -> float:
         """Roughly, for `related` solves that differ only in their risk. Infinite if `auto` must not take it.

@@ -44,7 +44,7 @@ def solve(objective: Objective, options: SolveOptions, start: WarmStart = COLD_S
     with time_limit(options.time_limit):
         try:
             if objective.max_shortage < math.inf:
-                result = PriceSearch(ShortagePricing(objective, options, solve)).run()
+                result = _within_shortage_limit(objective, options, start, related)
             elif options.memory:
                 return options.memory.result_of(
                     objective, lambda: solve(objective, replace(options, memory=None), start, related)
@@ -72,6 +72,17 @@ def attempts(objective: ScaledObjective, options: SolveOptions, related: int) ->
     return [Attempt(name, finer, work) for name, work in zip(names, most, strict=True) for finer in _FINER]
 
 
+def _within_shortage_limit(objective: Objective, options: SolveOptions, start: WarmStart, related: int) -> Result:
+    """The limit is a row if the quickest algorithm can take it so, and otherwise a price."""
+    name = attempts(objective.scaled(), options, related)[0].algorithm
+    if algorithm(name).TAKES_MAX_SHORTAGE:
+        with suppress(SolverError):
+            result = _first_to_pass(objective, replace(options, algorithm=name), start, related)
+            if result.status is not Status.PRECISION_LIMIT:
+                return result
+    return PriceSearch(ShortagePricing(objective, options, solve)).run()
+
+
 def _first_to_pass(objective: Objective, options: SolveOptions, start: WarmStart, related: int) -> Result:
     usual = objective.scaled(*start.prepared or ())
     waiting, flawed, failure = attempts(usual, options, related), None, None
@@ -88,6 +99,7 @@ def _first_to_pass(objective: Objective, options: SolveOptions, start: WarmStart
             # Cuts and a basis may be what failed.
             result = _run(attempt, scaled, options, start if is_usual else replace(start, cuts=None, basis=None))
         except SolverError as error:
+            log.info("%s", error)
             failure, result = failure or error, None
         except OutOfTime:
             if flawed is None:

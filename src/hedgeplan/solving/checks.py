@@ -16,7 +16,7 @@ from hedgeplan.arrays import Bools, Floats, Ints, summing_matrix
 from hedgeplan.lp.program import Status
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.blocks import Block
-from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
+from hedgeplan.problem.two_stage import SHEDDABLE_DEMAND, SHORTAGE, FirstStage, TwoStageProblem
 from hedgeplan.progress import log
 from hedgeplan.recourse.batch_solver import Chunk
 from hedgeplan.recourse.evaluator import Evaluator
@@ -41,7 +41,7 @@ def checked(objective: ScaledObjective, result: Result, options: SolveOptions) -
     costs, flaw = _operated(result.dispatch or _operating(evaluator, x), scenarios, x)
     if objective.also_feasible and not flaw:
         _, flaw = _operated(result.dispatch or _operating(evaluator.without_costs, x), objective.also_feasible, x)
-    if flaw := _flaw_of_plan(first, x) or flaw:
+    if flaw := _flaw_of_plan(first, x) or flaw or _flaw_of_shortage(objective, result, x):
         return _judged(problem, result, flaw, result.objective, 0.0, options)
     costs += overruns(problem, scenarios, x)
     if (endless := np.isneginf(costs)).any() and result.costs is not None:
@@ -81,6 +81,25 @@ def _flaw_of_plan(first: FirstStage, x: Floats) -> str:
     sides = first.row_lower[:, None], first.row_upper[:, None]
     broken = _broken(matrix.row, matrix.data[:, None], x[matrix.col, None], *sides, noise=0.0)
     return f"The plan breaks {listed(first.rows[i] for i in np.flatnonzero(broken))}." if broken.any() else ""
+
+
+def _flaw_of_shortage(objective: ScaledObjective, result: Result, x: Floats) -> str:
+    if objective.max_shortage == math.inf:
+        return ""
+    assert result.dispatch, "An algorithm that takes the limit gives its dispatch."
+    read = partial(_weighted_shortage, objective.scenarios.probabilities, x)
+    shortage, demand = np.sum(result.dispatch(objective.scenarios, read), axis=0)
+    is_within = shortage <= objective.max_shortage * (1 + _ROW_TOLERANCE) + _ROW_NOISE * abs(demand)
+    return "" if is_within else f"The plan's expected shortage is {shortage:.10g}, which is above its limit."
+
+
+def _weighted_shortage(probabilities: Floats, x: Floats, chunk: Chunk) -> list[float]:
+    """And the demand that could be shed."""
+    outputs, weights = chunk.batch.block.outputs, chunk.batch.weight * probabilities[chunk.scenarios]
+    names = SHORTAGE, SHEDDABLE_DEMAND
+    return [
+        weights @ outputs[name].value(x, chunk.answers, chunk.features) if name in outputs else 0.0 for name in names
+    ]
 
 
 def _operated(dispatch: Dispatch, scenarios: Scenarios, x: Floats) -> tuple[Floats, str]:

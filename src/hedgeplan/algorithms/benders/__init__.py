@@ -11,6 +11,7 @@ from hedgeplan.algorithms.result import Result, WarmStart
 from hedgeplan.lp.solve_options import SolveOptions
 
 GIVES_EARLY_PLANS = True
+TAKES_MAX_SHORTAGE = False
 
 
 def seconds(objective: ScaledObjective, options: SolveOptions, related: int) -> float:
@@ -22,6 +23,8 @@ def seconds(objective: ScaledObjective, options: SolveOptions, related: int) -> 
     rounds = 10 + 1.5 * np.count_nonzero(moving) / math.sqrt(len(objective.scenarios))  # Many smooth the cost.
     costless = np.count_nonzero((problem.unit_costs == 0) & moving)  # Nothing but cuts holds these capacities back.
     rounds *= 1 + 3 * costless / max(len(moving), 1)
+    if problem.is_long and problem.entries_per_scenario > 30_000:  # Each capacity that moves costs many pivots there.
+        rounds *= 1 + np.count_nonzero(moving) / 5
     return float(rounds * seconds_per_round(objective))
 
 

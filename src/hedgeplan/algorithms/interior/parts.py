@@ -1,0 +1,203 @@
+"""The point that the method moves is held in parts: one for the plan, and one for each block, in its worker.
+
+A part has variables v, multipliers m of its equalities, and slacks s with multipliers z for its inequalities. All that
+its methods take and give is short, since it may have to travel.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import blas
+
+from hedgeplan.algorithms.interior.band.segments import cut
+from hedgeplan.algorithms.interior.linear_system import BlockSystem, PlanSystem
+from hedgeplan.algorithms.interior.presolve import Presolved
+from hedgeplan.algorithms.interior.program import BlockProgram
+from hedgeplan.algorithms.interior.standard_form import BlockForm, PlanForm
+from hedgeplan.arrays import Floats
+
+_FREE_REACH = 2.0
+"""A free variable is lent the weight of a bound that is so many times its size away."""
+
+
+@dataclass(frozen=True, eq=False)
+class Direction:
+    """The steps of the slacks and of their multipliers are given as shares of them: ds / s and dz / z."""
+
+    v: Floats
+    m: Floats
+    s: Floats
+    z: Floats
+
+
+class Pair(NamedTuple):
+    """A number for the variables and slacks, and another for the multipliers."""
+
+    primal: float
+    dual: float
+
+
+class Sides(NamedTuple):
+    """Right-hand sides of the Newton equations. The last is the change in each product s z, as a share of it."""
+
+    dual: Floats
+    equalities: Floats | float
+    inequalities: Floats | float
+    products: Floats | float
+
+
+Aim: TypeAlias = Callable[["Part"], Sides]
+
+
+class Measures(NamedTuple):
+    cost: float
+    dual_cost: float
+    complementarity: float
+    primal_error: float
+    dual_error: float
+    on_plan: Floats
+    """This part's terms of the plan's dual residual."""
+
+
+class Part(ABC):
+    """min cost'v + constant, with E v = e and G v + s = h. The last of v are the plan's, in a block too."""
+
+    v: Floats
+    m: Floats
+    s: Floats
+    z: Floats
+    direction: Direction
+    solved: Direction
+    """For the last right-hand sides."""
+    sides: Sides
+
+    def __init__(self, cost: Floats, constant: float, e: Floats, G: sparse.csr_array, h: Floats, plan: int) -> None:
+        self.cost, self.constant, self.e, self.G, self.h = cost, constant, e, G, h
+        self.operating = len(cost) - plan
+
+    @abstractmethod
+    def activity(self, v: Floats) -> Floats:
+        """E v"""
+
+    @abstractmethod
+    def charges(self, m: Floats) -> Floats:
+        """E'm"""
+
+    def start(self, x: Floats, room: float, product: float) -> None:
+        """Every slack is at least `room`, and has that `product` with its multiplier."""
+        self.v, self.m, self.room = np.r_[np.zeros(self.operating), x], np.zeros(len(self.e)), room
+        self.s = np.maximum(self.h - self.G @ self.v, room)
+        self.z = product / self.s
+
+    def measure(self) -> Measures:
+        """Also keeps the residuals, and the weights for the next factorisation."""
+        self.missed = self.e - self.activity(self.v)
+        self.outside = self.G @ self.v
+        np.subtract(self.h, self.outside, out=self.outside)
+        self.outside -= self.s
+        self.reduced_cost = self.charges(self.m)
+        self.reduced_cost += self.cost
+        self.weights = self.z / self.s
+        residual = self.dual_residual()
+        return Measures(
+            self.constant + self.cost @ self.v,
+            self.constant - self.e @ self.m - self.h @ self.z,
+            self.s @ self.z,
+            max(_largest(self.missed), _largest(self.outside)),
+            _largest(residual[: self.operating]),
+            residual[self.operating :],
+        )
+
+    def dual_residual(self) -> Floats:
+        residual = self.G.T @ self.z
+        residual += self.reduced_cost
+        return residual
+
+    def follow(self) -> None:
+        self.direction = self.solved
+
+    def correct(self, weights: Pair) -> None:
+        """Adds so much of the last solution to the direction."""
+        direction, solved = self.direction, self.solved
+        for total, part, weight in (
+            (direction.v, solved.v, weights.primal),
+            (direction.s, solved.s, weights.primal),
+            (direction.m, solved.m, weights.dual),
+            (direction.z, solved.z, weights.dual),
+        ):
+            _add(total, weight, part)
+
+    def move(self, lengths: Pair) -> None:
+        step = self.direction
+        _add(self.v, lengths.primal, step.v)
+        _add(self.m, lengths.dual, step.m)
+        _add(self.s, lengths.primal, np.multiply(step.s, self.s, out=step.s))
+        _add(self.z, lengths.dual, np.multiply(step.z, self.z, out=step.z))
+        del self.direction, self.solved, self.sides
+
+    def _complete(self, dv: Floats, dm: Floats) -> None:
+        ds = self.G @ dv
+        np.subtract(self.sides.inequalities, ds, out=ds)
+        ds /= self.s
+        self.solved = Direction(dv, dm, ds, self.sides.products - ds)
+
+    def _free_weights(self, values: Floats, product: float) -> Floats:
+        return product / (_FREE_REACH * (self.room + np.abs(values))) ** 2
+
+
+class PlanPart(Part):
+    def __init__(self, form: PlanForm) -> None:
+        super().__init__(form.cost, form.constant, form.e, form.G, form.h, len(form.cost))
+        self.form = form
+
+    def activity(self, v: Floats) -> Floats:
+        return self.form.E @ v
+
+    def charges(self, m: Floats) -> Floats:
+        return self.form.E.T @ m
+
+    def factor(self, schur: Floats, product: float) -> None:
+        self._system = PlanSystem(self.form, schur, self.weights, self._free_weights(self.v, product))
+
+    def solve(self, aim: Aim, from_blocks: Floats) -> None:
+        self.sides = aim(self)
+        self._complete(*self._system.solve(self.sides.dual + from_blocks, self.sides.equalities))
+
+
+class BlockPart(Part):
+    def __init__(self, program: BlockProgram, presolved: Presolved) -> None:
+        self.program, self.presolved = program, presolved
+        self.form = form = BlockForm.of(program, presolved)
+        super().__init__(np.r_[form.cost, form.plan_cost], form.constant, form.b, form.G, form.h, len(form.plan_cost))
+        self.system = BlockSystem(form, cut(form.A, form.steps, form.series))
+        del presolved.rows
+
+    def activity(self, v: Floats) -> Floats:
+        return self.form.A @ v[: self.operating] + self.form.T @ v[self.operating :]
+
+    def charges(self, m: Floats) -> Floats:
+        return np.concatenate([self.form.A.T @ m, self.form.T.T @ m])
+
+    def factor(self, product: float) -> Floats:
+        return self.system.factor(self.weights, self._free_weights(self.v[self.system.free], product))
+
+    def reduce(self, aim: Aim) -> Floats:
+        self.sides = aim(self)
+        return self.system.reduce(self.sides.dual, self.sides.equalities)
+
+    def expand(self, dx: Floats) -> None:
+        self._complete(*self.system.expand(dx[self.form.plan_columns]))
+
+
+def _add(total: Floats, weight: float, part: Floats) -> None:
+    """In place, and in one pass."""
+    if len(total) and weight:
+        blas.daxpy(part, total, a=weight)
+
+
+def _largest(values: Floats) -> float:
+    return max(values.max(initial=0.0), -values.min(initial=0.0))

@@ -1,0 +1,79 @@
+"""What the method solves: a plan and its blocks, as plain numbers. It knows nothing of scenarios, formulas or risk."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import sparse
+from threadpoolctl import ThreadpoolController
+
+from hedgeplan.arrays import Bools, Floats, Ints
+from hedgeplan.lp.program import Program
+from hedgeplan.workers.mirrors import Lazy
+from hedgeplan.workers.pool import Workers
+
+Answer = TypeVar("Answer")
+
+_ROW_TOLERANCE, _ROW_NOISE = 1e-7, 5e-10
+"""Stricter than the check that every answer must pass."""
+
+
+@dataclass(frozen=True, eq=False)
+class BlockProgram:
+    """min cost'y + constant, with lower <= y <= upper and row_lower <= technology x + recourse y <= row_upper."""
+
+    cost: Floats
+    constant: float
+    lower: Floats
+    upper: Floats
+    row_lower: Floats
+    row_upper: Floats
+    technology: sparse.csr_array
+    recourse: sparse.csr_array
+    steps: Ints | None = None
+    """The time of each column."""
+    series: Ints | None = None
+    """Rows that differ only in their time share one."""
+
+    def is_met_by(self, x: Floats, y: Floats) -> bool:
+        matrix = sparse.hstack([self.technology, self.recourse], format="csr")
+        return not broken_rows(matrix, np.r_[x, y], self.row_lower, self.row_upper, _ROW_NOISE).any()
+
+
+@dataclass(frozen=True, eq=False)
+class StagedProgram:
+    """min over x and each block's y of the sum of all costs. A block exists only in the worker that is its home."""
+
+    plan: Program
+    blocks: list[Lazy[BlockProgram]]
+    homes: list[int]
+    workers: Workers = field(default_factory=Workers)
+
+    def each(self, work: Callable[..., Answer], *arguments: Sequence[Any]) -> list[Answer]:
+        """Like `map`, with an item of each argument for each block, at its home. Lazy items are worked out there."""
+        tasks = [(work, *items) for items in zip(*arguments, strict=True)]
+        return [answer for (answer,) in self.workers.map(_called, tasks, self.homes)]
+
+    def changed(self, plan: Program, change: Callable[[BlockProgram], BlockProgram]) -> "StagedProgram":
+        return replace(self, plan=plan, blocks=[Lazy(change, (block,)) for block in self.blocks])
+
+
+@cache
+def thread_pools() -> ThreadpoolController:
+    """The method keeps BLAS to one thread, since its sums would depend on their count."""
+    return ThreadpoolController()
+
+
+def _called(work: Callable[..., Answer], *items: Any) -> Iterator[Answer]:
+    with thread_pools().limit(limits=1), np.errstate(all="ignore"):
+        answer = work(*(item.value if isinstance(item, Lazy) else item for item in items))
+    yield answer
+
+
+def broken_rows(matrix: sparse.csr_array, values: Floats, lower: Floats, upper: Floats, noise: float = 0.0) -> Bools:
+    """Those that are missed by more than a share of their terms, and more than the noise."""
+    activity = matrix @ values
+    miss = np.maximum(lower - activity, activity - upper)
+    return ~(miss <= noise + _ROW_TOLERANCE * (abs(matrix) @ np.abs(values)))

@@ -1,0 +1,133 @@
+"""Where the method starts, and one step of it.
+
+The step is Mehrotra's (1992) predictor and corrector, and then Gondzio's (1996) correctors of centrality. Each
+corrector is weighed, as by Colombo and Gondzio (2008). All of them share one factorisation.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from hedgeplan.algorithms.interior.parts import BlockPart, Pair, Part, Sides
+from hedgeplan.algorithms.interior.point import Point, Progress
+from hedgeplan.arrays import Floats
+
+_ROOM, _PRICE = 2.0, 1.0
+_TO_THE_BOUNDARY = 0.95
+_MOST_CENTRING = 0.15
+"""Among a million bounds a few always cut the predictor short, so Mehrotra's rule alone would ask for too little."""
+_CORRECTORS = 2
+_WEIGHTS = np.array([0.0, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 1.0])
+_FIRST_WEIGHT = 7
+_CENTRAL = 0.1, 10.0
+"""A product is central within these multiples of the target."""
+_HOPE = 2.0, 0.3
+"""A corrector aims at a step that is so many times as long, and so much longer again."""
+
+
+def start(point: Point, reach: float) -> None:
+    """With generous capacities, and each variable well inside its bounds. Rows need not hold.
+
+    Slacks and multipliers should be larger than at the optimum. Ten times too large costs an iteration, and too small
+    may cost the solve. `reach` makes them larger still.
+    """
+    form = point.plan.form
+    demands, prices = np.reshape(point.in_blocks(_largest_numbers), (-1, 2)).max(axis=0, initial=0.0)
+    bounds = np.abs(form.G).sum(axis=0) + point.on_plan(point.in_blocks(_bounds_on_plan))
+    room = reach * _ROOM * max(demands, np.abs(form.e).max(initial=0.0), -form.h.min(initial=0.0) / 100, 1.0)
+    price = (
+        reach
+        * _PRICE
+        * max(prices, np.max(np.abs(form.cost) / np.maximum(bounds, 1.0), where=form.is_open, initial=1e-3))
+    )
+    x = np.where(form.is_open, np.maximum(form.lower, 0.0) + room, form.lower)
+    point.plan.start(x, room, room * price)
+    point.in_blocks(_start_block, x, room, room * price)
+
+
+def step(point: Point, progress: Progress) -> None:
+    product = progress.complementarity / max(point.inequalities, 1)
+    point.factor(product)
+    lengths = Pair(*np.min(point.solve(predictor, _follow), axis=0).clip(max=1.0))
+    left = sum(point.in_all(_complementarity_after, lengths)) / (progress.complementarity or 1.0)
+    target = product * min(left**3, _MOST_CENTRING)
+    lengths = _corrected(point, point.solve(partial(_second_order, target), _lengths_by_weight), _FIRST_WEIGHT)
+    for _ in range(_CORRECTORS):
+        if min(lengths) >= 0.9:
+            break
+        hoped, before = Pair(*(min(1.0, _HOPE[0] * length + _HOPE[1]) for length in lengths)), sum(lengths)
+        lengths = _corrected(point, point.solve(partial(_centring, target, hoped), _lengths_by_weight), 0)
+        if sum(lengths) < 1.01 * before:
+            break
+    point.in_all(Part.move, lengths)
+
+
+def predictor(part: Part) -> Sides:
+    """Straight to the optimum: no residual is left, and every product is zero."""
+    dual = part.G.T @ (part.weights * part.outside)
+    dual -= part.reduced_cost
+    return Sides(dual, part.missed, part.outside, -1.0)
+
+
+def _second_order(target: float, part: Part) -> Sides:
+    change = part.s * part.z
+    np.divide(target, change, out=change)
+    change -= part.direction.s * part.direction.z
+    return _only_products(part, change)
+
+
+def _centring(target: float, lengths: Pair, part: Part) -> Sides:
+    """Pulls the products that a step of these lengths would give towards the target, where they are far from it."""
+    now, (low, high) = part.s * part.z, (target * bound for bound in _CENTRAL)
+    then = now * (1 + lengths.primal * part.direction.s) * (1 + lengths.dual * part.direction.z)
+    change = np.clip(then, low, high)
+    change -= then
+    np.maximum(change, -high, out=change)
+    change /= now
+    return _only_products(part, change)
+
+
+def _only_products(part: Part, change: Floats) -> Sides:
+    dual = part.G.T @ (part.z * change)
+    return Sides(np.negative(dual, out=dual), 0.0, 0.0, change)
+
+
+def _corrected(point: Point, by_part: list[Floats], least_weight: int) -> Pair:
+    """Adds the corrector with the weights that allow the longest step, and returns that."""
+    lengths = np.min(by_part, axis=0)[:, least_weight:][:, ::-1]
+    point.in_all(Part.correct, Pair(*_WEIGHTS[::-1][lengths.argmax(axis=1)]))
+    return Pair(*lengths.max(axis=1))
+
+
+def _follow(part: Part) -> Pair:
+    part.follow()
+    return Pair(*(-1 / shares.min(initial=-1.0) for shares in (part.direction.s, part.direction.z)))
+
+
+def _lengths_by_weight(part: Part) -> Floats:
+    """A primal and a dual row. Only the few slacks that can be in the way are looked at for each weight."""
+    lengths = []
+    for shares, change in ((part.direction.s, part.solved.s), (part.direction.z, part.solved.z)):
+        near = np.flatnonzero((shares < -_TO_THE_BOUNDARY) | (shares + change < -_TO_THE_BOUNDARY))
+        steepest = (shares[near] + _WEIGHTS[:, None] * change[near]).min(axis=1, initial=-_TO_THE_BOUNDARY)
+        lengths.append(-_TO_THE_BOUNDARY / steepest)
+    return np.array(lengths)
+
+
+def _complementarity_after(part: Part, lengths: Pair) -> float:
+    step = part.direction
+    return float((part.s * (1 + lengths.primal * step.s)) @ (part.z * (1 + lengths.dual * step.z)))
+
+
+def _largest_numbers(block: BlockPart) -> tuple[float, float]:
+    """A large demand, but no yearly limit, and the largest cost."""
+    demands = np.abs(block.e[block.e != 0])
+    return np.quantile(demands, 0.95) if len(demands) else 0.0, np.abs(block.form.cost).max(initial=0.0)
+
+
+def _bounds_on_plan(block: BlockPart) -> Floats:
+    return abs(block.G[:, block.operating :]).sum(axis=0)
+
+
+def _start_block(block: BlockPart, x: Floats, room: float, product: float) -> None:
+    block.start(x[block.form.plan_columns], room, product)

@@ -1,0 +1,188 @@
+"""The interior-point method, against the extensive form and against answers worked out by hand."""
+
+import logging
+import math
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from random_networks import RandomNetwork, disagreement
+from random_problems import RandomProblem, compiled, model_with
+
+from hedgeplan.algorithms import interior
+from hedgeplan.algorithms.interior import loop
+from hedgeplan.algorithms.interior.band import segments
+from hedgeplan.algorithms.interior.fixed_plan import operate
+from hedgeplan.algorithms.objective import Objective, deterministic, expectation
+from hedgeplan.algorithms.result import COLD_START
+from hedgeplan.errors import SolverError
+from hedgeplan.lp.program import Status
+from hedgeplan.lp.solve_options import SolveOptions
+from hedgeplan.recourse.operator import Operator
+from hedgeplan.risk.cvar import ConditionalValueAtRisk
+from hedgeplan.solving.attempts import solve
+from hedgeplan.solving.checks import checked
+from hedgeplan.uncertainty.parameters import Parameter
+from hedgeplan.workers.pool import Workers
+
+INTERIOR, EXTENSIVE = (SolveOptions(gap=1e-6, algorithm=name) for name in ("interior", "extensive"))
+
+
+def network(seed=0, steps=24, **features):
+    """Three buses in two years, with only the features that are asked for, beside gas and stores."""
+    usual = ("gas", "store", "cyclic", "line", "shortage", "timeline")
+    drawn = RandomNetwork(seed, spread=0, sizes=(3, steps, 1, 2))
+    drawn.has = lambda feature, _: features.get(name := feature.rstrip("0123456789").replace(" ", "_"), name in usual)
+    objective = drawn.objective()
+    return (
+        expectation(objective.problem, objective.scenarios)
+        if len(objective.scenarios) > 1
+        else network(seed + 1, steps, **features)
+    )
+
+
+def first_attempt(objective, options=INTERIOR):
+    """Checked, and in the model's units."""
+    scaled = objective.scaled()
+    options = options.scaled(scaled.units)
+    return checked(scaled, interior.solve(scaled, options, COLD_START), options).unscaled(scaled.units)
+
+
+def plants(sells=False, least=3.0):
+    """A cheap plant, a dear one, and a grid connection that costs nothing. The demand is 3 and then 5."""
+    model = model_with("demand")
+    model.x, model.y = pyo.Var(range(3), bounds=(0, None)), pyo.Var(range(2), range(2), bounds=(0, None))
+    model.sold = pyo.Var(bounds=(0, None if sells else 0))
+    model.within = pyo.Constraint(range(2), range(2), rule=lambda m, k, t: m.y[k, t] <= m.x[k])
+    model.grid = pyo.Constraint(range(2), rule=lambda m, t: m.y[0, t] <= 2 * m.x[2])
+    model.balance = pyo.Constraint(
+        range(2), rule=lambda m, t: m.y[0, t] + m.y[1, t] == (3 + 2 * t) * m.p["demand"] + t * m.sold
+    )
+    model.cap = pyo.Constraint(expr=sum(model.y.values()) <= (least if least > 3 else 1e30))
+    model.cost = pyo.Objective(expr=2 * model.x[0] + 9 * model.x[1] + sum(model.y.values()) - 5 * model.sold)
+    return deterministic(compiled(model, [Parameter("demand", 0.5, 1.5)]))
+
+
+@pytest.mark.parametrize("seed", [2, 3, 8, 11, 12, 18, 19, 20, 22, 25, 26, 29, 30, 32, 33, 34, 35, 14, 21])
+def test_random_networks_in_wild_units_end_as_the_extensive_form_does(seed):
+    assert disagreement(RandomNetwork(seed).objective())[1] == ""
+
+
+def test_whole_units_under_a_risk_have_the_optimum_of_an_independent_formulation():
+    random = RandomProblem(1, integers=True)
+    risk = ConditionalValueAtRisk(random.scenarios.probabilities, 0.7, 0.5)
+    result = first_attempt(Objective(random.compiled, random.scenarios, risk))
+    assert result.status is Status.OPTIMAL
+    assert result.objective == pytest.approx(random.optimum(tail=(0.7, 0.5)), rel=1e-6)
+
+
+def test_a_plan_has_no_dust_and_a_free_capacity_is_only_as_large_as_needed():
+    result = first_attempt(plants(), replace(INTERIOR, gap=1e-4))
+    assert result.x[1] == 0
+    assert result.x == pytest.approx([5, 0, 2.5], rel=1e-3)
+    assert result.lower_bound <= 18 <= result.objective * (1 + 1e-9)
+
+
+def test_an_infeasible_model_names_the_rows_that_conflict_and_no_others():
+    result = first_attempt(plants(least=7.0))
+    assert result.status is Status.INFEASIBLE
+    assert "scenario nominal: cap, balance[0], balance[1]." in result.detail
+
+
+def test_an_unbounded_model_names_what_earns_first():
+    result = first_attempt(plants(sells=True))
+    assert result.status is Status.UNBOUNDED
+    assert "without end: sold, " in result.detail
+
+
+def test_every_limit_on_iterations_gives_true_bounds_and_the_later_ones_a_plan():
+    objective = network(cap=True)
+    optimum = solve(objective, EXTENSIVE).objective
+    for most in (1, 4, 8):
+        result = first_attempt(objective, replace(INTERIOR, max_iterations=most))
+        assert (result.status, result.last.number) == (Status.ITERATION_LIMIT, most)
+        assert result.lower_bound <= optimum <= result.objective
+    assert result.objective - result.lower_bound < 0.5 * optimum
+
+
+def test_a_time_limit_gives_a_plan_and_the_log_shows_the_gap(monkeypatch, caplog):
+    monkeypatch.setattr(loop, "seconds_left", iter(range(8, -99, -1)).__next__)
+    with caplog.at_level(logging.INFO, "hedgeplan"):
+        result = first_attempt(network())
+    assert result.status is Status.TIME_LIMIT
+    assert -math.inf < result.lower_bound < result.objective < math.inf
+    assert [record.bounds.iteration for record in caplog.records if "gap" in record.message] == list(range(9))
+
+
+def test_scenarios_that_the_risk_does_not_weigh_get_their_least_cost():
+    usual = network()
+    objective = replace(usual, risk=ConditionalValueAtRisk(usual.scenarios.probabilities, 0.99))
+    result, problem = first_attempt(objective), usual.problem
+    investment = problem.first_stage.cost_of(result.x, problem.nominal_features[:, None])
+    assert result.costs + investment == pytest.approx(Operator(problem).operate(result.x, usual.scenarios)[0], rel=1e-5)
+
+
+def test_a_limit_on_mean_shortage_is_a_row_with_the_price_that_a_search_finds():
+    objective = replace(network(), max_shortage=0.05)
+    expected, result = (
+        solve(objective, replace(EXTENSIVE, gap=1e-8)),
+        first_attempt(objective, replace(INTERIOR, gap=1e-8)),
+    )
+    assert result.objective == pytest.approx(expected.objective, rel=1e-7)
+    assert result.shortage == pytest.approx(0.05, rel=1e-4)
+    assert expected.shortage_price > 0
+    assert result.shortage_price == pytest.approx(expected.shortage_price, rel=1e-3)
+
+
+def test_the_check_refuses_a_dispatch_that_is_above_the_limit_on_shortage():
+    objective = network().scaled()
+    result = interior.solve(objective, INTERIOR, COLD_START)
+    assert "above its limit" in checked(replace(objective, max_shortage=0.05), result, INTERIOR).detail
+
+
+def test_no_number_depends_on_the_count_of_workers():
+    usual, workers = network(cap=True), Workers(2)
+    objective = replace(usual, risk=ConditionalValueAtRisk(usual.scenarios.probabilities, 0.9))
+    try:
+        shared = first_attempt(replace(objective, problem=replace(objective.problem, workers=workers)))
+    finally:
+        workers.close()
+    alone = first_attempt(objective)
+    assert (shared.objective, shared.lower_bound) == (alone.objective, alone.lower_bound)
+    assert np.array_equal(np.r_[shared.x, shared.costs], np.r_[alone.x, alone.costs])
+
+
+def test_a_fixed_plan_is_operated_with_the_prices_of_the_simplex_method():
+    objective = network(cap=True).scaled()
+    x, scenario = 0.9 * interior.solve(objective, INTERIOR, COLD_START).x, objective.scenarios.alone(0)
+    (chunk,) = objective.evaluator.duals(scenario, x, lambda chunk: chunk)
+    block = chunk.batch.block
+    operated = operate(block, chunk.features[:, 0], x, SolveOptions(gap=1e-9).tolerance)
+    is_priced = [name.startswith(("balance", "storage", "cap")) for name in block.rows]
+    assert operated.cost == pytest.approx(chunk.costs[0], rel=1e-8)
+    assert operated.duals[is_priced] == pytest.approx(chunk.duals[is_priced, 0], abs=1e-5 * np.abs(chunk.duals).max())
+
+
+def test_what_does_not_fit_into_memory_is_refused_with_the_figure(monkeypatch):
+    monkeypatch.setattr(interior.psutil, "virtual_memory", lambda: SimpleNamespace(total=1e5))
+    with pytest.raises(SolverError, match=r"needs about 0\.00\d+ GB of memory, and there are 0\.0001 GB"):
+        solve(network(), INTERIOR)
+
+
+def test_auto_takes_it_only_for_large_blocks_with_a_narrow_band(monkeypatch):
+    long = network().scaled()
+    assert interior.seconds(long, INTERIOR, 1) == math.inf
+    monkeypatch.setattr(interior, "_FEWEST_ENTRIES", 100)
+    assert interior.seconds(long, INTERIOR, 1) < math.inf
+    monkeypatch.setattr(segments, "_WIDEST", 2)
+    assert interior.seconds(long, INTERIOR, 1) == math.inf
+    with pytest.raises(segments.NoNarrowBand):
+        interior.solve(long, INTERIOR, COLD_START)
+
+
+def test_a_stall_is_given_up_so_that_the_next_algorithm_is_tried(monkeypatch):
+    monkeypatch.setattr(loop, "step", lambda *_: None)
+    result = interior.solve(plants().scaled(), INTERIOR, COLD_START)
+    assert (result.status, result.gave_up) == (Status.PRECISION_LIMIT, True)
