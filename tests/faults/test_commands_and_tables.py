@@ -241,6 +241,13 @@ def test_only_what_the_command_wrote_is_replaced_unasked(arguments):
     assert mine.read_text().endswith("# checked\n")
 
 
+def test_the_plan_that_a_study_tests_can_be_made_again():
+    written("config/config.yaml", "model: m.py", "strategies: {official: {plan: official.csv}}")
+    json_of("solve", "m.py", "--out", "official.csv")
+    json_of("solve", "m.py", "--method", "worst-case", "--out", "official.csv")
+    assert pd.read_csv("official.csv").value[0] == pytest.approx(150)
+
+
 def test_a_plan_does_not_replace_another_year():
     years = Path(shutil.copytree(ROOT / "examples/pypsa/island", "years"))
     before = (years / "calm.nc").read_bytes()

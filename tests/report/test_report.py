@@ -231,6 +231,25 @@ def test_a_study_in_which_every_plan_fails_somewhere_says_so_and_draws_no_cost(s
     assert set(pd.read_excel(study.folder / "report.xlsx", "Summary")["Mean cost"]) == {"infinite"}
 
 
+def test_infinite_costs_of_a_family_and_of_a_bound_break_no_chart(study):
+    for name in (name for name in study.strategies if name.startswith("dro")):
+        table = study.table(f"simulation/{name}/uniform")
+        study.write(f"simulation/{name}/uniform", table.assign(feasible=table.index > 0))
+    study.write("saa/gap", study.table("saa/gap").assign(upper_bound=np.inf, upper_bound_half_width=np.nan))
+    figures = figures_of(study.results())
+
+    assert next(iter(figures["sampling-gap"].views[""][0].table.rows))[1:3] == ("990 ± 8", "infinite")
+    assert drawn(figures["cost-against-radius"].views["Tested on uniform"][1], "symbol") == []
+
+
+def test_a_dearer_plan_is_above_the_years_cheapest_also_where_costs_are_profits(study):
+    years = {"plan": ["a", "b"], "kind": "single", "network": "a", "unseen": [False, True], "cost": [-200.0, -150.0]}
+    study.write("years", years | {"hours_short": 0.0})
+    cost, extra = first_view(study.results(), "other-years")
+    assert [row[-1] for row in extra.table.rows] == ["0", "25"]
+    assert [row["text"] for row in rows_of(cost, "text")] == ["n/a", "-150"]
+
+
 def test_a_strategy_without_a_plan_or_with_a_stopped_solve_is_named(study):
     study.write("plans/robust", {"variable": [], "value": []})
     for name in ("summary", "recommendation", "report/flows"):
@@ -409,6 +428,8 @@ def test_a_written_number_keeps_three_digits(size, sign):
     assert not re.search(r"\.\d*0$", text.partition("e")[0])
 
 
-@pytest.mark.parametrize(("share", "text"), [(0.0512, "5.1%"), (0.996, "99.6%"), (1, "100%"), (1.5, "150%")])
+@pytest.mark.parametrize(
+    ("share", "text"), [(0.0512, "5.1%"), (0.996, "99.6%"), (0.9999, "99.99%"), (1, "100%"), (1.5, "150%")]
+)
 def test_nearly_all_is_not_written_as_all(share, text):
     assert percent(share) == text

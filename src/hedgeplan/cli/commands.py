@@ -11,6 +11,7 @@ from hedgeplan.analysis import simulation
 from hedgeplan.analysis.prices import COLUMN
 from hedgeplan.api.inputs import ScenarioSource, opened
 from hedgeplan.cli import options, terminal
+from hedgeplan.cli.console import print_table
 from hedgeplan.cli.gap_line import closing_gap
 from hedgeplan.cli.options import finish, labelled, provenance_of
 from hedgeplan.cli.outputs import record_written
@@ -118,4 +119,4 @@ def check(request: Request) -> None:
         families = [list(map(str, family.values())) for family in sizes.pop("families", ())]
         terminal.print_facts(f"No faults in {request.model}", sizes)
         if families:
-            terminal.print_table("Columns", ["family", "first stage", "second stage"], families)
+            print_table("Columns", ["family", "first stage", "second stage"], families)

@@ -1,10 +1,9 @@
-"""How a number, a line and a table are written to a terminal."""
+"""How a line and a table are written to a terminal."""
 
-import math
+import re
 import sys
 from collections.abc import Iterable, Sequence
 from itertools import zip_longest
-from typing import Any
 
 from rich import box
 from rich.cells import cell_len
@@ -15,17 +14,6 @@ _WIDTH_OF_A_FILE = 150
 _BETWEEN_COLUMNS = 3
 
 
-def cell(value: Any, digits: int = 6) -> str:
-    if isinstance(value, list):
-        return ", ".join(value)
-    if not isinstance(value, float):
-        return str(value)
-    if not math.isfinite(value):
-        return "-"
-    value += 0.0  # Without a minus on zero.
-    return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:,.{digits}g}"
-
-
 def clock(seconds: float) -> str:
     minutes, rest = divmod(int(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes >= 60 else f"{minutes}:{rest:02}"
@@ -33,7 +21,7 @@ def clock(seconds: float) -> str:
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]], show_header: bool = True) -> None:
     """Where a terminal is too narrow to keep words and numbers whole, the last columns go into a table below."""
-    console, columns = _console(), list(zip_longest(headings, *rows, fillvalue=""))
+    console, columns = _console(), [list(map(_plain, column)) for column in zip_longest(headings, *rows, fillvalue="")]
     parts = _fitted(columns, console.width) if sys.stdout.isatty() else [dict.fromkeys(range(len(columns)))]
     print_line(f"\n{title}", style="bold")
     for number, widths in enumerate(parts):
@@ -81,7 +69,12 @@ def _width(part: Sequence[int], widths: Sequence[int]) -> int:
 
 def print_line(text: str | None, style: str = "") -> None:
     if text:
-        _console().print(text, style=style, soft_wrap=True)
+        _console().print(_plain(text), style=style, soft_wrap=True)
+
+
+def _plain(text: str) -> str:
+    """The report's wording, in characters that every terminal has."""
+    return re.sub(r"±( (?=\d))?", "+-", text).replace("“", '"').replace("”", '"')
 
 
 def _console() -> Console:

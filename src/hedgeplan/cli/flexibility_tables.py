@@ -9,9 +9,9 @@ import pandas as pd
 from hedgeplan.abridgement import listed
 from hedgeplan.analysis.flexibility.assessment import left_out_text
 from hedgeplan.analysis.flexibility.sets import ALL
-from hedgeplan.cli.console import cell, print_line, print_table
+from hedgeplan.cli.console import print_line, print_table
 from hedgeplan.cli.terminal import print_facts
-from hedgeplan.report.wording import NEVER_LIMITING
+from hedgeplan.report.wording import NEVER_LIMITING, number
 from hedgeplan.uncertainty.parameters import Uncertainty
 
 _MEANINGS = {
@@ -27,12 +27,12 @@ def print_comparison(table: pd.DataFrame) -> None:
     if table.empty:
         return
     shape, records = table["shape"].iloc[0], table.to_dict("records")
-    rows = [
-        (r["strategy"], _index(r), _change(r), listed(r["limiting_constraints"].split("; "), 2, "; "))
+    together = {
+        r["strategy"]: r | {"limiting_constraints": r["limiting_constraints"].split("; ")}
         for r in records
         if r["parameters"] == ALL
-    ]
-    print_table(f"Flexibility of every plan, by the {shape} index", ["strategy", "index", "change", "limited by"], rows)
+    }
+    _print_indices(f"Flexibility of every plan, by the {shape} index", "strategy", together)
     print_line(_MEANINGS.get(shape, _A_DISTANCE))
     print_line("Change: that of the parameter which has moved most when the plan reaches its limit.")
     if (is_infeasible := table["status"] == "infeasible").any():
@@ -94,7 +94,9 @@ def _print_plan(label: str, result: Mapping[str, Any], nominal: Mapping[str, flo
         )
         print_line(f"\n{lead}: {listed(result['limiting_constraints'], 12, '; ')}")
     point = result["critical_point"]
-    if moved := [(name, cell(nominal[name]), cell(value)) for name, value in point.items() if value != nominal[name]]:
+    if moved := [
+        (name, number(nominal[name], 6), number(value, 6)) for name, value in point.items() if value != nominal[name]
+    ]:
         print_table("Critical point; all that is not listed is nominal", ["parameter", "nominal", "critical"], moved)
     _print_indices("Limits, each without those above it", "rank", dict(enumerate(result.get("ranking", ()), 1)))
     _print_indices("Each set of parameters alone", "parameters", result.get("sets", {}))
@@ -102,7 +104,7 @@ def _print_plan(label: str, result: Mapping[str, Any], nominal: Mapping[str, flo
         if centre is None:
             print_line(f"\nThere is no {kind} centre: no point is feasible, or the slacks have no limit.")
             continue
-        rows = [(name, cell(nominal[name]), cell(value)) for name, value in centre["point"].items()]
+        rows = [(name, number(nominal[name], 6), number(value, 6)) for name, value in centre["point"].items()]
         where = ", within the ranges since the feasible region has no end" if centre["within_ranges"] else ""
         print_table(f"The {kind} centre{where}", ["parameter", "nominal", "centre"], rows)
 
@@ -117,9 +119,9 @@ def _index(result: Mapping[str, Any]) -> str:
     lower, upper = float(result["index"]), float(result["index_upper"])
     if result["status"] == "infeasible":
         return "infeasible"
-    if math.isinf(upper):
-        return "no limit" if math.isinf(lower) else f"{cell(lower, 5)} or more"
-    return cell(lower, 5) if lower == upper else f"{cell(lower, 5)} to {cell(upper, 5)}"
+    if math.isinf(upper) and math.isfinite(lower):
+        return f"{number(lower, 5)} or more"
+    return " to ".join(dict.fromkeys([number(lower, 5), number(upper, 5)]))
 
 
 def _change(result: Mapping[str, Any]) -> str:

@@ -48,10 +48,6 @@ EXIT_STATUS = {"optimal": 0, "solver_error": 1, "bad_input": 2, "infeasible": 3,
 STOPPED_BY_A_LIMIT = 4
 
 
-def configuration(file: Path | None, settings: list[str] | None, flags: Mapping[str, Any]) -> Config:
-    return layered([file] if file else [], settings, flags)
-
-
 def layered(files: Sequence[Path], settings: list[str] | None, flags: Mapping[str, Any]) -> Config:
     """Flags win over `--set`, and that over the files, of which the last wins."""
     given = {key: value for key, value in flags.items() if value is not None}
@@ -61,7 +57,7 @@ def layered(files: Sequence[Path], settings: list[str] | None, flags: Mapping[st
 
 
 def patterns(first_stage: list[str] | None, not_first_stage: list[str] | None) -> dict[str, Any]:
-    """As flags for `configuration`."""
+    """As flags for `layered`."""
     return {"first_stage": first_stage or None, "not_first_stage": not_first_stage or None}
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from hedgeplan.config import Config
 from hedgeplan.config.files import named_files
 from hedgeplan.errors import InputError
+from hedgeplan.methods.registry import METHODS
 from hedgeplan.models.base import ModelSource
 from hedgeplan.models.presentation import label_files
 from hedgeplan.models.pypsa.plans import is_network_file
@@ -16,6 +17,8 @@ from hedgeplan.store.artifacts import check_writable
 
 RECORD = ".hedgeplan-outputs"
 """In the folder of an output, a line with its digest and its name. A CSV file has no place for a mark of its own."""
+SECTIONS_READ = ("distributions", *(method.section for method in METHODS.values() if method.section))
+"""Whose files a command reads. Those of `strategies` and `variants` are for a study, and a command may make them."""
 
 
 def check_outputs(outputs: Mapping[str, Path], source: ModelSource, inputs: Iterable[Path], *, force: bool) -> None:
@@ -42,7 +45,8 @@ def record_written(path: Path) -> None:
 
 
 def files_read(source: ModelSource, config: Config) -> list[Path]:
-    return [source.path, *source.files, *label_files(source.path), *(path for _, path in named_files(config))]
+    named = (path for _, path in named_files(config, *SECTIONS_READ))
+    return [source.path, *source.files, *label_files(source.path), *named]
 
 
 def refuse_replacing(outputs: Iterable[tuple[str, Path]], inputs: Iterable[Path]) -> None:

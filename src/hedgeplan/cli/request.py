@@ -13,7 +13,7 @@ import typer
 
 from hedgeplan.api.inputs import check_given, compiled, load
 from hedgeplan.cli import options
-from hedgeplan.cli.outputs import check_outputs, files_read
+from hedgeplan.cli.outputs import SECTIONS_READ, check_outputs, files_read
 from hedgeplan.config import Config
 from hedgeplan.config.files import check_files
 from hedgeplan.config.reading import read_yaml
@@ -68,7 +68,7 @@ class Request:
     ) -> TwoStageProblem:
         """All that can be refused without the problem is refused before it is compiled. `outputs` are by flag."""
         check_given(samples, *(given := list(filter(None, inputs))))
-        check_files(config, "distributions", *(method.section for method in METHODS.values() if method.section))
+        check_files(config, *SECTIONS_READ)
         overrides = config.case.overrides()
         source = with_patterns(find_model(self.model, overrides, config.pypsa.of_networks()), config.patterns)
         if written := {flag: path for flag, path in (outputs or {}).items() if path}:

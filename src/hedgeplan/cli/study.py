@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from hedgeplan.cli import options
-from hedgeplan.cli.options import configuration, reporting
+from hedgeplan.cli.options import layered, reporting
 from hedgeplan.store.artifacts import to_json
 
 
@@ -26,7 +26,8 @@ def init(
     from hedgeplan.workflow.new_study import new_study
 
     with reporting(as_json):
-        asked = configuration(config, settings, {"model": model, **options.patterns(first_stage, not_first_stage)})
+        flags = {"model": model, **options.patterns(first_stage, not_first_stage)}
+        asked = layered([config] if config else [], settings, flags)
         files = new_study(folder, asked.model_dump(mode="json", exclude_unset=True))
         if as_json:
             print(to_json({"status": "ok", "folder": str(folder), "files": [file.as_posix() for file in files]}))

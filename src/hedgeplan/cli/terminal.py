@@ -1,17 +1,15 @@
 """What the commands and a study's run show of their results at a terminal."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from hedgeplan.analysis.summary import EXCEEDED, QUANTILES, cost_figures, mean, with_paid_totals, without_noise
-from hedgeplan.cli.console import cell, print_line
-from hedgeplan.cli.console import print_table as print_table
-from hedgeplan.methods.given import Given
-from hedgeplan.report import wording
+from hedgeplan.cli.console import print_line, print_table
 from hedgeplan.report.findings import Finding
+from hedgeplan.report.questions import differences_of
+from hedgeplan.report.wording import cost, number, percent, with_margin
 
 _MOST_RANGES = 25
 _SHOWN = ("p5", "median", "p95")
@@ -27,11 +25,15 @@ _NOT_FACTS = (
     "radius_curve",
     "cost_of_fixing",
 )
-_PLAIN = str.maketrans({"“": '"', "”": '"', "±": "+-"})
 
 
 def print_facts(title: str, facts: Mapping[str, Any]) -> None:
-    rows = [(name.replace("_", " "), cell(value, 8)) for name, value in facts.items()]
+    def text(value: Any) -> str:
+        if isinstance(value, float):
+            return number(value, 8)
+        return ", ".join(value) if isinstance(value, list) else str(value)
+
+    rows = [(name.replace("_", " "), text(value)) for name, value in facts.items()]
     print_table(title, ["", ""], rows, show_header=False)
 
 
@@ -41,16 +43,16 @@ def print_solution(facts: Mapping[str, Any], plan: Mapping[str, float], units: M
     print_line(facts.get("message"))
     print_facts(f"Result, costs in {units['cost']}" if "cost" in units else "Result", shown)
     if plan:
-        rows = [(name, cell(value), units.get(name, "")) for name, value in plan.items() if value]
+        rows = [(name, number(value, 6), units.get(name, "")) for name, value in plan.items() if value]
         print_table("Plan; all that is not listed is zero", ["variable", "value", "unit"], rows)
     if tied := facts.get("cost_of_fixing"):
         row = {"plan": "the fixed plan", "against": "the free one", **tied}
         print_differences([row], units.get("cost", ""), tied["half_width"] != 0)
     if weights := facts.get("weights"):
-        heaviest = [(label, f"{weights[label]:.1%}") for label in sorted(weights, key=weights.get, reverse=True)[:5]]
+        heaviest = [(label, percent(weights[label])) for label in sorted(weights, key=weights.get, reverse=True)[:5]]
         print_table("Scenarios with the most weight in the worst case", ["scenario", "weight"], heaviest)
     if curve := facts.get("radius_curve"):
-        points = [(point["entry"], cell(point["radius"]), cell(point["test_cost"], 8)) for point in curve]
+        points = [(point["entry"], number(point["radius"], 6), cost(point["test_cost"], digits=8)) for point in curve]
         print_table("Mean cost in scenarios that were held out", ["", "radius", "cost"], points)
     for finding in facts.get("findings", ()):
         print_line(finding)
@@ -62,10 +64,9 @@ def print_ranges(
     """A long table that is kept in a `file` is cut to what no near-optimal plan does without."""
 
     def between(*sides: float) -> str:
-        texts = (cell(side, 4 if is_bracketed else 5) if math.isfinite(side) else "no limit" for side in sides)
-        return " to ".join(dict.fromkeys(texts))
+        return " to ".join(dict.fromkeys(number(side, 4 if is_bracketed else 5) for side in sides))
 
-    cost, is_bracketed = units.get("cost", ""), "outer_min" in table and not table.exact.all()
+    money, is_bracketed = units.get("cost", ""), "outer_min" in table and not table.exact.all()
     table = table if is_bracketed else table.assign(outer_min=table["min"], outer_max=table["max"])
     shown = used = table[(table.outer_min != 0) | (table.outer_max != 0)]
     if file and len(used) > _MOST_RANGES and not is_bracketed:
@@ -74,11 +75,11 @@ def print_ranges(
         (
             row.quantity,
             *(between(row.outer_min, row.min), between(row.at_optimum), between(row.max, row.outer_max)),
-            cost if row.quantity == "investment_cost" else units.get(row.quantity, ""),
+            money if row.quantity == "investment_cost" else units.get(row.quantity, ""),
         )
         for row in shown.itertuples()
     ]
-    title = f"Among plans within {cell(epsilon)} of the {of}{of and ' '}optimum, {cell(optimum, 8)} {cost}"
+    title = f"Among plans within {number(epsilon, 6)} of the {of}{of and ' '}optimum, {number(optimum, 8)} {money}"
     print_table(title.strip(), ["", "least", "at the optimum", "greatest", "unit"], rows)
     if len(shown) < len(used):
         print_line(f"These are in all such plans. {file} has {len(used) - len(shown)} more that are in some or all.")
@@ -98,14 +99,15 @@ def print_simulation(table: pd.DataFrame, units: Mapping[str, str], plan: str = 
     for name, unit in units.items():
         values = table[name][table.probability > 0]
         figures = [mean(table[name], table.probability), values.min(), values.max(skipna=False)]
-        rows.append((name.replace("_", " "), *map(cell, without_noise(figures, values.abs().max())), unit))
+        texts = (number(figure, 6) for figure in without_noise(figures, values.abs().max()))
+        rows.append((name.replace("_", " "), *texts, unit))
     print_table(f"{of}{len(table):,} scenarios", ["", "mean", "least", "greatest", "unit"], rows)
     print_line(f"{of}Short in {table.short.sum():,} of {len(table):,} scenarios.")
     if infeasible := int((~table.feasible).sum()):
         print_line(f"{infeasible:,} of them cannot be operated even with shortage, and no finite cost covers them.")
     for name in (name for name in table if name.endswith(EXCEEDED)):
         rate = mean(table[name] | ~table.feasible, table.probability)
-        print_line(f"{of}Above the cap on {name.removesuffix(EXCEEDED)} in {rate:.1%} of scenarios.")
+        print_line(f"{of}Above the cap on {name.removesuffix(EXCEEDED)} in {percent(rate)} of scenarios.")
 
 
 def print_total_costs(tables: Mapping[str, pd.DataFrame], unit: str, *, is_sample: bool, count_penalty: bool) -> None:
@@ -115,9 +117,9 @@ def print_total_costs(tables: Mapping[str, pd.DataFrame], unit: str, *, is_sampl
     rows = []
     for plan, table in tables.items():
         for counted in (count_penalty, not count_penalty)[: 1 + has_penalty]:
-            cost = cost_figures(table, count_penalty=counted, is_exact=not is_sample)
+            spread = cost_figures(table, count_penalty=counted, is_exact=not is_sample)
             label = ", ".join(filter(None, (plan, ways[counted] * has_penalty))) or "total cost"
-            rows.append((label, _with_margin(cost["mean"], cost["half_width"]), *(_cost(cost[q]) for q in _SHOWN)))
+            rows.append((label, with_margin(spread["mean"], spread["half_width"]), *(cost(spread[q]) for q in _SHOWN)))
     headings = ["", "mean", *(f"{QUANTILES[name]:.0%}" for name in _SHOWN)]
     print_table(f"Total cost{unit and f' in {unit}'}, and its percentiles", headings, rows)
     print_line("It is investment and operation, without the committed cost, as in the table of a study.")
@@ -129,15 +131,7 @@ def _how_sure(is_sample: bool) -> str:
 
 
 def print_differences(differences: Iterable[Mapping[str, Any]], unit: str, is_sample: bool) -> None:
-    rows = [
-        (
-            f"{row['plan']} less {row['against']}",
-            _with_margin(row["with_penalty_mean"], row["with_penalty_half_width"]),
-            _with_margin(row["difference_mean"], row["half_width"]),
-            unit,
-        )
-        for row in differences
-    ]
+    rows = [(f"{r.plan} less {r.against}", *differences_of(r), unit) for r in pd.DataFrame(differences).itertuples()]
     print_table("Paired difference in mean cost", ["", "with the penalty", "before the penalty", "unit"], rows)
     print_line(_how_sure(is_sample))
 
@@ -147,11 +141,11 @@ def print_gap(table: pd.DataFrame) -> None:
         (
             f"{row.distribution}, {'final' if row.final else 'trial'}",
             f"{row.samples} x {row.replications}",
-            _with_margin(row.lower_bound, row.lower_bound_half_width),
-            _with_margin(row.upper_bound, row.upper_bound_half_width),
-            f"{row.paired_gap:.2%}",
-            f"{row.paired_gap_upper:.2%}" + ("" if row.target_met else " !"),
-            f"{row.shortage_rate:.1%}",
+            with_margin(row.lower_bound, row.lower_bound_half_width),
+            with_margin(row.upper_bound, row.upper_bound_half_width),
+            percent(row.paired_gap),
+            percent(row.paired_gap_upper) + ("" if row.target_met else " !"),
+            percent(row.shortage_rate),
         )
         for row in table.itertuples()
     ]
@@ -181,46 +175,25 @@ def print_summary(summary: pd.DataFrame, units: Mapping[str, str]) -> None:
         rows = [
             (
                 row.strategy,
-                *map(_cost, (row.investment_mean, row.operation_mean, row.penalty_mean)),
-                _with_margin(row.total_with_penalty_mean, row.total_with_penalty_half_width),
-                cell(row.total_with_penalty_std, 3),
-                f"{row.shortage_rate:.1%}",
-                cell(row.shortage_when_short, 2) if row.shortage_rate else "",
+                *map(cost, (row.investment_mean, row.operation_mean, row.penalty_mean)),
+                with_margin(row.total_with_penalty_mean, row.total_with_penalty_half_width),
+                number(row.total_with_penalty_std),
+                percent(row.shortage_rate),
+                number(row.shortage_when_short, 2) if row.shortage_rate else "",
             )
             for row in table.itertuples()
         ]
-        count = f"{table.samples.iloc[0]:,}"
-        scenarios = f"all {count}" if table.total_half_width.max() == 0 else f"{count} fresh"
-        print_table(f"Every plan on {scenarios} {distribution} scenarios", headings, rows)
-    cost, shortage = (f" in {units[name]}" if units[name] else "" for name in ("total_mean", "shortage_when_short"))
-    print_line(f"Mean costs{cost}, without the committed cost. The total has shortage at its penalty.")
+        print_table(f"Every plan on the same {table.samples.iloc[0]:,} {distribution} scenarios", headings, rows)
+    money, shortage = (f" in {units[name]}" if units[name] else "" for name in ("total_mean", "shortage_when_short"))
+    print_line(f"Mean costs{money}, without the committed cost. The total has shortage at its penalty.")
     print_line(f"Short: the share of scenarios with unserved demand, and its mean{shortage}.")
-    for row in summary[summary.infeasible > 0].itertuples():
-        print_line(f"{row.strategy} cannot be operated in {row.infeasible} {row.distribution} scenarios.")
-    for row in summary[~summary.plan_status.isin(["optimal", Given.name])].drop_duplicates("strategy").itertuples():
-        print_line(f"{row.strategy} was stopped by its {row.plan_status.replace('_', ' ')}, and may not be optimal.")
 
 
 def print_findings(findings: Iterable[Finding]) -> None:
     for finding in findings:
         if finding.rows:
-            rows = ([text.replace("± ", "+-") for text in row] for row in finding.rows)
-            print_table(finding.title.translate(_PLAIN), finding.headings, rows)
+            print_table(finding.title, finding.headings, finding.rows)
         else:
-            print_line(f"\n{finding.title.translate(_PLAIN)}", style="bold")
+            print_line(f"\n{finding.title}", style="bold")
         for sentence in (*finding.sentences, finding.reading):
-            print_line(sentence.translate(_PLAIN))
-
-
-def print_sentences(title: str, sentences: Iterable[str]) -> None:
-    print_line(f"\n{title}", style="bold")
-    for sentence in sentences:
-        print_line(sentence)
-
-
-def _cost(value: float) -> str:
-    return wording.cost(value) if math.isinf(value) else cell(value, 4)
-
-
-def _with_margin(value: float, margin: float) -> str:
-    return _cost(value) + (f" +-{cell(margin, 2)}" if 0 < without_noise(margin, value) < math.inf else "")
+            print_line(sentence)

@@ -20,10 +20,9 @@ _ENDLESS = "It is infinite where the plan cannot be operated."
 def findings_of(facts: Facts, cost_unit: str, label: Label) -> list[Finding]:
     rate, high = facts["shortage_rate"], facts["high_regret"]
     tested = f"{facts['scenarios']:,} {facts.get('distribution', '')}".strip()
-    short = f"It is short in {percent(rate)} of the {tested} futures."
-    failures = (
-        [short, *_sentences("Short", facts["failures"], facts, label)] if rate else [short.replace("0%", "none", 1)]
-    )
+    failures = [f"It is short in {percent(rate) if rate else 'none'} of the {tested} futures."]
+    if rate:
+        failures += _sentences("Short", facts["failures"], facts, label)
     best = "plan for that future" if facts["regret_against"] == "optimum" else f"of the {facts['plans']} plans tried"
     regrets = [
         f"In one future, regret is what the plan costs over the best {best}, with shortage at its penalty. "

@@ -12,7 +12,7 @@ from hedgeplan.config.variants import BASE
 from hedgeplan.report.explanation import findings_of
 from hedgeplan.report.findings import Finding
 from hedgeplan.report.results import Results
-from hedgeplan.report.wording import cost, number, percent, shortened, with_unit
+from hedgeplan.report.wording import number, percent, shortened, with_margin, with_unit
 
 _FEW_PRICES, _MOST_PRICES = 10, 25
 _INTERVAL = "± is the 95% confidence interval of a difference that is taken future by future."
@@ -25,14 +25,14 @@ def ties(results: Results) -> Iterator[Finding]:
     for row in table.drop_duplicates("strategy").itertuples():
         plan, against, extra = results.name_of(row.strategy), results.name_of(row.against), row.with_penalty_mean
         if math.isfinite(extra):
-            size = f"{_margin(abs(extra), row.with_penalty_half_width)} {unit}".strip()
+            size = f"{with_margin(abs(extra), row.with_penalty_half_width)} {unit}".strip()
             sentences.append(
                 f"“{plan}” costs {size} {'less' if extra < 0 else 'more'} than “{against}” in the {row.distribution} "
                 "futures, with shortage at its penalty."
             )
     headings = ["Plan", "Against", "Futures", with_unit("Extra cost", unit), "Before the penalty"]
     rows = [
-        [results.name_of(row.strategy), results.name_of(row.against), row.distribution, *_differences(row)]
+        [results.name_of(row.strategy), results.name_of(row.against), row.distribution, *differences_of(row)]
         for row in table.itertuples()
     ]
     yield Finding("The cost of being tied", sentences, headings, rows, _INTERVAL)
@@ -44,16 +44,16 @@ def variants(results: Results) -> Iterator[Finding]:
     units, first = results.metadata("variants")["units"], table.distribution.iloc[0]
     for strategy, tests in with_paid_totals(table[table.distribution == first]).groupby("strategy", sort=False):
         columns: dict[str, Callable[[Any], str]] = {
-            with_unit("Cost", results.cost_unit): lambda r: _margin(
+            with_unit("Cost", results.cost_unit): lambda r: with_margin(
                 r.total_with_penalty_mean, r.total_with_penalty_std
             ),
-            f"Over {BASE}": lambda row: _differences(row)[0],
-            "Before the penalty": lambda row: _differences(row)[1],
+            f"Over {BASE}": lambda row: differences_of(row)[0],
+            "Before the penalty": lambda row: differences_of(row)[1],
             "Short": lambda row: percent(row.shortage_rate),
         }
         if tests.emissions_mean.notna().any():
             title = with_unit("Emissions", units["emissions_mean"])
-            columns[title] = lambda row: _margin(row.emissions_mean, row.emissions_std)
+            columns[title] = lambda row: with_margin(row.emissions_mean, row.emissions_std)
         if tests.emissions_exceeded_rate.notna().any():
             columns["Above its cap"] = lambda row: percent(row.emissions_exceeded_rate)
         rows = [
@@ -146,9 +146,9 @@ def region_table(results: Results) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["kind", "region", "parameter", "low", "high", "choices", "coverage", "density"])
 
 
-def _differences(row: Any) -> list[str]:
-    return [_margin(row.with_penalty_mean, row.with_penalty_half_width), _margin(row.difference_mean, row.half_width)]
-
-
-def _margin(value: float, margin: float) -> str:
-    return cost(value, f"± {number(margin, 2)}" if margin > 1e-9 * abs(value) else "")
+def differences_of(row: Any) -> list[str]:
+    """The paired difference with the penalty, and before it."""
+    return [
+        with_margin(row.with_penalty_mean, row.with_penalty_half_width),
+        with_margin(row.difference_mean, row.half_width),
+    ]

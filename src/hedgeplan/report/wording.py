@@ -29,7 +29,11 @@ def number(value: float, digits: int = 3) -> str:
 
 def percent(share: float) -> str:
     """Nearly all is not written as all."""
-    return f"{number(100 * round(share, 11), 3 if 0.99 < share < 1 else 2)}%" if math.isfinite(share) else "n/a"
+    if not math.isfinite(share):
+        return "n/a"
+    share = round(share, 11)
+    digits = -math.floor(math.log10(1 - share)) if 0.99 < share < 1 else 2
+    return f"{number(100 * share, digits)}%"
 
 
 def amount(value: float, unit: str, digits: int = 3) -> str:
@@ -39,6 +43,11 @@ def amount(value: float, unit: str, digits: int = 3) -> str:
 def cost(value: float, unit: str = "", digits: int = 4) -> str:
     """It is infinite for a plan that cannot be operated in some future."""
     return f"{'minus ' if value < 0 else ''}infinite" if math.isinf(value) else amount(value, unit, digits)
+
+
+def with_margin(value: float, margin: float, digits: int = 4) -> str:
+    """A cost, and its margin unless that is unknown or only rounding."""
+    return cost(value, f"± {number(margin, 2)}" if margin > 1e-9 * abs(value) else "", digits)
 
 
 def with_unit(title: str, unit: str) -> str:

@@ -3,21 +3,23 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import yaml
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
 from hedgeplan.analysis.summary import QUANTILES
+from hedgeplan.models.presentation import readable
 from hedgeplan.report import answer, committing, holdings
 from hedgeplan.report.advice import basis
 from hedgeplan.report.figures.costs import COST_TITLES
-from hedgeplan.report.headings import heading, is_share
 from hedgeplan.report.headline import SHARE, best_first, measures, verdict
 from hedgeplan.report.questions import region_table
 from hedgeplan.report.results import Results
@@ -35,6 +37,8 @@ _ARTIFACTS = {
     "Learners": "selection/metrics",
     "Sampling gap": "saa/gap",
 }
+_HEADINGS = yaml.safe_load(files("hedgeplan.report").joinpath("templates/headings.yaml").read_text("utf-8"))
+_SHARES = ("_rate", "_risk", "_share", "_gap", "_gap_upper", "share_when_short", "coverage", "density", "confidence")
 _HALVES = "choice_regret choice_shortage_rate worst_regret worst_regret_half_width shortage_rate total_mean total_std"
 _OF_LIMITS = ("Safe to commit", "Ranges", "Flexibility")
 """The sheets in which an infinite number is no cost."""
@@ -52,7 +56,7 @@ class _Sheet:
     table: pd.DataFrame
     units: Mapping[str, str] = field(default_factory=dict)
     headings: Mapping[str, str] = field(default_factory=dict)
-    """Of the columns that `heading` cannot know."""
+    """Of the columns that `_heading` cannot know."""
 
 
 class _Share(float):
@@ -131,15 +135,22 @@ def _evidence(results: Results) -> Iterator[_Sheet]:
 
 def _for_a_reader(sheet: _Sheet, results: Results) -> tuple[list[str], list[list[Any]]]:
     """Headings and columns, with labels in place of names. The model's own names go last."""
-    headings, columns, own_names = [], [], {}
+    headings, columns, in_the_model = [], [], {}
     for name, column in sheet.table.items():
-        title = sheet.headings.get(name) or heading(sheet.title, name)
+        title = sheet.headings.get(name) or _heading(sheet.title, name)
         if name in _NAMES:
-            own_names[f"{title}, in the model"] = column.tolist()
+            in_the_model[f"{title}, in the model"] = column.tolist()
         write = results.name_of if name in _PLANS else results.label if name in _NAMES else None
+        is_share = name.endswith(_SHARES) or name == "change"
         headings.append(with_unit(title, sheet.units.get(name, "")))
-        columns.append(list(map(write or (_Share if is_share(name) else lambda value: value), column)))
-    return [*headings, *own_names], [*columns, *own_names.values()]
+        columns.append(list(map(write or (_Share if is_share else lambda value: value), column)))
+    return [*headings, *in_the_model], [*columns, *in_the_model.values()]
+
+
+def _heading(sheet: str, column: str) -> str:
+    plain = f"mean {column.removesuffix('_mean')}" if column.endswith("_mean") else column
+    plain = plain.replace("_half_width", ", margin")
+    return _HEADINGS.get(sheet, {}).get(column) or _HEADINGS["any"].get(column) or readable(plain)
 
 
 def _add_sheet(sheet: Any, headings: list[str], columns: list[list[Any]]) -> None:

@@ -18,7 +18,7 @@ class Step(NamedTuple):
 def climb(rungs: int, passes: Callable[[Step], bool]) -> list[Step]:
     """The assessments to make, the last of which is final.
 
-    SolveOptions at the first success favours lucky samples, so that plan is assessed again on fresh
+    Stopping at the first success favours lucky samples, so that plan is assessed again on fresh
     ones. The top rung needs no trial: it is taken whatever it shows.
     """
     steps = []

@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from hedgeplan.analysis.summary import without_noise
 from hedgeplan.report.charts import Figure, axis, layer, panel, row_panel
 from hedgeplan.report.palette import COLOURS, INK, Style
 from hedgeplan.report.results import Results
-from hedgeplan.report.wording import amount, number, percent, with_unit
+from hedgeplan.report.wording import amount, number, percent, with_margin, with_unit
 
 _BOUNDS = {
     "lower_bound": ("Lower bound", Style(COLOURS["blue"], symbol="circle")),
@@ -29,8 +28,8 @@ def sampling_gap(results: Results) -> Iterator[Figure]:
         marks, texts = [], []
         for offset, (column, (label, style)) in zip((-4, 4), _BOUNDS.items(), strict=True):
             each = {"y": range(len(steps)), "series": label, "style": style}
-            bounds, margins = steps[column], without_noise(steps[f"{column}_half_width"], steps[column])
-            texts.append([f"{number(b, 5)} ± {number(m, 2)}" for b, m in zip(bounds, margins, strict=True)])
+            bounds, margins = steps[column], steps[f"{column}_half_width"]
+            texts.append([with_margin(b, m, 5) for b, m in zip(bounds, margins, strict=True)])
             tips = [f"{label}: {text} {unit}" for text in texts[-1]]
             marks.append(
                 layer("rule", each | {"x": bounds - margins, "x2": bounds + margins}, yOffset=offset, size=1.5)

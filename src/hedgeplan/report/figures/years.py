@@ -13,7 +13,8 @@ from hedgeplan.report.wording import amount, number, shortened, with_unit
 def other_years(results: Results) -> Iterator[Figure]:
     if (table := results.table("years")).empty:
         return
-    table = table.assign(extra=100 * (table.cost / table.groupby("network").cost.transform("min") - 1))
+    least = table.groupby("network").cost.transform("min")
+    table = table.assign(extra=(100 * (table.cost - least) / least.abs()).mask(table.cost == least, 0.0))
     views = {}
     if not (aside := table[table.kind == "strategy"]).empty:
         views["The years set aside"] = _panels(results, aside.assign(row=aside.plan.map(results.name_of)))
@@ -40,14 +41,10 @@ def _panels(results: Results, table: pd.DataFrame) -> list[Panel]:
             "x": known[column],
             "y": known.row.map(rows.index),
             "style": [ACCENT if is_unseen else PLAIN for is_unseen in known.unseen],
-            "tooltip": known.row
-            + f"\n{title}, "
-            + known.network
-            + ": "
-            + known[column].map(lambda x: amount(x, unit, 4)),
+            "tooltip": [f"{r.row}\n{title}, {r.network}: {amount(r[column], unit, 4)}" for _, r in known.iterrows()],
         }
-        means, failed = unseen.mean(), unseen.size() - unseen.count()
-        notes = [f"fails in {failed[row]}" if failed.get(row) else number(means.get(row, 0.0)) for row in rows]
+        means, failed = unseen.mean().reindex(rows), unseen.size() - unseen.count()
+        notes = [f"fails in {failed[row]}" if failed.get(row) else number(means[row]) for row in rows]
         drawn = row_panel(title, [layer("point", points, size=70)], axis(unit or "Cost", padding=8), rows, notes)
         values = ["fails" if pd.isna(value) else number(value, 4) for value in table[column]]
         seen = table.unseen.map({True: "no", False: "yes"})
