@@ -5,7 +5,7 @@ import pandas as pd
 from hedgeplan.analysis.commitments import COLUMNS, why_no_commitments, with_verdicts
 from hedgeplan.store.artifacts import read_artifact
 from hedgeplan.workflow.job import running
-from hedgeplan.workflow.ranging import job_for, ranges_of, time_limit_of, write_ranges
+from hedgeplan.workflow.strategy_ranges import job_for, ranges_of, time_limit_of, write_ranges
 
 with running(globals()["snakemake"]) as job:
     recommendation = read_artifact(job.input.recommendation)

@@ -27,7 +27,7 @@ from hedgeplan.uncertainty.parameters import Parameter
 from hedgeplan.uncertainty.scenarios import Scenarios
 from hedgeplan.workers.pool import Workers
 from hedgeplan.workflow.job import Job
-from hedgeplan.workflow.ranging import job_for
+from hedgeplan.workflow.strategy_ranges import job_for
 
 FARMER = ROOT / "examples/farmer.py"
 NO_TIME, LITTLE_TIME, ENOUGH_TIME = 1e-6, 0.4, 1e4

@@ -9,7 +9,7 @@ import jinja2
 import vl_convert
 
 from hedgeplan.models.presentation import readable
-from hedgeplan.report import answer, committing, holdings
+from hedgeplan.report import answer, commitments, holdings
 from hedgeplan.report.advice import basis
 from hedgeplan.report.charts import Figure, specification
 from hedgeplan.report.figures import Section
@@ -43,7 +43,7 @@ def write_page(path: Path, results: Results, sections: Sequence[Section]) -> Non
         answer=answer.answer(results),
         largest=holdings.largest_investments(results, chosen) if chosen else "",
         has_by_products=not results.parts.is_main.all(),
-        safe=committing.safe_share(results),
+        safe=commitments.safe_share(results),
         sectors=sectors[: holdings.MOST_SECTORS],
         more_sectors=len(sectors[holdings.MOST_SECTORS :]),
         reasons=answer.reasons(results),

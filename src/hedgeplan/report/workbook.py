@@ -17,7 +17,7 @@ from openpyxl.utils import get_column_letter
 
 from hedgeplan.analysis.summary import QUANTILES
 from hedgeplan.models.presentation import readable
-from hedgeplan.report import answer, committing, holdings
+from hedgeplan.report import answer, commitments, holdings
 from hedgeplan.report.advice import basis
 from hedgeplan.report.figures.costs import COST_TITLES
 from hedgeplan.report.headline import SHARE, best_first, measures, verdict
@@ -81,10 +81,10 @@ def _decision(results: Results) -> Iterator[_Sheet]:
             rows.append((measure.title, value, unit, notes.get(column, measure.meaning)))
         yield _Sheet("Decision", pd.DataFrame(rows, columns=["figure", "value", "unit", "meaning"], dtype=object))
         yield _Sheet("What to build", holdings.held_by(results, row.strategy))
-    if not (safe := committing.commitment_table(results)).empty:
+    if not (safe := commitments.commitment_table(results)).empty:
         columns = ["investment", "unit", "verdict", "at_optimum", "safe", "min", "max", "outer_min", "outer_max"]
         yield _Sheet("Safe to commit", safe.assign(name_in_the_model=safe.quantity)[[*columns, "name_in_the_model"]])
-    safety = [text for found in committing.commitments(results) for text in (*found.sentences, found.reading) if text]
+    safety = [text for found in commitments.commitments(results) for text in (*found.sentences, found.reading) if text]
     sentences = [
         *answer.reasons(results),
         *safety,
