@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from hedgeplan.errors import NoOptimumError
 
 _SHARE_FOR_THE_SEARCH = 0.9
-_EARLIEST_CUT_OFF = 5.0
+_EARLIEST_HARD_STOP = 5.0
 """Seconds. However short its limit is, a small model thus still gives its first plan."""
 
 
@@ -23,7 +23,7 @@ class _Deadline(NamedTuple):
     """By the wall clock, which is the only one that machines share."""
 
     stop: float = math.inf
-    cut_off: float = math.inf
+    hard_stop: float = math.inf
 
 
 _NEVER = _Deadline()
@@ -38,8 +38,13 @@ class OutOfTime(NoOptimumError):
 def time_limit(seconds: float | None) -> AbstractContextManager[None]:
     """Within another limit, the earlier one holds."""
     outer, now, seconds = _current.get(), time.time(), seconds or math.inf
-    stop, cut_off = now + _SHARE_FOR_THE_SEARCH * seconds, now + max(seconds, _EARLIEST_CUT_OFF)
-    return _until(_Deadline(min(stop, outer.stop), min(cut_off, outer.cut_off)))
+    stop, hard_stop = now + _SHARE_FOR_THE_SEARCH * seconds, now + max(seconds, _EARLIEST_HARD_STOP)
+    return _until(_Deadline(min(stop, outer.stop), min(hard_stop, outer.hard_stop)))
+
+
+def share_of_time(share: float) -> AbstractContextManager[None]:
+    """For a step that must leave time for those after it."""
+    return time_limit(max(share * seconds_left(), 1e-9))
 
 
 def no_time_limit() -> AbstractContextManager[None]:
@@ -51,9 +56,9 @@ def seconds_left() -> float:
     return _current.get().stop - time.time()
 
 
-def seconds_to_cut_off() -> float:
+def seconds_to_hard_stop() -> float:
     """Raises `OutOfTime` if there are none."""
-    if (seconds := _current.get().cut_off - time.time()) <= 0:
+    if (seconds := _current.get().hard_stop - time.time()) <= 0:
         raise OutOfTime
     return seconds
 

@@ -59,3 +59,22 @@ def test_wherever_it_is_cut_off_its_bounds_are_true(runs):
         assert solution.lower_bound - 1e-6 <= optimum <= solution.objective + 1e-6
         statuses.add((solution.status, bool(solution.plan)))
     assert statuses == {("time_limit", False), ("time_limit", True), ("optimal", True)}
+
+
+def test_a_radius_is_chosen_from_the_folds_that_there_was_time_for(runs):
+    random = RandomProblem(4, complete_recourse=True)
+    assert solved(random, "wasserstein", None, "extensive", radius="auto").status == "optimal"
+    solution = solved(random, "wasserstein", len(runs) / 2, "extensive", radius="auto")
+
+    assert (solution.status, bool(solution.plan)) == ("time_limit", True)
+    assert "in 5 folds" not in solution.details["findings"][0]
+
+
+def test_a_search_for_whole_units_that_finds_none_in_time_says_so(monkeypatch):
+    from hedgeplan.lp import branching
+
+    monkeypatch.setattr(branching, "_MOST_INTEGERS", 0)
+    monkeypatch.setattr(branching, "solve_with_units", lambda *_: branching.Outcome(branching.Status.TIME_LIMIT))
+    solution = solved(RandomProblem(4, integers=True), "expected", 1e-9)
+    assert (solution.status, solution.plan) == ("time_limit", {})
+    assert "Raise solver.time_limit" in solution.details["message"]

@@ -4,15 +4,17 @@ import itertools
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 from conftest import ROOT, command, json_of
 from hypothesis import given
 from hypothesis import strategies as st
-from random_problems import NAMES, RandomProblem
+from random_problems import NAMES, RandomProblem, compiled, model_with
 
 import hedgeplan
 from hedgeplan.risk.total_variation import UnitTransport
 from hedgeplan.risk.wasserstein import Transport
+from hedgeplan.uncertainty.parameters import Parameter
 
 GAP = 1e-7
 FARMER = ROOT / "examples/farmer.py"
@@ -163,3 +165,15 @@ def test_a_faulty_table_of_references(tmp_path, text, message):
     config = hedgeplan.load_config(settings={"optimistic.reference_table": str(tmp_path / "views.csv")})
     with pytest.raises(hedgeplan.InputError, match=f"views.csv.*{message}"):
         hedgeplan.solve(RandomProblem(0).compiled, "optimistic", samples=3, radius=0, config=config)
+
+
+def test_a_grid_parameter_in_an_investment_cost_counts_once():
+    model = model_with("p")
+    model.x, model.bought = pyo.Var([0], bounds=(0, None)), pyo.Var(bounds=(0, None))
+    model.need = pyo.Constraint(expr=model.x[0] + model.bought >= 10)
+    model.cost = pyo.Objective(expr=2 * model.p["p"] * model.x[0] + 3.5 * model.bought)
+    problem = compiled(model, [Parameter("p", 0.5, 1.5)])
+    config = hedgeplan.load_config(None, {"dro.parameters": ["p"], "dro.support": "grid"})
+    table = pd.DataFrame({"p": [1.5, 1.5]})
+    solution = hedgeplan.solve(problem, "wasserstein", scenarios=table, radius="min", config=config)
+    assert solution.objective == pytest.approx(30)

@@ -23,7 +23,7 @@ class Objective:
     also_feasible: Scenarios | None = None
     """Further scenarios that the plan must serve, at whatever cost."""
     max_shortage: float = math.inf
-    """A limit on the mean shortage over `scenarios`."""
+    """A limit on the mean shortage over `scenarios`, for a risk that is their `Expectation`."""
     constant: float = 0.0
     resolution: float = 0.0
     """The least absolute gap that can be resolved, where the objective is a small difference of large costs."""
@@ -52,7 +52,6 @@ class Objective:
             ScaledRisk(self.risk, units.cost_unit, self.constant),
             self.also_feasible,
             self.max_shortage,
-            resolution=self.resolution / units.cost_unit,
             units=units,
             evaluator=evaluator or Evaluator(units.problem),
             original=self.problem,

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hedgeplan.arrays import Floats, Ints
-from hedgeplan.deadline import seconds_left, seconds_to_cut_off
+from hedgeplan.deadline import seconds_left, seconds_to_hard_stop
 from hedgeplan.lp.program import Outcome, Program, Status
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.lp.solver import LinearSolver, solve_program
@@ -94,7 +94,7 @@ class BranchAndBound:
             outcome = solve_with_units(program, self.unit_size, self.options, seconds_left)
             if outcome.status is Status.TIME_LIMIT and outcome.values is None and math.isinf(self.cutoff):
                 # The time that is kept for the end may still give a plan, and at this gap the first will do.
-                outcome = solve_with_units(program, self.unit_size, _ANY_SOLUTION, seconds_to_cut_off)
+                outcome = solve_with_units(program, self.unit_size, _ANY_SOLUTION, seconds_to_hard_stop)
                 outcome = outcome if outcome.values is None else replace(outcome, status=Status.TIME_LIMIT)
             if outcome.values is None:
                 return outcome

@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 
 from hedgeplan.arrays import Bools, Floats, Ints
-from hedgeplan.deadline import OutOfTime, seconds_to_cut_off
+from hedgeplan.deadline import OutOfTime, seconds_to_hard_stop
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.program import Failure, Outcome, Program, Sparsity, Status
 from hedgeplan.problem.scaling import SMALLEST_ENTRY
@@ -234,7 +234,7 @@ def solve_program(
 
 def _run(highs: highspy.Highs, seconds: float = math.inf) -> None:
     """It ends with its best point after `seconds`. Without those, the solve's time limit raises `OutOfTime`."""
-    set_options(highs, time_limit=highs.getRunTime() + min(max(seconds, 1e-3), seconds_to_cut_off()))
+    set_options(highs, time_limit=highs.getRunTime() + min(max(seconds, 1e-3), seconds_to_hard_stop()))
     # HiGHS keeps the count of threads of its first run, and refuses any other: the user's own, or ours.
     highspy.Highs.resetGlobalScheduler(True)
     highs.run()

@@ -30,7 +30,7 @@ class Checkpoints(Protocol):
 class Memory(Protocol):
     """Keeps the results of finished solves."""
 
-    def result_of(self, objective: Any, solve: Callable[[], Any]) -> Any: ...
+    def result_of(self, objective: Any, solve: Callable[[], Any], rivals: Iterable[Any] = ()) -> Any: ...
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Branch and bound, for any way of solving a node."""
 
 import heapq
-import itertools
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from hedgeplan.arrays import Floats
-from hedgeplan.deadline import seconds_left
+from hedgeplan.deadline import OutOfTime, seconds_left
 from hedgeplan.lp.program import Outcome, Status
 
 
@@ -41,18 +40,22 @@ def branch_and_bound(
     best, bound, status = Outcome(Status.OPTIMAL), math.inf, Status.OPTIMAL
     waiting: list[tuple[float, int, Floats, Floats]] = []
     dive: tuple[float, int, Floats, Floats] | None = (-math.inf, 0, lower, upper)
-    for number in itertools.count(1):
-        if dive is None and not waiting:
-            break
-        if number >= most_nodes:
-            return None
+    number = 0
+    while dive or waiting:
         (least, _, low, high), dive = dive or heapq.heappop(waiting), None
         if least < cutoff < math.inf and seconds_left() <= 0:
             status = Status.TIME_LIMIT
         if least >= cutoff or status is not Status.OPTIMAL:
             bound = min(bound, least)
             continue
-        node, fraction = relax(low, high, cutoff)
+        if (number := number + 1) >= most_nodes:
+            return None
+        try:
+            node, fraction = relax(low, high, cutoff)
+        except OutOfTime:
+            if best.values is None:
+                raise
+            node, fraction = Outcome(Status.TIME_LIMIT), None
         if node.status is Status.UNBOUNDED:
             return node
         least = math.inf if node.status is Status.INFEASIBLE else max(least, node.bound)
@@ -64,8 +67,8 @@ def branch_and_bound(
             continue
         j, size = fraction.column, unit_size[fraction.column]
         below, above = high.copy(), low.copy()
-        below[j] = np.clip(np.floor(fraction.value / size) * size, low[j], high[j] - size)
-        above[j] = np.round(below[j] / size + 1) * size
+        units = np.clip(np.floor(fraction.value / size), np.ceil(low[j] / size - 1e-6), np.round(high[j] / size) - 1)
+        below[j], above[j] = max(units * size, low[j]), min((units + 1) * size, high[j])
         down, up = (least, number, low, below), (least, number, above, high)
         dive, later = (down, up) if fraction.value - below[j] < size / 2 else (up, down)
         heapq.heappush(waiting, later)

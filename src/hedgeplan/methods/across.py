@@ -13,6 +13,7 @@ import numpy as np
 from hedgeplan.algorithms.cuts import CutPool
 from hedgeplan.algorithms.objective import Objective, expectation
 from hedgeplan.algorithms.result import Result, WarmStart
+from hedgeplan.deadline import share_of_time
 from hedgeplan.lp.program import Status
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.base import Inputs
@@ -32,7 +33,8 @@ def least_regret_across(tables: Mapping[str, Scenarios], inputs: Inputs, options
     problem, optima = inputs.problem, []
     for (name, table), near in zip_longest(tables.items(), inputs.near):
         log.info("the optimum under %s", name)
-        optima.append(solve(alone := expectation(inputs.unfixed or problem, table), options, start_near(near)))
+        with share_of_time(1 / (1 + len(tables) - len(optima))):
+            optima.append(solve(alone := expectation(inputs.unfixed or problem, table), options, start_near(near)))
         if optima[-1].x is None:
             detail = f"Regret needs the optimum under {name}. {optima[-1].detail}".strip()
             return Planned.of(alone, replace(optima[-1], detail=detail))

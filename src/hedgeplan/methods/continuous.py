@@ -17,7 +17,7 @@ from hedgeplan.abridgement import listed
 from hedgeplan.algorithms.objective import Objective
 from hedgeplan.algorithms.result import Result
 from hedgeplan.arrays import Floats, Ints
-from hedgeplan.errors import InputError
+from hedgeplan.errors import InputError, NoOptimumError
 from hedgeplan.lp.program import Status
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.planned import Planned
@@ -77,7 +77,7 @@ class ContinuousBall:
         wanted = named or list(dict.fromkeys([*every, *screened]))
         prices, demands, dependence = movable(problem, self._reference, wanted)
         left = [p for p in wanted if p not in (*prices, *demands) and (p.high > p.low or p.choices)]
-        _refuse(problem, left if named else [], metric)
+        _refuse(problem, left if named else [])
         self._notes = [f"{_names(left)} cannot move without a grid, and stay as sampled."] if left else []
         if not (prices or demands):
             self._notes.append("There is no price that could move, so this is the stochastic plan.")
@@ -107,12 +107,24 @@ class ContinuousBall:
         """For each point, the value of each demand, or NaN where it is the sample's."""
 
     def plan(self, options: SolveOptions) -> Planned:
-        while True:
-            result = solve(dual := self._objective(), options)
-            if self._is_proven or result.status is not Status.OPTIMAL or not self._add_dearer_points(result, options):
-                answer = replace(result, x=None if result.x is None else self._plan(result.x), costs=None)
-                caveat = "" if self._is_proven else _UNPROVEN
-                return Planned(answer, dual, result, partial(self._details, result), caveat=caveat)
+        result = solve(dual := self._objective(), options)
+        while not self._is_proven and result.status is Status.OPTIMAL:
+            try:
+                if not self._add_dearer_points(result, options):
+                    break
+                (wider := solve(on_more := self._objective(), options)).plan()
+                result, dual = wider, on_more
+            except NoOptimumError as error:  # At the time limit, the last plan is the best that there is.
+                is_late = error.status == Status.TIME_LIMIT
+                result = (
+                    replace(result, status=Status.TIME_LIMIT)
+                    if is_late
+                    else Result.without_plan(error.status, str(error))
+                )
+        answer = replace(result, x=None if result.x is None else self._plan(result.x), costs=None)
+        return Planned(
+            answer, dual, result, partial(self._details, result), caveat="" if self._is_proven else _UNPROVEN
+        )
 
     def _details(self, result: Result) -> dict[str, Any]:
         names, notes = [p.name for p in self._moving], self._notes
@@ -124,7 +136,7 @@ class ContinuousBall:
                 f"{len(self._demands)} demands have too many combinations to try them all. The lower bound is proven, "
                 "but a dearer worst case than the one that was found may exist.",
             ]
-        if result.x is not None and self._spent:
+        if result.x is not None and self._spent and result.status is not Status.TIME_LIMIT:
             before = self._reference.probabilities @ self._reference.table(self._moving)
             means = list(
                 zip(self._moving, before.tolist(), (before + self._worst_shifts(result)).tolist(), strict=True)
@@ -226,11 +238,7 @@ class ContinuousBall:
         return near + (far - near) * (np.clip((self._spent - short) / (long - short), 0, 1) if long > short else 0)
 
 
-def _refuse(problem: TwoStageProblem, left: Sequence[Parameter], metric: Metric) -> None:
-    if metric == "total-variation":
-        raise InputError(
-            "dro.metric: total variation needs the scenarios as the support. Set dro.support to scenarios."
-        )
+def _refuse(problem: TwoStageProblem, left: Sequence[Parameter]) -> None:
     if nominal := [p for p in left if p not in problem.uncertainty.in_plans]:
         raise InputError(
             f"dro.parameters: {_names(nominal)} is of the first stage, which stays nominal. "

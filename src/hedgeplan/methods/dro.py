@@ -9,7 +9,6 @@ import numpy as np
 from hedgeplan.algorithms.objective import Objective
 from hedgeplan.algorithms.result import COLD_START, WarmStart
 from hedgeplan.arrays import Floats
-from hedgeplan.errors import InputError
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.planned import Planned
 from hedgeplan.problem.formulas import constants
@@ -29,18 +28,14 @@ _POOL_GAP = 1e-3
 
 def ball(parameters: Sequence[Parameter], reference: Scenarios, metric: Metric, radius: Radius) -> Wasserstein:
     """On the grid of `parameters`."""
-    if metric == "total-variation":
-        raise InputError(
-            "dro.metric: total variation needs the scenarios as the support. Set dro.support to scenarios."
-        )
     transport = Transport(distances(reference, grid_support(parameters), parameters, metric), reference.probabilities)
     return transport.ball(radius.between(transport.smallest_radius, transport.largest_radius))
 
 
-def at_mean_costs(problem: TwoStageProblem, scenarios: Scenarios) -> TwoStageProblem:
-    """With the first-stage costs that the scenarios give on average, for a support that lacks their parameters."""
-    first, planned = problem.first_stage, scenarios.as_planned(problem.uncertainty)
-    change = (problem.features_of(planned) - problem.nominal_features[:, None]) @ scenarios.probabilities
+def at_mean_costs(problem: TwoStageProblem, scenarios: Scenarios, on_grid: Sequence[Parameter]) -> TwoStageProblem:
+    """With the first-stage costs that the scenarios give on average, by the parameters that the grid lacks."""
+    first, others = problem.first_stage, scenarios.of([p for p in problem.uncertainty.in_plans if p not in on_grid])
+    change = (problem.features_of(others) - problem.nominal_features[:, None]) @ scenarios.probabilities
     cost, constant = (part + constants(part @ change, len(change)) for part in (first.cost, first.constant))
     return replace(problem, first_stage=replace(first, cost=cost, constant=constant))
 

@@ -75,16 +75,18 @@ class ShortShareLimit:
             guarded = self._guarded(rung)
             try:
                 tried = pricing.solve(guarded, price if rung < _PRICES else math.inf)
+                passes = pricing.is_within_limit(tried) and self._passes(tried)
             except NoOptimumError as error:
                 pricing.status = Status.TIME_LIMIT if error.status == Status.TIME_LIMIT else pricing.status
                 passing = rung
                 continue
-            if pricing.is_within_limit(tried) and self._passes(tried):
+            if passes:
                 passing, chosen = rung, (guarded, tried)
             else:
                 failing = rung
         if chosen is None:
-            message = f"No plan was found that is short in at most {self._share:.2%} of the scenarios. Allow more."
+            message = f"No plan was found that is short in at most {self._share:.2%} of the scenarios. "
+            message += "Raise solver.time_limit." if pricing.status is Status.TIME_LIMIT else "Allow more."
             status = Status.INFEASIBLE if pricing.status is Status.OPTIMAL else pricing.status
             return Planned.of(objective, Result.without_plan(status, message))
         planned = at_its_price(chosen[0], pricing.answer(chosen[1], first.lower_bound))

@@ -108,13 +108,17 @@ class Wasserstein(Method):
         on_grid = (named or screened) if settings.support in (None, "grid") else ()
         if settings.support == "grid" and not on_grid:
             raise InputError("dro.support: a grid needs its parameters. Give --parameters A,B, or set dro.parameters.")
+        if settings.metric == "total-variation" and (on_grid or settings.support == "continuous"):
+            raise InputError(
+                "dro.metric: total variation needs the scenarios as the support. Set dro.support to scenarios."
+            )
         also_feasible = inputs.also_feasible
         if also_feasible and not on_grid:  # These supports hold the reference, so the plan serves that already.
             also_feasible = also_feasible.beyond(reference, uncertainty.second_stage)
         if radius.is_auto:
             return cross_validated(partial(self.search, options=options), replace(inputs, also_feasible=also_feasible))
         if on_grid:
-            grid = dro.Grid(dro.at_mean_costs(problem, reference), on_grid, also_feasible)
+            grid = dro.Grid(dro.at_mean_costs(problem, reference, on_grid), on_grid, also_feasible)
             return grid.plan(dro.ball(on_grid, reference, settings.metric, radius), options, inputs.warm_start)
         if settings.support == "continuous":
             return ContinuousBall(problem, reference, named, settings.metric, radius, also_feasible, screened).plan(

@@ -40,7 +40,10 @@ class WeightSet:
 
 
 class Risk(ABC):
-    """The worst expectation, over some set of distributions, of the scenario costs less a baseline."""
+    """The worst expectation, over some set of distributions, of the scenario costs less a baseline.
+
+    A subclass is a dataclass, since its fields tell one kept result from another.
+    """
 
     @abstractmethod
     def weights(self, costs: Floats) -> Floats:

@@ -9,6 +9,7 @@ from hedgeplan.arrays import Floats
 from hedgeplan.risk.base import Risk, WeightSet
 
 
+@dataclass(frozen=True, eq=False)
 class WorstCost(Risk):
     def weights(self, costs: Floats) -> Floats:
         weights = np.zeros(len(costs))

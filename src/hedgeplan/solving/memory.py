@@ -4,7 +4,7 @@ A method may solve many objectives on its way, such as each distribution's optim
 plan once more, it finds all of their results here, and so arrives at its last objective at no cost.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 from hedgeplan.algorithms.objective import Objective, fingerprint
@@ -20,8 +20,9 @@ class FinishedSolves:
 
     results: dict[str, Result] = field(default_factory=dict)
 
-    def result_of(self, objective: Objective, solve: Callable[[], Result]) -> Result:
-        key = digest((fingerprint(objective, Evaluator(objective.problem)), objective.risk, objective.constant))
+    def result_of(self, objective: Objective, solve: Callable[[], Result], rivals: Iterable[Objective] = ()) -> Result:
+        risks = [(each.risk, each.constant) for each in (objective, *rivals)]
+        key = digest((fingerprint(objective, Evaluator(objective.problem)), risks))
         if known := self.results.get(key):
             return replace(known, status=Status(known.status))  # A stored one is text.
         result = solve()

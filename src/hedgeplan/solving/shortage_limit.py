@@ -116,7 +116,6 @@ class PriceSearch:
                 raise
             return Outcome(Status.INFEASIBLE), None
         assert self._best
-        self._root_bound = bound if is_root else self._root_bound
         return Outcome(self._pricing.status, self._best.objective, bound), fraction
 
     def _search(self, node: Objective, is_root: bool) -> tuple[float, Fraction | None]:
@@ -128,6 +127,7 @@ class PriceSearch:
             plan, others = pricing.solve(node, price), list(ends.values())
             cost, gap = cost_at(price, plan), plan.objective - plan.lower_bound
             bound = max(bound, cost - gap - price * self._limit)
+            self._root_bound = bound if is_root else self._root_bound
             if is_safe := pricing.is_within_limit(plan):
                 self._offer(plan)
             if len(others) == 2 and (

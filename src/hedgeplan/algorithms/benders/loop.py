@@ -90,14 +90,13 @@ class _Benders:
         except _Verdict as verdict:
             return replace(Result.without_plan(verdict.status, verdict.detail), history=tuple(self.history))
         except OutOfTime:
-            if self.plan is None:
-                raise
             status = Status.TIME_LIMIT
         except _Stuck:
             if self.plan is None:
                 raise SolverError(_STUCK) from None
             status, gave_up = Status.PRECISION_LIMIT, True
-        assert self.plan is not None
+        if self.plan is None:
+            raise OutOfTime
         self._record(self.history.pop().number if self.history else 0)
         x, detail = self.free.raised(self.plan), _STUCK if gave_up else ""
         bounds, learned = (self.upper_bound, self.lower_bound), WarmStart(x, self.pool)

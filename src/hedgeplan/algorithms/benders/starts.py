@@ -12,6 +12,7 @@ import numpy as np
 from hedgeplan.algorithms.benders.loop import solve_benders
 from hedgeplan.algorithms.objective import Objective, ScaledObjective, fingerprint
 from hedgeplan.algorithms.result import RESULT_PARTS, WarmStart
+from hedgeplan.deadline import OutOfTime, share_of_time
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.coarsening import FEWEST_STEPS, MERGED_STEPS, coarser
@@ -39,7 +40,9 @@ def start_for(objective: ScaledObjective, options: SolveOptions, given: WarmStar
     # A limit on iterations is meant for all of the solve, so none of it is spent on a sketch.
     if options.max_iterations or not objective.risk.is_linear or len(objective.scenarios) < _SKETCH_FROM:
         return given
-    return _from_fewer_scenarios(objective, options)
+    with suppress(OutOfTime), share_of_time(0.25):
+        return _from_fewer_scenarios(objective, options)
+    return given
 
 
 def _from_fewer_scenarios(objective: ScaledObjective, options: SolveOptions) -> WarmStart:
@@ -65,7 +68,7 @@ def _from_longer_steps(objective: ScaledObjective, depth: int = 0) -> WarmStart:
         return guess
     merged = replace(problem, recourse=problem.recourse.mapped(lambda block: coarser(block, MERGED_STEPS)))
     few = _thinned(scenarios, min(math.ceil(len(scenarios) / (MERGED_STEPS if depth else 1)), _MOST_COARSE_SCENARIOS))
-    with suppress(SolverError):
+    with suppress(SolverError, OutOfTime), share_of_time(0.5):
         coarse = Objective(merged, few, Expectation(few.probabilities)).scaled()
         start = _from_longer_steps(coarse, depth + 1)
         log.info("a starting plan, on steps that are %d times as long", MERGED_STEPS ** (depth + 1))
