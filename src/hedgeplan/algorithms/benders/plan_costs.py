@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -10,12 +9,10 @@ from hedgeplan.algorithms.benders.master import Master
 from hedgeplan.algorithms.conflict import listed
 from hedgeplan.algorithms.cuts import CutPool
 from hedgeplan.algorithms.objective import ScaledObjective
-from hedgeplan.arrays import Bools, Floats, Ints
+from hedgeplan.arrays import Bools, Floats
 from hedgeplan.errors import SolverError
 from hedgeplan.recourse.evaluator import Evaluation
 from hedgeplan.uncertainty.scenarios import Scenarios
-
-_WAVES_FROM, _MOST_WAVES, _NEIGHBOURS = 150, 8, 25
 
 
 class PlanCosts:
@@ -26,9 +23,8 @@ class PlanCosts:
         self._scenarios, self._unbounded_row = objective.scenarios, 0
         self._evaluator, self._also_feasible = objective.evaluator, objective.also_feasible
         self._everything = np.ones(len(self._scenarios), dtype=bool)
-        self._next_wave = 0
-        self.solved = np.zeros(2)
-        """How many of `scenarios`, and of `also_feasible`, have been solved."""
+        self.solved = 0
+        """How many scenarios have been solved."""
 
     @property
     def unbounded_scenario(self) -> Scenarios:
@@ -66,32 +62,6 @@ class PlanCosts:
         self._master.add_optimality_cuts(x)
         return cost, bool(solved.all()) and self._also_feasible is None
 
-    def of_step(self, x: Floats, to_beat: float) -> tuple[float, bool]:
-        """As `at_least`, but a cost that is proven not to beat may be a guess.
-
-        Most steps fail, and a mean shows that before all its scenarios are solved. So a large sample goes in waves.
-        """
-        if not self._risk.is_linear or len(self._scenarios) < _WAVES_FROM or self._evaluator.problem.is_long:
-            return self.at_least(x, to_beat)
-        if self._guard_forbids(x, suspects_only=True):
-            return math.inf, True
-        hoped, weights = self._master.estimate(x)
-        solved, cost, count = ~self._everything, hoped, int(self._waves.max()) + 1
-        while not solved.all() and (cost < to_beat or not weights[solved].any()):
-            wanted, self._next_wave = self._waves == self._next_wave, (self._next_wave + 1) % count
-            if self._evaluate(x, wanted).violations:
-                return math.inf, True
-            solved, cost = solved | wanted, self._master.estimate(x)[0]
-        self._master.add_optimality_cuts(x)
-        if solved.all():
-            return cost, self._also_feasible is None
-        return max(cost, hoped + (cost - hoped) * float(weights.sum() / weights[solved].sum())), False
-
-    @cached_property
-    def _waves(self) -> Ints:
-        """Of each scenario. Neighbours stay together for their bases, and a wave has runs of them from all over."""
-        return np.argsort(self._evaluator.order(self._scenarios)) // _NEIGHBOURS % _MOST_WAVES
-
     def serves(self, x: Floats, wanted: Bools) -> bool:
         """Whether the plan is feasible in these scenarios, and in those that were infeasible before."""
         return not (self._guard_forbids(x, suspects_only=True) or self._evaluate(x, wanted).violations)
@@ -106,7 +76,7 @@ class PlanCosts:
 
     def _evaluate(self, x: Floats, wanted: Bools) -> Evaluation:
         evaluation = self._evaluator.cuts(self._scenarios, x, wanted)
-        self.solved[0] += np.isfinite(evaluation.costs).sum()
+        self.solved += int(np.isfinite(evaluation.costs).sum())
         self._pool.add(x, evaluation.costs, evaluation.slopes)
         self._forbid(evaluation)
         return evaluation
@@ -116,7 +86,7 @@ class PlanCosts:
             return False
         wanted = np.full(len(self._also_feasible), not suspects_only)
         evaluation = self._evaluator.without_costs.cuts(self._also_feasible, x, wanted)
-        self.solved[1] += np.isfinite(evaluation.costs).sum()
+        self.solved += int(np.isfinite(evaluation.costs).sum())
         self._forbid(evaluation)
         return bool(evaluation.violations)
 

@@ -222,9 +222,9 @@ class CutLevelSet(LevelSet):
 
     @contextmanager
     def _counting(self) -> Iterator[None]:
-        before = self._costs.solved.sum()
+        before = self._costs.solved
         yield
-        self._work.spent += SECONDS_TO_ASK + self._seconds * float(self._costs.solved.sum() - before)
+        self._work.spent += SECONDS_TO_ASK + self._seconds * (self._costs.solved - before)
 
     def _has_no_end(self, end: End) -> bool:
         """Whether a plan can go on that way for ever at no cost. That is the same question, seen from far away."""

@@ -1,13 +1,16 @@
 """The ranges of a method's plan, as tables in the model's units."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from hedgeplan.algorithms.benders.master import bound_from_cuts
+from hedgeplan.algorithms.objective import Objective
+from hedgeplan.algorithms.result import Result, WarmStart
 from hedgeplan.analysis.ranges.ends import Budget, Plan
 from hedgeplan.analysis.ranges.search import searched_ends
 from hedgeplan.analysis.ranges.work import Work
@@ -16,8 +19,9 @@ from hedgeplan.errors import InputError, suggestion
 from hedgeplan.lp.program import Status
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.planned import Planned
-from hedgeplan.problem.scaling import scale
+from hedgeplan.problem.scaling import Scaled, scale
 from hedgeplan.problem.two_stage import NOISE, TwoStageProblem
+from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.solving.attempts import solve
 from hedgeplan.uncertainty.epsilon import Epsilon
 
@@ -128,9 +132,7 @@ def _brackets(
 ) -> list[_Bracket]:
     """A plan is within the budget if it is so for the objective or for any of its rivals."""
     units, total = scale(planned.objective.problem), planned.optimum.objective + extra
-    accurate = replace(options, gap=0.0, absolute_gap=_PRECISION * extra, memory=None)
-    solved = [(rival, solve(rival, accurate, planned.optimum.warm_start)) for rival in planned.rivals]
-    solved = [(planned.objective, planned.optimum), *(pair for pair in solved if pair[1].objective <= total)]
+    solved = [(planned.objective, planned.optimum), *_rivals_within(planned, extra, units, options)]
     lengths = [float(np.abs(direction * units.plan_unit).max(initial=0.0)) or 1.0 for direction in directions]
     scaled = [direction * units.plan_unit / length for direction, length in zip(directions, lengths, strict=True)]
     noise, searches = 1e-6 + 1e-9 * abs(planned.full_cost) / units.cost_unit, []
@@ -152,6 +154,21 @@ def _brackets(
         plan = Plan(best.plan.x * units.plan_unit, best.plan.cost * units.cost_unit)
         brackets.append(_Bracket(sides[0], sides[1], plan, status))
     return brackets
+
+
+def _rivals_within(
+    planned: Planned, extra: float, units: Scaled, options: SolveOptions
+) -> Iterator[tuple[Objective, Result]]:
+    """With their optima. The plan's cuts rule most of the others out without a solve."""
+    total, cuts = planned.optimum.objective + extra, planned.optimum.warm_start.cuts
+    accurate = replace(options, gap=0.0, absolute_gap=_PRECISION * extra, memory=None)
+    start = WarmStart(planned.optimum.x, cuts, prepared=(units, Evaluator(units.problem)))
+    for rival in planned.rivals:
+        if not cuts or bound_from_cuts(rival.scaled(units), cuts, total, accurate) < total:
+            result = solve(rival, accurate, start, len(planned.rivals))
+            result.plan()  # Without it, the ranges would be too narrow.
+            if result.objective <= total:
+                yield rival, result
 
 
 def _accurate(options: SolveOptions, epsilon: Epsilon) -> SolveOptions:
