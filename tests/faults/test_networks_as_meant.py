@@ -180,7 +180,7 @@ def test_a_file_that_is_nearly_one_of_the_models_is_refused(years, name):
 
 
 def test_years_in_a_subfolder_are_refused_and_notes_are_not(years):
-    for name in ("README.md", "uncertainty.md", ".weights.csv", "prices.csv"):
+    for name in ("README.md", "uncertainty.md", ".weights.csv", "prices.csv", "uncertainty.yaml", "on the weights.txt"):
         (years / name).touch()
     (years / "more").mkdir()
     assert find_model(years).uncertainty().categories[0].choices == ("2001", "2002")
@@ -189,9 +189,16 @@ def test_years_in_a_subfolder_are_refused_and_notes_are_not(years):
         find_model(years).uncertainty()
 
 
+def test_a_table_of_uncertainty_inside_one_year_is_refused(years):
+    town().export_to_csv_folder(years / "2003")
+    (years / "2003/uncertainty.csv").write_text(f"{HEADER}demand,Load,p_set,,,0.5,2")
+    with pytest.raises(InputError, match=r"2003.uncertainty\.csv: this is not read"):
+        find_model(years).uncertainty()
+
+
 def test_a_year_has_one_weight(years):
     (years / "weights.csv").write_text("network,weight\n2001,1\n2002,1\n2001.nc,8")
-    with pytest.raises(InputError, match=r"line 4.*2001 has a row above"):
+    with pytest.raises(InputError, match=r"line 4.*2001 appears twice"):
         find_model(years).uncertainty()
 
 
@@ -215,6 +222,22 @@ def test_shedding_is_known_by_a_usual_name_or_asked_for():
         unserved("backstop")
     with pytest.raises(InputError, match="Did you mean 'backstop'"):
         unserved("backstop", shedding_carriers=["backstpo"])
+
+
+@pytest.mark.parametrize(("carrier", "size", "price"), [("backstop", 5, 3000.0), ("load_shedding_el", 1000, 50.0)])
+def test_small_or_cheap_shedding_is_asked_for_too(carrier, size, price):
+    n = town(30.0, shed=carrier)
+    n.generators.loc["last", ["p_nom", "marginal_cost"]] = size, price
+    with pytest.raises(InputError, match=f"Which carriers shed load.*'{carrier}'"):
+        hedgeplan.load(n)
+
+
+def test_emissions_that_cannot_be_counted_in_one_year_are_not_shown_as_zero():
+    counted, uncounted = town([10.0, 10.0], name="a"), town([10.0, 10.0], name="b", efficiency=[0.5, 0.0])
+    for n in (counted, uncounted):
+        n.add("Carrier", "gas", co2_emissions=0.2)
+    assert hedgeplan.simulate(counted, {GAS: 10}).emissions[0] == pytest.approx(4)
+    assert "emissions" not in hedgeplan.simulate([counted, uncounted], {GAS: 10})
 
 
 def test_tonnes_are_no_unserved_energy():

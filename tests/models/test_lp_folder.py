@@ -147,7 +147,7 @@ def merged_optimum(programs, weights):
 @pytest.mark.parametrize("seed", range(6))
 def test_first_stage_costs_bounds_and_rows_may_differ(seed, tmp_path):
     programs, pattern = random_folder(tmp_path, np.random.default_rng(seed)), ("--first-stage", "cap(*")
-    (tmp_path / "Weights.csv").write_text("Scenario;Weight\n02;1\n00;5\n01;2,0\n")
+    (tmp_path / "Weights.csv").write_text("Scenario;Weight;Note\n02;1;rare\n00;5\n01;2,0\n")
     weights = np.array([5, 2, 1]) / 8
     alone = [merged_optimum([program], np.ones(1)) for program in programs]
 

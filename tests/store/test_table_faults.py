@@ -114,7 +114,7 @@ def test_only_rows_of_data_count_towards_the_limit(problem, tmp_path, monkeypatc
 
 
 @pytest.mark.parametrize("kind", ["scenarios", "references", "plan", "labels", "case"])
-def test_a_long_table_is_refused_without_cutting_it_into_cells(problem, island, monkeypatch, kind):
+def test_a_long_table_is_refused_without_holding_it(problem, island, monkeypatch, kind):
     monkeypatch.setattr(cells, "MAX_ROWS", 2000)
     path, scenarios = island / "periods.csv", read_scenarios(TABLES / "clean.csv", problem.uncertainty)
     header, read = {
@@ -129,7 +129,7 @@ def test_a_long_table_is_refused_without_cutting_it_into_cells(problem, island, 
     try:
         with pytest.raises(InputError, match="limit of 2,000 rows"):
             read()
-        assert tracemalloc.get_traced_memory()[1] < 8 * path.stat().st_size  # Its cells would take 25 times the file.
+        assert tracemalloc.get_traced_memory()[1] < path.stat().st_size / 2
     finally:
         tracemalloc.stop()
 

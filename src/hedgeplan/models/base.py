@@ -1,13 +1,17 @@
 """What the commands and the workflow need of any kind of MODEL."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
+import numpy as np
+
+from hedgeplan.arrays import Floats
 from hedgeplan.models.presentation import Label, Labels, Part, plain_parts
 from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.uncertainty.distributions import GIVEN, Distribution, Outcomes
 from hedgeplan.uncertainty.parameters import Uncertainty
 from hedgeplan.workers.pool import Workers
 
@@ -98,3 +102,9 @@ class ModelSource(ABC):
     def presentation(self, problem: TwoStageProblem, overrides: Mapping[str, Any], given: Labels) -> Presentation:
         """`given` are the user's labels."""
         return Presentation(plain_parts(problem))
+
+
+def listed_scenarios(labels: Iterable[str | int], probabilities: Floats) -> Uncertainty:
+    """Of a model that has a program for each scenario, and no parameters."""
+    outcomes = Outcomes((), np.empty((len(probabilities), 0)), probabilities, tuple(labels))
+    return Uncertainty((), {GIVEN: Distribution.of(outcomes)}, defaults=(GIVEN,))

@@ -16,6 +16,7 @@ from hedgeplan.models.pypsa.source import PypsaFiles
 from hedgeplan.models.smps.source import SmpsFiles
 from hedgeplan.models.xpansion.source import XpansionFolder
 from hedgeplan.places import BUNDLE, CASES
+from hedgeplan.tables.stored import table_files
 
 _KINDS: tuple[type[ModelSource], ...] = (
     PythonFile,
@@ -35,7 +36,9 @@ def find_model(
 ) -> ModelSource:
     """Refuses `case` keys that the model would ignore."""
     path = _located(model)
-    kind = next((kind for kind in _KINDS if kind.recognises(path)), None)
+    # A case may keep its raw data, or an export of itself, beside its layers.
+    kinds = (EnergyScopeCase,) if path.is_dir() and table_files(path, ["layers"]) else _KINDS
+    kind = next((kind for kind in kinds if kind.recognises(path)), None)
     if kind is None:
         raise InputError(
             f"{path}: this is not a case or a model. Give a folder of case tables, an .xlsx or .dat case, a .py file, "

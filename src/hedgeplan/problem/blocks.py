@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -125,6 +125,20 @@ class Block(Mirrored):
         sides = self.lower, self.upper, self.row_lower, self.row_upper
         for formulas in (self.cost, self.constant, *sides, self.technology.values, self.recourse.values):
             formulas.sum_duplicates()
+
+    @classmethod
+    def of(cls, program: Any, columns: tuple[str, ...], cost: Formulas, constant: Formulas) -> "Block":
+        """Of a whole program, whose `rows`, `matrix` and four kinds of bounds are plain numbers."""
+        features = cost.shape[1]
+        bounds = program.lower, program.upper, program.row_lower, program.row_upper
+        lower, upper, row_lower, row_upper = (constants(values, features) for values in bounds)
+        return cls(
+            *(columns, program.rows, cost, constant, lower, upper, row_lower, row_upper),
+            technology=Entries.of(program.matrix[:0], features),
+            recourse=Entries.of(program.matrix, features),
+            shortage_columns=np.zeros(len(columns), dtype=bool),
+            planning_rows=np.zeros(len(program.rows), dtype=bool),
+        )
 
     @property
     def entries(self) -> int:

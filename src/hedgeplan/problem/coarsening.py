@@ -21,7 +21,7 @@ def coarser(block: Block, steps: int) -> Block:
     if block.timeline is None:
         return block
     (rows, first_rows), (columns, first_columns) = (
-        merged(own, steps) for own in (block.timeline.rows, block.timeline.columns)
+        merged(places, steps) for places in (block.timeline.rows, block.timeline.columns)
     )
     row_share = 1 / np.bincount(rows)[rows]
     by_row, sum_by_column = (

@@ -28,7 +28,7 @@ def with_parameters(
     def move(formulas: Formulas) -> Formulas:
         return moved(formulas, positions, count)
 
-    more = (Parameter(name, min(own.min(), 0), max(own.max(), 0), 0.0, "absolute") for name, own in columns.items())
+    more = (Parameter(name, v.min(initial=0), v.max(initial=0), 0.0, "absolute") for name, v in columns.items())
     costs = {"cost": move(first.cost), "constant": move(first.constant), "committed_cost": move(first.committed_cost)}
     changed = replace(
         problem,
@@ -60,7 +60,7 @@ def with_excesses(
     block: Block, names: Sequence[str], cost: Formulas, constant: Formulas, on_plan: Entries, on_operation: Entries
 ) -> Block:
     """A column and a row for each name: excess >= on_plan x + on_operation y + constant, and excess >= 0."""
-    own, height, no = np.arange(len(names)), len(block.rows), np.zeros(len(names), dtype=bool)
+    added, height, no = np.arange(len(names)), len(block.rows), np.zeros(len(names), dtype=bool)
 
     def all_at(value: float) -> Formulas:
         return constants(np.full(len(names), value), block.cost.shape[1])
@@ -70,10 +70,10 @@ def with_excesses(
         columns = np.concatenate([part.columns for part in (old, *new)])
         return Entries.sorted(rows, columns, below(*(part.values for part in (old, *new))))
 
-    def as_own_series(places: Ints) -> Ints:
-        return np.hstack([places, [places[0].max(initial=0) + 1 + own, 0 * own]])
+    def extended(places: Ints) -> Ints:
+        return np.hstack([places, [places[0].max(initial=0) + 1 + added, 0 * added]])
 
-    timeline = block.timeline and Timeline(as_own_series(block.timeline.rows), as_own_series(block.timeline.columns))
+    timeline = block.timeline and Timeline(extended(block.timeline.rows), extended(block.timeline.columns))
     return replace(
         block,
         timeline=timeline,
@@ -85,7 +85,7 @@ def with_excesses(
         row_lower=below(block.row_lower, all_at(-np.inf)),
         row_upper=below(block.row_upper, -constant),
         technology=joined(block.technology, on_plan),
-        recourse=joined(block.recourse, on_operation, Entries(own, len(block.columns) + own, all_at(-1.0))),
+        recourse=joined(block.recourse, on_operation, Entries(added, len(block.columns) + added, all_at(-1.0))),
         shortage_columns=np.r_[block.shortage_columns, no],
         planning_rows=np.r_[block.planning_rows, no],
     )

@@ -19,6 +19,8 @@ Formulas: TypeAlias = sparse.csr_array
 Formula: TypeAlias = Mapping[int, float]
 """One number: its coefficient on each feature."""
 
+_Operand: TypeAlias = tuple[tuple[int, float], ...]
+
 ONE = 0
 """The position of the constant feature. The parameters follow it."""
 
@@ -92,6 +94,28 @@ class Features:
         ]
 
 
+class Terms:
+    """The nonlinear features of a problem as it is built. Each distinct one is kept once."""
+
+    def __init__(self, parameters: int) -> None:
+        self._parameters = parameters
+        self._positions: dict[tuple[str, _Operand, _Operand], int] = {}
+
+    @property
+    def count(self) -> int:
+        """Of all features so far."""
+        return 1 + self._parameters + len(self._positions)
+
+    def position(self, operator: str, left: Formula, right: Formula) -> int:
+        key = operator, tuple(sorted(left.items())), tuple(sorted(right.items()))
+        return self._positions.setdefault(key, self.count)
+
+    def features(self) -> Features:
+        left = stack([dict(left) for _, left, _ in self._positions], self.count)
+        right = stack([dict(right) for _, _, right in self._positions], self.count)
+        return Features(self._parameters, tuple(operator for operator, _, _ in self._positions), left, right)
+
+
 def stack(formulas: Sequence[Formula], features: int) -> Formulas:
     starts = np.cumsum([0, *map(len, formulas)])
     columns = np.array([feature for formula in formulas for feature in formula], dtype=int)
@@ -117,6 +141,13 @@ def moved(formulas: Formulas, positions: Ints, features: int) -> Formulas:
     """The same numbers, where feature `k` is at `positions[k]` of so many."""
     indices = positions[formulas.indices].astype(formulas.indices.dtype)
     return sparse.csr_array((formulas.data, indices, formulas.indptr), (formulas.shape[0], features)).sorted_indices()
+
+
+def replaced(formulas: Formulas, positions: Ints, others: Formulas) -> Formulas:
+    """With the `others` at their `positions`."""
+    chosen = np.arange(formulas.shape[0])
+    chosen[positions] = formulas.shape[0] + np.arange(len(positions))
+    return sparse.vstack([formulas, others], format="csr")[chosen]
 
 
 def is_zero(formulas: Formulas) -> Bools:

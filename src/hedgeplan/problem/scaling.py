@@ -13,7 +13,7 @@ from scipy import sparse
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError
 from hedgeplan.problem.blocks import Block, Entries
-from hedgeplan.problem.formulas import Formulas, constants, overwrite, times
+from hedgeplan.problem.formulas import Formulas, overwrite, times
 from hedgeplan.problem.magnitudes import Ratios, fit_units
 from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
 from hedgeplan.progress import log
@@ -57,7 +57,7 @@ def scale(problem: TwoStageProblem, finer: int = 0, finer_costs: int = 0) -> Sca
     """
     points, first = _corners(problem), problem.first_stage
     leading = problem.leading_blocks
-    parts = [_finite(block, points) for block in (_as_block(first), *leading)]
+    parts = [_finite(block, points) for block in (Block.of(first, first.names, first.cost, first.constant), *leading)]
     starts = _PLAN + np.cumsum([0, *(len(part.columns) + len(part.rows) for part in parts)])
     numbers = zip(*(_numbers(part, start, points) for part, start in zip(parts, starts, strict=False)), strict=True)
     powers = _powers([Ratios.joined(list(kind)) for kind in numbers], int(starts[-1]), len(first.names))
@@ -212,24 +212,6 @@ def _check_entries(block: Block, plan: tuple[str, ...], points: Floats) -> None:
             if sizes[k] > 1:
                 raise InputError(f"{entry} cannot be brought near the others in any units. Mend the numbers around it.")
             log.warning("%s is too small beside the others for the solver, and counts only in the final check.", entry)
-
-
-def _as_block(first: FirstStage) -> Block:
-    features = first.cost.shape[1]
-    return Block(
-        columns=first.names,
-        rows=first.rows,
-        cost=first.cost,
-        constant=first.constant,
-        lower=constants(first.lower, features),
-        upper=constants(first.upper, features),
-        row_lower=constants(first.row_lower, features),
-        row_upper=constants(first.row_upper, features),
-        technology=Entries.of(first.matrix[:0], features),
-        recourse=Entries.of(first.matrix, features),
-        shortage_columns=np.zeros(len(first.names), dtype=bool),
-        planning_rows=np.zeros(len(first.rows), dtype=bool),
-    )
 
 
 def _scaled_first_stage(first: FirstStage, block: Block, plan: Floats, cost: float) -> FirstStage:

@@ -22,15 +22,15 @@ def shared(block: Block) -> Block:
 
 def _shared(part: Any) -> Any:
     if isinstance(part, np.ndarray):
-        own = np.array(part, order="C")
-        own.flags.writeable = False
-        return _in_use.setdefault((own.dtype.str, own.shape, hashlib.sha256(own.data).digest()), own)
+        array = np.array(part, order="C")
+        array.flags.writeable = False
+        return _in_use.setdefault((array.dtype.str, array.shape, hashlib.sha256(array.data).digest()), array)
     if isinstance(part, sparse.csr_array):
         part.sum_duplicates()
         positions = part.indices.astype(np.int32), part.indptr.astype(np.int32)
         return sparse.csr_array(tuple(map(_shared, (part.data, *positions))), part.shape)
     if isinstance(part, dict):
-        return {name: _shared(own) for name, own in part.items()}
+        return {name: _shared(value) for name, value in part.items()}
     if is_dataclass(part) and not isinstance(part, type):
         return replace(part, **{field.name: _shared(getattr(part, field.name)) for field in fields(part)})
     return part

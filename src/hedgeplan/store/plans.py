@@ -12,10 +12,10 @@ from hedgeplan.errors import InputError
 from hedgeplan.problem.plan import Plan, plan_vector, spelled
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
-from hedgeplan.store.artifacts import Provenance, is_parquet, read_artifact, read_metadata, write_table
+from hedgeplan.store.artifacts import Provenance, is_parquet, read_metadata, write_table
+from hedgeplan.store.user_parquet import read_parquet
 from hedgeplan.tables.cells import read_cells
 from hedgeplan.tables.faults import Faults
-from hedgeplan.tables.parquet_size import check_parquet_size
 from hedgeplan.tables.typed import Column, header_of, heading, typed_rows, unit_in
 
 Table: TypeAlias = str | PathLike[str] | pd.DataFrame
@@ -44,8 +44,7 @@ def by_variable(table: Table, numbers: Sequence[Column], problem: TwoStageProble
     if isinstance(table, pd.DataFrame):
         header = list(map(str, table))
     elif is_parquet(table := Path(table)):
-        check_parquet_size(table, MOST_VARIABLES, 10 * MOST_VARIABLES)
-        stored, table = read_metadata(table).get("units", {}), read_artifact(table)
+        stored, table = read_metadata(table).get("units", {}), read_parquet(table, MOST_VARIABLES, 10 * MOST_VARIABLES)
         header = list(map(str, table))
     else:
         columns, faults = [Column("variable"), *numbers, Column("unit", default="")], Faults()
@@ -72,9 +71,8 @@ def by_variable(table: Table, numbers: Sequence[Column], problem: TwoStageProble
 def _check_units(units: Sequence[tuple[str, str]], problem: TwoStageProblem, source: object) -> None:
     faults = Faults()
     for name, unit in units:
-        if (needed := problem.units.get(name)) and "".join(unit.casefold().split()) != "".join(
-            needed.casefold().split()
-        ):
+        needed = problem.units.get(name)
+        if needed and unit.casefold().replace(" ", "") != needed.casefold().replace(" ", ""):
             faults.add(
                 source, f"{name} is in {unit}, but the model has it in {needed}. Convert the value and its unit."
             )

@@ -10,14 +10,14 @@ import pandas as pd
 
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError, suggestion
-from hedgeplan.store.artifacts import is_parquet, read_artifact
+from hedgeplan.store.artifacts import is_parquet
+from hedgeplan.store.user_parquet import read_parquet
 from hedgeplan.tables.cells import clean, read_cells, read_number
-from hedgeplan.tables.faults import Faults
-from hedgeplan.tables.parquet_size import check_parquet_size
+from hedgeplan.tables.faults import FewFaults
 from hedgeplan.tables.totals import named_summaries, names_a_total, unnamed_sums
 from hedgeplan.tables.typed import NOTES, ROW_ABOVE_HEADER, stray_cell_fault
 from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
-from hedgeplan.uncertainty.sampling import MAX_SAMPLES, MAX_VALUES
+from hedgeplan.uncertainty.sampling import MAX_SAMPLES
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 _LABEL = "scenario"
@@ -26,7 +26,6 @@ _WEIGHTS = ("probability", "weight")
 _ROUNDED_PROBABILITIES = 0.025
 _STALE_SCALE = 0.05
 """Below this, a scale may be a usual value where the case has one for each period."""
-_MOST_FAULTS = 50
 
 
 @dataclass(frozen=True)
@@ -43,13 +42,12 @@ _PLAIN = TableForm()
 def read_scenarios(path: str | Path, uncertainty: Uncertainty, form: TableForm = _PLAIN) -> Scenarios:
     path = Path(path)
     if is_parquet(path):
-        check_parquet_size(path, MAX_SAMPLES, MAX_VALUES)
-        return scenarios_from(read_artifact(path), uncertainty, path, form=form)
+        return scenarios_from(read_parquet(path), uncertainty, path, form=form)
     known = {name.casefold() for name in (_LABEL, _YEAR, *_WEIGHTS, *uncertainty.names)}
     cells = read_cells(path, lambda text: text.casefold() in known, "scenario and some of the model's parameters")
-    faults = Faults()
+    faults = FewFaults()
     for line, row in cells.rows:
-        if len(faults.found) < _MOST_FAULTS and (fault := stray_cell_fault(cells.header, row)):
+        if fault := stray_cell_fault(cells.header, row):
             faults.add(f"{path}, line {line}", fault)
     if (above := cells.row_above_header) and all(above[1]):
         faults.add(f"{path}, line {above[0]}", ROW_ABOVE_HEADER)
@@ -80,7 +78,7 @@ def scenarios_from(
         raise InputError(f"{source}: the table has no scenarios. Add a row for each.")
     if len(table) > MAX_SAMPLES:
         raise InputError(f"{source}: the table has more than the limit of {MAX_SAMPLES:,} rows. Use fewer.")
-    faults = Faults()
+    faults = FewFaults()
     known = [_LABEL, *_WEIGHTS, *uncertainty.names]
     spelled = {name.casefold(): name for name in reversed(known)}
     if _LABEL not in (clean(str(heading)).casefold() for heading in (*table, *table.index.names)):
@@ -91,7 +89,7 @@ def scenarios_from(
     for heading, column in table.items():
         text = clean(str(heading))
         name = spelled.get(text.casefold())
-        if name is None and text.casefold() not in NOTES and len(faults.found) < _MOST_FAULTS:
+        if name is None and text.casefold() not in NOTES:
             faults.known_name(text, known, "parameter", f"{source}, header")
         name = _WEIGHTS[0] if name in _WEIGHTS else name
         if name in columns:
@@ -100,9 +98,8 @@ def scenarios_from(
             columns[name] = column
 
     def fault(row: int, name: str, message: str) -> None:
-        if len(faults.found) < _MOST_FAULTS:
-            column = f", column {columns[name].name}" if name in columns else ""
-            faults.add(f"{source}, {places[row] if places else f'row {row + 1}'}{column}", message)
+        column = f", column {columns[name].name}" if name in columns else ""
+        faults.add(f"{source}, {places[row] if places else f'row {row + 1}'}{column}", message)
 
     def numbers(name: str, least: float) -> np.ndarray:
         if pd.api.types.is_any_real_numeric_dtype(columns[name]):

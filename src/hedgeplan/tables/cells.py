@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from hedgeplan.errors import InputError
-from hedgeplan.tables.text import read_text
+from hedgeplan.tables.text import has_more_lines, read_text
 
 MAX_ROWS = 1_000_000
 SPREADSHEET_ERROR = re.compile(r"#(N/[AV]|DIV/0!|[A-Z]+[!?])")
@@ -99,17 +99,20 @@ def read_cells(path: Path, is_heading: Callable[[str], bool], expected: str) -> 
     """The separator is the one that gives a line with the most known headings."""
     if path.suffix.casefold() in (".xlsx", ".xlsm", ".ods"):
         raise InputError(f"{path}: only a whole case can be a workbook. Save this sheet as CSV.")
+    too_long = f"{path}: the table has more than the limit of {MAX_ROWS:,} rows. Use fewer."
+    # Cells take 25 times the memory of their file. A pipe can be read only once.
+    if path.is_file() and has_more_lines(path, MAX_ROWS + _ROOM_FOR_COMMENTS, f'{_SEPARATORS}" '):
+        raise InputError(too_long)
     text = read_text(path)
     try:
         separator = max(_SEPARATORS, key=lambda separator: _best_header(_rows(text, separator), is_heading))
-        lines = list(itertools.islice(rest := _rows(text, separator), MAX_ROWS + _ROOM_FOR_COMMENTS))
-        is_cut_off = any(rest)
+        lines = list(_rows(text, separator))
     except csv.Error as error:
         raise InputError(f"{path}: not a readable table ({error}). Check its quotation marks.") from None
     _refuse_open_quotes(path, text, separator, lines)
     cells = below_header(Origin(path), lines, is_heading, expected)
-    if is_cut_off or len(cells.rows) > MAX_ROWS:
-        raise InputError(f"{path}: the table has more than the limit of {MAX_ROWS:,} rows. Use fewer.")
+    if len(cells.rows) > MAX_ROWS:
+        raise InputError(too_long)
     if separator == ",":
         _refuse_split_numbers(cells)
     return replace(cells, decimal_mark=_decimal_mark([row for _, row in cells.rows], separator))

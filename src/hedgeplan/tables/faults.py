@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from hedgeplan.abridgement import MOST_FAULTS
 from hedgeplan.errors import InputError, suggestion
 
-_MOST_FAULTS = 20
+_SCREENFUL = 20
 _COMPARED_NAMES = 200
 
 
@@ -30,11 +31,16 @@ class Faults:
         if self.found:
             raise InputError(*dict.fromkeys(self.found))
 
+    def add_unknown(self, place: object, what: str, name: str, known: Iterable[str]) -> None:
+        """A suggestion is a search through all names, so only the faults that a command prints get one."""
+        is_printed = len(self.found) < MOST_FAULTS
+        self.add(place, unknown(what, name, known) if is_printed else f"unknown {what} '{name}'.")
+
     def known_name(self, name: str, known: Sequence[str], what: str, place: str) -> str | None:
         """`name` as its definition spells it."""
         spelled = {candidate.casefold(): candidate for candidate in reversed(known)}
         if name.casefold() not in spelled:
-            self.add(place, f"unknown {what} '{name}'. {suggestion(name, known)}")
+            self.add_unknown(place, what, name, known)
         return spelled.get(name.casefold())
 
 
@@ -46,7 +52,7 @@ class FewFaults(Faults):
         self.raise_if_many()
 
     def raise_if_many(self) -> None:
-        if len(self.found) >= _MOST_FAULTS:
+        if len(self.found) >= _SCREENFUL:
             raise InputError(*dict.fromkeys(self.found), "There may be more faults. Mend these first.")
 
 

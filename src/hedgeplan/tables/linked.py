@@ -4,13 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from hedgeplan.errors import suggestion
 from hedgeplan.tables.cells import Cells
 from hedgeplan.tables.faults import Faults
 from hedgeplan.tables.typed import Column, Row, typed_rows
 
-_MOST_SUGGESTIONS = 200
-"""Each is a search through all names."""
 _MOST_WORDS = 8
 
 
@@ -62,6 +59,14 @@ def read_settings(tables: Tables, columns: Iterable[Column], faults: Faults) -> 
     return settings
 
 
+def currency_of(stored: Stored, schema: Schema, default: str) -> str:
+    """That of the tables, whatever a config calls it; `*` if they cannot say."""
+    rows = typed_tables(stored, schema, ["settings"], Faults()).get("settings")
+    if rows is None or any(None in (row["setting"], row["value"]) for row in rows):
+        return "*"
+    return next((row["value"] for row in rows if row["setting"] == "currency"), "") or default
+
+
 def place_of_setting(tables: Tables, name: str) -> str:
     rows = tables["settings"]
     return next((row.place("value") for row in rows if row["setting"] == name), f"{rows[0].origin}, setting {name}")
@@ -72,7 +77,6 @@ class Names:
 
     def __init__(self, tables: Tables, schema: Schema, faults: Faults) -> None:
         self._tables, self._schema, self._faults = tables, schema, faults
-        self._suggestions: dict[tuple[str, str], str] = {}
         self._known: dict[str, dict[str, str]] = {}
         self._incomplete = set()
         home = {column.name: name for name in reversed(list(schema)) for column in schema[name].columns}
@@ -98,9 +102,7 @@ class Names:
         known = self._known[kind]
         # A name may be unknown only because of a fault in its definition, which is reported there.
         if value.casefold() not in known and kind not in self._incomplete:
-            if (kind, value) not in self._suggestions and len(self._suggestions) < _MOST_SUGGESTIONS:
-                self._suggestions[kind, value] = suggestion(value, reversed(known.values()))
-            self._faults.add(place, f"unknown {kind} '{value}'. {self._suggestions.get((kind, value), 'Define it.')}")
+            self._faults.add_unknown(place, kind, value, reversed(known.values()))
         return known.get(value.casefold())
 
     def _joined(self, words: Sequence[str], kind: str) -> list[str]:

@@ -1,9 +1,13 @@
 """From a user's file to its text, in any of the documented encodings."""
 
 import codecs
+import io
+import itertools
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from hedgeplan.errors import InputError
 
@@ -15,10 +19,24 @@ def read_text(path: Path) -> str:
 
 
 def read_bytes(path: Path) -> bytes:
+    with _opened(path) as file:
+        return file.read()
+
+
+def has_more_lines(path: Path, most: int, padding: str) -> bool:
+    """Without holding the file. A line of nothing but `padding` does not count, in any of the encodings."""
+    with _opened(path) as file, io.TextIOWrapper(file, "latin-1") as lines:
+        filled = (line for line in lines if line.strip(f"{padding}\0\n"))
+        return any(itertools.islice(filled, most, None))
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[BinaryIO]:
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
             raise InputError(f"{path}: the file is larger than the limit of {MAX_FILE_BYTES >> 30} GB.")
-        return path.read_bytes()
+        with path.open("rb") as file:
+            yield file
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
 

@@ -35,7 +35,7 @@ def test_formulas_give_what_pyomo_gives(seed):
         expressions.append(OPERATIONS[rng.integers(len(OPERATIONS))](expressions[left], expressions[right]))
     translator = FormulaTranslator(list(model.p.values()))
     formulas = [translator.translate(expression) for expression in expressions]
-    features, scenarios = translator.features(), rng.uniform(-2, 2, (4, 3))
+    features, scenarios = translator.terms.features(), rng.uniform(-2, 2, (4, 3))
     values = stack(formulas, features.count) @ features.at(scenarios)
 
     for scenario, computed in zip(scenarios, values.T, strict=True):

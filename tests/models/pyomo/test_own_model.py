@@ -254,6 +254,15 @@ def test_a_faulty_declaration_is_refused(changes, message):
     assert message in "\n".join(faults_of(declared(m, **changes(m))))
 
 
+@pytest.mark.parametrize("form", ["expression", "rule", "itself"])
+def test_a_param_that_is_initialised_from_an_uncertain_one_is_refused(form):
+    m = newsvendor()
+    given = {"expression": 1.2 * m.demand, "rule": lambda m, hour: hour * m.demand, "itself": m.demand}
+    m.peak = pyo.Param([1, 2], initialize=given[form], within=pyo.Reals)
+    m.reserve = pyo.Constraint(expr=m.stock + m.bought >= m.peak[2])
+    assert faults_of(declared(m)) == ("peak: it would keep the nominal value of demand. Make it a pyo.Expression.",)
+
+
 def test_a_parameter_whose_value_was_taken_is_refused():
     m = newsvendor()
     m.served.set_value(m.stock + m.bought >= pyo.value(m.demand))

@@ -13,7 +13,7 @@ from hedgeplan.models.energyscope.schema import CAPACITY_UNITS, SETTINGS, TABLES
 from hedgeplan.models.energyscope.units import check_currency, check_demand_heading
 from hedgeplan.progress import log
 from hedgeplan.tables.faults import Faults
-from hedgeplan.tables.linked import Names, Stored, Tables, place_of_setting, read_settings, typed_tables
+from hedgeplan.tables.linked import Names, Stored, Tables, currency_of, place_of_setting, read_settings, typed_tables
 from hedgeplan.tables.stored import stored_tables
 from hedgeplan.tables.typed import Row
 from hedgeplan.uncertainty.parameters import Uncertainty
@@ -89,11 +89,7 @@ def _checked(path: Path, stored: Stored, overrides: Mapping[str, Any], faults: F
 
 
 def stated_currency(stored: Stored) -> str:
-    """That of the tables, whatever a config calls it; `*` if they cannot say."""
-    rows = typed_tables(stored, TABLES, ["settings"], Faults()).get("settings")
-    if rows is None or any(None in (row["setting"], row["value"]) for row in rows):
-        return "*"
-    return next((row["value"] for row in rows if row["setting"] == "currency"), "") or SETTINGS["currency"].default
+    return currency_of(stored, TABLES, SETTINGS["currency"].default)
 
 
 def _check_setting_units(rows: list[Row], currency: str, faults: Faults) -> None:

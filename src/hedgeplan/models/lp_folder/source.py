@@ -10,22 +10,19 @@ import numpy as np
 
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError
-from hedgeplan.models.base import ModelSource, Outline, Presentation
+from hedgeplan.models.base import ModelSource, Outline, Presentation, listed_scenarios
+from hedgeplan.models.folders import files_in, refuse_unread
 from hedgeplan.models.lp_folder.exports import FILE_NAME, read_export
 from hedgeplan.models.lp_folder.patterns import Patterns, families, first_stage_of, group_and_item
 from hedgeplan.models.lp_folder.stages import split
 from hedgeplan.models.mps.archives import is_archive, members, unpacked
-from hedgeplan.models.mps.folders import files_in, refuse_unread
 from hedgeplan.models.presentation import Labels, Part
 from hedgeplan.problem.formulas import Features
 from hedgeplan.problem.recourse import Recourse
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import tracked
-from hedgeplan.store.scenario_weights import read_references
+from hedgeplan.store.scenario_weights import read_weights
 from hedgeplan.tables.faults import FewFaults
-from hedgeplan.uncertainty.distributions import GIVEN, Distribution, Outcomes
-from hedgeplan.uncertainty.parameters import Uncertainty
-from hedgeplan.uncertainty.scenarios import Scenarios
 
 MAX_FILES = 10_000
 _ONLY_HERE = "first_stage and not_first_stage are only for a folder of LP or MPS files"
@@ -42,10 +39,8 @@ class LpFolder(ModelSource):
 
     @classmethod
     def recognises(cls, path: Path) -> bool:
-        """An EnergyScope case may keep an export of itself."""
         files = files_in(path) if path.is_dir() else members(path) if is_archive(path) else [path]
-        names = [file.name.casefold() for file in files]
-        return any(map(_is_export, names)) and "layers.csv" not in names
+        return any(_is_export(file.name) for file in files)
 
     @property
     def files(self) -> list[Path]:
@@ -54,7 +49,7 @@ class LpFolder(ModelSource):
     def outline(self, overrides: Mapping[str, Any]) -> Outline:
         with self._opened(with_exports=False) as path:
             labels = list(_exports(path))
-            return Outline(_uncertainty(labels, _probabilities(path, labels)))
+            return Outline(listed_scenarios(labels, _probabilities(path, labels)))
 
     def compile(self, overrides: Mapping[str, Any]) -> TwoStageProblem:
         with self._opened(with_exports=True) as path:
@@ -72,7 +67,7 @@ class LpFolder(ModelSource):
         return TwoStageProblem(
             first,
             Recourse({label: ((block, 1.0),) for label, block in zip(exports, blocks, strict=True)}, is_listed=True),
-            _uncertainty(list(exports), probabilities),
+            listed_scenarios(list(exports), probabilities),
             Features.linear(0),
             settings={"patterns": repr(self.patterns), "families": families(columns, names)},
         )
@@ -135,18 +130,7 @@ def _weight_tables(path: Path) -> list[Path]:
 
 
 def _probabilities(path: Path, labels: list[str]) -> Floats:
-    equal, tables = np.full(len(labels), 1 / len(labels)), _weight_tables(path)
-    if not tables:
-        return equal
+    tables = _weight_tables(path)
     if tables[1:]:
         raise InputError(f"{path}: both {tables[0].name} and {tables[1].name} weight the scenarios. Remove one.")
-    scenarios = Scenarios((), np.empty((len(labels), 0)), tuple(labels), equal)
-    weights, *others = read_references(tables[0], scenarios).values()
-    if others:
-        raise InputError(f"{tables[0]}, header: there are {2 + len(others)} columns. Keep scenario and weight.")
-    return weights
-
-
-def _uncertainty(labels: list[str], probabilities: Floats) -> Uncertainty:
-    outcomes = Outcomes((), np.empty((len(labels), 0)), probabilities, tuple(labels))
-    return Uncertainty((), {GIVEN: Distribution.of(outcomes)}, defaults=(GIVEN,))
+    return read_weights(tables[0], labels) if tables else np.full(len(labels), 1 / len(labels))

@@ -18,20 +18,8 @@ _PLAN_COST = "cost_of_plan"
 def as_block(program: NamedProgram) -> Block:
     """The whole program, to be minimised."""
     sign = -1.0 if program.is_maximised else 1.0
-    return Block(
-        columns=program.columns,
-        rows=program.rows,
-        cost=constants(sign * program.cost),
-        constant=constants(np.array([sign * program.constant])),
-        lower=constants(program.lower),
-        upper=constants(program.upper),
-        row_lower=constants(program.row_lower),
-        row_upper=constants(program.row_upper),
-        technology=Entries.of(program.matrix[:0]),
-        recourse=Entries.of(program.matrix),
-        shortage_columns=np.zeros(len(program.columns), dtype=bool),
-        planning_rows=np.zeros(len(program.rows), dtype=bool),
-    )
+    cost, constant = constants(sign * program.cost), constants(np.array([sign * program.constant]))
+    return Block.of(program, program.columns, cost, constant)
 
 
 def first_stage(whole: Block, unit_size: Floats | Bools, columns: Ints, rows: Ints) -> FirstStage:

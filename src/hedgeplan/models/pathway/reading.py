@@ -8,7 +8,7 @@ from typing import Any
 
 from hedgeplan.models.pathway.case import Availability, Case, Series, Settings, Technology
 from hedgeplan.tables.faults import Faults
-from hedgeplan.tables.linked import Names, Table, Tables, place_of_setting, read_settings, typed_tables
+from hedgeplan.tables.linked import Names, Table, Tables, currency_of, place_of_setting, read_settings, typed_tables
 from hedgeplan.tables.stored import stored_tables
 from hedgeplan.tables.typed import Column, Row
 
@@ -61,7 +61,8 @@ TABLES = {
 
 def read_case(folder: Path) -> Case:
     faults = Faults()
-    tables = _read_tables(folder, faults)
+    stored = stored_tables(folder, TABLES, TABLES, faults)
+    tables = typed_tables(stored, TABLES, TABLES, faults, currency_of(stored, TABLES, _CURRENCY))
     settings = _settings(tables, faults)
     _check_names(tables, faults)
     Names(tables, TABLES, faults).resolve_references()
@@ -92,13 +93,6 @@ def read_case(folder: Path) -> Case:
 
 def _series(rows: Sequence[Row], column: str) -> Series:
     return Series({row["year"]: row[column] for row in rows})
-
-
-def _read_tables(folder: Path, faults: Faults) -> Tables:
-    stored = stored_tables(folder, TABLES, TABLES, faults)
-    rows = typed_tables(stored, TABLES, ["settings"], Faults()).get("settings", [])
-    currency = next((row["value"] for row in rows if row["setting"] == "currency"), _CURRENCY if rows else "*")
-    return typed_tables(stored, TABLES, TABLES, faults, currency or "*")
 
 
 def _settings(tables: Tables, faults: Faults) -> dict[str, Any]:

@@ -6,13 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from hedgeplan.models.base import ModelSource, Outline, Presentation
-from hedgeplan.models.pathway.presentation import yearly_parts
 from hedgeplan.models.pathway.reading import TABLES, read_case
-from hedgeplan.models.presentation import Labels
+from hedgeplan.models.presentation import Labels, Part
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.tables.stored import table_files
 
-_OWN_TABLES = {"modes", "availability", "costs", "demand"}
+_TELLING_TABLES = {"modes", "availability", "costs", "demand"}
 """No other kind of case has them."""
 _SETTINGS = {"dro.support": "scenarios", "recommendation.max_shortage_rate": 1.0}
 """Over decades nearly every scenario is short at some time, so shortage is judged by its price. For the same
@@ -24,10 +23,8 @@ class PathwayCase(ModelSource):
 
     @classmethod
     def recognises(cls, path: Path) -> bool:
-        """One such name may be a slip in an EnergyScope case, and several the raw data beside its layers."""
-        if not path.is_dir() or any(file.name.casefold() == "layers.csv" for file in path.iterdir()):
-            return False
-        return len(table_files(path, _OWN_TABLES)) >= 2
+        """One such name may be a slip in an EnergyScope case."""
+        return path.is_dir() and len(table_files(path, _TELLING_TABLES)) >= 2
 
     @property
     def files(self) -> list[Path]:
@@ -39,10 +36,10 @@ class PathwayCase(ModelSource):
     def presentation(self, problem: TwoStageProblem, overrides: Mapping[str, Any], given: Labels) -> Presentation:
         case = read_case(self.path)
         # Nothing built near the end of the horizon pays back, so the last years mislead.
-        parts = yearly_parts(problem, case.settings.last_year_shown)
-        return Presentation(
-            parts, existing={p.variable: case.technologies[p.item].existing[p.year or 0] for p in parts}
-        )
+        years = range(case.settings.first_year, case.settings.last_year_shown + 1)
+        parts = [Part(f"capacity.{i}.{t}", i, "capacity", "GW", year=t) for i in case.technologies for t in years]
+        existing = {part.variable: case.technologies[part.item].existing[part.year or 0] for part in parts}
+        return Presentation(parts, existing=existing)
 
     def compile(self, overrides: Mapping[str, Any]) -> TwoStageProblem:
         case = read_case(self.path)

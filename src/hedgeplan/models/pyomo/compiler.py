@@ -124,7 +124,7 @@ class _Compiler:
         self.committed_cost = self._affine(source.committed_cost, "committed_cost")
         self.plan_bounds = [self._bounds(variable) for variable in source.first_stage.values()]
         self.bounds = [self._bounds(variable) for variable in self.variables]
-        self.features = self.translator.features()
+        self.features = self.translator.terms.features()
         for fault in disagreements(
             list(self.calculated.values()), self.features, source.uncertainty, source.parameters
         ):

@@ -9,9 +9,8 @@ import pyomo.environ as pyo
 from pyomo.core.expr import numeric_expr as nodes
 
 from hedgeplan.errors import InputError
-from hedgeplan.problem.formulas import HOLD, ONE, OPERATORS, Features, Formula, stack
+from hedgeplan.problem.formulas import HOLD, ONE, OPERATORS, Formula, Terms
 
-_Operand = tuple[tuple[int, float], ...]
 _LONGEST_FAULT = 240
 
 VARIABLE = -1
@@ -33,18 +32,9 @@ class FormulaTranslator:
 
     def __init__(self, parameters: Sequence[Any]) -> None:
         self._positions = {id(parameter): 1 + k for k, parameter in enumerate(parameters)}
-        self._terms: dict[tuple[str, _Operand, _Operand], int] = {}
+        self.terms = Terms(len(parameters))
         # By identity; holding on to the expression keeps its identity from being reused.
         self._seen: dict[int, tuple[Any, Formula]] = {}
-
-    def features(self) -> Features:
-        count = 1 + len(self._positions) + len(self._terms)
-        return Features(
-            parameters=len(self._positions),
-            operators=tuple(operator for operator, _, _ in self._terms),
-            left=stack([dict(left) for _, left, _ in self._terms], count),
-            right=stack([dict(right) for _, _, right in self._terms], count),
-        )
 
     def translate(self, expression: Any) -> Formula:
         if id(expression) not in self._seen:
@@ -96,8 +86,7 @@ class FormulaTranslator:
         if not varies(left) and not varies(right):
             value = OPERATORS[operator](np.array(left.get(ONE, 0.0)), np.array(right.get(ONE, 0.0)))
             return _scaled({ONE: 1.0}, float(value))
-        key = (operator, tuple(sorted(left.items())), tuple(sorted(right.items())))
-        return {self._terms.setdefault(key, 1 + len(self._positions) + len(self._terms)): 1.0}
+        return {self.terms.position(operator, left, right): 1.0}
 
 
 def is_expression(subject: Any) -> bool:

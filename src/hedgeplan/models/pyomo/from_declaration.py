@@ -1,6 +1,7 @@
 """From a user's declaration to a problem, with every fault of both."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import compress
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
-from pyomo.core.expr import identify_variables
+from pyomo.core.expr import identify_mutable_parameters, identify_variables
 from scipy import sparse
 
 from hedgeplan.abridgement import listed
@@ -55,6 +56,7 @@ def compile_declared(declared: Declaration) -> TwoStageProblem:
     with faults.collecting():
         problem = compile_model(source)
         _check_use(problem, uncertain, faults)
+        _check_copies(declared.model, uncertain, faults)
         _check_penalty(problem, faults)
         _check_units_fit(problem, faults)
     faults.raise_any()
@@ -158,6 +160,18 @@ def _check_use(problem: TwoStageProblem, uncertain: Sequence[Member], faults: Fa
             faults.add(member.place, "stage=1 is for first-stage costs, but it changes more than those. Remove it.")
     if idle := [member.name for member in uncertain if member.place in alive and member.name not in used]:
         log.warning("The model never uses %s.", listed(idle, 1))
+
+
+def _check_copies(model: Any, uncertain: Sequence[Member], faults: Faults) -> None:
+    """Pyomo evaluates `Param(initialize=2 * m.price)` at once, so only its rule still shows the price."""
+    names = {id(member.param): member.name for member in uncertain}
+    declared = {id(member.param.parent_component()) for member in uncertain}
+    for param in (param for param in model.component_objects(pyo.Param) if param._rule and id(param) not in declared):
+        with suppress(Exception):  # A rule may not bear a second call, and has no entry where a default holds.
+            given = (param._rule(param.parent_block(), index) for index in param.sparse_keys())
+            used = (id(part) for value in given if not is_number(value) for part in identify_mutable_parameters(value))
+            if name := next(filter(None, map(names.get, used)), None):
+                faults.add(param.name, f"it would keep the nominal value of {name}. Make it a pyo.Expression.")
 
 
 def _check_units_fit(problem: TwoStageProblem, faults: Faults) -> None:

@@ -22,40 +22,32 @@ _opened: ContextVar[dict[str, bool] | None] = ContextVar("opened", default=None)
 
 def run_build(path: Path) -> tuple[Any, list[Path]]:
     """What the file's `build()` returns, and the modules and data of the user's that it read."""
-    source, file = read_text(path), path.resolve()
-    module = ModuleType(_MODULE)
-    module.__file__ = str(file)
-    with printing_to_stderr(), _importing_beside(module) as imported, _noting() as opened:
-        try:
-            exec(compile(source, file, "exec", dont_inherit=True), vars(module))
-            build = getattr(module, "build", None)
-            built = build() if callable(build) else None
-        except (Exception, SystemExit) as error:
-            raise InputError(*_explained(error, path)) from None
-    if not callable(build):
-        raise InputError(f"{path}: it has no function build(). Define one that returns a hedgeplan.Model.")
+    with _noting() as opened, function_in(path, "build", "build(). Define one that returns a hedgeplan.Model") as found:
+        build, imported = found
+        built = build()
     data = (Path(name).resolve() for name, was_written in opened.items() if not was_written)
-    near = (found for found in data if found.is_relative_to(file.parent) or found.is_relative_to(Path.cwd()))
-    return built, sorted({*imported, *(found for found in near if _is_users(found) and found.suffix != ".pyc")})
+    near = (file for file in data if file.is_relative_to(path.resolve().parent) or file.is_relative_to(Path.cwd()))
+    return built, sorted({*imported, *(file for file in near if _is_users(file) and file.suffix != ".pyc")})
 
 
 @contextmanager
-def function_in(path: Path, name: str) -> Iterator[Callable[..., None] | None]:
-    """A function of the file, if it has one of that name, for any number of calls."""
+def function_in(path: Path, name: str, wanted: str) -> Iterator[tuple[Callable[..., Any], list[Path]]]:
+    """A function of the file, for any number of calls, and a list that ends up with the modules imported beside it."""
     source, module = read_text(path), ModuleType(_MODULE)
     module.__file__ = str(path.resolve())
 
-    def explaining(function: Callable[..., Any], *arguments: Any) -> None:
+    def explaining(function: Callable[..., Any], *arguments: Any) -> Any:
         with printing_to_stderr():
             try:
-                function(*arguments)
+                return function(*arguments)
             except (Exception, SystemExit) as error:
                 raise InputError(*_explained(error, path)) from None
 
-    with _importing_beside(module):
+    with _importing_beside(module) as imported:
         explaining(lambda: exec(compile(source, path.resolve(), "exec", dont_inherit=True), vars(module)))
-        found = getattr(module, name, None)
-        yield partial(explaining, found) if callable(found) else None
+        if not callable(function := getattr(module, name, None)):
+            raise InputError(f"{path}: it has no function {wanted}.")
+        yield partial(explaining, function), imported
 
 
 @contextmanager

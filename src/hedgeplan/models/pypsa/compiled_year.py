@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 from hedgeplan.models.pypsa.extra import extra_functionality
 from hedgeplan.models.pypsa.global_constraints import restate_atmosphere_limits
@@ -13,10 +14,12 @@ from hedgeplan.models.pypsa.program import program_of
 from hedgeplan.models.pypsa.refusals import Candidates, candidates_in, check_tables
 from hedgeplan.models.pypsa.settings import NetworkSettings
 from hedgeplan.models.pypsa.shedding import shedding_generators
-from hedgeplan.models.pypsa.splitter import Splitter
+from hedgeplan.models.pypsa.splitter import EMISSIONS, Splitter
 from hedgeplan.models.pypsa.years import Year
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.two_stage import FirstStage
+
+Emissions: TypeAlias = Literal["none", "counted", "unknown"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,7 @@ class Head:
     monomials: tuple[Monomial, ...]
     unused: tuple[str, ...]
     """The multipliers that change nothing in this year."""
-    outputs: tuple[str, ...]
+    emissions: Emissions
     candidates: Candidates
     assets: Mapping[str, Asset]
     carriers: Mapping[str, tuple[str, str]]
@@ -47,4 +50,11 @@ def compile_year(
         splitter = Splitter(program, year.place)
         first, block = splitter.first_stage(), splitter.block(network, shedding, year.name)
         described = candidates_in(network), assets_in(network), carriers_in(network)
-    return Head(year.place, first, tuple(program.monomials), program.unused, tuple(block.outputs), *described), block
+        emissions: Emissions = "counted" if EMISSIONS in block.outputs else "unknown" if _emits(network) else "none"
+    return Head(year.place, first, tuple(program.monomials), program.unused, emissions, *described), block
+
+
+def _emits(network: Network) -> bool:
+    rates = network.components["Carrier"].static.co2_emissions
+    sources = (network.components[kind].static for kind in ("Generator", "StorageUnit", "Store"))
+    return any(static.carrier.isin(rates.index[rates != 0]).any() for static in sources)

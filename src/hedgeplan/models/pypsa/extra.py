@@ -21,7 +21,5 @@ def extra_functionality(file: str | None) -> Iterator[Extra | None]:
         yield None
         return
     (path,) = extra_files(file)
-    with function_in(path, "extra_functionality") as function:
-        if function is None:
-            raise InputError(f"{path}: it has no function extra_functionality(n, snapshots). Define one.")
+    with function_in(path, "extra_functionality", "extra_functionality(n, snapshots). Define one") as (function, _):
         yield function

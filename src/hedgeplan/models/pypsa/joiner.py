@@ -13,7 +13,7 @@ from hedgeplan.models.pypsa.refusals import check_alike
 from hedgeplan.models.pypsa.splitter import EMISSIONS, HOURS_SHORT, UNSERVED_ENERGY
 from hedgeplan.models.pypsa.years import SET_ASIDE
 from hedgeplan.problem.first_stages import within_all
-from hedgeplan.problem.formulas import ONE, Features, Formula, Formulas, moved, stack
+from hedgeplan.problem.formulas import ONE, Formulas, Terms, moved
 from hedgeplan.problem.recourse import Recourse, WeightedBlocks
 from hedgeplan.problem.two_stage import FirstStage, Indicator, TwoStageProblem
 from hedgeplan.uncertainty.parameters import Uncertainty
@@ -34,15 +34,15 @@ class Joiner:
                 f"uncertainty.csv: {name} changes nothing in the equations, as with a cost of zero, the capital cost "
                 "of a fixed asset, or one that an overnight_cost replaces. Multiply another attribute, or remove it."
             )
-        self._terms = _Terms(len(uncertainty.parameters))
+        self._terms = Terms(len(uncertainty.parameters))
         for monomial in sorted({monomial for head in heads.values() for monomial in head.monomials}):
-            self._terms.of_monomial(monomial)
+            _monomial(self._terms, monomial)
         self._cost = self._capital_costs()
         self.features = self._terms.features()
 
     def feature_positions(self, year: str) -> Ints:
         """Where the year's features are among the problem's."""
-        terms = map(self._terms.of_monomial, self._heads[year].monomials)
+        terms = (_monomial(self._terms, monomial) for monomial in self._heads[year].monomials)
         return np.array([*range(len(self._uncertainty.parameters)), *terms])
 
     def plan_positions(self, year: str) -> Ints:
@@ -66,13 +66,14 @@ class Joiner:
         for position, name in enumerate(first.names):
             if asset := assets.get(name):
                 targets.setdefault(asset.target, np.zeros(len(first.names)))[position] = 1.0
-        outputs = {name for head in self._heads.values() for name in head.outputs}
+        # A year whose emissions PyPSA cannot count would seem to have none.
+        is_counted = {head.emissions for head in self._heads.values()} - {"none"} == {"counted"}
         return TwoStageProblem(
             first,
             Recourse(alternatives, picker=uncertainty.parameters[-1]),
             uncertainty,
             self.features,
-            indicators=tuple(indicator for indicator in _INDICATORS if indicator.name in outputs),
+            indicators=tuple(indicator for indicator in _INDICATORS if is_counted or indicator.name != EMISSIONS),
             targets=targets,
             units={"shortage": "MWh", **{name: asset.unit for name, asset in assets.items()}},
             candidates=tuple(name for name in first.names if name in assets),
@@ -84,6 +85,7 @@ class Joiner:
     def _capital_costs(self) -> Formulas:
         """Each year pays its own: the nominal year's, plus the difference times a feature that is 1 in that year."""
         count, years = self._terms.count, self._uncertainty.parameters[-1].choices
+        picker = len(self._uncertainty.parameters)
         costs = {
             year: moved(
                 head.first_stage.cost[np.argsort(self.plan_positions(year))], self.feature_positions(year), count
@@ -95,7 +97,8 @@ class Joiner:
         for year, cost in costs.items():
             difference, positions = cost - nominal, np.zeros(count, dtype=int)
             for feature in np.unique(difference.indices).tolist():
-                positions[feature] = self._terms.in_year(years.index(year), feature)
+                is_year = self._terms.position("equal", {picker: 1.0}, {ONE: float(years.index(year))})
+                positions[feature] = _product(self._terms, is_year, feature)
             parts.append((difference, positions))
         return sum(moved(formulas, positions, self._terms.count) for formulas, positions in parts)
 
@@ -115,41 +118,15 @@ class Joiner:
         )
 
 
-class _Terms:
-    """The features beyond 1 and the parameters, of which the year is the last. Each method gives a position."""
+def _monomial(terms: Terms, monomial: Monomial) -> int:
+    """Its position among the features."""
+    *others, (k, power, root) = monomial
+    if others:
+        return _product(terms, _monomial(terms, tuple(others)), _monomial(terms, monomial[-1:]))
+    if (power, root) == (1, 0):
+        return 1 + k
+    return terms.position("power", {1 + k: 1 / (1 - root), ONE: -root / (1 - root)}, {ONE: float(power)})
 
-    def __init__(self, parameters: int) -> None:
-        self._parameters = parameters
-        self._terms: list[tuple[str, Formula, Formula]] = []
-        self._positions: dict[str, int] = {}
 
-    @property
-    def count(self) -> int:
-        return 1 + self._parameters + len(self._terms)
-
-    def of_monomial(self, monomial: Monomial) -> int:
-        *others, (k, power, root) = monomial
-        if others:
-            return self._product(self.of_monomial(tuple(others)), self.of_monomial(monomial[-1:]))
-        if (power, root) == (1, 0):
-            return 1 + k
-        return self._term("power", {1 + k: 1 / (1 - root), ONE: -root / (1 - root)}, {ONE: float(power)})
-
-    def in_year(self, year: int, feature: int) -> int:
-        """That feature in this year, and 0 in any other."""
-        is_year = self._term("equal", {self._parameters: 1.0}, {ONE: float(year)})
-        return is_year if feature == ONE else self._product(is_year, feature)
-
-    def features(self) -> Features:
-        left = stack([left for _, left, _ in self._terms], self.count)
-        right = stack([right for _, _, right in self._terms], self.count)
-        return Features(self._parameters, tuple(operator for operator, _, _ in self._terms), left, right)
-
-    def _product(self, left: int, right: int) -> int:
-        return self._term("multiply", {left: 1.0}, {right: 1.0})
-
-    def _term(self, operator: str, left: Formula, right: Formula) -> int:
-        if (key := repr((operator, left, right))) not in self._positions:
-            self._positions[key] = self.count
-            self._terms.append((operator, left, right))
-        return self._positions[key]
+def _product(terms: Terms, left: int, right: int) -> int:
+    return left if right == ONE else terms.position("multiply", {left: 1.0}, {right: 1.0})

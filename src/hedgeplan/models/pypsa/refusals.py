@@ -1,45 +1,42 @@
 """What no network of a two-stage linear plan may have, as far as its tables show it before any equation is built."""
 
-from collections.abc import Iterable, Mapping
+import itertools
+from collections.abc import Mapping
 from typing import TypeAlias
 
-from hedgeplan.abridgement import MOST_FAULTS, abridged
 from hedgeplan.errors import InputError
 from hedgeplan.models.pypsa.library import CAPACITIES, Network, assets_with_curves
 from hedgeplan.models.pypsa.misspellings import ignored_data
 from hedgeplan.models.pypsa.settings import NetworkSettings
+from hedgeplan.tables.faults import FewFaults
 
 Candidates: TypeAlias = Mapping[str, Mapping[str, str]]
 """For each extendable asset, what must be the same in every year."""
 
 _CURVE = "piecewise capital_cost"
+_NOT_LINEAR = {
+    "committable": "is committable, which needs integers in operation. Set its committable to False, "
+    "or relax them all with the setting pypsa.linearized_unit_commitment.",
+    "maintainable": "is maintainable, which needs integers in operation. Set its maintainable to False, "
+    "and put the outage into p_max_pu.",
+    "marginal_cost_quadratic": "has a quadratic cost. Set its marginal_cost_quadratic to 0, or split it into "
+    "several assets with rising marginal costs.",
+}
 
 
 def check_tables(network: Network, settings: NetworkSettings, place: str) -> None:
-    faults = list(ignored_data(network))
-    for kind in CAPACITIES:
-        component = network.components[kind]
-        static = component.static[component.static.active.astype(bool)]
-        if "committable" in static and not settings.linearized_unit_commitment:
-            faults += [
-                f"{kind} '{name}' is committable, which needs integers in operation. Set its committable to False, "
-                "or relax them all with the setting pypsa.linearized_unit_commitment."
-                for name in static.index[static.committable.astype(bool)]
-            ]
-        if "maintainable" in static:
-            faults += [
-                f"{kind} '{name}' is maintainable, which needs integers in operation. Set its maintainable to False, "
-                "and put the outage into p_max_pu."
-                for name in static.index[static.maintainable.astype(bool)]
-            ]
-        if "marginal_cost_quadratic" in static:
-            is_quadratic = network.get_switchable_as_dense(kind, "marginal_cost_quadratic")[static.index].any()
-            faults += [
-                f"{kind} '{name}' has a quadratic cost. Set its marginal_cost_quadratic to 0, or split it into "
-                "several assets with rising marginal costs."
-                for name in static.index[is_quadratic.to_numpy(bool)]
-            ]
-    _raise_any(f"{place}: {fault}" for fault in faults)
+    faults = FewFaults()
+    for fault in ignored_data(network):
+        faults.add(place, fault)
+    for kind, attribute in itertools.product(CAPACITIES, _NOT_LINEAR):
+        static = network.components[kind].static
+        if attribute in static and not (attribute == "committable" and settings.linearized_unit_commitment):
+            is_set = static[attribute]
+            if attribute in network.components[kind].dynamic:
+                is_set = network.get_switchable_as_dense(kind, attribute)[static.index].any()
+            for name in static.index[is_set.astype(bool) & static.active.astype(bool)]:
+                faults.add(place, f"{kind} '{name}' {_NOT_LINEAR[attribute]}")
+    faults.raise_any()
 
 
 def candidates_in(network: Network) -> Candidates:
@@ -71,9 +68,5 @@ def check_alike(first: Candidates, first_place: str, other: Candidates, place: s
         for attribute, value in attributes.items()
         if asset in first and value != first[asset][attribute]
     ]
-    _raise_any(faults)
-
-
-def _raise_any(faults: Iterable[str]) -> None:
-    if found := list(faults):
-        raise InputError(*abridged(found[:MOST_FAULTS], len(found)))
+    if faults:
+        raise InputError(*faults)

@@ -12,6 +12,7 @@ from hedgeplan.models.pypsa.misspellings import folded
 from hedgeplan.models.pypsa.settings import SHEDDING_CARRIERS
 
 _MATTER = re.compile(r"([kMG]?t|tons?|tonnes?|kg|N?m\^?3|m³)(?![a-z])|[kMG]?tco2", re.IGNORECASE)
+_SHEDS = re.compile(r"(?<![a-z])((load)?shed(ding)?|voll|lost.?load|unserved|unmet|not.served)(?![a-z])")
 _IN_MWH = {"kW": 1e-3, "GW": 1e3, "TW": 1e6}
 _PRICE_OF_LOST_LOAD, _PRICE_OF_A_PEAKER, _FAR_DEARER = 1000.0, 100.0, 10.0
 
@@ -39,8 +40,8 @@ def shedding_generators(network: Network, carriers: Sequence[str], place: str) -
     if absent or (carriers and not named):
         for name in _like_shedding(network, sources[~sources.bus.isin(sources.bus[shedding])])[:1]:
             raise InputError(
-                f"{place}: Generator '{name}' is free to have, very dear to run and covers all demand at its bus, as "
-                f"load shedding does. Which carriers shed load? Set pypsa.shedding_carriers to a list of them, such "
+                f"{place}: Generator '{name}' is free to have, and is called or priced like load shedding. "
+                f"Which carriers shed load? Set pypsa.shedding_carriers to a list of them, such "
                 f"as ['{kinds[name]}'], or to [] if none does."
             )
     return shedding
@@ -55,7 +56,10 @@ def _like_shedding(network: Network, generators: pd.DataFrame) -> pd.Index:
     size = generators.p_nom.where(~generators.p_nom_extendable.astype(bool), generators.p_nom_max) * generators.sign
     emits = generators.carrier.map(network.components["Carrier"].static.co2_emissions).astype(float).fillna(0) != 0
     is_free = (generators.capital_cost == 0) & generators.overnight_cost.isna()
-    candidates = generators.index[is_free & ~emits & (peak > 0) & (size >= peak) & generators.active.astype(bool)]
-    dearest_plant = prices.drop(candidates[prices[candidates] >= _PRICE_OF_A_PEAKER]).to_numpy().max(initial=0)
-    least = np.clip(_FAR_DEARER * dearest_plant or np.inf, _PRICE_OF_A_PEAKER, _PRICE_OF_LOST_LOAD)
-    return candidates[prices[candidates] >= least]
+    candidates = generators.index[is_free & ~emits & (peak > 0) & (size > 0) & generators.active.astype(bool)]
+    prices_here, is_large = prices[candidates], (size >= peak)[candidates]
+    is_dear = prices_here >= np.where(is_large, _PRICE_OF_A_PEAKER, _PRICE_OF_LOST_LOAD)
+    far_dearer = _FAR_DEARER * prices.drop(candidates[is_dear]).to_numpy().max(initial=0) or _PRICE_OF_LOST_LOAD
+    stands_out = (prices_here >= far_dearer) | (is_large & (prices_here >= _PRICE_OF_LOST_LOAD))
+    is_called_so = [bool(_SHEDS.search(f"{name} {generators.carrier[name]}".lower())) for name in candidates]
+    return candidates[(is_dear & stands_out) | np.array(is_called_so, dtype=bool)]

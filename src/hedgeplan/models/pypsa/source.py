@@ -169,8 +169,7 @@ class PypsaFiles(ModelSource):
 
     @classmethod
     def recognises(cls, path: Path) -> bool:
-        """An EnergyScope case may keep its raw data in a .nc file."""
-        return bool(networks_in(path)) and not (path.is_dir() and table_beside(path, "layers.csv"))
+        return bool(networks_in(path))
 
     @cached_property
     def networks(self) -> Networks:
@@ -205,4 +204,4 @@ class PypsaFiles(ModelSource):
 
     @property
     def _multiplier_files(self) -> list[Path]:
-        return table_beside(self.path, "uncertainty.csv")
+        return table_beside(self.path, "uncertainty")

@@ -11,7 +11,7 @@ from hedgeplan.models.pypsa.names import NO_SNAPSHOT, Names
 from hedgeplan.models.pypsa.program import METER_ROW, Program, demand_of, hours_of
 from hedgeplan.models.pypsa.shedding import energy_per_unit
 from hedgeplan.problem.blocks import Block, Duration, Entries, Linear, Timeline
-from hedgeplan.problem.formulas import Formulas, constants, is_finite, is_zero, overwrite, times
+from hedgeplan.problem.formulas import Formulas, constants, is_finite, is_zero, overwrite, replaced, times
 from hedgeplan.problem.two_stage import SHEDDABLE_DEMAND, SHORTAGE, FirstStage
 
 UNSERVED_ENERGY, HOURS_SHORT, EMISSIONS = "unserved_energy", "hours_short", "emissions"
@@ -154,9 +154,8 @@ class Splitter:
         is_this_side = p.senses[p.entry_rows] == np.where(values > 0, sense, opposite)
         entries = np.flatnonzero(is_single[p.entry_rows] & is_this_side & ~is_finite(bounds)[p.entry_columns])
         columns, firsts = np.unique(p.entry_columns[entries], return_index=True)
-        rows, sources = p.entry_rows[entries[firsts]], np.arange(bounds.shape[0])
-        sources[columns] = bounds.shape[0] + np.arange(len(columns))
-        return sparse.vstack([bounds, times(p.sides[rows], 1 / values[entries[firsts]])], format="csr")[sources], rows
+        rows = p.entry_rows[entries[firsts]]
+        return replaced(bounds, columns, times(p.sides[rows], 1 / values[entries[firsts]])), rows
 
     def _shedding(self, network: Network, shedding: pd.Index) -> tuple[Bools, dict[str, Linear | Duration]]:
         """PyPSA-Eur sheds in kW, with a `sign` of 0.001."""

@@ -1,6 +1,5 @@
 """Which networks a MODEL holds, with their weights and sizes. Only the files' headers are read, without PyPSA."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,12 +7,13 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from hedgeplan.errors import InputError
+from hedgeplan.models.folders import is_like_uncertainty, is_like_weights
 from hedgeplan.models.pypsa.headers import OTHER_VARIABLES, Header, header_of, is_year
 from hedgeplan.models.pypsa.library import Network, check_installed, refusals_of_pypsa, using_pypsa
-from hedgeplan.models.weight_tables import is_like_uncertainty, is_like_weights
 from hedgeplan.progress import log
+from hedgeplan.store.scenario_weights import read_weights
 from hedgeplan.tables.faults import Faults
-from hedgeplan.tables.typed import Column, read_table
+from hedgeplan.tables.stored import table_files
 
 NETWORK = "network"
 """The parameter that picks the year."""
@@ -31,7 +31,6 @@ _COEFFICIENTS = {
 }
 """About how many each asset adds to the LP in a snapshot."""
 _TABLES = (*_COEFFICIENTS, "buses", "loads", "carriers", "global_constraints", "snapshots", "investment_periods")
-_WEIGHTS = [Column(NETWORK), Column("weight", "number", at_least=0)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,14 +72,18 @@ def networks_in(path: Path) -> list[Path]:
 
 
 def table_beside(path: Path, name: str) -> list[Path]:
-    """In a folder, or next to a single network; none if it is absent."""
-    folders = [*([path] if path.is_dir() else []), *([path.resolve().parent] if is_one_network(path) else [])]
-    return [file for folder in folders for file in sorted(folder.iterdir()) if file.name.casefold() == name][:1]
+    """The CSV file of that name; none if it is absent."""
+    return [file for folder in _folders_of(path) for file in table_files(folder, [name]).values()][:1]
+
+
+def _folders_of(path: Path) -> list[Path]:
+    """A model's tables are in its folder, or next to a single network."""
+    return [*([path] if path.is_dir() else []), *([path.resolve().parent] if is_one_network(path) else [])]
 
 
 def weights_table(path: Path) -> list[Path]:
     """One next to a single network is for the whole folder."""
-    return [] if is_one_network(path) else table_beside(path, "weights.csv")
+    return [] if is_one_network(path) else table_beside(path, "weights")
 
 
 def years_at(path: Path) -> list[Year]:
@@ -91,14 +94,13 @@ def years_at(path: Path) -> list[Year]:
     names = [origin.resolve().name if origin.is_dir() else origin.stem for origin in origins]
     if repeated := [name for name, count in Counter(map(str.casefold, names)).items() if count > 1]:
         raise InputError(f"{path}: two networks are called {repeated[0]}. Rename or remove one.")
-    years = [
-        year
-        for name, origin in zip(names, origins, strict=True)
+    tables = weights_table(path)
+    weights = read_weights(tables[0], names, NETWORK).tolist() if tables else [1.0] * len(names)
+    return [
+        replace(year, weight=year.weight * weight)  # The scenarios of a network share its weight.
+        for name, origin, weight in zip(names, origins, weights, strict=True)
         for year in _years(name, origin, headers[origin], is_alone=len(origins) == 1)
     ]
-    for table in weights_table(path):
-        years = _weighted(years, dict(zip(names, origins, strict=True)), table)
-    return years
 
 
 def years_of(networks: Sequence[Network]) -> list[Year]:
@@ -168,31 +170,29 @@ def _without_plans(folder: Path, headers: Mapping[Path, Header]) -> list[Path]:
 
 def _check_all_read(path: Path) -> None:
     """A file that is nearly one of the model's would otherwise be left out, and change the result."""
-    faults, is_alone = Faults(), is_one_network(path)
-    folders = [*([path] if path.is_dir() else []), *([path.resolve().parent] if is_alone else [])]
-    for entry in (entry for folder in folders for entry in sorted(folder.glob("[!.~_]*"))):
-        name = entry.name.casefold()
-        if is_like_uncertainty(entry) and not table_beside(path, "uncertainty.csv"):
-            faults.add(
-                entry, "this is not read. If it names parameters, save it as uncertainty.csv. If not, rename it."
-            )
-        elif is_alone:
-            continue
-        elif name.endswith((".h5", ".hdf5", ".nc.gz", ".nc.zip", ".nc4")):
+    faults, csv_folders = Faults(), [origin for origin in networks_in(path) if origin.is_dir()]
+    if not table_beside(path, "uncertainty"):
+        fix = f"If it names parameters, save it as {_folders_of(path)[0] / 'uncertainty.csv'}. If not, rename it."
+        for file in filter(is_like_uncertainty, _entries(*_folders_of(path), *csv_folders)):
+            faults.add(file, f"this is not read. {fix}")
+    for entry in [] if is_one_network(path) else _entries(path):
+        if entry.name.casefold().endswith((".h5", ".hdf5", ".nc.gz", ".nc.zip", ".nc4")):
             faults.add(entry, "this is not read. If it is a year, save it with export_to_netcdf. Then move it away.")
         elif is_like_weights(entry) and not weights_table(path):
             faults.add(entry, "this is not read. If it weights the years, save it as weights.csv. If not, rename it.")
         elif entry.is_dir() and not is_one_network(entry) and any(map(is_year, networks_in(entry))):
             faults.add(entry, "its networks are not read. Move them up if they are years, or start its name with _.")
-    for file in (file for origin in networks_in(path) if origin.is_dir() for file in sorted(origin.glob("[!.~_]*"))):
+    files = [file for file in _entries(*csv_folders) if file.suffix.casefold() in (".csv", ".xlsx")]
+    for file in files:
         table, dash, rest = file.stem.partition("-")
         for meant in get_close_matches(table.casefold(), _TABLES, n=1, cutoff=0.9):
-            right = file.with_name(f"{meant}{dash}{rest}.csv")
-            if file.suffix.casefold() in (".csv", ".xlsx") and right.name not in (
-                f.name for f in file.parent.iterdir()
-            ):
+            if (right := file.with_name(f"{meant}{dash}{rest}.csv")) not in files:
                 faults.add(file, f"PyPSA does not read this. Save it as {right.name}, or move it away.")
     faults.raise_any()
+
+
+def _entries(*folders: Path) -> list[Path]:
+    return [entry for folder in folders for entry in sorted(folder.glob("[!.~_]*"))]
 
 
 def _years(name: str, origin: Path | Network, header: Header, *, is_alone: bool) -> list[Year]:
@@ -202,21 +202,3 @@ def _years(name: str, origin: Path | Network, header: Header, *, is_alone: bool)
         Year(str(scenario) if is_alone else f"{name}/{scenario}", origin, str(scenario), float(weight), size)
         for scenario, weight in header.scenarios.items()
     ] or [Year(name, origin, None, 1.0, size)]
-
-
-def _weighted(years: Sequence[Year], origins: Mapping[str, Path], table: Path) -> list[Year]:
-    """The scenarios of a network share its weight."""
-    faults, weights = Faults(), {}
-    rows = read_table(table, _WEIGHTS, [NETWORK], faults)
-    for row in rows or []:
-        written = row[NETWORK] and re.sub(r"(?i)\.nc$", "", row[NETWORK])
-        if written and (name := faults.known_name(written, list(origins), NETWORK, row.place(NETWORK))):
-            if origins[name] in weights:
-                faults.add(row.place(NETWORK), f"the network {name} has a row above. Remove one of the two.")
-            weights[origins[name]] = row["weight"]
-    faults.raise_any()
-    if missing := [name for name, origin in origins.items() if origin not in weights]:
-        raise InputError(*(f"{table}: the network {name} has no row. Add one with its weight." for name in missing))
-    if not any(weights.values()):
-        raise InputError(f"{table}: all weights are zero. Make at least one positive.")
-    return [replace(year, weight=year.weight * weights[year.origin]) for year in years]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from hedgeplan.abridgement import listed
 from hedgeplan.errors import InputError
-from hedgeplan.models.mps.folders import files_in, refuse_unread
+from hedgeplan.models.folders import files_in, refuse_unread
 from hedgeplan.tables.faults import Faults
 
 _ENDINGS = {"core": (".cor", ".core", ".mps"), "time": (".tim", ".time"), "stoch": (".sto", ".stoch", ".stoc")}

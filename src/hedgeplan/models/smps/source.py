@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from hedgeplan.abridgement import listed
-from hedgeplan.arrays import Floats, Ints
+from hedgeplan.arrays import Floats
 from hedgeplan.models.base import ModelSource
 from hedgeplan.models.mps.archives import unpacked_text
 from hedgeplan.models.mps.reading import MpsProgram, read_mps
@@ -19,7 +19,7 @@ from hedgeplan.models.smps.files import Triple, find_triple, is_smps
 from hedgeplan.models.smps.periods import Periods, read_periods
 from hedgeplan.models.smps.stoch import Continuous, Location, Table, core_numbers, reaches_down, read_stoch
 from hedgeplan.problem.blocks import Block, Entries
-from hedgeplan.problem.formulas import ONE, Features, Formulas, constants, is_finite, overwrite, stack, times
+from hedgeplan.problem.formulas import ONE, Features, Formulas, constants, is_finite, overwrite, replaced, stack, times
 from hedgeplan.problem.recourse import Recourse
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
@@ -153,7 +153,7 @@ def _with_parameters(core: MpsProgram, entries: Sequence[_Entry]) -> Block:
 
     def changed(values: Floats, *wanted: str) -> Formulas:
         at = np.flatnonzero(np.isin(kinds, wanted))
-        return _placed(values, np.maximum(rows, columns)[at], given[at])
+        return replaced(constants(values, count), np.maximum(rows, columns)[at], given[at])
 
     at = np.flatnonzero(kinds == "coefficient")
     is_given = sparse.csr_array((np.ones(len(at)), (rows[at], columns[at])), core.matrix.shape)
@@ -167,9 +167,10 @@ def _with_parameters(core: MpsProgram, entries: Sequence[_Entry]) -> Block:
     ranges = np.where(np.isnan(ranges), np.where(core.senses == "E", 0.0, np.inf), ranges)
     rhs, width = changed(numbers["rhs"], "rhs"), times(changed(ranges, "range"), np.where(ranges < 0, -1.0, 1.0))
     below, above = overwrite(-width, ~reaches_down(core, ranges), 0), overwrite(width, reaches_down(core, ranges), 0)
+    no_costs = constants(np.zeros(len(core.columns)), count)
     return replace(
         as_block(core),
-        cost=sign * _placed(np.zeros(len(core.columns)), matrix.columns[costs], matrix.values[costs]),
+        cost=sign * replaced(no_costs, matrix.columns[costs], matrix.values[costs]),
         constant=-sign * rhs[[core.objective]],
         lower=changed(core.lower, "lower", "fixed"),
         upper=changed(core.upper, "upper", "fixed"),
@@ -177,13 +178,6 @@ def _with_parameters(core: MpsProgram, entries: Sequence[_Entry]) -> Block:
         row_upper=overwrite(rhs, ~is_finite(above), 0) + above,
         recourse=matrix,
     )
-
-
-def _placed(values: Floats, positions: Ints, formulas: Formulas) -> Formulas:
-    """The `values`, but for the `formulas` at their `positions`."""
-    chosen = np.arange(len(values))
-    chosen[positions] = len(values) + np.arange(len(positions))
-    return sparse.vstack([constants(values, formulas.shape[1]), formulas], format="csr")[chosen]
 
 
 def _uncertainty(core: MpsProgram, random: Sequence[Table | Continuous], varying: Sequence[_Entry]) -> Uncertainty:

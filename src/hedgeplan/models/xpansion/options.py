@@ -10,7 +10,7 @@ from typing import Any
 
 from hedgeplan.abridgement import listed
 from hedgeplan.errors import InputError
-from hedgeplan.models.mps.folders import files_in
+from hedgeplan.models.folders import files_in
 from hedgeplan.models.mps.records import number
 from hedgeplan.tables.faults import Faults
 from hedgeplan.tables.text import read_json, read_text

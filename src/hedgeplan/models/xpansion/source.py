@@ -11,7 +11,7 @@ import numpy as np
 
 from hedgeplan.arrays import Bools, Ints
 from hedgeplan.errors import InputError
-from hedgeplan.models.base import ONLY_EXPECTED, ModelSource, Outline
+from hedgeplan.models.base import ONLY_EXPECTED, ModelSource, Outline, listed_scenarios
 from hedgeplan.models.mps.archives import is_archive, unpacked_text
 from hedgeplan.models.mps.reading import MpsProgram, read_mps
 from hedgeplan.models.mps.splitting import as_block, distinct, first_stage, paying_for_plan
@@ -23,7 +23,6 @@ from hedgeplan.problem.recourse import OnDemand, Recourse, WeightedBlocks
 from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
 from hedgeplan.progress import log
 from hedgeplan.tables.faults import Faults, FewFaults
-from hedgeplan.uncertainty.distributions import GIVEN, Distribution, Outcomes
 from hedgeplan.uncertainty.parameters import Uncertainty
 from hedgeplan.workers.mirrors import Lazy
 from hedgeplan.workers.pool import Workers, home_of
@@ -139,8 +138,7 @@ def _weight(scenario: list[Problem]) -> float:
 
 def _uncertainty(scenarios: Mapping[str | int, list[Problem]]) -> Uncertainty:
     weights = np.array([_weight(weeks) for weeks in scenarios.values()])
-    outcomes = Outcomes((), np.empty((len(weights), 0)), weights / weights.sum(), tuple(scenarios))
-    return Uncertainty((), {GIVEN: Distribution.of(outcomes)}, defaults=(GIVEN,))
+    return listed_scenarios(scenarios, weights / weights.sum())
 
 
 def _weeks(structure: Path, problems: list[Problem], candidates: Mapping[str, int], total: float) -> WeightedBlocks:

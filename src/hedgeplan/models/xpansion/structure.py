@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hedgeplan.errors import InputError
-from hedgeplan.models.mps.folders import refuse_unread
+from hedgeplan.models.folders import refuse_unread
 from hedgeplan.models.mps.records import number
 from hedgeplan.models.xpansion.locating import GET_MPS, in_binary_format
 from hedgeplan.models.xpansion.options import WEIGHT_SUM, Options, read_options, weights_files
