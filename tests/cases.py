@@ -3,7 +3,7 @@
 from conftest import ROOT
 
 from hedgeplan.errors import InputError
-from hedgeplan.models.energyscope.reading import read_case
+from hedgeplan.models.energyscope.reader import read_case
 
 ISLAND = ROOT / "config/cases/island"
 _PIECES = [b"", b",", b"\n", b'"', b"\xff", b"\0", b"-", b"1e999", b"1e308", b"1e-320", b"inf", b";", b"0", b"#", b" "]

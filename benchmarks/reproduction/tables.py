@@ -10,7 +10,7 @@ from benchmarks.reproduction import published
 from benchmarks.reproduction.results import Results
 from benchmarks.workloads import PAPER, ROOT
 from hedgeplan.methods.adverse import cost_parameters
-from hedgeplan.models.energyscope.reading import read_case
+from hedgeplan.models.energyscope.reader import read_case
 
 STAGES = {
     "Designs": r"designs/",

@@ -15,7 +15,7 @@ from hedgeplan.lp.highs import HighsSolver
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.lp.solver import linear_solver
 from hedgeplan.problem import blocks
-from hedgeplan.problem.coarsening import coarser
+from hedgeplan.problem.coarse_blocks import coarser
 from hedgeplan.recourse import cold_start, programs
 from hedgeplan.uncertainty.parameters import Parameter
 from hedgeplan.uncertainty.scenarios import Scenarios

@@ -15,7 +15,7 @@ from conftest import ROOT, command, edit, json_of
 import hedgeplan
 from hedgeplan import InputError, load_config
 from hedgeplan.analysis.gap import estimates
-from hedgeplan.models.energyscope.reading import read_uncertainty
+from hedgeplan.models.energyscope.reader import read_uncertainty
 from hedgeplan.store.scenario_tables import read_scenarios
 
 FAULTS = ROOT / "tests/data/faults"

@@ -11,8 +11,8 @@ from scipy import sparse
 
 from hedgeplan.errors import InputError
 from hedgeplan.models.mps import archives
-from hedgeplan.models.mps.reading import read_mps as read_text_as_mps
-from hedgeplan.models.mps.splitting import as_block, first_stage
+from hedgeplan.models.mps.reader import read_mps as read_text_as_mps
+from hedgeplan.models.mps.stages import as_block, first_stage
 from hedgeplan.tables import text as text_files
 
 SMALL = """\

@@ -12,7 +12,7 @@ import hedgeplan
 from benchmarks import optimistic
 from hedgeplan import InputError
 from hedgeplan.models.kinds import find_model
-from hedgeplan.models.pathway.reading import read_case
+from hedgeplan.models.pathway.reader import read_case
 from hedgeplan.models.pathway.source import PathwayCase
 from hedgeplan.uncertainty.sampling import Sampler
 

@@ -7,7 +7,7 @@ from conftest import ROOT, edit
 
 import hedgeplan
 from hedgeplan.errors import InputError
-from hedgeplan.models.mps.reading import read_mps
+from hedgeplan.models.mps.reader import read_mps
 from hedgeplan.models.smps.files import find_triple
 
 EXAMPLE = ROOT / "examples/smps"

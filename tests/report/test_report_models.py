@@ -7,7 +7,7 @@ from conftest import ROOT, SWISS_CASE
 import hedgeplan
 from hedgeplan.analysis.simulation import simulate
 from hedgeplan.errors import InputError
-from hedgeplan.models.energyscope.reading import read_case
+from hedgeplan.models.energyscope.reader import read_case
 from hedgeplan.models.kinds import find_model
 from hedgeplan.models.presentation import COLOUR_NAMES, label_files, read_labels
 from hedgeplan.problem.plan import plan_vector

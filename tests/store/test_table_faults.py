@@ -14,7 +14,7 @@ from conftest import ROOT, edit
 
 import hedgeplan
 from hedgeplan.errors import InputError
-from hedgeplan.models.energyscope.reading import read_case
+from hedgeplan.models.energyscope.reader import read_case
 from hedgeplan.models.presentation import read_labels
 from hedgeplan.store.plans import read_plan
 from hedgeplan.store.scenario_tables import read_scenarios, scenarios_from

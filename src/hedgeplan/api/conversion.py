@@ -4,9 +4,9 @@ from pathlib import Path
 
 from hedgeplan.config import Config
 from hedgeplan.errors import InputError
-from hedgeplan.models.energyscope.reading import read_case_and_tables
+from hedgeplan.models.energyscope.reader import read_case_and_tables
 from hedgeplan.models.energyscope.schema import TABLES
-from hedgeplan.models.energyscope.writing import check_destination, write_case
+from hedgeplan.models.energyscope.writer import check_destination, write_case
 from hedgeplan.models.kinds import find_model
 from hedgeplan.models.presentation import label_files
 from hedgeplan.progress import log

@@ -16,7 +16,7 @@ from scipy import sparse
 
 from hedgeplan.arrays import Floats, Ints
 from hedgeplan.problem.blocks import Block, Entries
-from hedgeplan.problem.extending import below, with_excesses, with_parameters, with_variables
+from hedgeplan.problem.extensions import below, with_excesses, with_parameters, with_variables
 from hedgeplan.problem.formulas import ONE, Formulas, constants, is_zero, stack
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.parameters import Parameter

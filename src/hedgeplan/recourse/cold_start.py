@@ -14,7 +14,7 @@ from hedgeplan.errors import SolverError
 from hedgeplan.lp.program import Program, Status
 from hedgeplan.lp.solver import Basis, approximate_basis, linear_solver
 from hedgeplan.problem.blocks import Block, Timeline
-from hedgeplan.problem.coarsening import FEWEST_STEPS, MERGED_STEPS, merged
+from hedgeplan.problem.coarse_blocks import FEWEST_STEPS, MERGED_STEPS, merged
 from hedgeplan.recourse.reduction import Reduction
 
 

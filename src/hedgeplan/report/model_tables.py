@@ -14,7 +14,7 @@ import pandas as pd
 from hedgeplan.analysis.simulation import simulate
 from hedgeplan.models.base import ModelSource, Presentation
 from hedgeplan.models.energyscope import presentation as energyscope
-from hedgeplan.models.energyscope.reading import read_case
+from hedgeplan.models.energyscope.reader import read_case
 from hedgeplan.models.presentation import Labels, label_files, plain_parts, read_labels
 from hedgeplan.models.pypsa import presentation as networks
 from hedgeplan.models.pypsa.compiled_year import Head

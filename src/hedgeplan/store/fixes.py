@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from hedgeplan.errors import InputError
-from hedgeplan.problem.fixing import held
+from hedgeplan.problem.held_variables import held
 from hedgeplan.problem.plan import spelled
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.store.plans import by_variable

@@ -24,7 +24,7 @@ from hedgeplan.errors import InputError
 from hedgeplan.problem.blocks import Block, Duration, Entries, Linear, Timeline
 from hedgeplan.problem.formulas import Features
 from hedgeplan.problem.recourse import OnDemand, Recourse, WeightedBlocks
-from hedgeplan.problem.sharing import shared
+from hedgeplan.problem.shared_arrays import shared
 from hedgeplan.problem.two_stage import FirstStage, Indicator, TwoStageProblem
 from hedgeplan.store.artifacts import Provenance, read_artifact, read_metadata, write_artifact
 from hedgeplan.uncertainty.correlation import Correlation

@@ -9,8 +9,8 @@ from cases import append, damaged, faults_of
 from conftest import ROOT, SWISS_CASE, command, edit, json_of, shared
 
 import hedgeplan
-from hedgeplan.models.energyscope import reading
-from hedgeplan.models.energyscope.reading import read_case, read_uncertainty
+from hedgeplan.models.energyscope import reader
+from hedgeplan.models.energyscope.reader import read_case, read_uncertainty
 
 VALLEY = ROOT / "examples/valley.dat"
 BAN = ["--set", "case.excluded=[NUCLEAR]"]
@@ -24,7 +24,7 @@ def swiss_case():
 
 @pytest.fixture
 def valley(tmp_path, monkeypatch, swiss_case):
-    monkeypatch.setattr(reading, "read_case", lambda _: swiss_case)  # Reading it each time is most of the work.
+    monkeypatch.setattr(reader, "read_case", lambda _: swiss_case)  # Reading it each time is most of the work.
     return shutil.copy(VALLEY, tmp_path / "valley.dat")
 
 

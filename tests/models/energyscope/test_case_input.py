@@ -11,7 +11,7 @@ from conftest import SWISS_CASE, command, edit
 
 import hedgeplan
 from hedgeplan.errors import InputError
-from hedgeplan.models.energyscope.reading import read_case, read_uncertainty
+from hedgeplan.models.energyscope.reader import read_case, read_uncertainty
 from hedgeplan.models.energyscope.schema import TABLES
 from hedgeplan.store.plans import read_plan
 from hedgeplan.store.scenario_tables import read_scenarios

@@ -8,7 +8,7 @@ from conftest import command, edit
 from scipy.stats import spearmanr
 
 import hedgeplan
-from hedgeplan.models.energyscope.reading import read_case
+from hedgeplan.models.energyscope.reader import read_case
 from hedgeplan.models.kinds import find_model
 from hedgeplan.uncertainty.sampling import Sampler
 

@@ -9,7 +9,7 @@ from conftest import REFERENCE, SWISS_CASE, edit
 
 import hedgeplan
 from benchmarks.baselines import peer
-from hedgeplan.models.energyscope.reading import read_case
+from hedgeplan.models.energyscope.reader import read_case
 
 pytestmark = pytest.mark.skipif(
     not peer.FOLDER.exists() and not os.environ.get("CI"), reason="`make test` installs the energyscope package"

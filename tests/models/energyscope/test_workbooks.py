@@ -11,7 +11,7 @@ from cases import ISLAND, append, damaged, faults_of
 from conftest import ROOT, command, edit, json_of
 
 import hedgeplan
-from hedgeplan.models.energyscope.reading import read_case, read_uncertainty
+from hedgeplan.models.energyscope.reader import read_case, read_uncertainty
 from hedgeplan.tables import workbooks
 
 

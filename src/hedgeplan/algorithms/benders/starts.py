@@ -15,7 +15,7 @@ from hedgeplan.algorithms.result import RESULT_PARTS, WarmStart
 from hedgeplan.deadline import OutOfTime, share_of_time
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.solve_options import SolveOptions
-from hedgeplan.problem.coarsening import FEWEST_STEPS, MERGED_STEPS, coarser
+from hedgeplan.problem.coarse_blocks import FEWEST_STEPS, MERGED_STEPS, coarser
 from hedgeplan.problem.scaling import TYPICAL_VALUE
 from hedgeplan.progress import log
 from hedgeplan.risk.expectation import Expectation

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from hedgeplan.models.energyscope.case import Case
-from hedgeplan.models.energyscope.reading import is_ampl_data
+from hedgeplan.models.energyscope.reader import is_ampl_data
 from hedgeplan.models.energyscope.swiss import SWISS_CASE
 from hedgeplan.models.presentation import Label, Labels, Part, label_files, readable
 from hedgeplan.problem.two_stage import Indicator, TwoStageProblem

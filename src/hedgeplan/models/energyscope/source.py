@@ -6,7 +6,7 @@ from typing import Any
 
 from hedgeplan.models.base import ModelSource, Outline, Presentation
 from hedgeplan.models.energyscope.presentation import capacity_parts, case_labels
-from hedgeplan.models.energyscope.reading import is_ampl_data, read_case, read_uncertainty
+from hedgeplan.models.energyscope.reader import is_ampl_data, read_case, read_uncertainty
 from hedgeplan.models.energyscope.schema import TABLES, UNCERTAINTY_TABLES
 from hedgeplan.models.energyscope.swiss import SWISS_CASE
 from hedgeplan.models.presentation import Labels

@@ -6,7 +6,7 @@ from itertools import chain
 from pathlib import Path
 
 from hedgeplan.errors import InputError
-from hedgeplan.lp.reading import NamedProgram, read_program
+from hedgeplan.lp.reader import NamedProgram, read_program
 
 _NOT_A_NUMBER = r"(?<!\S)(?![\d.]+(?:[eE][+-]?\d+)?(?![^\s<>=]))"
 _BY_GUROBI = re.compile(r"(\\.*\n)*?\\ LP format - for model browsing")

@@ -9,10 +9,10 @@ import numpy as np
 
 from hedgeplan.abridgement import listed
 from hedgeplan.errors import InputError
-from hedgeplan.lp.reading import NamedProgram
+from hedgeplan.lp.reader import NamedProgram
 from hedgeplan.models.lp_folder.dialects import read_lp
 from hedgeplan.models.mps.archives import unpacked_text
-from hedgeplan.models.mps.reading import BY_GLPSOL, read_mps
+from hedgeplan.models.mps.reader import BY_GLPSOL, read_mps
 from hedgeplan.models.mps.records import not_a_number, number
 
 FILE_NAME = re.compile(r"(?P<scenario>[^.].*?)(?P<ending>\.lp|\.mps)(\.gz|\.bz2|\.xz|\.zip)?", re.IGNORECASE)

@@ -10,9 +10,9 @@ from scipy import sparse
 
 from hedgeplan.abridgement import listed
 from hedgeplan.arrays import Floats, Ints
-from hedgeplan.lp.reading import NamedProgram
+from hedgeplan.lp.reader import NamedProgram
 from hedgeplan.models.lp_folder.patterns import summary
-from hedgeplan.models.mps.splitting import as_block, first_stage, paying_for_plan, with_rows
+from hedgeplan.models.mps.stages import as_block, first_stage, paying_for_plan, with_rows
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.two_stage import FirstStage
 from hedgeplan.progress import log

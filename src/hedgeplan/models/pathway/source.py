@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hedgeplan.models.base import ModelSource, Outline, Presentation
-from hedgeplan.models.pathway.reading import TABLES, read_case
+from hedgeplan.models.pathway.reader import TABLES, read_case
 from hedgeplan.models.presentation import Labels, Part
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.tables.stored import table_files

@@ -33,7 +33,7 @@ from hedgeplan.models.pypsa.years import (
 )
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.recourse import OnDemand, WeightedBlocks
-from hedgeplan.problem.sharing import shared
+from hedgeplan.problem.shared_arrays import shared
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.distributions import GIVEN, Distribution

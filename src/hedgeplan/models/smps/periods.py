@@ -9,7 +9,7 @@ import numpy as np
 from hedgeplan.arrays import Bools
 from hedgeplan.errors import InputError
 from hedgeplan.models.mps.archives import unpacked_text
-from hedgeplan.models.mps.reading import MpsProgram
+from hedgeplan.models.mps.reader import MpsProgram
 from hedgeplan.models.mps.records import Section, by_name, read_sections
 from hedgeplan.tables.faults import FewFaults, unknown
 

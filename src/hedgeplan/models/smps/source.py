@@ -13,8 +13,8 @@ from hedgeplan.abridgement import listed
 from hedgeplan.arrays import Floats
 from hedgeplan.models.base import ModelSource
 from hedgeplan.models.mps.archives import unpacked_text
-from hedgeplan.models.mps.reading import MpsProgram, read_mps
-from hedgeplan.models.mps.splitting import as_block, distinct, first_stage, second_stage
+from hedgeplan.models.mps.reader import MpsProgram, read_mps
+from hedgeplan.models.mps.stages import as_block, distinct, first_stage, second_stage
 from hedgeplan.models.smps.files import Triple, find_triple, is_smps
 from hedgeplan.models.smps.periods import Periods, read_periods
 from hedgeplan.models.smps.stoch import Continuous, Location, Table, core_numbers, reaches_down, read_stoch

@@ -13,7 +13,7 @@ import numpy as np
 from hedgeplan.arrays import Bools, Floats
 from hedgeplan.errors import InputError, suggestion
 from hedgeplan.models.mps.archives import unpacked_text
-from hedgeplan.models.mps.reading import MpsProgram
+from hedgeplan.models.mps.reader import MpsProgram
 from hedgeplan.models.mps.records import Section, not_a_number, number, read_sections
 from hedgeplan.tables.faults import FewFaults, unknown
 

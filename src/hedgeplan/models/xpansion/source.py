@@ -13,9 +13,9 @@ from hedgeplan.arrays import Bools, Ints
 from hedgeplan.errors import InputError
 from hedgeplan.models.base import ONLY_EXPECTED, ModelSource, Outline, listed_scenarios
 from hedgeplan.models.mps.archives import is_archive, unpacked_text
-from hedgeplan.models.mps.reading import MpsProgram, read_mps
-from hedgeplan.models.mps.splitting import as_block, distinct, first_stage, paying_for_plan
-from hedgeplan.models.xpansion.locating import is_study, lp_folder, opened
+from hedgeplan.models.mps.reader import MpsProgram, read_mps
+from hedgeplan.models.mps.stages import as_block, distinct, first_stage, paying_for_plan
+from hedgeplan.models.xpansion.folder import is_study, lp_folder, opened
 from hedgeplan.models.xpansion.structure import WEEK, Problem, Structure, read_structure
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.formulas import Features

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from hedgeplan.errors import InputError
 from hedgeplan.models.folders import refuse_unread
 from hedgeplan.models.mps.records import number
-from hedgeplan.models.xpansion.locating import GET_MPS, in_binary_format
+from hedgeplan.models.xpansion.folder import GET_MPS, in_binary_format
 from hedgeplan.models.xpansion.options import WEIGHT_SUM, Options, read_options, weights_files
 from hedgeplan.tables.faults import FewFaults, unknown
 from hedgeplan.tables.text import read_text

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from hedgeplan.errors import InputError
 from hedgeplan.models.energyscope.ampl.data import Data, Declarations, Members, union, without
-from hedgeplan.models.energyscope.ampl.reading import read_data
+from hedgeplan.models.energyscope.ampl.reader import read_data
 from hedgeplan.models.energyscope.ampl.tables import Entry, Given, table_of
 from hedgeplan.models.energyscope.case import Case
 from hedgeplan.models.energyscope.checks import check_size

@@ -10,7 +10,7 @@ from typing import Any
 
 from hedgeplan.errors import InputError
 from hedgeplan.models.energyscope.presentation import labels_in_use
-from hedgeplan.models.energyscope.reading import stated_currency
+from hedgeplan.models.energyscope.reader import stated_currency
 from hedgeplan.models.energyscope.schema import SETTINGS, TABLES
 from hedgeplan.store.artifacts import atomic_write
 from hedgeplan.tables.cells import Cells, Line, csv_bytes, read_number

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from hedgeplan.arrays import Bools, Floats, Ints
-from hedgeplan.lp.reading import NamedProgram
+from hedgeplan.lp.reader import NamedProgram
 from hedgeplan.problem.blocks import Block, Entries
 from hedgeplan.problem.formulas import constants
 from hedgeplan.problem.two_stage import FirstStage

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from hedgeplan.errors import InputError
-from hedgeplan.lp.reading import BLANK, NamedProgram, read_program
+from hedgeplan.lp.reader import BLANK, NamedProgram, read_program
 from hedgeplan.models.mps.records import SENSES, Section, by_name, number, read_sections
 from hedgeplan.tables.faults import FewFaults, unknown
 
