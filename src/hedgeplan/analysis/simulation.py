@@ -102,8 +102,8 @@ def _operate(evaluator: Evaluator, x: Floats, rounding: Floats, scenarios: Scena
             cause = cause or f"In scenario {scenarios.labels[row]} it breaks {conflict}."
         cost[part.rows] += money * part.cost
         penalty[part.rows] += money * part.penalty
-        for name, values in part.outputs.items():
-            outputs[name][part.rows] += values
+        for name in outputs.keys() & part.outputs.keys():
+            outputs[name][part.rows] += part.outputs[name]
 
     feasible = np.isfinite(cost)
     known = np.where(feasible, 1.0, np.nan)

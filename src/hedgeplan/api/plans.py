@@ -5,12 +5,15 @@ from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import InputError
+from hedgeplan.lp.program import Program
+from hedgeplan.lp.solver import solve_program
 from hedgeplan.methods.base import Solution
-from hedgeplan.models.pypsa.plans import is_network_file, plan_in_network
+from hedgeplan.models.pypsa.plans import is_network_file, is_of_cost_curve, plan_in_network
 from hedgeplan.problem.plan import Plan, plan_vector
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.store.plans import read_plan
@@ -30,11 +33,29 @@ def vector_of(problem: TwoStageProblem, plan: AnyPlan) -> Floats:
         return read_plan(_a_row_per_variable(plan), problem)
     if isinstance(plan, str | PathLike):
         if is_network_file(Path(plan)):
-            return plan_vector(problem, plan_in_network(Path(plan), problem), plan)
+            return plan_vector(problem, _with_cost_curves(plan_in_network(Path(plan), problem), problem), plan)
         return read_plan(Path(plan), problem)
     raise InputError(
         f"plan: a {type(plan).__name__} is not a plan. Give a Solution, a mapping, a Series, a DataFrame or a path."
     )
+
+
+def _with_cost_curves(plan: dict[str, float], problem: TwoStageProblem) -> dict[str, float]:
+    """Their variables take the cheapest values that fit the capacities."""
+    first = problem.first_stage
+    of_curve = np.array([is_of_cost_curve(name) for name in first.names], dtype=bool)
+    if not of_curve.any():
+        return plan
+    x = np.array([plan.get(name, 0.0) for name in first.names]).clip(first.lower, first.upper)
+    rows = np.flatnonzero(abs(first.matrix) @ of_curve)
+    program = Program.of(
+        (first.cost @ problem.nominal_features) * of_curve,
+        (np.where(of_curve, first.lower, x), np.where(of_curve, first.upper, x)),
+        first.matrix[rows],
+        (first.row_lower[rows], first.row_upper[rows]),
+    )
+    values = solve_program(program, np.flatnonzero(of_curve & (first.unit_size > 0)), gap=0.0, absolute_gap=0.0).values
+    return plan if values is None else plan | {first.names[j]: values[j] for j in np.flatnonzero(of_curve)}
 
 
 def _a_row_per_variable(table: pd.DataFrame) -> pd.DataFrame:

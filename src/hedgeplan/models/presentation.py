@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.tables.faults import Faults
+from hedgeplan.tables.stored import table_files
 from hedgeplan.tables.typed import Column, read_table
 
 COLOUR_NAMES = ("blue", "orange", "green", "purple", "sky", "red", "yellow", "black", "grey")
@@ -55,8 +56,8 @@ def readable(name: str) -> str:
 
 def label_files(model: Path) -> list[Path]:
     """`labels.csv` in a model's folder, or `farm-labels.csv` beside `farm.py`; none if it is absent."""
-    folder, name = (model, "labels.csv") if model.is_dir() else (model.parent, f"{model.stem}-labels.csv")
-    return [path for path in sorted(folder.iterdir()) if path.name.casefold() == name.casefold()][:1]
+    folder, name = (model, "labels") if model.is_dir() else (model.parent, f"{model.stem}-labels")
+    return list(table_files(folder, [name.casefold()]).values())
 
 
 def read_labels(files: Iterable[Path]) -> Labels:

@@ -64,7 +64,7 @@ def plan_in_network(path: Path, problem: TwoStageProblem) -> dict[str, float]:
                 raise InputError(f"{path}: this network holds no plan. Give one that hedgeplan wrote, or PyPSA solved.")
             plan |= {name: size for name, size in _by_variable(kind, existing).items() if name in wanted}
             plan |= _by_variable(kind, built)
-    return _with_cost_curves(plan | network.meta.get(OTHER_VARIABLES, {}), problem)
+    return {**plan, **network.meta.get(OTHER_VARIABLES, {})}
 
 
 def _extendable(network: Network, kind: str) -> Any:
@@ -77,23 +77,9 @@ def _by_variable(kind: str, sizes: Any) -> dict[str, float]:
     return {variable_of(kind, asset): float(size) for asset, size in zip(assets, sizes, strict=True)}
 
 
-def _with_cost_curves(plan: dict[str, float], problem: TwoStageProblem) -> dict[str, float]:
-    """PyPSA keeps no values of the variables behind a piecewise capital cost. They are the cheapest that fit."""
-    first = problem.first_stage
-    of_curve = np.array(["_piecewise" in name.partition("[")[0] for name in first.names], dtype=bool)
-    if not of_curve.any():
-        return plan
-    from scipy.optimize import Bounds, LinearConstraint, milp
-
-    x = np.array([plan.get(name, 0.0) for name in first.names]).clip(first.lower, first.upper)
-    rows = np.flatnonzero(abs(first.matrix) @ of_curve)
-    cheapest = milp(
-        (first.cost @ problem.nominal_features) * of_curve,
-        constraints=LinearConstraint(first.matrix[rows], first.row_lower[rows], first.row_upper[rows]),
-        integrality=of_curve & (first.unit_size > 0),
-        bounds=Bounds(np.where(of_curve, first.lower, x), np.where(of_curve, first.upper, x)),
-    )
-    return plan if cheapest.x is None else plan | {first.names[j]: cheapest.x[j] for j in np.flatnonzero(of_curve)}
+def is_of_cost_curve(variable: str) -> bool:
+    """PyPSA keeps no values of the variables behind a piecewise capital cost."""
+    return "_piecewise" in variable.partition("[")[0]
 
 
 def _clear_results(network: Network) -> None:

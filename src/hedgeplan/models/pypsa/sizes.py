@@ -37,13 +37,8 @@ def check_memory(years: Sequence[Year], settings: NetworkSettings, machines: int
 
     needed, limit = memory_needed(years), settings.memory_gb or machines * psutil.virtual_memory().total / 1e9
     if needed > limit:
-        whose = (
-            "pypsa.memory_gb allows"
-            if settings.memory_gb
-            else "this machine has"
-            if machines == 1
-            else "the ranks have"
-        )
+        whose = "this machine has" if machines == 1 else "the ranks have"
+        whose = "pypsa.memory_gb allows" if settings.memory_gb else whose
         what = f"its {len(years)} networks need" if len(years) > 1 else "it needs"
         raise InputError(
             f"{years[0].place if len(years) == 1 else 'The model'}: with {sum(year.coefficients for year in years):,} "
