@@ -147,6 +147,15 @@ def test_a_cap_holds_when_a_plan_is_tested(tmp_path):
     assert (objective, row.emissions) == (pytest.approx(2556.6, abs=0.05), pytest.approx(1000))
 
 
+def test_a_cap_holds_for_the_emissions_that_are_reported_whatever_the_lifetimes():
+    settings = {"case.emissions_cap": 25_000, "simulation.enforce_cap": True, "solver.gap": 0.01, "solver.threads": 1}
+    config = hedgeplan.load_config(settings=settings)
+    problem = hedgeplan.load("switzerland", config=config)
+    tested = hedgeplan.simulate(problem, hedgeplan.solve(problem, config=config), samples=10, config=config)
+    assert tested.emissions.max() == pytest.approx(25_000)
+    assert not tested.emissions_exceeded.any()
+
+
 def test_markup_in_a_years_name_stays_text(years):
     results = years[0] / RESULTS
     page, _, rest = (results / "report.html").read_text("utf-8").partition('<script type="application/json"')

@@ -18,7 +18,6 @@ _MEANINGS = {
     "box": "Index 1: the plan can be operated over the whole of the parameters' ranges.",
     "ellipsoid": "The index is the squared distance to the critical point, in standard deviations.",
 }
-_AMPLE = "never limiting"
 _A_DISTANCE = "The index is the distance to the critical point, in the parameters' own units."
 
 
@@ -40,13 +39,13 @@ def print_comparison(table: pd.DataFrame) -> None:
     table = table[~is_infeasible]
     labels = [label for label in dict.fromkeys(table["parameters"]) if label != ALL]
     if labels:
-        changes = {(r["strategy"], r["parameters"]): _AMPLE if _is_ample(r) else _change(r) for r in records}
+        changes = {(r["strategy"], r["parameters"]): "never limiting" if _is_ample(r) else _change(r) for r in records}
         by_set = [(s, *(changes.get((s, label), "") for label in labels)) for s in dict.fromkeys(table["strategy"])]
         headings = [label.replace("_", " ").replace(".", " ") for label in labels]
         print_table(
             "The change that a plan can take when one set of parameters moves alone", ["strategy", *headings], by_set
         )
-        if any(_AMPLE in row[1:] for row in by_set):
+        if any(_is_ample(r) for r in records if r["parameters"] != ALL):
             print_line(f"A set that is {NEVER_LIMITING} has an index above 1.")
 
 

@@ -1,5 +1,6 @@
 """What the commands and a study's run show of their results at a terminal."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -30,7 +31,7 @@ _NOT_FACTS = (
 def print_facts(title: str, facts: Mapping[str, Any]) -> None:
     def text(value: Any) -> str:
         if isinstance(value, float):
-            return number(value, 8)
+            return number(value, 8) if math.isfinite(value) else "-"
         return ", ".join(value) if isinstance(value, list) else str(value)
 
     rows = [(name.replace("_", " "), text(value)) for name, value in facts.items()]

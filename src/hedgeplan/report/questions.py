@@ -56,10 +56,7 @@ def variants(results: Results) -> Iterator[Finding]:
             columns[title] = lambda row: with_margin(row.emissions_mean, row.emissions_std)
         if tests.emissions_exceeded_rate.notna().any():
             columns["Above its cap"] = lambda row: percent(row.emissions_exceeded_rate)
-        rows = [
-            [variant_name(row), *(cell(row).replace("n/a", "") for cell in columns.values())]
-            for row in tests.itertuples()
-        ]
+        rows = [[variant_name(row), *(cell(row) for cell in columns.values())] for row in tests.itertuples()]
         reading = (
             f"The plan is made again for each variant, and all meet the same {first} futures. Its cost has "
             "shortage at its penalty. For cost and emissions, ± is one standard deviation. "

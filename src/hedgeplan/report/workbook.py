@@ -1,7 +1,7 @@
 """The report's tables as one workbook for a reader. A program finds the same numbers in the parquet files."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path
@@ -23,7 +23,7 @@ from hedgeplan.report.figures.costs import COST_TITLES
 from hedgeplan.report.headline import SHARE, best_first, measures, verdict
 from hedgeplan.report.questions import region_table
 from hedgeplan.report.results import Results
-from hedgeplan.report.wording import NEVER_LIMITING, cost, printable, with_unit
+from hedgeplan.report.wording import NEVER_LIMITING, cost, number, printable, with_unit
 
 _ARTIFACTS = {
     "Years": "years",
@@ -40,8 +40,6 @@ _ARTIFACTS = {
 _HEADINGS = yaml.safe_load(files("hedgeplan.report").joinpath("templates/headings.yaml").read_text("utf-8"))
 _SHARES = ("_rate", "_risk", "_share", "_gap", "_gap_upper", "share_when_short", "coverage", "density", "confidence")
 _HALVES = "choice_regret choice_shortage_rate worst_regret worst_regret_half_width shortage_rate total_mean total_std"
-_OF_LIMITS = ("Safe to commit", "Ranges", "Flexibility")
-"""The sheets in which an infinite number is no cost."""
 _MOST_PRICES = 10_000
 _WIDEST = 90
 _PLANS = ("strategy", "against", "plan")
@@ -57,6 +55,8 @@ class _Sheet:
     units: Mapping[str, str] = field(default_factory=dict)
     headings: Mapping[str, str] = field(default_factory=dict)
     """Of the columns that `_heading` cannot know."""
+    infinite: Callable[[float], str] = cost
+    """Writes a number that no cell can hold. In a sheet of limits it is no cost."""
 
 
 class _Share(float):
@@ -83,7 +83,7 @@ def _decision(results: Results) -> Iterator[_Sheet]:
         yield _Sheet("What to build", holdings.held_by(results, row.strategy))
     if not (safe := commitments.commitment_table(results)).empty:
         columns = ["investment", "unit", "verdict", "at_optimum", "safe", "min", "max", "outer_min", "outer_max"]
-        yield _Sheet("Safe to commit", safe.assign(name_in_the_model=safe.quantity)[[*columns, "name_in_the_model"]])
+        yield _Sheet("Safe to commit", safe[columns].assign(name_in_the_model=safe.quantity), infinite=number)
     safety = [text for found in commitments.commitments(results) for text in (*found.sentences, found.reading) if text]
     sentences = [
         *answer.reasons(results),
@@ -109,7 +109,9 @@ def _evidence(results: Results) -> Iterator[_Sheet]:
     if ranges := {name.removeprefix("ranges/"): results.table(name) for name in results.under("ranges")}:
         table = pd.concat(ranges, names=["strategy"]).reset_index("strategy")
         table = table[~table.quantity.isin(results.arbitrary)]
-        yield _Sheet("Ranges", table.assign(unit=table.quantity.map({**units, "investment_cost": money})))
+        yield _Sheet(
+            "Ranges", table.assign(unit=table.quantity.map({**units, "investment_cost": money})), infinite=number
+        )
     yield artifact("Summary", "summary")
     quantiles = results.cost_quantiles.assign(cost=results.cost_quantiles.cost.map(COST_TITLES))
     yield _Sheet("Cost quantiles", quantiles, dict.fromkeys(["mean", "std", *QUANTILES], money))
@@ -122,7 +124,7 @@ def _evidence(results: Results) -> Iterator[_Sheet]:
     if not (table := results.table("flexibility/comparison")).empty:
         is_ample = (table["shape"] == "box") & (table["index"].round(9) > 1)
         table = table.assign(change=table.change.mask(is_ample), comment=np.where(is_ample, NEVER_LIMITING, ""))
-        yield _Sheet("Flexibility", table)
+        yield _Sheet("Flexibility", table, infinite=number)
     yield _Sheet("Regions", region_table(results))
     yield _Sheet("Prices", results.table("prices").head(_MOST_PRICES))
     yield from (artifact(title, name) for title, name in _ARTIFACTS.items())
@@ -143,7 +145,8 @@ def _for_a_reader(sheet: _Sheet, results: Results) -> tuple[list[str], list[list
         write = results.name_of if name in _PLANS else results.label if name in _NAMES else None
         is_share = name.endswith(_SHARES) or name == "change"
         headings.append(with_unit(title, sheet.units.get(name, "")))
-        columns.append(list(map(write or (_Share if is_share else lambda value: value), column)))
+        values = map(write or (_Share if is_share else lambda value: value), column)
+        columns.append([sheet.infinite(v) if isinstance(v, float) and math.isinf(v) else v for v in values])
     return [*headings, *in_the_model], [*columns, *in_the_model.values()]
 
 
@@ -173,8 +176,6 @@ def _cell(sheet: Any, value: Any) -> Any:
         value = ", ".join(map(str, value))
     if pd.isna(value):
         return None
-    if isinstance(value, float) and math.isinf(value):
-        value = "no limit" if sheet.title in _OF_LIMITS else cost(value)
     if isinstance(value, float) and (isinstance(value, _Share) or abs(value) >= 1000):
         cell = WriteOnlyCell(sheet, float(value))
         cell.number_format = "0.0%" if isinstance(value, _Share) else "#,##0"

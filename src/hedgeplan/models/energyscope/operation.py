@@ -189,7 +189,7 @@ def _add_costs_and_emissions(m: Any, case: Case, q: Quantities) -> None:
 
     @m.Constraint()
     def emissions_cap(m: Any) -> Any:
-        """burnt + sum_i built[i] / lifetime[i] <= cap. Nominal lifetimes keep first-stage parameters out of it."""
+        """burnt + sum_i built[i] / lifetime[i] <= cap, at the scenario's lifetimes, as the emissions are reported."""
         if case.settings.emissions_cap is None:
             return pyo.Constraint.Skip
-        return burnt + sum(built[i] / t.lifetime for i, t in case.technologies.items()) <= case.settings.emissions_cap
+        return m.emissions <= case.settings.emissions_cap
