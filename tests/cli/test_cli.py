@@ -18,6 +18,7 @@ SCENARIOS, PLAN = REFERENCE / "scenarios.csv", REFERENCE / "plan.csv"
 
 def test_the_installed_command_works_from_any_folder_and_prints_only_json(tmp_path):
     arguments = ["solve", "switzerland", "--method", "expected", "--samples", "2", "--gap", "0.01", "--json"]
+    arguments += ["--set", "solver.algorithm=benders"]  # It prints its iterations.
     run = subprocess.run(
         [Path(sys.executable).with_name("hedgeplan"), *arguments], cwd=tmp_path, capture_output=True, text=True
     )
