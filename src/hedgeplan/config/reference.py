@@ -17,8 +17,8 @@ _INTRODUCTION = """\
 
 <!-- Generated from src/hedgeplan/config/ by `make docs`. -->
 
-Every setting has one default, the same in Python, in the commands and in a study; only `solver.threads` depends on who
-calls. A key that is left out has the default below, unless the model brings its own.
+Every setting has one default, the same in Python, in the commands and in a study; only `solver.threads` and
+`ranges.time_limit` depend on who calls. A key that is left out has the default below, unless the model brings its own.
 
 A study reads `config/config.yaml`, and so does a command on that study's model. A file given with `--config` is laid
 over it, then each `--set key=value`, then the flags; the later one wins. An unknown key is an error. Paths are relative
