@@ -148,6 +148,7 @@ def merged_optimum(programs, weights):
 def test_first_stage_costs_bounds_and_rows_may_differ(seed, tmp_path):
     programs, pattern = random_folder(tmp_path, np.random.default_rng(seed)), ("--first-stage", "cap(*")
     (tmp_path / "Weights.csv").write_text("Scenario;Weight;Note\n02;1;rare\n00;5\n01;2,0\n")
+    (tmp_path / "weights.py").write_text("# The script that made the table.")
     weights = np.array([5, 2, 1]) / 8
     alone = [merged_optimum([program], np.ones(1)) for program in programs]
 

@@ -155,7 +155,8 @@ def test_every_input_says_where_it_comes_from():
 def test_only_pathway_cases_are_claimed(copy, case):
     (case / "demands.csv").rename(case / "demand.csv")
     (case / "costs.csv").touch()
-    assert not any(map(PathwayCase.recognises, [case, ROOT / "examples", EUROPE / "modes.csv"]))
+    assert not isinstance(find_model(case), PathwayCase)
+    assert not any(map(PathwayCase.recognises, [ROOT / "examples", EUROPE / "modes.csv"]))
     (copy / "modes.csv").unlink()
     assert isinstance(find_model(copy), PathwayCase)
     assert read_case(find_model("europe").path).settings.last_year_shown == 2040

@@ -1,5 +1,6 @@
 """A folder of LP or MPS files, one for each scenario, as a MODEL."""
 
+import re
 from collections.abc import Container, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
@@ -25,6 +26,7 @@ from hedgeplan.store.scenario_weights import read_weights
 from hedgeplan.tables.faults import FewFaults
 
 MAX_FILES = 10_000
+_WEIGHT_TABLE = re.compile(r"(weights|probabilities)(\.(csv|tsv|txt|parquet|pq))?", re.IGNORECASE)
 _ONLY_HERE = "first_stage and not_first_stage are only for a folder of LP or MPS files"
 _WHAT_IS_READ = (
     "The scenarios are the .lp and .mps files at the top of the folder, also as .gz, .bz2, .xz or .zip. They have no "
@@ -125,8 +127,7 @@ def _is_like_a_scenario(file: Path, folder: Path, labels: Container[str]) -> boo
 
 
 def _weight_tables(path: Path) -> list[Path]:
-    files = files_in(path) if path.is_dir() else []
-    return [f for f in files if f.stem.casefold() in ("weights", "probabilities") and not _is_export(f.name)]
+    return [file for file in files_in(path) if _WEIGHT_TABLE.fullmatch(file.name)] if path.is_dir() else []
 
 
 def _probabilities(path: Path, labels: list[str]) -> Floats:

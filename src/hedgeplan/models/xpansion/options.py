@@ -20,6 +20,7 @@ _RELATIVE_GAP = 1e-6
 _NO_TIME_LIMIT = 1e12
 """Both are Xpansion's defaults."""
 WEIGHT_SUM = "WEIGHT_SUM"
+_OTHER_ENDINGS = {".mps", ".svf", ".lp", ".zip", ".json", ".py", ".ipynb", ".md", ".pdf"}
 
 
 @dataclass(frozen=True)
@@ -118,7 +119,7 @@ def _chosen(folder: Path) -> Path | None:
 
 def weights_files(folder: Path) -> list[str]:
     """The user chooses the name of a weights file, so a line of WEIGHT_SUM also marks one."""
-    texts = [file for file in files_in(folder) if not {".mps", ".svf", ".lp", ".zip", ".json"} & set(file.suffixes)]
+    texts = [file for file in files_in(folder) if not _OTHER_ENDINGS & set(file.suffixes)]
     return [file.name for file in texts if "weight" in file.name.lower() or _has_weight_sum(file)]
 
 
