@@ -1,8 +1,6 @@
 """Compiles the model of one variant."""
 
-from dataclasses import replace
-
-from hedgeplan.api.inputs import load_for
+from hedgeplan.api.inputs import as_stored, load_for
 from hedgeplan.config.reading import validated
 from hedgeplan.store.fixes import fixed
 from hedgeplan.store.snapshots import write_snapshot
@@ -10,5 +8,5 @@ from hedgeplan.workflow.job import running
 
 with running(globals()["snakemake"]) as job:
     config, fix = validated(job.settings["config"], {}), job.settings["fix"]
-    problem = replace(load_for(job.workers, config.model, config), targets={})
+    problem = as_stored(load_for(job.workers, config.model, config))
     write_snapshot(job.output[0], problem if fix is None else fixed(problem, fix), job.provenance, problem.units)

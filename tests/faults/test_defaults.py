@@ -3,6 +3,7 @@
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
+import studies
 from conftest import ROOT, json_of
 
 import hedgeplan
@@ -105,6 +106,12 @@ def test_a_correlation_that_no_distribution_can_follow_is_refused():
         hedgeplan.solve(ROOT / "examples/smps", config=hedgeplan.load_config(settings=linked))
     drawn = hedgeplan.load_config(settings=linked | {"stochastic.distributions": "uniform"})
     assert hedgeplan.solve(ROOT / "examples/smps", samples=3, config=drawn).status == "optimal"
+
+
+def test_a_compiled_problem_holds_no_path_of_this_machine(tmp_path):
+    study = studies.Study.new(tmp_path)
+    study.run({"model": "island", "stochastic.distributions": ["uniform"]}, cores=1, targets=["problem"])
+    assert tmp_path.name not in str(study.metadata("problem"))
 
 
 def test_two_ranges_for_one_name_are_refused():

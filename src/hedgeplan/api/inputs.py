@@ -82,6 +82,12 @@ def compiled(source: ModelSource, overrides: Mapping[str, Any], workers: Workers
     return replace(problem, settings={**problem.settings, "model": str(source.path.absolute()), "case": overrides})
 
 
+def as_stored(problem: TwoStageProblem) -> TwoStageProblem:
+    """Without the path on this machine, and without the targets, so that an edit to them solves no plan again."""
+    settings = {key: value for key, value in problem.settings.items() if key not in ("model", "case")}
+    return replace(problem, settings=settings, targets={})
+
+
 def _with_case(problem: TwoStageProblem, overrides: Mapping[str, Any]) -> TwoStageProblem:
     """Keys that it was loaded with, and that are not given again, stay."""
     if "case" not in problem.settings:
