@@ -92,10 +92,10 @@ def dro_lines(t: Timings) -> Iterator[list[str]]:
 
 def all_prices_lines(t: Timings) -> Iterator[list[str]]:
     for radius in PRICE_RADII:
-        own, plain = t[f"ours, {radius}"], t["ours, stochastic"]
-        if own.answer[1] < plain.answer[0]:
-            raise Disagreement(f"the worst case, {own.answer[1]:,.1f}, is below the mean, {plain.answer[0]:,.1f}")
-        yield time_grows(f"DRO over all prices, 100 scenarios, radius {radius}", own, "stochastic plan", plain)
+        hedged, plain = t[f"ours, {radius}"], t["ours, stochastic"]
+        if hedged.answer[1] < plain.answer[0]:
+            raise Disagreement(f"the worst case, {hedged.answer[1]:,.1f}, is below the mean, {plain.answer[0]:,.1f}")
+        yield time_grows(f"DRO over all prices, 100 scenarios, radius {radius}", hedged, "stochastic plan", plain)
 
 
 def eight_parameter_lines(t: Timings) -> Iterator[list[str]]:

@@ -91,9 +91,9 @@ def lines(t: Timings) -> Iterator[list[str]]:
         if one.answer[0] != two.answer[0]:
             raise Disagreement(f"{side}: two cores give other numbers than one")
         yield faster(f"{what}, on 2 cores", two.seconds, "one core", one, 1, "to the last bit")
-    own, alone = (t[f"ranks, {count}"].megabytes - t[f"bare, {count}"].megabytes for count in (2, 1))
+    of_rank, alone = (t[f"ranks, {count}"].megabytes - t[f"bare, {count}"].megabytes for count in (2, 1))
     what = "`country`, 12 hourly years: memory of a rank of 2, above a bare start"
-    yield [what, f"{own:,.0f} MB", "one process", f"{alone:,.0f} MB", f"{own / alone:.2f}", ""]
+    yield [what, f"{of_rank:,.0f} MB", "one process", f"{alone:,.0f} MB", f"{of_rank / alone:.2f}", ""]
 
     whole, rounds = t["country, 1"].seconds, t["country, 1"].answer[1]
     shared, solves = sum(map(sum, rounds)), sum(map(len, rounds))

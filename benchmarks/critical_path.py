@@ -122,10 +122,10 @@ def use(jobs: Mapping[str, Job]) -> str:
     """What the jobs of each submitted rule used, beside what they ask for."""
     rows = []
     for rule in sorted({job.rule for job in jobs.values() if not job.local}):
-        own = [job for job in jobs.values() if job.rule == rule]
-        megabytes, seconds = pd.Series([job.megabytes for job in own]).max(), max(job.seconds for job in own)
-        granted = own[0].granted_megabytes, own[0].granted_minutes
-        rows.append([f"`{rule}`", len(own), f"{megabytes:.0f}", granted[0], f"{seconds:.0f}", granted[1]])
+        of_rule = [job for job in jobs.values() if job.rule == rule]
+        megabytes, seconds = pd.Series([job.megabytes for job in of_rule]).max(), max(job.seconds for job in of_rule)
+        granted = of_rule[0].granted_megabytes, of_rule[0].granted_minutes
+        rows.append([f"`{rule}`", len(of_rule), f"{megabytes:.0f}", granted[0], f"{seconds:.0f}", granted[1]])
     return table(["Rule", "Jobs", "Largest, MB", "Asks for, MB", "Longest, s", "Asks for, minutes"], rows)
 
 

@@ -55,9 +55,9 @@ def reference(system: System, method: str, _: Report) -> Timed:
     return run
 
 
-def _memory(what: str, own: Timing, baseline: str, other: Timing) -> list[str]:
-    sizes = [f"{timing.megabytes:,.0f} MB" for timing in (own, other)]
-    return [what, sizes[0], baseline, sizes[1], f"{own.megabytes / other.megabytes:.2f}", ""]
+def _memory(what: str, timed: Timing, baseline: str, other: Timing) -> list[str]:
+    sizes = [f"{timing.megabytes:,.0f} MB" for timing in (timed, other)]
+    return [what, sizes[0], baseline, sizes[1], f"{timed.megabytes / other.megabytes:.2f}", ""]
 
 
 def hourly_lines(t: Timings) -> Iterator[list[str]]:

@@ -1,7 +1,7 @@
 """Compiles the model of one variant."""
 
 from hedgeplan.api.inputs import as_stored, load_for
-from hedgeplan.config.reading import validated
+from hedgeplan.config.reader import validated
 from hedgeplan.store.fixes import fixed
 from hedgeplan.store.snapshots import write_snapshot
 from hedgeplan.workflow.job import running

@@ -2,7 +2,7 @@
 
 from hedgeplan.store.snapshots import write_snapshot
 from hedgeplan.workflow.job import running
-from hedgeplan.workflow.planning import read_grid
+from hedgeplan.workflow.planner import read_grid
 
 with running(globals()["snakemake"]) as job:
     grid = read_grid(job)

@@ -107,8 +107,8 @@ class RandomProblem:
         cost[:n], link[0, :2] = self.c * size, (-size[0], 2 * size[1])
         rows = [LinearConstraint(link, lb=-5)]
         for s, (q, T, W, h) in enumerate(stages):
-            own, block = slice(n + s * k, n + (s + 1) * k), np.zeros((len(h), width))
-            block[:, :n], block[:, own], operation[s, own] = T * size, W, q
+            columns, block = slice(n + s * k, n + (s + 1) * k), np.zeros((len(h), width))
+            block[:, :n], block[:, columns], operation[s, columns] = T * size, W, q
             rows.append(LinearConstraint(block, lb=h))
         lower, upper, integer = np.zeros(width), np.full(width, np.inf), np.zeros(width)
         upper[:n], integer[:n] = self.most / size, self.unit > 0

@@ -135,8 +135,8 @@ class RescaledProblem:
         lower, upper = np.zeros(width), np.full(width, np.inf)
         cost[:size], upper[:n], lower[[size - 1, t]] = self.c, self.most if self.most < 1e9 else np.inf, -np.inf
         for s, (q, T, W, h) in enumerate(stages):
-            own, block = slice(size + s * k, size + (s + 1) * k), np.zeros((len(h), width))
-            block[:, :size], block[:, own], operation[s, own], lower[own.stop - 1] = T, W, q, -np.inf
+            columns, block = slice(size + s * k, size + (s + 1) * k), np.zeros((len(h), width))
+            block[:, :size], block[:, columns], operation[s, columns], lower[columns.stop - 1] = T, W, q, -np.inf
             rows.append(LinearConstraint(block, lb=h))
         if method == "expected":
             cost += p @ operation

@@ -9,7 +9,7 @@ import pandas as pd
 import yaml
 from conftest import ROOT
 
-from hedgeplan.config.reading import merged, nested
+from hedgeplan.config.reader import merged, nested
 from hedgeplan.store.artifacts import read_metadata
 
 TINY = {

@@ -26,11 +26,11 @@ def bounds(
     limits: list[float] = []
     lower, upper = -np.inf, np.inf
     while not upper - lower <= gap * abs(upper) < np.inf:
-        own = sparse.hstack([first.matrix, sparse.csr_array((len(first.rows), 1))])
+        first_rows = sparse.hstack([first.matrix, sparse.csr_array((len(first.rows), 1))])
         master = Program.of(
             np.r_[cost, 1.0],
             (np.r_[first.lower, least_recourse], np.r_[first.upper, np.inf]),
-            sparse.vstack([own, sparse.csr_array(np.reshape(cuts, (-1, len(cost) + 1)))]),
+            sparse.vstack([first_rows, sparse.csr_array(np.reshape(cuts, (-1, len(cost) + 1)))]),
             (np.r_[first.row_lower, np.full(len(cuts), -np.inf)], np.r_[first.row_upper, limits]),
             constant,
         )

@@ -137,9 +137,16 @@ def stages(results: Results) -> str:
     jobs = results.jobs()
     stage = [next(name for name, pattern in STAGES.items() if re.match(pattern, path)) for path in jobs.index]
 
-    def line(name: str, own: pd.DataFrame) -> list[object]:
-        share = f"{own.s.sum() / jobs.s.sum():.0%}"
-        return [name, len(own), f"{own.s.sum():,.0f}", share, f"{own.s.max():.0f}", f"{own.max_rss.max():.0f}"]
+    def line(name: str, of_stage: pd.DataFrame) -> list[object]:
+        share = f"{of_stage.s.sum() / jobs.s.sum():.0%}"
+        return [
+            name,
+            len(of_stage),
+            f"{of_stage.s.sum():,.0f}",
+            share,
+            f"{of_stage.s.max():.0f}",
+            f"{of_stage.max_rss.max():.0f}",
+        ]
 
     rows = [line(name, jobs[np.equal(stage, name)]) for name in STAGES]
     headings = ["Stage", "Jobs", "Seconds, summed", "Share", "Longest job, s", "Largest job, MB"]

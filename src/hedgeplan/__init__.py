@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from hedgeplan.api.evaluation import gap, simulate
     from hedgeplan.api.flexibility import Flexibility, flexibility
     from hedgeplan.api.inputs import check, load
-    from hedgeplan.api.solving import Solution, ranges, solve
-    from hedgeplan.config.reading import load_config
+    from hedgeplan.api.optima import Solution, ranges, solve
+    from hedgeplan.config.reader import load_config
     from hedgeplan.models.pyomo.declaration import Uncertain
     from hedgeplan.models.pyomo.model import Model
     from hedgeplan.report.study import open_study
@@ -26,9 +26,9 @@ _HOMES = {
     "api.conversion": ["convert"],
     "api.flexibility": ["Flexibility", "flexibility"],
     "api.inputs": ["check", "load"],
-    "api.solving": ["Solution", "ranges", "solve"],
+    "api.optima": ["Solution", "ranges", "solve"],
     "api.evaluation": ["gap", "simulate"],
-    "config.reading": ["load_config"],
+    "config.reader": ["load_config"],
     "models.pyomo.declaration": ["Uncertain"],
     "models.pyomo.model": ["Model"],
     "report.study": ["open_study"],

@@ -5,7 +5,7 @@ from conftest import ROOT
 
 from hedgeplan import InputError, check, load, load_config
 from hedgeplan.config import Config
-from hedgeplan.config.reading import merged, read_yaml, validated
+from hedgeplan.config.reader import merged, read_yaml, validated
 from hedgeplan.config.reference import page, schema
 from hedgeplan.uncertainty.distributions import Marginal
 from hedgeplan.workflow.new_study import new_study

@@ -7,7 +7,7 @@ import studies
 from conftest import ROOT, json_of
 
 import hedgeplan
-from hedgeplan.config.reading import read_yaml
+from hedgeplan.config.reader import read_yaml
 from hedgeplan.workflow.study import Study
 
 

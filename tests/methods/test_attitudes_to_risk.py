@@ -63,8 +63,8 @@ def test_min_max(random):
 
 
 def test_regret(random):
-    own = [random.optimum(random.scenarios.take([k]), weights=[1.0]) for k in range(len(random.scenarios))]
-    assert solved(random, "regret").objective == near(random.optimum(baselines=own))
+    optima = [random.optimum(random.scenarios.take([k]), weights=[1.0]) for k in range(len(random.scenarios))]
+    assert solved(random, "regret").objective == near(random.optimum(baselines=optima))
 
 
 @pytest.mark.parametrize(("metric", "distance"), [("range", range_distances), ("total-variation", unit_costs)])

@@ -56,8 +56,8 @@ def solved(model, method=None, settings=None, **arguments):
 
 
 def without_a_grid(model, radius, names=None, settings=None, **arguments):
-    own = {"dro.support": "continuous", "dro.parameters": names, **(settings or {})}
-    return solved(model, "wasserstein", own, radius=radius, **arguments)
+    chosen_settings = {"dro.support": "continuous", "dro.parameters": names, **(settings or {})}
+    return solved(model, "wasserstein", chosen_settings, radius=radius, **arguments)
 
 
 @pytest.fixture(scope="module")
@@ -78,15 +78,21 @@ def warnings(caplog, monkeypatch):
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_the_reference_values(plants, algorithm):
-    folder, own = shared("risk"), {"solver.algorithm": algorithm}
+    folder, chosen_settings = shared("risk"), {"solver.algorithm": algorithm}
     calm = {"scenarios": folder / "calm.csv"}
     views = {f"distributions.{name}.scenarios": str(folder / f"{name}.csv") for name in ("calm", "wide", "tense")}
     ways = {
-        "expected": lambda _: solved(plants, "expected", own, **calm),
-        "prices": lambda radius: without_a_grid(plants, radius, ["price"], own, **calm),
-        "prices_and_demand": lambda radius: without_a_grid(plants, radius, ["price", "demand"], own, **calm),
-        "regret_across": lambda _: solved(plants, "regret", own | views | {"regret.across": "calm,wide,tense"}),
-        "expected_shortage": lambda limit: solved(plants, None, own | {"reliability.max_unserved": limit}, **calm),
+        "expected": lambda _: solved(plants, "expected", chosen_settings, **calm),
+        "prices": lambda radius: without_a_grid(plants, radius, ["price"], chosen_settings, **calm),
+        "prices_and_demand": lambda radius: without_a_grid(
+            plants, radius, ["price", "demand"], chosen_settings, **calm
+        ),
+        "regret_across": lambda _: solved(
+            plants, "regret", chosen_settings | views | {"regret.across": "calm,wide,tense"}
+        ),
+        "expected_shortage": lambda limit: solved(
+            plants, None, chosen_settings | {"reliability.max_unserved": limit}, **calm
+        ),
     }
     for quantity, key, value in pd.read_csv(folder / "expected.csv").itertuples(index=False):
         solution = ways[quantity](key)
@@ -132,9 +138,11 @@ def test_a_fine_grid_converges_from_below(problem):
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_the_ends_of_the_radius_are_the_stochastic_plan_and_the_worst_corner(problem, algorithm):
-    own, table = {"solver.algorithm": algorithm}, history()
+    chosen_settings, table = {"solver.algorithm": algorithm}, history()
     corner = pd.DataFrame({"p[gas]": [90], "p[sale]": [5], "p[day]": [12], "p[night]": [9]})
-    least, most = (without_a_grid(problem, radius, ["p"], own, scenarios=table) for radius in ("min", "max"))
+    least, most = (
+        without_a_grid(problem, radius, ["p"], chosen_settings, scenarios=table) for radius in ("min", "max")
+    )
 
     assert least.objective == pytest.approx(solved(problem, "expected", scenarios=table).objective)
     assert most.objective == pytest.approx(solved(problem, "expected", scenarios=corner).objective)
@@ -353,8 +361,8 @@ def test_an_investment_cost_moves_without_a_grid(island):
 def test_history_in_its_own_units_is_filled_from_another_distribution(tmp_path):
     (tmp_path / "years.csv").write_text("Year,price.LNG,efficiency.GAS_PLANT\n2021,0.017,0.55\n2022,0.068,0.53\n")
     definition = {"scenarios": str(tmp_path / "years.csv"), "units": "own"}
-    own = {"distributions": {"past": definition, "filled": definition | {"rest": "uniform"}}}
-    uncertainty = hedgeplan.load("island", config=hedgeplan.load_config(settings=own)).uncertainty
+    chosen_settings = {"distributions": {"past": definition, "filled": definition | {"rest": "uniform"}}}
+    uncertainty = hedgeplan.load("island", config=hedgeplan.load_config(settings=chosen_settings)).uncertainty
     (past,) = uncertainty.distribution("past").tables
     drawn = Sampler(uncertainty, 0).draw("filled", uncertainty.second_stage, 50, "")
     columns = dict(zip(drawn.names, drawn.values.T, strict=True))

@@ -15,7 +15,7 @@ import yaml
 from conftest import ROOT, command, edit, json_of
 
 import hedgeplan
-from hedgeplan.config.reading import merged, read_yaml
+from hedgeplan.config.reader import merged, read_yaml
 from hedgeplan.errors import InputError
 from hedgeplan.store.artifacts import read_metadata
 from hedgeplan.workflow.arguments import snakemake_arguments

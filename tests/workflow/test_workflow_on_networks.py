@@ -11,7 +11,7 @@ from conftest import ROOT
 from studies import Study
 
 from hedgeplan.config import Config
-from hedgeplan.config.reading import load_config
+from hedgeplan.config.reader import load_config
 from hedgeplan.models.kinds import find_model
 from hedgeplan.models.pypsa.source import Networks, PypsaFiles
 from hedgeplan.store.snapshots import read_problem

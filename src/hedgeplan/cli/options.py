@@ -11,7 +11,7 @@ import typer
 
 from hedgeplan.abridgement import abridged
 from hedgeplan.config import Config
-from hedgeplan.config.reading import merged, nested, parse_settings, read_yaml, validated
+from hedgeplan.config.reader import merged, nested, parse_settings, read_yaml, validated
 from hedgeplan.errors import HedgeplanError, InputError, NoOptimumError
 from hedgeplan.progress import log
 from hedgeplan.store.artifacts import Provenance, to_json

@@ -9,7 +9,7 @@ import typer
 
 import hedgeplan
 from hedgeplan.analysis.ranges import candidates_of
-from hedgeplan.api.solving import default_method
+from hedgeplan.api.optima import default_method
 from hedgeplan.cli import options, terminal
 from hedgeplan.cli.console import print_line
 from hedgeplan.cli.gap_line import closing_gap

@@ -16,7 +16,7 @@ from hedgeplan.cli import options
 from hedgeplan.cli.outputs import SECTIONS_READ, check_outputs, files_read
 from hedgeplan.config import Config
 from hedgeplan.config.files import check_files
-from hedgeplan.config.reading import read_yaml
+from hedgeplan.config.reader import read_yaml
 from hedgeplan.errors import InputError
 from hedgeplan.methods.registry import METHODS
 from hedgeplan.models.kinds import find_model

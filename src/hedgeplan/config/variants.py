@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hedgeplan.config.reading import merged, nested, validated
+from hedgeplan.config.reader import merged, nested, validated
 from hedgeplan.config.sections import Config
 from hedgeplan.errors import InputError
 from hedgeplan.tables.faults import Faults

@@ -30,7 +30,7 @@ _REGRET_PRECISION = 1e-9
 
 def least_regret_across(tables: Mapping[str, Scenarios], inputs: Inputs, options: SolveOptions) -> Planned:
     """A regret is no more precise than the optima that it is measured from."""
-    problem, optima = inputs.problem, []
+    problem, optima = inputs.problem, list[Result]()
     for (name, table), near in zip_longest(tables.items(), inputs.near):
         log.info("the optimum under %s", name)
         with share_of_time(1 / (1 + len(tables) - len(optima))):

@@ -17,8 +17,8 @@ from hedgeplan.problem.blocks import Batch
 from hedgeplan.problem.recourse import WeightedBlocks
 from hedgeplan.recourse.batch_solver import BatchSolver, Chunk, PreparedBatch
 from hedgeplan.recourse.feasibility import Violation
-from hedgeplan.recourse.ordering import similar_order
 from hedgeplan.recourse.programs import Residents, WarmPrograms
+from hedgeplan.recourse.similar_order import similar_order
 from hedgeplan.workers.mirrors import Lazy, Mirrored
 
 _MOST_LARGE_LANES, _FEWEST_IN_A_LARGE_LANE = 32, 8

@@ -10,7 +10,7 @@ from typing import Any
 
 from snakemake.cli import get_argument_parser, get_profile_dir
 
-from hedgeplan.config.reading import parse_settings
+from hedgeplan.config.reader import parse_settings
 from hedgeplan.errors import InputError, suggestion
 from hedgeplan.progress import log
 from hedgeplan.workflow.bundle import unpack

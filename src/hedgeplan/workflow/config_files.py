@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from hedgeplan.config.reading import merged, nested, read_yaml, validated
+from hedgeplan.config.reader import merged, nested, read_yaml, validated
 from hedgeplan.config.sections import Config
 from hedgeplan.errors import InputError
 from hedgeplan.store.artifacts import atomic_write

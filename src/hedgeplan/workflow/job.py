@@ -78,7 +78,7 @@ class Job:
     @cached_property
     def config(self) -> "Config":
         """With the declared settings alone. To read another is an error, where a default would hide the user's."""
-        from hedgeplan.config.reading import every_key, nested, validated
+        from hedgeplan.config.reader import every_key, nested, validated
 
         declared = self.settings.keys() & every_key()
         return _only(validated(nested({key: self.settings[key] for key in declared}), {}), declared)

@@ -22,7 +22,7 @@ from snakemake.benchmark import benchmarked
 
 _PYTHON = sys.executable
 """From before `resources.smk` quotes it for the shell."""
-_LIBRARIES = ("pyarrow.dataset", "scipy.stats", "hedgeplan.workflow.planning", "hedgeplan.workflow.study")
+_LIBRARIES = ("pyarrow.dataset", "scipy.stats", "hedgeplan.workflow.planner", "hedgeplan.workflow.study")
 _LIBRARIES_OF_MODELS = ("pyomo.environ", "pypsa")
 """If opening the study took one of these, so does each job that reads the model."""
 _THREADS = ("OMP_NUM", "GOTO_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "NUMEXPR_NUM")

@@ -15,7 +15,7 @@ from hedgeplan.solving.memory import FINISHED_PARTS, FinishedSolves
 from hedgeplan.store.artifacts import Provenance, read_metadata
 from hedgeplan.store.snapshots import read_snapshot, write_snapshot
 from hedgeplan.workflow.job import Job
-from hedgeplan.workflow.planning import planner_of
+from hedgeplan.workflow.planner import planner_of
 
 
 def plan_keeping_cuts(job: Job) -> tuple[Result, dict[str, Any]]:

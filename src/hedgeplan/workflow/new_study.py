@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from hedgeplan.config.reading import merged, parse_yaml, read_yaml, validated
+from hedgeplan.config.reader import merged, parse_yaml, read_yaml, validated
 from hedgeplan.errors import InputError
 from hedgeplan.models.kinds import find_model
 from hedgeplan.places import BUNDLE, CASES

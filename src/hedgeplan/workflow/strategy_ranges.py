@@ -12,7 +12,7 @@ from hedgeplan.store.artifacts import write_artifact
 from hedgeplan.uncertainty.epsilon import Epsilon
 from hedgeplan.workflow.job import Job
 from hedgeplan.workflow.kept_cuts import kept_cuts
-from hedgeplan.workflow.planning import planner_of
+from hedgeplan.workflow.planner import planner_of
 
 _USUAL_TIME_LIMIT = 12.0
 

@@ -18,7 +18,7 @@ from hedgeplan._version import __version__
 from hedgeplan.config.checks import check_names
 from hedgeplan.config.files import check_files
 from hedgeplan.config.model_defaults import completed
-from hedgeplan.config.reading import validated
+from hedgeplan.config.reader import validated
 from hedgeplan.config.sections import FEWEST_DESIGNS, Config, Rung
 from hedgeplan.config.user_uncertainty import with_user_uncertainty
 from hedgeplan.errors import InputError

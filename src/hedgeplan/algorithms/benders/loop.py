@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from hedgeplan.algorithms.benders.master import Master
-from hedgeplan.algorithms.benders.opening import opening_plans
+from hedgeplan.algorithms.benders.opening_plans import opening_plans
 from hedgeplan.algorithms.benders.plan_costs import PlanCosts
 from hedgeplan.algorithms.benders.trust_region import TrustRegion
 from hedgeplan.algorithms.conflict import NO_WHOLE_PLAN, explain, explain_unbounded, growing_without_end
