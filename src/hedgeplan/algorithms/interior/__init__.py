@@ -54,7 +54,8 @@ def solve(objective: ScaledObjective, options: SolveOptions, start: WarmStart) -
     _check_memory(needs.gigabytes, problem.workers.machines)
     free = FreeCapacity(problem, *objective.tables)
     formulation = Formulation(objective, free.fixed(), needs.seconds)
-    run = Run(options.max_iterations or math.inf, partial(_report, problem.cost_unit, options.gap))
+    patience = options.max_work / needs.seconds * needs.iterations
+    run = Run(options.max_iterations or math.inf, partial(_report, problem.cost_unit, options.gap), patience)
     unlimited = Unlimited(formulation.program, formulation.unit_size)
     try:
         with thread_pools().limit(limits=1), np.errstate(all="ignore"):

@@ -21,6 +21,7 @@ class Estimate:
     seconds: float
     """On one core. Infinite if a block has no narrow band."""
     gigabytes: float
+    iterations: int
 
 
 def estimate(objective: ScaledObjective) -> Estimate:
@@ -33,8 +34,8 @@ def estimate(objective: ScaledObjective) -> Estimate:
     for block in blocks:
         of_block = _of_block(block, np.count_nonzero(is_open[np.unique(block.technology.columns)]) + told)
         seconds, size = seconds + scenarios * of_block[0], size + scenarios * of_block[1]
-    solves = 1 + np.count_nonzero(first.unit_size[is_open]) * 2 + (not objective.risk.is_linear)
-    return Estimate(float(solves * _ITERATIONS * seconds), size / 1e9)
+    solves = 1 + np.count_nonzero(first.unit_size[is_open]) * 2 + (not objective.risk.is_linear) / 2
+    return Estimate(float(solves * _ITERATIONS * seconds), float(size / 1e9), int(solves * _ITERATIONS))
 
 
 def _of_block(block: Block, plan: int) -> tuple[float, float]:

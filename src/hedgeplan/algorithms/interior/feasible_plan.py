@@ -12,7 +12,7 @@ import numpy as np
 
 from hedgeplan.algorithms.interior.parts import BlockPart, Part, Sides
 from hedgeplan.algorithms.interior.point import Point, Progress
-from hedgeplan.algorithms.interior.program import broken_rows
+from hedgeplan.algorithms.interior.program import rows_hold
 from hedgeplan.algorithms.interior.step import predictor
 from hedgeplan.arrays import Floats
 from hedgeplan.problem.two_stage import NOISE
@@ -70,7 +70,7 @@ def feasible_plan(point: Point, pinned: Floats) -> Plan | None:
         x = np.where(np.isnan(pinned), np.clip(np.where(np.abs(x) < NOISE, 0.0, x), form.lower, form.upper), pinned)
         by_block = point.program.each(_mended_dispatch, point.blocks, shelves, [x] * len(shelves))
         cost = float(plan.constant + plan.cost @ x + sum(cost for cost, _ in by_block))
-        if cost < np.inf and not broken_rows(rows.matrix, x, rows.row_lower, rows.row_upper).any():
+        if cost < np.inf and rows_hold([(rows.matrix, x)], rows.row_lower, rows.row_upper):
             point.program.each(_finish, point.blocks, shelves)
             return Plan(x, cost, point.plan_multipliers()[: len(rows.row_lower)], shelves)
         misses.append(float(np.linalg.norm([_missed(plan, x), *(missed for _, missed in by_block)])))

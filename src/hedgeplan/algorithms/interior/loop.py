@@ -52,6 +52,8 @@ class Run:
 
     most_iterations: float = math.inf
     report: Callable[[int, Progress], None] = lambda *_: None
+    patience: float = math.inf
+    """After so many iterations, another algorithm should take over from a search for whole units."""
     iterations: int = 0
 
     def limit(self) -> Status | None:

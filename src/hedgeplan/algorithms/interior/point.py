@@ -66,6 +66,8 @@ class Point:
         self.blocks = [Lazy(BlockPart, pair) for pair in zip(program.blocks, self._presolved, strict=True)]
         self._columns = self.in_blocks(lambda block: block.form.plan_columns)
         self.inequalities = sum(self.in_all(lambda part: len(part.h)))
+        self.operations = sum(self.in_blocks(lambda block: block.system.pattern.operations))
+        """Of one factorisation."""
 
     def in_blocks(self, work: Callable[..., Answer], *arguments: Any) -> list[Answer]:
         return self.program.each(work, self.blocks, *([argument] * len(self.blocks) for argument in arguments))

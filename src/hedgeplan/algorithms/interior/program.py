@@ -38,8 +38,7 @@ class BlockProgram:
     """Rows that differ only in their time share one."""
 
     def is_met_by(self, x: Floats, y: Floats) -> bool:
-        matrix = sparse.hstack([self.technology, self.recourse], format="csr")
-        return not broken_rows(matrix, np.r_[x, y], self.row_lower, self.row_upper, _ROW_NOISE).any()
+        return rows_hold([(self.technology, x), (self.recourse, y)], self.row_lower, self.row_upper, _ROW_NOISE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +71,8 @@ def _called(work: Callable[..., Answer], *items: Any) -> Iterator[Answer]:
     yield answer
 
 
-def broken_rows(matrix: sparse.csr_array, values: Floats, lower: Floats, upper: Floats, noise: float = 0.0) -> Bools:
-    """Those that are missed by more than a share of their terms, and more than the noise."""
-    activity = matrix @ values
-    miss = np.maximum(lower - activity, activity - upper)
-    return ~(miss <= noise + _ROW_TOLERANCE * (abs(matrix) @ np.abs(values)))
+def rows_hold(terms: list[tuple[sparse.sparray, Floats]], lower: Floats, upper: Floats, noise: float = 0.0) -> bool:
+    """For a sum of matrices times values. A row may be missed by the noise, and by a share of its terms."""
+    activity = sum(matrix @ values for matrix, values in terms)
+    size = sum(abs(matrix) @ np.abs(values) for matrix, values in terms)
+    return bool((np.maximum(lower - activity, activity - upper) <= noise + _ROW_TOLERANCE * size).all())

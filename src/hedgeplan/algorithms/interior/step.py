@@ -8,17 +8,17 @@ from functools import partial
 
 import numpy as np
 
-from hedgeplan.algorithms.interior.parts import BlockPart, Pair, Part, Sides
+from hedgeplan.algorithms.interior.parts import Aim, BlockPart, Pair, Part, Sides
 from hedgeplan.algorithms.interior.point import Point, Progress
-from hedgeplan.arrays import Floats
+from hedgeplan.arrays import Floats, Ints
 
 _ROOM, _PRICE = 2.0, 1.0
 _TO_THE_BOUNDARY = 0.95
 _MOST_CENTRING = 0.15
 """Among a million bounds a few always cut the predictor short, so Mehrotra's rule alone would ask for too little."""
-_CORRECTORS = 2
-_WEIGHTS = np.array([0.0, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 1.0])
-_FIRST_WEIGHT = 7
+_FEWEST_CORRECTORS, _MOST_CORRECTORS, _OPERATIONS_FOR_A_BOUND = 2, 4, 250
+_FULL_WEIGHT, _WEIGHTS = np.ones(1), np.array([1.0, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.0])
+_SAMPLED = 61
 _CENTRAL = 0.1, 10.0
 """A product is central within these multiples of the target."""
 _HOPE = 2.0, 0.3
@@ -51,12 +51,12 @@ def step(point: Point, progress: Progress) -> None:
     lengths = Pair(*np.min(point.solve(predictor, _follow), axis=0).clip(max=1.0))
     left = sum(point.in_all(_complementarity_after, lengths)) / (progress.complementarity or 1.0)
     target = product * min(left**3, _MOST_CENTRING)
-    lengths = _corrected(point, point.solve(partial(_second_order, target), _lengths_by_weight), _FIRST_WEIGHT)
-    for _ in range(_CORRECTORS):
+    lengths = _correct(point, partial(_second_order, target), _FULL_WEIGHT)
+    for _ in range(_correctors(point)):
         if min(lengths) >= 0.9:
             break
         hoped, before = Pair(*(min(1.0, _HOPE[0] * length + _HOPE[1]) for length in lengths)), sum(lengths)
-        lengths = _corrected(point, point.solve(partial(_centring, target, hoped), _lengths_by_weight), 0)
+        lengths = _correct(point, partial(_centring, target, hoped), _WEIGHTS)
         if sum(lengths) < 1.01 * before:
             break
     point.in_all(Part.move, lengths)
@@ -79,12 +79,20 @@ def _second_order(target: float, part: Part) -> Sides:
 def _centring(target: float, lengths: Pair, part: Part) -> Sides:
     """Pulls the products that a step of these lengths would give towards the target, where they are far from it."""
     now, (low, high) = part.s * part.z, (target * bound for bound in _CENTRAL)
-    then = now * (1 + lengths.primal * part.direction.s) * (1 + lengths.dual * part.direction.z)
-    change = np.clip(then, low, high)
+    then, change = _grown(part.direction.s, lengths.primal), _grown(part.direction.z, lengths.dual)
+    then *= change
+    then *= now
+    np.clip(then, low, high, out=change)
     change -= then
     np.maximum(change, -high, out=change)
     change /= now
     return _only_products(part, change)
+
+
+def _grown(shares: Floats, length: float) -> Floats:
+    factors = length * shares
+    factors += 1.0
+    return factors
 
 
 def _only_products(part: Part, change: Floats) -> Sides:
@@ -92,10 +100,16 @@ def _only_products(part: Part, change: Floats) -> Sides:
     return Sides(np.negative(dual, out=dual), 0.0, 0.0, change)
 
 
-def _corrected(point: Point, by_part: list[Floats], least_weight: int) -> Pair:
+def _correctors(point: Point) -> int:
+    """One more for each doubling of what a factorisation costs beside a solve."""
+    ratio = max(point.operations / max(point.inequalities, 1) / _OPERATIONS_FOR_A_BOUND, 1.0)
+    return int(np.clip(np.log2(ratio), _FEWEST_CORRECTORS, _MOST_CORRECTORS))
+
+
+def _correct(point: Point, aim: Aim, weights: Floats) -> Pair:
     """Adds the corrector with the weights that allow the longest step, and returns that."""
-    lengths = np.min(by_part, axis=0)[:, least_weight:][:, ::-1]
-    point.in_all(Part.correct, Pair(*_WEIGHTS[::-1][lengths.argmax(axis=1)]))
+    lengths = np.min(point.solve(aim, partial(_lengths, weights)), axis=0)
+    point.in_all(Part.correct, Pair(*weights[lengths.argmax(axis=1)]))
     return Pair(*lengths.max(axis=1))
 
 
@@ -104,19 +118,29 @@ def _follow(part: Part) -> Pair:
     return Pair(*(-1 / shares.min(initial=-1.0) for shares in (part.direction.s, part.direction.z)))
 
 
-def _lengths_by_weight(part: Part) -> Floats:
-    """A primal and a dual row. Only the few slacks that can be in the way are looked at for each weight."""
-    lengths = []
-    for shares, change in ((part.direction.s, part.solved.s), (part.direction.z, part.solved.z)):
-        near = np.flatnonzero((shares < -_TO_THE_BOUNDARY) | (shares + change < -_TO_THE_BOUNDARY))
-        steepest = (shares[near] + _WEIGHTS[:, None] * change[near]).min(axis=1, initial=-_TO_THE_BOUNDARY)
-        lengths.append(-_TO_THE_BOUNDARY / steepest)
-    return np.array(lengths)
+def _lengths(weights: Floats, part: Part) -> Floats:
+    """For each weight of the corrector: a primal row, and a dual one."""
+    pairs = (part.direction.s, part.solved.s), (part.direction.z, part.solved.z)
+    return -_TO_THE_BOUNDARY / np.array([_steepest(shares, change, weights) for shares, change in pairs])
+
+
+def _steepest(shares: Floats, change: Floats, weights: Floats) -> Floats:
+    """The least of `shares + weight * change`. A sample rules out nearly all, which are then not tried for each."""
+
+    def among(chosen: slice | Ints) -> Floats:
+        return (shares[chosen] + weights[:, None] * change[chosen]).min(axis=1, initial=-_TO_THE_BOUNDARY)
+
+    least = shares + change
+    if len(weights) > 1:
+        np.minimum(least, shares, out=least)
+    return among(np.flatnonzero(least <= among(slice(None, None, _SAMPLED)).max()))
 
 
 def _complementarity_after(part: Part, lengths: Pair) -> float:
-    step = part.direction
-    return float((part.s * (1 + lengths.primal * step.s)) @ (part.z * (1 + lengths.dual * step.z)))
+    s, z = _grown(part.direction.s, lengths.primal), _grown(part.direction.z, lengths.dual)
+    s *= part.s
+    z *= part.z
+    return float(s @ z)
 
 
 def _largest_numbers(block: BlockPart) -> tuple[float, float]:

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from hedgeplan.algorithms.interior.diagnosis import solved
+from hedgeplan.algorithms.interior.diagnosis import Unbounded, solved
 from hedgeplan.algorithms.interior.loop import Found, Run, Tolerance
 from hedgeplan.algorithms.interior.point import Conflict
-from hedgeplan.algorithms.interior.program import StagedProgram
+from hedgeplan.algorithms.interior.program import BlockProgram, StagedProgram
 from hedgeplan.arrays import Floats
 from hedgeplan.lp.branching import whole_bounds
 from hedgeplan.lp.program import Outcome, Status
@@ -34,13 +34,21 @@ class WholeUnits:
             return Found(Status.INFEASIBLE)
         if not self._size[lower < upper].any():
             return solved(self._within(lower, upper), self._tolerance, self._run)
-        outcome = branch_and_bound(self._relax, self._size, lower, upper, self._tolerance)
+        try:
+            outcome = branch_and_bound(self._relax, self._size, lower, upper, self._tolerance)
+        except Unbounded:  # In fractions of units. In whole ones there may be no plan at all.
+            costless = self._program.changed(replace(self._program.plan, cost=0 * lower), _without_cost)
+            if (found := WholeUnits(costless, self._size, lambda _: 1.0, self._run).search()).plan:
+                raise
+            return Found(found.status)
         assert outcome is not None
         found = Found(outcome.status, self._best.plan, outcome.bound)
         return replace(found, status=Status.OPTIMAL) if found.is_within(self._tolerance) else found
 
     def _relax(self, lower: Floats, upper: Floats, cutoff: float) -> tuple[Outcome, Fraction | None]:
         is_root, self._is_root = self._is_root, False
+        if not is_root and self._run.iterations > self._run.patience:
+            return Outcome(Status.PRECISION_LIMIT), None
         try:
             relaxed = self._solve(lower, upper)
         except Conflict:
@@ -80,3 +88,7 @@ class WholeUnits:
 
     def _within(self, lower: Floats, upper: Floats) -> StagedProgram:
         return replace(self._program, plan=replace(self._program.plan, lower=lower, upper=upper))
+
+
+def _without_cost(block: BlockProgram) -> BlockProgram:
+    return replace(block, cost=0 * block.cost)

@@ -18,7 +18,7 @@ from hedgeplan.errors import SolverError
 
 FAR = -1
 _WIDEST = 3000
-_FEWEST_STEPS, _MOST_STEPS, _ROWS_IN_A_SEGMENT = 6, 64, 300
+_FEWEST_STEPS, _MOST_STEPS, _ROWS_IN_A_SEGMENT = 8, 64, 300
 """Longer segments leave fewer separators, which are dense, but fill in more themselves."""
 
 
