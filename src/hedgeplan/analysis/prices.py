@@ -8,6 +8,7 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
+from hedgeplan.algorithms.interior.evaluator import evaluator_for
 from hedgeplan.analysis.effort import solves_within
 from hedgeplan.analysis.summary import quantiles
 from hedgeplan.arrays import Bools, Floats, Ints, summing_matrix
@@ -17,7 +18,6 @@ from hedgeplan.problem.plan import rounding_of
 from hedgeplan.problem.scaling import scale
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.recourse.batch_solver import Chunk
-from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.uncertainty.sampling import random_stream
 from hedgeplan.uncertainty.scenarios import Scenarios
 
@@ -125,7 +125,7 @@ class Prices:
             wanted[int(batch.members[0]), block.name] = rows[kept], columns[kept]
             touched[columns[kept]] = True
         read = partial(_prices_in, wanted, scaled.cost_unit)
-        for scenarios, columns, found, costs in Evaluator(scaled.problem).duals(
+        for scenarios, columns, found, costs in evaluator_for(scaled.problem).duals(
             self._scenarios, plan[0], read, plan[1]
         ):
             prices[np.ix_(scenarios, columns)] = found
@@ -177,7 +177,7 @@ def _prices_of_limits(problem: TwoStageProblem, scenarios: Scenarios, x: Floats,
     beyond = x / scaled.plan_unit + _STEP * np.sign(matrix[binds].sum(axis=0))
     slopes = (first.cost @ problem.features_of(scenarios)).T
     read = partial(_slopes_in, len(x))
-    for members, part in Evaluator(scaled.problem).duals(scenarios, beyond, read, rounding / scaled.plan_unit):
+    for members, part in evaluator_for(scaled.problem).duals(scenarios, beyond, read, rounding / scaled.plan_unit):
         slopes[members] += part * scaled.cost_unit / scaled.plan_unit
     mean = scenarios.probabilities @ np.nan_to_num(slopes)
     for k in np.flatnonzero(binds):

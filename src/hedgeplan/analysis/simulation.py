@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hedgeplan.algorithms.conflict import listed
+from hedgeplan.algorithms.interior.evaluator import evaluator_for
 from hedgeplan.analysis.summary import EXCEEDED
 from hedgeplan.arrays import Floats, Ints
 from hedgeplan.errors import NoOptimumError
@@ -44,7 +45,7 @@ def operate(problem: TwoStageProblem, x: Floats, scenarios: Scenarios) -> pd.Dat
 def _tested(problem: TwoStageProblem, x: Floats, scenarios: Scenarios) -> tuple[pd.DataFrame, str]:
     """With what the plan breaks in the first scenario that it cannot serve."""
     scaled = scale(problem)
-    evaluator, plan = Evaluator(scaled.problem), (x / scaled.plan_unit, rounding_of(x) / scaled.plan_unit)
+    evaluator, plan = evaluator_for(scaled.problem), (x / scaled.plan_unit, rounding_of(x) / scaled.plan_unit)
     parts = (_operate(evaluator, *plan, chunk) for chunk in scenarios.chunks(_SCENARIOS_AT_ONCE))
     tables, causes = zip(*tracked(parts, len(scenarios), "scenarios", lambda part: len(part[0])), strict=True)
     return pd.concat(tables, ignore_index=True), next(filter(None, causes), "")

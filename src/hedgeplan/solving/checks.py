@@ -93,7 +93,7 @@ def _flaw_of_shortage(objective: ScaledObjective, result: Result, x: Floats) -> 
     return "" if is_within else f"The plan's expected shortage is {shortage:.10g}, which is above its limit."
 
 
-def _weighted_shortage(probabilities: Floats, x: Floats, chunk: Chunk) -> list[float]:
+def _weighted_shortage(probabilities: Floats, x: Floats, chunk: Chunk) -> list[Floats | float]:
     """And the demand that could be shed."""
     outputs, weights = chunk.batch.block.outputs, chunk.batch.weight * probabilities[chunk.scenarios]
     names = SHORTAGE, SHEDDABLE_DEMAND

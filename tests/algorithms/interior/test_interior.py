@@ -12,11 +12,11 @@ from random_networks import RandomNetwork, disagreement
 from random_problems import RandomProblem, compiled, model_with
 
 from hedgeplan.algorithms import interior
-from hedgeplan.algorithms.interior import loop
+from hedgeplan.algorithms.interior import evaluator, loop
 from hedgeplan.algorithms.interior.band import segments
-from hedgeplan.algorithms.interior.fixed_plan import operate
 from hedgeplan.algorithms.objective import Objective, deterministic, expectation
 from hedgeplan.algorithms.result import COLD_START
+from hedgeplan.analysis.simulation import simulate
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.program import Status
 from hedgeplan.lp.solve_options import SolveOptions
@@ -154,15 +154,33 @@ def test_no_number_depends_on_the_count_of_workers():
     assert np.array_equal(np.r_[shared.x, shared.costs], np.r_[alone.x, alone.costs])
 
 
-def test_a_fixed_plan_is_operated_with_the_prices_of_the_simplex_method():
-    objective = network(cap=True).scaled()
-    x, scenario = 0.9 * interior.solve(objective, INTERIOR, COLD_START).x, objective.scenarios.alone(0)
-    (chunk,) = objective.evaluator.duals(scenario, x, lambda chunk: chunk)
-    block = chunk.batch.block
-    operated = operate(block, chunk.features[:, 0], x, SolveOptions(gap=1e-9).tolerance)
-    is_priced = [name.startswith(("balance", "storage", "cap")) for name in block.rows]
-    assert operated.cost == pytest.approx(chunk.costs[0], rel=1e-8)
-    assert operated.duals[is_priced] == pytest.approx(chunk.duals[is_priced, 0], abs=1e-5 * np.abs(chunk.duals).max())
+def test_a_large_year_is_simulated_and_priced_as_by_the_simplex_method(monkeypatch):
+    objective = network(cap=True)
+    problem, scenarios, x = objective.problem, objective.scenarios, 0.8 * solve(objective, EXTENSIVE).x
+    scaled = objective.scaled()
+
+    def answers():
+        chunks = evaluator.evaluator_for(scaled.problem).duals(scenarios, x / scaled.units.plan_unit, lambda c: c)
+        by_scenario = {s: (c.answers[:, k], c.duals[:, k]) for c in chunks for k, s in enumerate(c.scenarios)}
+        is_balance = [name.startswith(("balance", "cap")) for name in chunks[0].batch.block.rows]
+        return simulate(problem, x, scenarios), by_scenario[0][0], by_scenario[0][1][is_balance]
+
+    expected = answers()
+    monkeypatch.setattr(evaluator, "_FEWEST_ENTRIES", 100)
+    monkeypatch.setattr(evaluator, "BatchSolver", None)
+    table, slopes, prices = answers()
+    assert expected[0].shortage.min() > 0
+    for column in ("operation_cost", "shortage"):
+        assert table[column].to_numpy() == pytest.approx(expected[0][column].to_numpy(), rel=1e-6)
+    assert slopes == pytest.approx(expected[1], abs=1e-5 * np.abs(expected[1]).max())
+    assert prices == pytest.approx(expected[2], abs=1e-5 * np.abs(expected[2]).max())
+
+
+def test_a_plan_that_cannot_be_operated_is_left_to_the_simplex_method_to_explain():
+    objective = network(shortage=False).scaled()
+    nothing = np.zeros(len(objective.problem.first_stage.names))
+    chunks = evaluator.InteriorEvaluator(objective.problem).operations(objective.scenarios, nothing, lambda c: c)
+    assert all(np.isposinf(chunk.costs).all() and chunk.violations for chunk in chunks)
 
 
 def test_what_does_not_fit_into_memory_is_refused_with_the_figure(monkeypatch):

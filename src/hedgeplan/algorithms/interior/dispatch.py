@@ -9,7 +9,7 @@ import numpy as np
 
 from hedgeplan.algorithms.interior.feasible_plan import Plan, Shelf
 from hedgeplan.algorithms.interior.fixed_plan import operate
-from hedgeplan.algorithms.interior.formulation import Formulation, shortage_of
+from hedgeplan.algorithms.interior.formulation import Formulation, block_program, shortage_of
 from hedgeplan.algorithms.interior.loop import Tolerance
 from hedgeplan.algorithms.programs import overruns
 from hedgeplan.arrays import Floats
@@ -75,8 +75,8 @@ def _read(
 
 
 def _improve(block: Block, features: Floats, shelf: Shelf, x: Floats, tolerance: Tolerance) -> None:
-    again = operate(block, features, x, tolerance)
-    if again.y is not None and again.cost < _cost(block, features, shelf.arrays["y"]):
+    again = operate(block_program(block, features, len(x)), x, tolerance)
+    if again and again.cost < _cost(block, features, shelf.arrays["y"]):
         shelf.arrays["y"] = again.y
 
 

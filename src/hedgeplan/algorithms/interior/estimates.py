@@ -32,7 +32,7 @@ def estimate(objective: ScaledObjective) -> Estimate:
     plan = np.count_nonzero(is_open) + (len(blocks) + 1) * len(objective.scenarios) * told
     seconds, size = plan**3 / 3 / _OPERATIONS_PER_SECOND + 2e-8 * plan**2, 40.0 * plan**2
     for block in blocks:
-        of_block = _of_block(block, np.count_nonzero(is_open[np.unique(block.technology.columns)]) + told)
+        of_block = _of_block(block, int(is_open[np.unique(block.technology.columns)].sum()) + told)
         seconds, size = seconds + scenarios * of_block[0], size + scenarios * of_block[1]
     solves = 1 + np.count_nonzero(first.unit_size[is_open]) * 2 + (not objective.risk.is_linear) / 2
     return Estimate(float(solves * _ITERATIONS * seconds), float(size / 1e9), int(solves * _ITERATIONS))
@@ -44,7 +44,8 @@ def _of_block(block: Block, plan: int) -> tuple[float, float]:
     places = entries.rows, entries.columns
     matrix = sparse.csr_array((np.ones(len(entries.rows)), places), shape=(len(block.rows), len(block.columns)))
     is_row, timeline = np.diff(matrix.indptr) > 1, block.timeline
-    segments = cut(matrix[is_row], timeline and timeline.columns[1], timeline and timeline.rows[0][is_row])
+    steps, series = (timeline.columns[1], timeline.rows[0][is_row]) if timeline else (None, None)
+    segments = cut(matrix[is_row], steps, series)
     if not segments.is_narrow:
         return math.inf, 0.0
     width, border = segments.separator_slots, segments.width + plan

@@ -54,7 +54,7 @@ def dust(point: Point, progress: Progress) -> Floats:
     point.solve(predictor, lambda _: None)
     bounds, slacks, is_falling = plan.G[rows:], plan.s[rows:], plan.solved.s[rows:] < _FALLING
     worth, gap = slacks * np.abs(plan.cost[bounds.indices]), progress.complementarity
-    is_dust = (worth > 0) & (worth <= gap * min(_DUST / max(np.count_nonzero(plan.form.is_open), 1), 1.0))
+    is_dust = (worth > 0) & (worth <= gap * min(_DUST / max(int(plan.form.is_open.sum()), 1), 1.0))
     chosen = np.flatnonzero(is_dust | (is_falling & (worth <= min(gap, _TRIFLE * abs(progress.cost)))))
     chosen = chosen[np.argsort(-slacks[chosen])]
     places = np.full(len(plan.cost), np.nan)
@@ -94,7 +94,7 @@ def _mended_dispatch(block: BlockPart, shelf: Shelf, x: Floats) -> tuple[float, 
         tighter.at(v, form.bounded[crossed], v[form.bounded[crossed]] + side * slack[crossed])
     y = np.clip(block.presolved.operation(v[: size - form.slacks], x), program.lower, program.upper)
     shelf.arrays.update(v=v, y=y)
-    return program.cost @ y + program.constant if program.is_met_by(x, y) else np.inf, _missed(block, v)
+    return float(program.cost @ y) + program.constant if program.is_met_by(x, y) else np.inf, _missed(block, v)
 
 
 def _finish(block: BlockPart, shelf: Shelf) -> None:

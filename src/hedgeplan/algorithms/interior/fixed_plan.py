@@ -5,37 +5,33 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from hedgeplan.algorithms.interior.diagnosis import Unbounded, solved
-from hedgeplan.algorithms.interior.formulation import block_program
-from hedgeplan.algorithms.interior.loop import Run, Tolerance
-from hedgeplan.algorithms.interior.point import Conflict
-from hedgeplan.algorithms.interior.program import StagedProgram
+from hedgeplan.algorithms.interior.loop import Run, Tolerance, minimise
+from hedgeplan.algorithms.interior.point import Conflict, Point
+from hedgeplan.algorithms.interior.program import BlockProgram, StagedProgram, thread_pools
 from hedgeplan.arrays import Floats
-from hedgeplan.lp.program import Program, Status
-from hedgeplan.problem.blocks import Block
+from hedgeplan.errors import SolverError
+from hedgeplan.lp.program import Program
 from hedgeplan.workers.mirrors import Lazy
 
 
 @dataclass(frozen=True, eq=False)
 class Operated:
-    status: Status
-    cost: float = np.nan
-    y: Floats | None = None
-    duals: Floats | None = None
+    cost: float
+    bound: float
+    y: Floats
+    duals: Floats
     """Of the block's rows: what the cost gains as a row's side goes up."""
 
 
-def operate(block: Block, features: Floats, x: Floats, tolerance: Tolerance) -> Operated:
-    """One block in one scenario, in this process. All is scaled."""
-    no_rows = np.zeros(0)
-    plan = Program.of(0 * x, (x, x), sparse.csr_array((0, len(x))), (no_rows, no_rows))
+def operate(block: BlockProgram, x: Floats, tolerance: Tolerance) -> Operated | None:
+    """In this process. None if it finds no dispatch, for whatever reason."""
+    plan = Program.of(0 * x, (x, x), sparse.csr_array((0, len(x))), (np.zeros(0), np.zeros(0)))
     try:
-        found = solved(StagedProgram(plan, [Lazy(block_program, (block, features, len(x)))], [0]), tolerance, Run())
-    except Conflict:
-        return Operated(Status.INFEASIBLE, np.inf)
-    except Unbounded:
-        return Operated(Status.UNBOUNDED, -np.inf)
+        with thread_pools().limit(limits=1), np.errstate(all="ignore"):
+            found = minimise(Point(StagedProgram(plan, [Lazy.of(block)], [0])), tolerance, Run())
+    except (Conflict, SolverError):
+        return None
     if found.plan is None:
-        return Operated(found.status)
+        return None
     arrays = found.plan.shelves[0].arrays
-    return Operated(found.status, found.cost, arrays["y"], arrays["prices"][: len(block.rows)])
+    return Operated(found.cost, found.bound, arrays["y"], arrays["prices"][: len(block.row_lower)])

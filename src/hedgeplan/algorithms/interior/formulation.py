@@ -69,19 +69,17 @@ class Formulation:
         has_share, size = abs(self._weights.shares).sum(axis=1) > 0, len(problem.first_stage.names)
         self._told: list[list[_Told]] = []
         for part in self.operations:
-            self._told.append([])
-            is_limited = self.is_limited and part.shortage_size > 0
-            for is_told, unit, is_shortage in (
-                (self.is_weighed(part) and has_share[part.position], part.cost_size or 1.0, False),
-                (
-                    self.is_weighed(part) and is_limited and part.table.probabilities[part.position],
-                    part.shortage_size,
-                    True,
-                ),
+            wanted = []
+            if self.is_weighed(part) and has_share[part.position]:
+                wanted.append((part.cost_size or 1.0, False))
+            if (
+                self.is_weighed(part)
+                and self.is_limited
+                and part.shortage_size * part.table.probabilities[part.position]
             ):
-                if is_told:
-                    self._told[-1].append(_Told(size, unit, is_shortage))
-                    size += 1
+                wanted.append((part.shortage_size, True))
+            self._told.append([_Told(size + k, *variable) for k, variable in enumerate(wanted)])
+            size += len(wanted)
         plan = self._plan(first, size)
         self.unit_size = np.pad(first.unit_size, (0, len(plan.cost) - len(first.names)))
         blocks = [
@@ -108,43 +106,44 @@ class Formulation:
 
     def _plan(self, first: FirstStage, size: int) -> Program:
         """`size` counts x and what it is told."""
-        objective, weights = self.objective, self._weights
-        problem, scenarios = objective.problem, objective.scenarios
-        nominal, built = problem.nominal_features, len(first.names)
+        problem, scenarios, weights = self.objective.problem, self.objective.scenarios, self._weights
+        nominal, built, duals = problem.nominal_features, len(first.names), len(weights.limits)
         deviation = problem.features_of(scenarios) - nominal[:, None]
+        overruns, constants = (first.cost @ deviation).T, (first.constant @ deviation)[0] - self._baseline
+        costs, shortages = self._sums_of_told(size)
+        costs[:, :built] = overruns
+        # These rows, and the risk's variables, get the units of what is told, so that the start suits them too.
+        cost_unit = max((v.unit for told in self._told for v in told if not v.is_shortage), default=1.0)
+        self._shortage_unit = shortages.max(initial=0.0) or 1.0
+
+        matrices = [sparse.hstack([first.matrix, sparse.csr_array((len(first.rows), size - built + duals))])]
+        row_lower, row_upper = first.row_lower, first.row_upper
+        if self.is_limited:
+            matrices.append(sparse.csr_array(np.pad(shortages / self._shortage_unit, (0, duals))[None, :]))
+            row_lower = np.r_[row_lower, -np.inf]
+            row_upper = np.r_[row_upper, self.objective.max_shortage / self._shortage_unit]
+        matrices.append(sparse.hstack([-weights.shares.T @ costs.tocsr() / cost_unit, weights.matrix.T]))
+        least = weights.shares.T @ constants / cost_unit
+
+        free = np.full(size - built, np.inf)
+        cost = np.r_[first.cost @ nominal + weights.fixed @ overruns, np.zeros(len(free)), cost_unit * weights.limits]
+        lower = np.r_[first.lower, -free, np.where(weights.is_equality, -np.inf, 0.0)]
+        upper = np.r_[first.upper, free, np.full(duals, np.inf)]
+        sides = np.r_[row_lower, least], np.r_[row_upper, least + np.inf]
+        offset = float((first.constant @ nominal)[0] + weights.fixed @ constants)
+        return Program.of(cost, (lower, upper), sparse.vstack(matrices), sides, offset)
+
+    def _sums_of_told(self, size: int) -> tuple[sparse.lil_array, Floats]:
+        """Each scenario's cost of operation, and the mean shortage, as rows on the plan."""
+        scenarios = self.objective.scenarios
         costs, shortages = sparse.lil_array((len(scenarios), size)), np.zeros(size)
-        costs[:, :built], constants = (first.cost @ deviation).T, (first.constant @ deviation)[0] - self._baseline
         for part, told in zip(self.operations, self._told, strict=True):
             for variable in told:
                 if variable.is_shortage:
                     shortages[variable.column] = scenarios.probabilities[part.position] * variable.unit
                 else:
                     costs[part.position, variable.column] = variable.unit
-        self._shortage_unit = shortages.max(initial=0.0) or 1.0
-        # The risk's rows and variables are in the units of a cost that is told, so that the start suits them too.
-        unit = max((v.unit for told in self._told for v in told if not v.is_shortage), default=1.0)
-
-        duals, free = len(weights.limits), np.full(size - built, np.inf)
-        limit = [objective.max_shortage / self._shortage_unit] * self.is_limited
-        matrix = [
-            [sparse.hstack([first.matrix, sparse.csr_array((len(first.rows), size - built + duals))])],
-            [sparse.csr_array(np.pad(shortages / self._shortage_unit, (0, duals))[None, :][: len(limit)])],
-            [sparse.hstack([-weights.shares.T @ costs.tocsr() / unit, weights.matrix.T])],
-        ]
-        least = weights.shares.T @ constants / unit
-        return Program.of(
-            np.r_[
-                np.pad(first.cost @ nominal, (0, size - built)) + weights.fixed @ costs * (np.arange(size) < built),
-                unit * weights.limits,
-            ],
-            (
-                np.r_[first.lower, -free, np.where(weights.is_equality, -np.inf, 0.0)],
-                np.r_[first.upper, free, np.full(duals, np.inf)],
-            ),
-            sparse.block_array(matrix),
-            (np.r_[first.row_lower, [-np.inf] * len(limit), least], np.r_[first.row_upper, limit, least + np.inf]),
-            float((first.constant @ nominal)[0] + weights.fixed @ constants),
-        )
+        return costs, shortages
 
 
 def block_program(block: Block, features: Floats, plan_size: int) -> BlockProgram:
@@ -152,15 +151,17 @@ def block_program(block: Block, features: Floats, plan_size: int) -> BlockProgra
         places = entries.rows.astype(np.int32), entries.columns.astype(np.int32)
         return sparse.csr_array((entries.values @ features, places), shape=(len(block.rows), width))
 
-    bounds = block.lower, block.upper, block.row_lower, block.row_upper
     return BlockProgram(
-        block.cost @ features,
-        float((block.constant @ features)[0]),
-        *(formulas @ features for formulas in bounds),
+        cost=block.cost @ features,
+        constant=float((block.constant @ features)[0]),
+        lower=block.lower @ features,
+        upper=block.upper @ features,
+        row_lower=block.row_lower @ features,
+        row_upper=block.row_upper @ features,
         technology=matrix(block.technology, plan_size),
         recourse=matrix(block.recourse, len(block.columns)),
-        steps=block.timeline and block.timeline.columns[1],
-        series=block.timeline and block.timeline.rows[0],
+        steps=block.timeline.columns[1] if block.timeline else None,
+        series=block.timeline.rows[0] if block.timeline else None,
     )
 
 
@@ -189,14 +190,13 @@ def _operations(objective: ScaledObjective, table: Scenarios, workers: int) -> I
                 yield Operation(block, weight, table, position, features[:, position], next(homes), cost, shortage)
 
 
-def _sizes(blocks: Lazy[WeightedBlocks], features: Floats) -> Iterator[tuple[float, list[float], list[float]]]:
+def _sizes(blocks: Lazy[WeightedBlocks], features: Floats) -> Iterator[tuple[float, Floats, Floats]]:
+    """Each block's weight, and the sizes of its cost and of its shortage in each scenario."""
     for block, weight in blocks.value:
         shortage = shortage_of(block)
-        formulas = sparse.vstack(shortage.formulas) if shortage else block.constant * 0
-        yield (
-            weight,
-            *([abs(weight) * float(np.linalg.norm(f @ at)) for at in features.T] for f in (block.cost, formulas)),
-        )
+        both = block.cost, sparse.vstack(shortage.formulas) if shortage else 0 * block.constant
+        costs, shortages = (np.array([np.linalg.norm(formulas @ at) for at in features.T]) for formulas in both)
+        yield weight, abs(weight) * costs, abs(weight) * shortages
 
 
 def _block_at(blocks: WeightedBlocks, position: int) -> Block:

@@ -104,9 +104,9 @@ class Part(ABC):
         self.weights = self.z / self.s
         residual = self.dual_residual()
         return Measures(
-            self.constant + self.cost @ self.v,
-            self.constant - self.e @ self.m - self.h @ self.z,
-            self.s @ self.z,
+            self.constant + float(self.cost @ self.v),
+            self.constant - float(self.e @ self.m + self.h @ self.z),
+            float(self.s @ self.z),
             max(_largest(self.missed), _largest(self.outside)),
             _largest(residual[: self.operating]),
             residual[self.operating :],

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from threadpoolctl import ThreadpoolController
 
-from hedgeplan.arrays import Bools, Floats, Ints
+from hedgeplan.arrays import Floats, Ints
 from hedgeplan.lp.program import Program
 from hedgeplan.workers.mirrors import Lazy
 from hedgeplan.workers.pool import Workers

@@ -199,7 +199,7 @@ class PlanForm:
         sources = np.r_[bounds.lower_row[floors], bounds.upper_row[ceilings]]
         return cls(
             cost=plan.cost * is_open,
-            constant=plan.offset + plan.cost @ np.nan_to_num(bounds.fixed),
+            constant=plan.offset + float(plan.cost @ np.nan_to_num(bounds.fixed)),
             E=matrix[equal],
             e=upper[equal],
             G=sparse.vstack([-matrix[below], matrix[above], -identity[floors], identity[ceilings]], format="csr"),

@@ -14,10 +14,10 @@ from scipy import sparse
 from scipy.linalg import blas, lapack, solve_triangular
 
 from hedgeplan.algorithms.interior.band.pattern import Pattern
-from hedgeplan.arrays import Floats, sums
+from hedgeplan.arrays import Bools, Floats, sums
 from hedgeplan.errors import SolverError
 
-_SHIFTS = 10.0 ** np.arange(-15, 0, 1.5)
+_SHIFTS = 10.0 ** np.arange(-15.6, 0, 1.3)
 _NOT_ZERO = 1e-100
 """What dies away along the year must not end among the denormal numbers, which are slow."""
 
@@ -65,7 +65,7 @@ class BandCholesky:
         self._border = sparse.coo_array((values[p.border_entries], p.border_places), shape=(diagonal.size, size))
         self._border_transposed = self._border.T
 
-        grams = [np.zeros((len(panel.border),) * 2, order="F") for panel in p.panels]
+        grams: list[Floats] = [np.zeros((len(panel.border),) * 2, order="F") for panel in p.panels]
         self._chain.begin(size)
         numbers = np.empty((p.batch, p.numbers))
         for k, first in enumerate(range(0, p.count, p.batch)):
@@ -115,7 +115,7 @@ class BandCholesky:
         return grid, dense
 
     def _eliminate_inner(
-        self, panels: Floats, batch: slice, diagonal: Floats, is_padding: Floats, grams: list[Floats]
+        self, panels: Floats, batch: slice, diagonal: Floats, is_padding: Bools, grams: list[Floats]
     ) -> None:
         p = self._pattern
         shift = _SHIFTS[0] * diagonal + is_padding
@@ -157,8 +157,12 @@ class BandCholesky:
 class _Chain:
     """The separators in the order of time. That of segment 0 closes the ring, and is carried along with the border."""
 
+    _pivot: Floats
+    _border: Floats
+    """Both are of the pending separator."""
+
     def __init__(self, segments: int, width: int) -> None:
-        self._width, self._segments = width, segments
+        self._width = width
         self._band = np.zeros((2 * width + 1, segments * width), order="F")
         # Each separator's columns of the factor, as a view of LAPACK's band storage.
         strides = np.array([width * (2 * width + 1), 1, 2 * width]) * self._band.itemsize

@@ -97,7 +97,7 @@ class Pattern:
     def updates(self) -> list[Ints]:
         """For each panel, the places in a batch that its elimination changes."""
         starts = self.numbers * np.arange(self.batch)[:, None, None]
-        places = []
+        places: list[Ints] = []
         for panel in self.panels:
             rows, columns = panel.rows[:, None], np.r_[panel.rows, self.band_nodes + panel.border]
             places.append((starts + np.where(rows <= columns, self._place(rows, columns), self.numbers - 1)).ravel())
