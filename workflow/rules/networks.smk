@@ -67,6 +67,7 @@ rule join_years:
             "version",
             *EQUATION_KEYS,
             *study.keys_of_uncertainty,
+            "pypsa.currency",
             model=str(study.model.path),
             files=study.model.files,
         ),

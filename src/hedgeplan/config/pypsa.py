@@ -27,6 +27,9 @@ class PypsaConfig(Section):
         default=0, ge=0, le=100, description="Tangents that approximate the losses of each line; 0 for none."
     )
     linearized_unit_commitment: bool = Field(default=False, description="Accept committable assets, without integers.")
+    currency: str = Field(
+        default="EUR", min_length=1, max_length=20, description="What the networks' costs are in. It converts nothing."
+    )
     memory_gb: Number | None = Field(
         default=None, gt=0, description="Networks that need more are refused; by default this machine's memory."
     )

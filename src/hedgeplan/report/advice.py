@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hedgeplan.report.headline import Footing, Measure, best_first, measures
-from hedgeplan.report.wording import amount, futures, number, percent, series
+from hedgeplan.report.wording import amount, futures, percent, series
 
 _ROUNDING = 1e-9
 _CHOICE = "the half of the futures that the choice was made on"
@@ -166,7 +166,7 @@ class Advice:
         cost, theirs = self._plan.expected_cost, other.expected_cost
         if not (self._is_below(cost, theirs) or self._is_below(theirs, cost)):
             return "has the same expected cost"
-        difference = f"{number(abs(theirs - cost), 2)} {self.footing.cost_unit}".strip()
+        difference = amount(abs(theirs - cost), self.footing.cost_unit, 2)
         where = f" in {futures(self.footing.distributions[0])}" * (len(self.footing.distributions) > 1)
         return f"would cost {difference} {'more' if theirs > cost else 'less'} on average{where}"
 

@@ -46,7 +46,7 @@ class Measure:
     title: str
     unit: str
     meaning: str
-    digits: int = 4
+    digits: int | None = None
 
     def text(self, value: float) -> str:
         return percent(value) if self.unit == SHARE else cost(value, digits=self.digits)

@@ -10,6 +10,7 @@ from hedgeplan.uncertainty.distributions import GIVEN
 NEVER_LIMITING = "never limiting within its range"
 """Said of a set of parameters whose box index is above 1."""
 _MOST_NAMED = 4
+_LARGE = {1e6: "million", 1e9: "billion", 1e12: "trillion"}
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -27,6 +28,15 @@ def number(value: float, digits: int = 3) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
+def brief(value: float, digits: int = 3) -> str:
+    """From a million on it is "68.3 billion", and not eleven digits of which three are known."""
+    rounded = abs(float(f"{value:.{digits}g}"))
+    for size, word in _LARGE.items():
+        if size <= rounded < 1000 * size:
+            return f"{number(value / size, digits)} {word}"
+    return number(value, digits)
+
+
 def percent(share: float) -> str:
     """Nearly all is not written as all."""
     if not math.isfinite(share):
@@ -37,17 +47,18 @@ def percent(share: float) -> str:
 
 
 def amount(value: float, unit: str, digits: int = 3) -> str:
-    return f"{number(value, digits)} {unit}".strip()
+    return f"{brief(value, digits)} {unit}".strip()
 
 
-def cost(value: float, unit: str = "", digits: int = 4) -> str:
+def cost(value: float, unit: str = "", digits: int | None = None) -> str:
     """It is infinite for a plan that cannot be operated in some future."""
+    digits = digits or (3 if abs(value) >= min(_LARGE) else 4)
     return f"{'minus ' if value < 0 else ''}infinite" if math.isinf(value) else amount(value, unit, digits)
 
 
 def with_margin(value: float, margin: float, digits: int = 4) -> str:
     """A cost, and its margin unless that is unknown or only rounding."""
-    return cost(value, f"± {number(margin, 2)}" if margin > 1e-9 * abs(value) else "", digits)
+    return cost(value, f"± {brief(margin, 2)}" if margin > 1e-9 * abs(value) else "", digits)
 
 
 def with_unit(title: str, unit: str) -> str:

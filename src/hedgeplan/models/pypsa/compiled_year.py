@@ -9,7 +9,7 @@ from hedgeplan.models.pypsa.global_constraints import restate_atmosphere_limits
 from hedgeplan.models.pypsa.library import Network, using_pypsa
 from hedgeplan.models.pypsa.monomials import Monomial
 from hedgeplan.models.pypsa.multipliers import Multipliers
-from hedgeplan.models.pypsa.presentation import Asset, assets_in, carriers_in
+from hedgeplan.models.pypsa.presentation import Asset, Spans, assets_in, carriers_in, spans_of
 from hedgeplan.models.pypsa.program import program_of
 from hedgeplan.models.pypsa.refusals import Candidates, candidates_in, check_tables
 from hedgeplan.models.pypsa.settings import NetworkSettings
@@ -36,6 +36,7 @@ class Head:
     assets: Mapping[str, Asset]
     carriers: Mapping[str, tuple[str, str]]
     """The nice name and the colour of each."""
+    spans: Spans
 
 
 def compile_year(
@@ -49,7 +50,7 @@ def compile_year(
         shedding = shedding_generators(network, settings.shedding_carriers, year.place)
         splitter = Splitter(program, year.place)
         first, block = splitter.first_stage(), splitter.block(network, shedding, year.name)
-        described = candidates_in(network), assets_in(network), carriers_in(network)
+        described = candidates_in(network), assets_in(network), carriers_in(network), spans_of(network)
         emissions: Emissions = "counted" if EMISSIONS in block.outputs else "unknown" if _emits(network) else "none"
     return Head(year.place, first, tuple(program.monomials), program.unused, emissions, *described), block
 

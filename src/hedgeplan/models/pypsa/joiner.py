@@ -18,14 +18,14 @@ from hedgeplan.problem.recourse import Recourse, WeightedBlocks
 from hedgeplan.problem.two_stage import FirstStage, Indicator, TwoStageProblem
 from hedgeplan.uncertainty.parameters import Uncertainty
 
-_INDICATORS = (Indicator(UNSERVED_ENERGY, "MWh"), Indicator(HOURS_SHORT, "h"), Indicator(EMISSIONS, "t"))
+_INDICATORS = (Indicator(UNSERVED_ENERGY, "MWh"), Indicator(HOURS_SHORT, "h"), Indicator(EMISSIONS, "t CO2"))
 
 
 class Joiner:
     """The parameters are the multipliers and then the year. `heads` start with the nominal year."""
 
-    def __init__(self, heads: Mapping[str, Head], uncertainty: Uncertainty) -> None:
-        self._heads, self._uncertainty = heads, uncertainty
+    def __init__(self, heads: Mapping[str, Head], uncertainty: Uncertainty, currency: str) -> None:
+        self._heads, self._uncertainty, self._currency = heads, uncertainty, currency
         self._nominal, *others = heads.values()
         for head in others:
             check_alike(self._nominal.candidates, self._nominal.place, head.candidates, head.place)
@@ -68,14 +68,17 @@ class Joiner:
                 targets.setdefault(asset.target, np.zeros(len(first.names)))[position] = 1.0
         # A year whose emissions PyPSA cannot count would seem to have none.
         is_counted = {head.emissions for head in self._heads.values()} - {"none"} == {"counted"}
+        of_costs, of_energy = self._nominal.spans
+        indicators = [replace(i, unit=f"{i.unit} {of_energy}") if i.name == EMISSIONS else i for i in _INDICATORS]
+        units = {"cost": f"{self._currency} {of_costs}", "shortage": "MWh"}
         return TwoStageProblem(
             first,
             Recourse(alternatives, picker=uncertainty.parameters[-1]),
             uncertainty,
             self.features,
-            indicators=tuple(indicator for indicator in _INDICATORS if is_counted or indicator.name != EMISSIONS),
+            indicators=tuple(indicator for indicator in indicators if is_counted or indicator.name != EMISSIONS),
             targets=targets,
-            units={"shortage": "MWh", **{name: asset.unit for name, asset in assets.items()}},
+            units=units | {name: asset.unit for name, asset in assets.items()},
             candidates=tuple(name for name in first.names if name in assets),
             settings=settings,
             allows_shortage=True,

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from hedgeplan.models.presentation import Label, Part
 from hedgeplan.models.pypsa.library import CAPACITIES, Network
@@ -16,6 +17,10 @@ _GROUPS = {
     "StorageUnit": "Storage units",
 }
 _UNITS = {"p_nom": "MW", "s_nom": "MVA", "e_nom": "MWh"}
+_HOURS_OF_A_YEAR = 8700, 8800
+
+Spans: TypeAlias = tuple[str, str]
+"""The time that a network's costs are summed over, and that of its energy and emissions, as in "a year"."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,16 @@ def carriers_in(network: Network) -> dict[str, tuple[str, str]]:
         )
         for name, carrier in carriers.iterrows()
     }
+
+
+def spans_of(network: Network) -> Spans:
+    if network.has_periods:
+        return ("over all periods",) * 2
+
+    def span(hours: float) -> str:
+        return "a year" if _HOURS_OF_A_YEAR[0] <= hours <= _HOURS_OF_A_YEAR[1] else f"in {hours:,.6g} hours"
+
+    return span(network.snapshot_weightings.objective.sum()), span(network.snapshot_weightings.generators.sum())
 
 
 def capacity_parts(assets: Mapping[str, Asset]) -> list[Part]:

@@ -20,6 +20,7 @@ class NetworkSettings:
     shedding_carriers: tuple[str, ...] = SHEDDING_CARRIERS
     transmission_losses: int = 0
     linearized_unit_commitment: bool = False
+    currency: str = "EUR"
     memory_gb: float | None = None
 
     def options_for(self, network: Network) -> dict[str, Any]:

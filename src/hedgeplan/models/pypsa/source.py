@@ -110,7 +110,8 @@ class Networks:
             for year, network in zip(years, self._checked_networks(workers, homes), strict=True)
         ]
         heads = workers.map(_head, [(compiled,) for compiled in built], homes, (len(years), "networks compiled"))
-        joiner = Joiner({year.name: head for year, (head,) in zip(years, heads, strict=True)}, self.uncertainty)
+        by_year = {year.name: head for year, (head,) in zip(years, heads, strict=True)}
+        joiner = Joiner(by_year, self.uncertainty, self.settings.currency)
         blocks = {
             name: Lazy(
                 _placed, (compiled, joiner.plan_positions(name), joiner.feature_positions(name), joiner.features.count)
