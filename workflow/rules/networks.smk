@@ -9,8 +9,11 @@ YEARS = {file_name(year.name): year for year in study.model.networks.nominal_fir
 YEAR_TESTS = year_tests(study.uncertainty, CONFIG.pypsa)
 SET_ASIDE = years_set_aside(study.uncertainty)
 EQUATION_KEYS = [
-    f"pypsa.{key}"
-    for key in ("extra_functionality", "shedding_carriers", "transmission_losses", "linearized_unit_commitment")
+    "pypsa.extra_functionality",
+    "pypsa.shedding_carriers",
+    "pypsa.region",
+    "pypsa.transmission_losses",
+    "pypsa.linearized_unit_commitment",
 ]
 ALL_YEARS_MB = round(1000 * memory_needed(list(YEARS.values())))
 

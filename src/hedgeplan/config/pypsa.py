@@ -23,6 +23,9 @@ class PypsaConfig(Section):
     shedding_carriers: Names = Field(
         default=SHEDDING_CARRIERS, description="Generators of these carriers stand for unserved demand."
     )
+    region: str | None = Field(
+        default=None, description="The column of the buses that names their region; by default `country`."
+    )
     transmission_losses: Whole = Field(
         default=0, ge=0, le=100, description="Tangents that approximate the losses of each line; 0 for none."
     )

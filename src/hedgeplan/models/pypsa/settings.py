@@ -18,6 +18,7 @@ class NetworkSettings:
     test_networks: tuple[str, ...] = ()
     extra_functionality: str | None = None
     shedding_carriers: tuple[str, ...] = SHEDDING_CARRIERS
+    region: str | None = None
     transmission_losses: int = 0
     linearized_unit_commitment: bool = False
     currency: str = "EUR"
