@@ -12,6 +12,7 @@ from hedgeplan.errors import HedgeplanError, InputError, NoOptimumError
 if TYPE_CHECKING:
     from hedgeplan.analysis.ranges import Ranges
     from hedgeplan.api.conversion import convert
+    from hedgeplan.api.dispatch import dispatch
     from hedgeplan.api.evaluation import gap, simulate
     from hedgeplan.api.flexibility import Flexibility, flexibility
     from hedgeplan.api.inputs import check, load
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "analysis.ranges": ["Ranges"],
     "api.conversion": ["convert"],
+    "api.dispatch": ["dispatch"],
     "api.flexibility": ["Flexibility", "flexibility"],
     "api.inputs": ["check", "load"],
     "api.optima": ["Solution", "ranges", "solve"],
@@ -46,6 +48,7 @@ __all__ = [
     "__version__",
     "check",
     "convert",
+    "dispatch",
     "flexibility",
     "gap",
     "load",

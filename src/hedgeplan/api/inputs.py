@@ -84,7 +84,7 @@ def compiled(source: ModelSource, overrides: Mapping[str, Any], workers: Workers
 
 def as_stored(problem: TwoStageProblem) -> TwoStageProblem:
     """Without the path on this machine, and without the targets, so that an edit to them solves no plan again."""
-    settings = {key: value for key, value in problem.settings.items() if key not in ("model", "case")}
+    settings = {key: value for key, value in problem.settings.items() if key not in ("model", "case", "networks")}
     return replace(problem, settings=settings, targets={})
 
 

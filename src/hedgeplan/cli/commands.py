@@ -32,12 +32,16 @@ def simulate(
     constraints: Annotated[
         str | None, typer.Option(metavar="A,B", help="Which to price; by default the energy balances and the cap.")
     ] = None,
+    dispatch: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Write each scenario as a solved PyPSA network.")
+    ] = None,
     out: options.Out = None,
     force: options.Force = False,
 ) -> None:
     """Test a plan on scenarios, or compare several on the same ones."""
     from hedgeplan.analysis.summary import paired_differences
     from hedgeplan.api.evaluation import simulate_each
+    from hedgeplan.cli.dispatch import DispatchFiles
     from hedgeplan.report.questions import price_finding
 
     chosen, plans = request.configuration({"prices.constraints": constraints}), labelled(plan)
@@ -48,6 +52,7 @@ def simulate(
     problem = request.load(chosen, [scenarios, *plan], samples, {"--out": out}, force)
     drawn: dict[str, Any] = {"scenarios": scenarios, "samples": samples, "distribution": distribution}
     source = ScenarioSource(*opened(problem, chosen), scenarios, samples, distribution)
+    networks = DispatchFiles(dispatch, source, plans, plan, force=force) if dispatch else None
     tables, is_sample, overviews = simulate_each(source, list(plans.values()), prices)
     by_plan, units = dict(zip(plans, tables, strict=True)), simulation.units(problem)
     if len(plans) == 1:
@@ -79,6 +84,8 @@ def simulate(
     if out:
         write_table(out, table, provenance, units, **details)
         record_written(out)
+    if networks:
+        networks.write()
 
 
 @taking_a_request

@@ -30,11 +30,15 @@ def check_outputs(outputs: Mapping[str, Path], source: ModelSource, inputs: Iter
             raise InputError(f"{flag} {path}: only the plan of a PyPSA network is written as one. Choose .csv.")
         if path.stem.casefold() in source.table_names and _is_same(path.parent, source.path):
             raise InputError(f"{flag} {path}: this would be read as a table of the model. Choose another name.")
-        if path.exists() and not (force or _is_recorded(path)):
-            raise InputError(
-                f"{flag} {path}: this would replace a file that the command did not write, or that was edited since. "
-                "Choose another name, or add --force."
-            )
+        check_replaceable(flag, path, force=force)
+
+
+def check_replaceable(flag: str, path: Path, *, force: bool) -> None:
+    if path.exists() and not (force or _is_recorded(path)):
+        raise InputError(
+            f"{flag} {path}: this would replace a file that the command did not write, or that was edited since. "
+            "Choose another name, or add --force."
+        )
 
 
 def record_written(path: Path) -> None:

@@ -92,6 +92,13 @@ def test_a_varied_network_has_pypsas_optimum_and_pypsa_dispatches_its_plan_alike
     assert tested.shortage > 0
     assert n.storage_units.p_nom_opt.dam == 15
 
+    (solved,) = hedgeplan.dispatch(problem, plan, distribution="given").values()
+    assert solved.statistics.opex().sum() == pytest.approx(tested.operation_cost + tested.penalty_cost, rel=1e-6)
+    flows = solved.statistics.energy_balance(groupby="bus", groupby_time=False, round=9)
+    assert flows.groupby("bus").sum().abs().max().max() < 1e-6 < flows.abs().max().min()
+    np.testing.assert_allclose(solved.buses_t.marginal_price.d, n.buses_t.marginal_price.d, rtol=1e-3)
+    assert pytest.approx(n.global_constraints.mu.CO2, rel=1e-3) == solved.global_constraints.mu.CO2
+
 
 def test_investment_periods_and_a_users_own_constraint_in_a_csv_folder(tmp_path, monkeypatch):
     n = simple(3, marginal_cost=4.0, build_year=2020, lifetime=15.0)

@@ -27,12 +27,10 @@ def is_network_file(path: Path) -> bool:
 
 def write_networks(plans: Mapping[Path, Plan], settings: Mapping[str, Any]) -> None:
     """Each is the nominal year of the problem with these `settings`, without the results of any earlier solve."""
-    import netCDF4
-
     origin, equations = Path(settings["nominal_file"]), NetworkSettings(**settings["pypsa"])
     network = scenario_of(opened(origin), settings["nominal_scenario"], origin)
     with using_pypsa(origin):
-        _clear_results(network)
+        clear_results(network)
         restate_atmosphere_limits(network)
         lossy = ("Line", "Transformer") if equations.transmission_losses else ()
         network.meta = network.meta | {
@@ -40,16 +38,27 @@ def write_networks(plans: Mapping[Path, Plan], settings: Mapping[str, Any]) -> N
             _LOSSY_BRANCHES: {kind: _extendable(network, kind).index.tolist() for kind in lossy},
         }
         for path, plan in plans.items():
-            others = dict(plan)
-            for kind, capacity in CAPACITIES.items():
-                static = network.components[kind].static
-                sizes = [others.pop(variable_of(kind, asset), size) for asset, size in static[capacity].items()]
-                static[f"{capacity}_opt"] = np.array(sizes, dtype=float)
-            network.meta = network.meta | {OTHER_VARIABLES: dict(sorted(others.items()))}
-            with atomic_write(path) as temporary:
-                network.export_to_netcdf(temporary)
-                with netCDF4.Dataset(temporary, "a") as file:
-                    file.setncattr(PLAN_MARK, 1)
+            set_plan(network, plan)
+            write_network(path, network)
+
+
+def set_plan(network: Network, plan: Plan) -> None:
+    others = dict(plan)
+    for kind, capacity in CAPACITIES.items():
+        static = network.components[kind].static
+        sizes = [others.pop(variable_of(kind, asset), size) for asset, size in static[capacity].items()]
+        static[f"{capacity}_opt"] = np.array(sizes, dtype=float)
+    network.meta = network.meta | {OTHER_VARIABLES: dict(sorted(others.items()))}
+
+
+def write_network(path: Path, network: Network) -> None:
+    """With a mark, by which it is never taken for a year."""
+    import netCDF4
+
+    with using_pypsa(path), atomic_write(path) as temporary:
+        network.export_to_netcdf(temporary)
+        with netCDF4.Dataset(temporary, "a") as file:
+            file.setncattr(PLAN_MARK, 1)
 
 
 def plan_in_network(path: Path, problem: TwoStageProblem) -> dict[str, float]:
@@ -82,7 +91,7 @@ def is_of_cost_curve(variable: str) -> bool:
     return "_piecewise" in variable.partition("[")[0]
 
 
-def _clear_results(network: Network) -> None:
+def clear_results(network: Network) -> None:
     """An earlier dispatch would be plotted as if it were this plan's."""
     network._objective = network._objective_constant = None
     for component in network.components.values():

@@ -63,7 +63,7 @@ def program_of(
 
     def built(point: Point) -> tuple[Any, Any, Floats]:
         with multiplied(network, targets, {names[k]: value for k, value in point}):
-            model = _model(network, settings, extra, place)
+            model = linopy_model(network, settings, extra, place)
             return model, model.matrices, hours @ demand_of(network)
 
     model, pattern, demand = built(joint_point(len(names)))
@@ -133,7 +133,7 @@ def demand_of(network: Network) -> Floats:
     return taken.clip(lower=0).to_numpy(float)
 
 
-def _model(network: Network, settings: NetworkSettings, extra: Extra | None, place: str) -> Any:
+def linopy_model(network: Network, settings: NetworkSettings, extra: Extra | None, place: str) -> Any:
     """Without the constant that PyPSA subtracts for existing capacity, it costs `objective + objective_constant`."""
     options = settings.options_for(network) | {"consistency_check": False, "include_objective_constant": False}
     model = None

@@ -100,7 +100,7 @@ class Networks:
     def compile(self, workers: Workers) -> TwoStageProblem:
         """Each year is read and built by the worker that will solve it. Networks in memory are built here."""
         check_memory(self.years, self.settings, workers.machines)
-        settings, years = self.problem_settings, self.nominal_first
+        settings, years = self.problem_settings | {"networks": self}, self.nominal_first
         seconds = sum(_SECONDS_TO_BUILD + _SECONDS_PER_COEFFICIENT * year.coefficients for year in years)
         are_files = all(isinstance(year.origin, Path) for year in years)
         count = workers.count_for(seconds - _SECONDS_TO_IMPORT) if are_files else 1

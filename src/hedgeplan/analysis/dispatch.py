@@ -1,0 +1,58 @@
+"""How a fixed plan is operated: the value of every variable and the price of every row, in the model's units."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from hedgeplan.algorithms.interior.evaluator import evaluator_for
+from hedgeplan.analysis.simulation import as_tested
+from hedgeplan.arrays import Floats
+from hedgeplan.problem.plan import rounding_of
+from hedgeplan.problem.scaling import scale
+from hedgeplan.problem.two_stage import NOISE, TwoStageProblem
+from hedgeplan.recourse.batch_solver import Chunk
+from hedgeplan.uncertainty.scenarios import Scenarios
+
+_SCENARIOS_AT_ONCE = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """Of a scenario that has one block."""
+
+    scenario: Scenarios
+    """A table of that one."""
+    cost: float
+    """With the penalty on shortage."""
+    values: pd.Series
+    duals: pd.Series
+
+
+def operations(problem: TwoStageProblem, x: Floats, scenarios: Scenarios, *, enforce_cap: bool) -> Iterator[Operation]:
+    """As a simulation finds them. A scenario in which the plan cannot be operated has none."""
+    scaled = scale(as_tested(problem, enforce_cap=enforce_cap))
+    evaluator, money = evaluator_for(scaled.problem), scaled.cost_unit
+    plan, rounding = x / scaled.plan_unit, rounding_of(x) / scaled.plan_unit
+    for some in scenarios.chunks(_SCENARIOS_AT_ONCE):
+        values = {k: found for part in evaluator.operations(some, plan, _values, rounding) for k, *found in part}
+        duals = dict(row for part in evaluator.duals(some, plan, partial(_duals, money), rounding) for row in part)
+        for k, (cost, y) in sorted(values.items()):
+            if np.isfinite(cost):
+                yield Operation(some.take(np.array([k])), money * cost, y, duals[k])
+
+
+def _values(chunk: Chunk) -> list[tuple[int, float, pd.Series]]:
+    block = chunk.batch.block
+    assert block.units is not None
+    y = np.where(np.abs(chunk.answers) < NOISE, 0.0, chunk.answers) * block.units[len(block.rows) :, None]
+    return [(row, chunk.costs[k], pd.Series(y[:, k], block.columns)) for k, row in enumerate(chunk.scenarios)]
+
+
+def _duals(cost_unit: float, chunk: Chunk) -> list[tuple[int, pd.Series]]:
+    block = chunk.batch.block
+    assert block.units is not None and chunk.duals is not None
+    duals = chunk.duals * cost_unit / block.units[: len(block.rows), None]
+    return [(row, pd.Series(duals[:, k], block.rows)) for k, row in enumerate(chunk.scenarios)]
