@@ -42,7 +42,7 @@ def simulation(costs, penalties=0.0, probability=None):
 
 @pytest.fixture(scope="module")
 def years(tmp_path_factory):
-    """A new study of gas at 100 a MW and 1 a MWh, with no shedding: its folder, and what its run printed."""
+    """A new study of gas at 100 a MW and 1 a MWh, where not even tests shed: its folder, and what it printed."""
     pypsa = pytest.importorskip("pypsa")
     pypsa.options.general.allow_network_requests = False
     folder = tmp_path_factory.mktemp("study")
@@ -54,6 +54,7 @@ def years(tmp_path_factory):
         network.add("Generator", "gas", bus="bus", p_nom_extendable=True, capital_cost=100, marginal_cost=1)
         network.export_to_netcdf(folder / f"years/{year}.nc")
     assert command("init", folder, "--model", folder / "years").exit_code == 0
+    (folder / "config/config.yaml").write_text("model: years\npypsa: {value_of_lost_load: null}\n")
     return folder, run(folder)
 
 
@@ -86,10 +87,11 @@ def test_a_plan_that_cannot_be_operated_in_every_year_is_not_recommended(years):
 
 def test_simulate_gives_no_finite_mean_for_such_a_plan(years):
     lean, ample = (years[0] / RESULTS / f"plans/{name}.parquet" for name in ("deterministic", "stochastic-given"))
-    printed = command("simulate", years[0] / "years", "--plan", lean, "--plan", ample).stdout
+    call = "simulate", years[0] / "years", "--plan", lean, "--plan", ample, "--set", "pypsa.value_of_lost_load=null"
+    printed = command(*call).stdout
     means = {line.split()[0]: line.split()[1] for line in printed.partition("percentiles")[2].splitlines()[3:5]}
     assert means == {"deterministic": "infinite", "stochastic-given": "3,020"}
-    (difference,) = json_of("simulate", years[0] / "years", "--plan", lean, "--plan", ample)["differences"]
+    (difference,) = json_of(*call)["differences"]
     assert (difference["difference_mean"], difference["with_penalty_mean"]) == (None, None)
 
 

@@ -12,6 +12,8 @@ EQUATION_KEYS = [
     "pypsa.extra_functionality",
     "pypsa.shedding_carriers",
     "pypsa.region",
+    "pypsa.value_of_lost_load",
+    "pypsa.mean_limits",
     "pypsa.transmission_losses",
     "pypsa.linearized_unit_commitment",
 ]

@@ -9,9 +9,11 @@ import pandas as pd
 
 from hedgeplan.algorithms.interior.evaluator import evaluator_for
 from hedgeplan.analysis.simulation import as_tested
+from hedgeplan.analysis.tie_break import with_tie_break
 from hedgeplan.arrays import Floats
 from hedgeplan.problem.plan import rounding_of
 from hedgeplan.problem.scaling import scale
+from hedgeplan.problem.slacks import EXCESS
 from hedgeplan.problem.two_stage import NOISE, TwoStageProblem
 from hedgeplan.recourse.batch_solver import Chunk
 from hedgeplan.uncertainty.scenarios import Scenarios
@@ -26,7 +28,7 @@ class Operation:
     scenario: Scenarios
     """A table of that one."""
     cost: float
-    """With the penalty on shortage."""
+    """With the penalty on shortage, and without the charge for a limit on the mean."""
     values: pd.Series
     duals: pd.Series
 
@@ -36,8 +38,9 @@ def operations(problem: TwoStageProblem, x: Floats, scenarios: Scenarios, *, enf
     scaled = scale(as_tested(problem, enforce_cap=enforce_cap))
     evaluator, money = evaluator_for(scaled.problem), scaled.cost_unit
     plan, rounding = x / scaled.plan_unit, rounding_of(x) / scaled.plan_unit
+    read = with_tie_break(plan, _values)
     for some in scenarios.chunks(_SCENARIOS_AT_ONCE):
-        values = {k: found for part in evaluator.operations(some, plan, _values, rounding) for k, *found in part}
+        values = {k: found for part in evaluator.operations(some, plan, read, rounding) for k, *found in part}
         duals = dict(row for part in evaluator.duals(some, plan, partial(_duals, money), rounding) for row in part)
         for k, (cost, y) in sorted(values.items()):
             if np.isfinite(cost):
@@ -48,7 +51,9 @@ def _values(chunk: Chunk) -> list[tuple[int, float, pd.Series]]:
     block = chunk.batch.block
     assert block.units is not None
     y = np.where(np.abs(chunk.answers) < NOISE, 0.0, chunk.answers) * block.units[len(block.rows) :, None]
-    return [(row, chunk.costs[k], pd.Series(y[:, k], block.columns)) for k, row in enumerate(chunk.scenarios)]
+    is_charge = np.array([name.startswith(f"{EXCESS}[") for name in block.columns])
+    costs = chunk.costs - ((block.cost @ chunk.features) * chunk.answers)[is_charge].sum(axis=0)
+    return [(row, costs[k], pd.Series(y[:, k], block.columns)[~is_charge]) for k, row in enumerate(chunk.scenarios)]
 
 
 def _duals(cost_unit: float, chunk: Chunk) -> list[tuple[int, pd.Series]]:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from hedgeplan.algorithms.interior.evaluator import evaluator_for
 from hedgeplan.analysis.effort import solves_within
+from hedgeplan.analysis.simulation import as_tested
 from hedgeplan.analysis.summary import quantiles
 from hedgeplan.arrays import Bools, Floats, Ints, summing_matrix
 from hedgeplan.errors import InputError, suggestion
@@ -71,11 +72,11 @@ class Prices:
         """
         prices = np.full((len(self._scenarios), len(self._energy)), np.nan)
         if self._energy and not enforce_cap:
-            self._fill(prices, self._problem.in_operation(), x, limits_only=False)
+            self._fill(prices, as_tested(self._problem, enforce_cap=False), x, limits_only=False)
         if self._energy and (enforce_cap or self._has_limit):
-            self._fill(prices, self._problem.with_paid_shortage(), x, limits_only=not enforce_cap)
+            self._fill(prices, as_tested(self._problem, enforce_cap=True), x, limits_only=not enforce_cap)
         if self._limits:
-            problem = self._problem.with_paid_shortage() if enforce_cap else self._problem.in_operation()
+            problem = as_tested(self._problem, enforce_cap=enforce_cap)
             prices[:, -len(self._limits) :] = _prices_of_limits(problem, self._scenarios, x, self._limits)
         return pd.DataFrame(prices, columns=self.names)
 

@@ -1,18 +1,25 @@
 """What a fixed plan costs, and fails to serve, in each scenario."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from hedgeplan.algorithms.conflict import listed
 from hedgeplan.algorithms.interior.evaluator import evaluator_for
+from hedgeplan.analysis.brittle_limits import SHED_TO_KEEP, shed_for_limits
 from hedgeplan.analysis.summary import EXCEEDED
+from hedgeplan.analysis.tie_break import with_tie_break
 from hedgeplan.arrays import Floats, Ints
 from hedgeplan.errors import NoOptimumError
+from hedgeplan.methods.limit_prices import with_limit_prices
+from hedgeplan.problem.demand import HOURS_SHORT, UNSERVED_ENERGY, indexed
 from hedgeplan.problem.plan import rounding_of
 from hedgeplan.problem.scaling import scale
+from hedgeplan.problem.slacks import EXCESS, with_lost_load, with_priced_limits
 from hedgeplan.problem.two_stage import NOISE, SHEDDABLE_DEMAND, SHORT_ABOVE, SHORTAGE, TwoStageProblem
 from hedgeplan.progress import log, tracked
 from hedgeplan.recourse.batch_solver import Chunk
@@ -24,13 +31,23 @@ _SCENARIOS_AT_ONCE = 2048
 
 
 def as_tested(problem: TwoStageProblem, *, enforce_cap: bool) -> TwoStageProblem:
-    """Shortage is allowed, and planning limits hold only if they are enforced."""
+    """Shortage is allowed, a limit on the mean has its price, and planning limits hold only if they are enforced."""
+    if problem.mean_limits:
+        prices = with_limit_prices(problem).mean_limits
+        priced = problem.recourse.mapped(partial(with_priced_limits, prices=prices))
+        limits = {name: unit for name, unit in problem.limits.items() if name not in prices}
+        problem = replace(problem, recourse=priced, limits=limits, mean_limits={})
+    if problem.regions:
+        problem = replace(problem, recourse=problem.recourse.mapped(with_lost_load))
     return problem.with_paid_shortage() if enforce_cap else problem.in_operation()
 
 
-def simulate(problem: TwoStageProblem, x: Floats, scenarios: Scenarios, *, enforce_cap: bool = True) -> pd.DataFrame:
-    """A row per scenario, in their order."""
-    table, cause = _tested(as_tested(problem, enforce_cap=enforce_cap), x, scenarios)
+def simulate(
+    problem: TwoStageProblem, x: Floats, scenarios: Scenarios, *, enforce_cap: bool = True, eases_limits: bool = False
+) -> pd.DataFrame:
+    """A row per scenario, in their order. `eases_limits` adds what is shed for each yearly limit, by further solves."""
+    read = partial(_read_in_full, eases_limits=eases_limits)
+    table, cause = _tested(as_tested(problem, enforce_cap=enforce_cap), x, scenarios, read)
     if cause:
         count = f"{(~table.feasible).sum():,} of {len(table):,}"
         log.warning("The plan cannot be operated in %s scenarios. %s", count, cause)
@@ -38,15 +55,18 @@ def simulate(problem: TwoStageProblem, x: Floats, scenarios: Scenarios, *, enfor
 
 
 def operate(problem: TwoStageProblem, x: Floats, scenarios: Scenarios) -> pd.DataFrame:
-    """A scenario with no feasible operation has `feasible` false, and no operation cost or indicators."""
-    return _tested(problem, x, scenarios)[0]
+    """A scenario with no feasible operation has `feasible` false, and no operation cost or indicators.
+
+    This is for costs alone, so its hours short are the solver's own.
+    """
+    return _tested(problem, x, scenarios, _Operated.of)[0]
 
 
-def _tested(problem: TwoStageProblem, x: Floats, scenarios: Scenarios) -> tuple[pd.DataFrame, str]:
+def _tested(problem: TwoStageProblem, x: Floats, scenarios: Scenarios, read: "_Read") -> tuple[pd.DataFrame, str]:
     """With what the plan breaks in the first scenario that it cannot serve."""
     scaled = scale(problem)
     evaluator, plan = evaluator_for(scaled.problem), (x / scaled.plan_unit, rounding_of(x) / scaled.plan_unit)
-    parts = (_operate(evaluator, *plan, chunk) for chunk in scenarios.chunks(_SCENARIOS_AT_ONCE))
+    parts = (_operate(evaluator, *plan, chunk, read) for chunk in scenarios.chunks(_SCENARIOS_AT_ONCE))
     tables, causes = zip(*tracked(parts, len(scenarios), "scenarios", lambda part: len(part[0])), strict=True)
     return pd.concat(tables, ignore_index=True), next(filter(None, causes), "")
 
@@ -57,6 +77,10 @@ def units(problem: TwoStageProblem) -> dict[str, str]:
         **dict.fromkeys(costs, problem.units.get("cost", "")),
         SHORTAGE: problem.units.get("shortage", ""),
         **indicator_units(problem),
+        **{indexed(HOURS_SHORT, region): "h" for region in problem.regions},
+        **{indexed(UNSERVED_ENERGY, region): "MWh" for region in problem.regions},
+        **{indexed(SHED_TO_KEEP, limit): "MWh" for limit in problem.limits},
+        **{indexed(EXCESS, limit): unit for limit, unit in problem.limits.items()},
     }
 
 
@@ -89,13 +113,30 @@ class _Operated:
         )
 
 
-def _operate(evaluator: Evaluator, x: Floats, rounding: Floats, scenarios: Scenarios) -> tuple[pd.DataFrame, str]:
+_Read: TypeAlias = Callable[[Floats, Chunk], _Operated]
+
+
+def _read_in_full(x: Floats, chunk: Chunk, *, eases_limits: bool) -> _Operated:
+    operated, block = with_tie_break(x, partial(_Operated.of, x))(chunk), chunk.batch.block
+    if block.demand and block.units is not None:
+        operated.outputs.update(block.demand.by_region(chunk.answers, block.units[len(block.rows) :]))
+        operated.outputs.update(shed_for_limits(x, chunk) if eases_limits else {})
+    return operated
+
+
+def _operate(
+    evaluator: Evaluator, x: Floats, rounding: Floats, scenarios: Scenarios, read: _Read
+) -> tuple[pd.DataFrame, str]:
     problem, money, cause = evaluator.problem, evaluator.problem.cost_unit, ""
     features = problem.features_of(scenarios)
     names = [SHORTAGE, SHEDDABLE_DEMAND, *(indicator.name for indicator in problem.indicators)]
     cost, penalty = np.zeros((2, len(scenarios)))
-    outputs = {name: np.zeros(len(scenarios)) for name in names}
-    for part in evaluator.operations(scenarios, x, partial(_Operated.of, x), rounding):
+    parts = evaluator.operations(scenarios, x, partial(read, x), rounding)
+    details = [indexed(kind, region) for kind in (HOURS_SHORT, UNSERVED_ENERGY) for region in problem.regions]
+    details += [indexed(kind, limit) for limit in problem.limits for kind in (SHED_TO_KEEP, EXCESS)]
+    details = [name for name in details if any(name in part.outputs for part in parts)]
+    outputs = {name: np.zeros(len(scenarios)) for name in (*names, *details)}
+    for part in parts:
         if np.isneginf(part.cost).any():
             label = scenarios.labels[part.rows[np.isneginf(part.cost).argmax()]]
             raise NoOptimumError("unbounded", f"The cost of operation has no lower limit in scenario {label}.")
@@ -127,5 +168,6 @@ def _operate(evaluator: Evaluator, x: Floats, rounding: Floats, scenarios: Scena
         "shortage_share": shortage / np.where(demand > 0, demand, 1.0),
         "short": (shortage > SHORT_ABOVE * demand) | ~feasible,
         "feasible": feasible,
+        **{name: known * outputs[name] for name in details},
     }
     return pd.DataFrame(table), cause

@@ -9,6 +9,7 @@ from hedgeplan.analysis.simulation import simulate
 from hedgeplan.arrays import Floats
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.stochastic import solve_expected
+from hedgeplan.problem.banking import banked
 from hedgeplan.problem.first_stages import limited_by
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
@@ -19,10 +20,11 @@ def plan_on(problem: TwoStageProblem, years: Sequence[str], options: SolveOption
     """The least expected cost over these years, which keep their relative weights, within their limits alone."""
     (category,) = problem.uncertainty.categories
     weights = np.array([category.weights[category.choices.index(year)] for year in years])
-    result = solve_expected(limited_by(problem, years), _scenarios(problem, years, weights), options)
+    scenarios = _scenarios(problem, years, weights)
+    result = solve_expected(banked(limited_by(problem, years), [scenarios]), scenarios, options)
     if result.x is None:
         log.warning("There is no plan for %s: its problem is %s. %s", ", ".join(years), result.status, result.detail)
-    return result.x
+    return None if result.x is None else result.x[: len(problem.first_stage.names)]
 
 
 def costs_in(problem: TwoStageProblem, x: Floats, years: Sequence[str], seen: Sequence[str]) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """The settings of a MODEL that is one or more PyPSA networks."""
 
+from typing import Annotated, Literal
+
 from pydantic import Field
 
 from hedgeplan.models.pypsa.settings import SHEDDING_CARRIERS, NetworkSettings
@@ -22,6 +24,14 @@ class PypsaConfig(Section):
     )
     shedding_carriers: Names = Field(
         default=SHEDDING_CARRIERS, description="Generators of these carriers stand for unserved demand."
+    )
+    value_of_lost_load: Annotated[Number, Field(gt=0)] | Literal["auto"] | None = Field(
+        default="auto",
+        description="Per MWh, what a test sheds load at in a network without generators for that. `auto` is 10,000, "
+        "or ten times the dearest marginal cost if that is more. With `null`, a test sheds nothing.",
+    )
+    mean_limits: Names = Field(
+        default=(), description="Global constraints that hold on average over the years. A test charges their price."
     )
     region: str | None = Field(
         default=None, description="The column of the buses that names their region; by default `country`."

@@ -98,6 +98,8 @@ class Inputs:
     """If `problem` keeps to a fix, the one that does not. Regret is measured from the best plans of that."""
     near: Sequence[Floats] = ()
     """For each table, the plan for another sample of its distribution, if there are such plans."""
+    unbanked: "TwoStageProblem | None" = None
+    """If `problem` has allowances for limits that hold on average, the one that has none."""
 
 
 @dataclass(frozen=True)
@@ -162,11 +164,24 @@ class Method:
         objective = self.objective(inputs)
         return Planned.of(objective, solve(objective, options, start_near(next(iter(inputs.near), None))))
 
+    def _search_with_banking(self, inputs: Inputs, options: "SolveOptions") -> "Planned":
+        """Where limits hold on average, the method sees a problem with allowances, which are no part of its plan."""
+        from hedgeplan.problem.banking import banked
+
+        problem, tables = inputs.problem, inputs.tables
+        if not (problem.mean_limits and tables and self.makes_one_plan):
+            return self.search(inputs, options)
+        unfixed = inputs.unfixed or problem  # The best plan for one scenario has no other year to bank with.
+        unfixed = banked(unfixed, tables) if len(tables) > 1 else unfixed
+        changed = replace(inputs, problem=banked(problem, tables), unfixed=unfixed, near=(), unbanked=problem)
+        x = (planned := self.search(changed, options)).result.x
+        return planned.answering(x=None if x is None else x[: len(problem.first_stage.names)])
+
     def plan(self, inputs: Inputs, options: "SolveOptions") -> "Planned":
         """The time limit is for all of its solves together."""
         started = time.monotonic()
         with time_limit(options.time_limit):
-            planned = self.search(inputs, options)
+            planned = self._search_with_banking(inputs, options)
         return replace(planned, result=planned.result.ending_at(time.monotonic() - started))
 
     def solve(self, inputs: Inputs, options: "SolveOptions") -> Solution:

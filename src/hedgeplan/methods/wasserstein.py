@@ -118,6 +118,7 @@ class Wasserstein(Method):
         if radius.is_auto:
             return cross_validated(partial(self.search, options=options), replace(inputs, also_feasible=also_feasible))
         if on_grid:
+            problem = inputs.unbanked or problem  # A grid has one year.
             grid = dro.Grid(dro.at_mean_costs(problem, reference, on_grid), on_grid, also_feasible)
             return grid.plan(dro.ball(on_grid, reference, settings.metric, radius), options, inputs.warm_start)
         if settings.support == "continuous":

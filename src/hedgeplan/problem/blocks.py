@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from hedgeplan.arrays import Bools, Floats, Ints
+from hedgeplan.problem.demand import Demand
 from hedgeplan.problem.formulas import Formulas, constants, is_finite, moved, overwrite, times
 from hedgeplan.workers.mirrors import Mirrored
 
@@ -119,6 +120,9 @@ class Block(Mirrored):
     """Once it is scaled: of its rows, and then of its columns."""
     balances: Floats | None = None
     """Where the model knows its energy balances: the energy in one unit of each row, and 0 for other rows."""
+    demand: Demand | None = None
+    limits: Mapping[str, int] = field(default_factory=dict)
+    """The row of each limit on a whole year's operation, such as one on CO2."""
 
     def __post_init__(self) -> None:
         # SciPy sorts in place when it sees fit. Sums would then depend on what a process had done with the block.

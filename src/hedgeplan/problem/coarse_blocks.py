@@ -51,6 +51,8 @@ def coarser(block: Block, steps: int) -> Block:
         shortage_columns=block.shortage_columns[first_columns],
         planning_rows=block.planning_rows[first_rows],
         outputs={},
+        demand=None,
+        limits={},
         timeline=block.timeline.merged(first_rows, first_columns, steps),
     )
 

@@ -101,6 +101,12 @@ class TwoStageProblem:
     """What a cost of 1 is in the model's own units. Only scaling changes it."""
     first_stages: Mapping[str, FirstStage] = field(default_factory=dict)
     """Of each alternative alone, in the model's units, where their limits differ. `first_stage` keeps those of all."""
+    regions: tuple[str, ...] = ()
+    """Those of the `demand` of all blocks."""
+    limits: Mapping[str, str] = field(default_factory=dict)
+    """The unit of each of the blocks' `limits`, where it is known."""
+    mean_limits: Mapping[str, float] = field(default_factory=dict)
+    """Those that hold on average over the years, with the price that a test charges. NaN until that is found."""
     workers: Workers = field(default_factory=Workers, repr=False, metadata={"is_stored": False})
     """They solve its scenarios, and may be the only ones to hold their blocks."""
 

@@ -34,7 +34,7 @@ class Chunk:
     """The slopes of the cost in the plan, or the operation y."""
     violations: dict[int, Violation] = field(default_factory=dict)
     duals: Floats | None = None
-    """Of the block's rows, where `answers` are slopes."""
+    """Of the block's rows, where `answers` are slopes, or the block has a `demand`."""
 
     @property
     def scenarios(self) -> Ints:
@@ -137,7 +137,8 @@ class BatchSolver:
         programs = reduction.programs(features, *under.sides(features))
         costs = np.full(count, np.nan)
         by_row, by_column = np.zeros((count, len(reduction.rows))), np.zeros((count, len(reduction.columns)))
-        unreduced: dict[int, Floats] = {}
+        values, has_duals = np.zeros((0 if slopes else count, len(reduction.columns))), slopes or bool(block.demand)
+        unreduced: dict[int, tuple[Floats, Floats]] = {}
         violations: dict[int, Violation] = {}
         for k, member in enumerate(members.tolist()):
             status = Status.INFEASIBLE
@@ -152,12 +153,12 @@ class BatchSolver:
                 self._last = _Start(reduction, basis) if (basis := solver.basis()) else None
                 if slopes and basis and not block.is_large and k == 0 and is_first:
                     self._basic = reduction, solver.basic_variables()
-                if slopes:
+                if has_duals:
                     by_row[k], by_column[k] = solver.duals()
-                    if self._last:
-                        self._starts[member] = self._last
-                else:
-                    by_column[k] = solver.values()
+                if not slopes:
+                    values[k] = solver.values()
+                elif self._last:
+                    self._starts[member] = self._last
                 continue
             if status is Status.INFEASIBLE:
                 self._phase_one = self._phase_one or PhaseOne(block)
@@ -167,7 +168,7 @@ class BatchSolver:
                     solver.load(violation.widened, self._unreduced_basis)
                     status, self._unreduced_basis = solver.solve(), solver.basis()
             if status is Status.OPTIMAL:
-                costs[k], unreduced[k] = solver.objective, solver.duals()[0] if slopes else solver.values()
+                costs[k], unreduced[k] = solver.objective, (solver.duals()[0], solver.values())
                 continue
             costs[k] = _COST[status]
             if status is Status.INFEASIBLE:
@@ -175,17 +176,18 @@ class BatchSolver:
                 if len(violations) >= most_violations:
                     break
 
-        if slopes:
-            answers = reduction.full_duals(programs, by_row, by_column)
+        duals = reduction.full_duals(programs, by_row, by_column) if has_duals else None
+        if duals is not None:
+            for k, (of_rows, _) in unreduced.items():
+                duals[:, k] = of_rows
+        if slopes and duals is not None:
+            on_entries = (block.technology.values @ features) * duals[block.technology.rows]
+            answers = -(self._prepared.onto_plan @ on_entries)
         else:
             answers = np.zeros((len(block.columns), count))
-            answers[reduction.columns] = by_column.T
-        for k, answer in unreduced.items():
-            answers[:, k] = answer
-        duals = answers if slopes else None
-        if slopes:
-            on_entries = (block.technology.values @ features) * answers[block.technology.rows]
-            answers = -(self._prepared.onto_plan @ on_entries)
+            answers[reduction.columns] = values.T
+            for k, (_, y) in unreduced.items():
+                answers[:, k] = y
         return Chunk(self.batch, members, features, costs + (block.constant @ features)[0], answers, violations, duals)
 
     def _neighbours_basis(self, reduction: Reduction) -> Basis | None:

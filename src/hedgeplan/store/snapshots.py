@@ -22,6 +22,7 @@ from hedgeplan._version import __version__
 from hedgeplan.arrays import Ints
 from hedgeplan.errors import InputError
 from hedgeplan.problem.blocks import Block, Duration, Entries, Linear, Timeline
+from hedgeplan.problem.demand import Demand, LostLoad, Shedding
 from hedgeplan.problem.formulas import Features
 from hedgeplan.problem.recourse import OnDemand, Recourse, WeightedBlocks
 from hedgeplan.problem.shared_arrays import shared
@@ -33,7 +34,7 @@ from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
 from hedgeplan.workers.mirrors import Lazy
 
 _PROBLEM_PARTS = (
-    *(TwoStageProblem, FirstStage, Indicator, Features, Recourse, Duration),
+    *(TwoStageProblem, FirstStage, Indicator, Features, Recourse, Duration, Demand, Shedding, LostLoad),
     *(Block, Timeline, Entries, Linear, Uncertainty, Parameter, Distribution, Marginal, Outcomes, Correlation),
 )
 

@@ -38,9 +38,7 @@ def joined(
 ) -> ProblemInParts:
     """The files are in the order of `nominal_first`. No block is read: the result says where each is, from `folder`."""
     names = [year.name for year in networks.nominal_first]
-    joiner = Joiner(
-        dict(zip(names, map(read_head, heads), strict=True)), networks.uncertainty, networks.settings.currency
-    )
+    joiner = Joiner(dict(zip(names, map(read_head, heads), strict=True)), networks.uncertainty, networks.settings)
     stored = {
         name: StoredBlock(os.path.relpath(file, folder), joiner.plan_positions(name), joiner.feature_positions(name))
         for name, file in zip(names, blocks, strict=True)

@@ -1,15 +1,17 @@
 """Simulation and prices, for years so large that the simplex method would take minutes on each."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from hedgeplan.algorithms.interior.fixed_plan import operate
+from hedgeplan.algorithms.interior.fixed_plan import Operated, operate
 from hedgeplan.algorithms.interior.formulation import block_program
+from hedgeplan.algorithms.interior.program import BlockProgram
 from hedgeplan.arrays import Floats
+from hedgeplan.lp.program import Program, Status
 from hedgeplan.lp.solve_options import SolveOptions
+from hedgeplan.lp.solver import linear_solver
 from hedgeplan.problem.blocks import Batch
 from hedgeplan.problem.scaling import TYPICAL_VALUE
 from hedgeplan.problem.two_stage import TwoStageProblem
@@ -20,8 +22,6 @@ from hedgeplan.uncertainty.scenarios import Scenarios
 
 _FEWEST_ENTRIES = 1_000_000
 _AIMED_AT, _ACCEPTED = SolveOptions(gap=1e-8, absolute_gap=1e-4), SolveOptions(gap=1e-5, absolute_gap=1e-2)
-_TIE_BREAK = 1e-3
-"""An interior point spreads a shortage over all hours where it costs the same. So penalties rise by this in a year."""
 _DUST = 1e-6 * TYPICAL_VALUE
 
 
@@ -56,16 +56,27 @@ def _read(
 def _chunk(batch: Batch, member: int, x: Floats, rounding: Floats | float, slopes: bool) -> Chunk:
     members, is_shed = np.array([member]), batch.block.shortage_columns
     program = block_program(batch.block, batch.features[:, member], len(x))
-    steps = np.zeros(len(is_shed)) if slopes or program.steps is None else program.steps
-    ties = _TIE_BREAK * is_shed * steps / (1 + steps.max(initial=0))
-    found = operate(replace(program, cost=program.cost * (1 + ties)), x, _AIMED_AT.tolerance)
-    if found is None or found.cost - found.bound > _ACCEPTED.tolerance(found.cost):
+    if (found := _proven(program, x)) is None:
         solver = BatchSolver(PreparedBatch(batch, len(x), is_shared=False))
         return next(solver.solve(WarmPrograms(Residents()), x, members, slopes=slopes, rounding=rounding))
     y = np.where(is_shed & (np.abs(found.y) < _DUST), 0.0, found.y)
-    chunk = Chunk(
-        batch, members, batch.features[:, members], np.array([program.cost @ y + program.constant]), y[:, None]
+    costs, answers = (
+        np.array([program.cost @ y + program.constant]),
+        -program.technology.T @ found.duals if slopes else y,
     )
-    if slopes:
-        return replace(chunk, answers=-(program.technology.T @ found.duals)[:, None], duals=found.duals[:, None])
-    return chunk
+    return Chunk(batch, members, batch.features[:, members], costs, answers[:, None], duals=found.duals[:, None])
+
+
+def dispatch_of(program: BlockProgram, x: Floats, *, by_simplex: bool) -> Floats | None:
+    """Of one program that no other resembles. None if it has no optimum."""
+    if not by_simplex and (found := _proven(program, x)):
+        return np.where(np.abs(found.y) < _DUST, 0.0, found.y)
+    shift, solver = program.technology @ x, linear_solver()
+    sides = program.row_lower - shift, program.row_upper - shift
+    solver.load(Program.of(program.cost, (program.lower, program.upper), program.recourse, sides))
+    return solver.values() if solver.solve_cold() is Status.OPTIMAL else None
+
+
+def _proven(program: BlockProgram, x: Floats) -> Operated | None:
+    found = operate(program, x, _AIMED_AT.tolerance)
+    return found if found and found.cost - found.bound <= _ACCEPTED.tolerance(found.cost) else None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from hedgeplan.models.pypsa.extra import extra_functionality
-from hedgeplan.models.pypsa.global_constraints import restate_atmosphere_limits
+from hedgeplan.models.pypsa.global_constraints import limits_in, restate_atmosphere_limits
 from hedgeplan.models.pypsa.library import Network, using_pypsa
 from hedgeplan.models.pypsa.monomials import Monomial
 from hedgeplan.models.pypsa.multipliers import Multipliers
@@ -37,6 +37,9 @@ class Head:
     carriers: Mapping[str, tuple[str, str]]
     """The nice name and the colour of each."""
     spans: Spans
+    regions: tuple[str, ...]
+    limits: Mapping[str, str]
+    """The unit of each limit on operation, where it is known."""
 
 
 def compile_year(
@@ -49,10 +52,13 @@ def compile_year(
         del network.model  # It is several times the size of the block.
         shedding = shedding_generators(network, settings.shedding_carriers, year.place)
         splitter = Splitter(program, year.place)
-        first, block = splitter.first_stage(), splitter.block(network, shedding, year.name)
+        first, block = splitter.first_stage(), splitter.block(network, shedding, year.name, settings)
         described = candidates_in(network), assets_in(network), carriers_in(network), spans_of(network)
         emissions: Emissions = "counted" if EMISSIONS in block.outputs else "unknown" if _emits(network) else "none"
-    return Head(year.place, first, tuple(program.monomials), program.unused, emissions, *described), block
+        limits, regions = limits_in(network, block, settings, year.place), block.demand.regions if block.demand else ()
+    return Head(
+        year.place, first, tuple(program.monomials), program.unused, emissions, *described, regions, limits
+    ), block
 
 
 def _emits(network: Network) -> bool:

@@ -4,9 +4,12 @@ import operator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from hedgeplan.errors import suggestion
 from hedgeplan.models.pypsa.library import CAPACITIES, Network
+from hedgeplan.models.pypsa.settings import NetworkSettings
+from hedgeplan.problem.blocks import Block
 from hedgeplan.tables.faults import Faults
 
 _ATMOSPHERE, _PRIMARY_ENERGY = "co2_atmosphere", "primary_energy"
@@ -55,6 +58,18 @@ def check_all_built(network: Network, model: Any, place: str) -> None:
             advice = suggestion(column, [f"nom_{end}_{carrier}" for carrier in carriers for end in ("min", "max")])
             faults.add(place, f"the buses' limit {column} names no Carrier, and would be ignored. {advice}")
     faults.raise_any()
+
+
+def limits_in(network: Network, block: Block, settings: NetworkSettings, place: str) -> dict[str, str]:
+    """The unit of each limit on operation, where it is known."""
+    faults, stated = Faults(), network.components["GlobalConstraint"].static
+    for name in (name for name in settings.mean_limits if name not in block.limits):
+        advice = suggestion(name, block.limits) if block.limits else "Remove it from this setting."
+        faults.add("pypsa.mean_limits", f"{place} has no global constraint '{name}' on its operation. {advice}")
+    faults.raise_any()
+    units = pd.Series("", stated.index).mask(stated.type == "operational_limit", "MWh")
+    units = units.mask(stated.carrier_attribute.astype(str).str.startswith("co2_emissions"), "t")
+    return {name: str(units.get(name, "")) for name in block.limits}
 
 
 def _cause(network: Network, limit: Any) -> str:

@@ -10,8 +10,10 @@ from hedgeplan.errors import InputError
 from hedgeplan.models.pypsa.compiled_year import Head
 from hedgeplan.models.pypsa.monomials import Monomial
 from hedgeplan.models.pypsa.refusals import check_alike
-from hedgeplan.models.pypsa.splitter import EMISSIONS, HOURS_SHORT, UNSERVED_ENERGY
+from hedgeplan.models.pypsa.settings import NetworkSettings
+from hedgeplan.models.pypsa.splitter import EMISSIONS
 from hedgeplan.models.pypsa.years import SET_ASIDE
+from hedgeplan.problem.demand import HOURS_SHORT, UNSERVED_ENERGY
 from hedgeplan.problem.first_stages import within_all
 from hedgeplan.problem.formulas import ONE, Formulas, Terms, moved
 from hedgeplan.problem.recourse import Recourse, WeightedBlocks
@@ -24,8 +26,8 @@ _INDICATORS = (Indicator(UNSERVED_ENERGY, "MWh"), Indicator(HOURS_SHORT, "h"), I
 class Joiner:
     """The parameters are the multipliers and then the year. `heads` start with the nominal year."""
 
-    def __init__(self, heads: Mapping[str, Head], uncertainty: Uncertainty, currency: str) -> None:
-        self._heads, self._uncertainty, self._currency = heads, uncertainty, currency
+    def __init__(self, heads: Mapping[str, Head], uncertainty: Uncertainty, settings: NetworkSettings) -> None:
+        self._heads, self._uncertainty, self._settings = heads, uncertainty, settings
         self._nominal, *others = heads.values()
         for head in others:
             check_alike(self._nominal.candidates, self._nominal.place, head.candidates, head.place)
@@ -70,7 +72,7 @@ class Joiner:
         is_counted = {head.emissions for head in self._heads.values()} - {"none"} == {"counted"}
         of_costs, of_energy = self._nominal.spans
         indicators = [replace(i, unit=f"{i.unit} {of_energy}") if i.name == EMISSIONS else i for i in _INDICATORS]
-        units = {"cost": f"{self._currency} {of_costs}", "shortage": "MWh"}
+        units = {"cost": f"{self._settings.currency} {of_costs}", "shortage": "MWh"}
         return TwoStageProblem(
             first,
             Recourse(alternatives, picker=uncertainty.parameters[-1]),
@@ -83,6 +85,9 @@ class Joiner:
             settings=settings,
             allows_shortage=True,
             first_stages=stages,
+            regions=tuple(sorted({region for head in self._heads.values() for region in head.regions})),
+            limits={name: unit for head in self._heads.values() for name, unit in head.limits.items()},
+            mean_limits=dict.fromkeys(self._settings.mean_limits, np.nan),
         )
 
     def _capital_costs(self) -> Formulas:

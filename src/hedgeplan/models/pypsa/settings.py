@@ -18,6 +18,8 @@ class NetworkSettings:
     test_networks: tuple[str, ...] = ()
     extra_functionality: str | None = None
     shedding_carriers: tuple[str, ...] = SHEDDING_CARRIERS
+    value_of_lost_load: float | str | None = "auto"
+    mean_limits: tuple[str, ...] = ()
     region: str | None = None
     transmission_losses: int = 0
     linearized_unit_commitment: bool = False

@@ -9,6 +9,7 @@ import pandas as pd
 
 from hedgeplan.arrays import Floats, Ints
 from hedgeplan.errors import InputError
+from hedgeplan.models.pypsa.demand import add_lost_load
 from hedgeplan.models.pypsa.extra import extra_functionality
 from hedgeplan.models.pypsa.global_constraints import restate_atmosphere_limits
 from hedgeplan.models.pypsa.library import Network, using_pypsa
@@ -38,6 +39,7 @@ class SolvedNetworks:
             nominal = self._opened(year)
             with multiplied(nominal, targets_in(nominal, self._networks.multipliers, year.place), parameters):
                 network = opened(nominal)
+            add_lost_load(network, nominal, settings, year.place)
             model = linopy_model(network, settings, extra, year.place)
             matrices = model.matrices
             columns = _names(model.variables, matrices.vlabels)

@@ -111,7 +111,7 @@ class Networks:
         ]
         heads = workers.map(_head, [(compiled,) for compiled in built], homes, (len(years), "networks compiled"))
         by_year = {year.name: head for year, (head,) in zip(years, heads, strict=True)}
-        joiner = Joiner(by_year, self.uncertainty, self.settings.currency)
+        joiner = Joiner(by_year, self.uncertainty, self.settings)
         blocks = {
             name: Lazy(
                 _placed, (compiled, joiner.plan_positions(name), joiner.feature_positions(name), joiner.features.count)

@@ -6,23 +6,25 @@ from scipy import sparse
 
 from hedgeplan.arrays import Bools, Floats, Ints
 from hedgeplan.errors import InputError
+from hedgeplan.models.pypsa.demand import demand_in
 from hedgeplan.models.pypsa.library import Network
 from hedgeplan.models.pypsa.names import NO_SNAPSHOT, Names
-from hedgeplan.models.pypsa.program import METER_ROW, Program, demand_of, hours_of
-from hedgeplan.models.pypsa.shedding import energy_per_unit
+from hedgeplan.models.pypsa.program import METER_ROW, Program
+from hedgeplan.models.pypsa.settings import NetworkSettings
 from hedgeplan.problem.blocks import Block, Duration, Entries, Linear, Timeline
+from hedgeplan.problem.demand import HOURS_SHORT, UNSERVED_ENERGY, Demand
 from hedgeplan.problem.formulas import Formulas, constants, is_finite, is_zero, overwrite, replaced, times
 from hedgeplan.problem.two_stage import SHEDDABLE_DEMAND, SHORTAGE, FirstStage
 
-UNSERVED_ENERGY, HOURS_SHORT, EMISSIONS = "unserved_energy", "hours_short", "emissions"
-_SHORT_ABOVE = 1e-6
-"""Of the peak demand. Less is the solver's noise."""
+EMISSIONS = "emissions"
+_GLOBAL = "GlobalConstraint."
 
 
 class Splitter:
     def __init__(self, program: Program, place: str) -> None:
         self._program = p = program
-        self._width = p.cost.shape[1]
+        self._width, self._place = p.cost.shape[1], place
+        self._is_global = np.array([family.startswith(_GLOBAL) for family in p.rows.families])[p.rows.series]
         self._meter = p.rows.where(METER_ROW)
         self._is_built = self._built_columns()
         for name in p.columns.at(np.flatnonzero(p.is_integer & ~self._is_built)[:1]):
@@ -59,8 +61,7 @@ class Splitter:
 
         lower, upper = _nominal(p.lower[plan]), _nominal(p.upper[plan])
         lower = np.where((self._unit_size[plan] > 0) & ~p.is_integer[plan], np.maximum(lower, 0.0), lower)
-        is_global = np.array([name.startswith("GlobalConstraint") for name in p.rows.at(rows)], dtype=bool)
-        single = (np.diff(matrix.indptr) == 1) & ~is_global
+        single = (np.diff(matrix.indptr) == 1) & ~self._is_global[rows]
         columns, entries = matrix.indices[matrix.indptr[:-1][single]], matrix.data[matrix.indptr[:-1][single]]
         ends = np.array([row_lower[single], row_upper[single]]) / entries
         np.maximum.at(lower, columns, np.where(entries > 0, *ends))
@@ -71,7 +72,7 @@ class Splitter:
             *(p.rows.at(rows[others]), matrix[others], row_lower[others], row_upper[others]),
         )
 
-    def block(self, network: Network, shedding: pd.Index, name: str) -> Block:
+    def block(self, network: Network, shedding: pd.Index, name: str, settings: NetworkSettings) -> Block:
         p, operation = self._program, self._operation
         (lower, as_lower), (upper, as_upper) = self._bounds(p.lower, ">", "<"), self._bounds(p.upper, "<", ">")
         is_kept = self._is_second.copy()
@@ -83,7 +84,8 @@ class Splitter:
             at = np.searchsorted(rows, p.entry_rows[selected]), self._position[p.entry_columns[selected]]
             return Entries.sorted(at[0].astype(np.int32), at[1].astype(np.int32), p.entries[selected])
 
-        is_shed, outputs = self._shedding(network, shedding)
+        demand = demand_in(network, p, rows, operation, shedding, settings, self._place)
+        limits = np.flatnonzero((self._is_global & (self._operating_entries > 0))[rows])
         return Block(
             columns=p.columns.at(operation),
             rows=p.rows.at(rows),
@@ -95,13 +97,15 @@ class Splitter:
             row_upper=overwrite(p.sides[rows], ~self._has_upper[rows], np.inf),
             technology=entries(self._is_built),
             recourse=entries(~self._is_built),
-            shortage_columns=is_shed,
+            shortage_columns=np.isin(operation, p.columns.where("Generator.p", shedding)),
             # An uncertain limit on capacities. A CO2 limit is none of these, since PyPSA dispatches under it too.
             planning_rows=((self._operating_entries == 0) & (self._plan_entries > 0))[rows],
-            outputs=outputs | self._emissions(),
+            outputs=self._shortage(demand) | self._emissions(),
             name=name,
             balances=self._balances(network)[rows],
             timeline=Timeline(_places(p.rows)[:, rows], _places(p.columns)[:, operation]),
+            demand=demand,
+            limits={row.removeprefix(_GLOBAL): int(k) for row, k in zip(p.rows.at(rows[limits]), limits, strict=True)},
         )
 
     def _balances(self, network: Network) -> Floats:
@@ -150,6 +154,7 @@ class Splitter:
         p = self._program
         has_capacity = np.bincount(p.rows.series, self._plan_entries, len(p.rows.families))[p.rows.series] > 0
         is_single = self._is_second & (self._operating_entries == 1) & ~has_capacity & self._has_certain_entries
+        is_single &= ~self._is_global
         values = _nominal(p.entries)
         is_this_side = p.senses[p.entry_rows] == np.where(values > 0, sense, opposite)
         entries = np.flatnonzero(is_single[p.entry_rows] & is_this_side & ~is_finite(bounds)[p.entry_columns])
@@ -157,21 +162,16 @@ class Splitter:
         rows = p.entry_rows[entries[firsts]]
         return replaced(bounds, columns, times(p.sides[rows], 1 / values[entries[firsts]])), rows
 
-    def _shedding(self, network: Network, shedding: pd.Index) -> tuple[Bools, dict[str, Linear | Duration]]:
-        """PyPSA-Eur sheds in kW, with a `sign` of 0.001."""
-        p, generators = self._program, network.components["Generator"].static.loc[shedding]
-        signs = generators.sign * generators.bus.map(energy_per_unit(network)).astype(float)
-        columns = p.columns.where("Generator.p", signs.index)
-        in_mw = signs.reindex(p.columns.indices).to_numpy(float)[p.columns.series[columns]]
-        hours, size = hours_of(network), len(self._operation)
-        power = sparse.csr_array((in_mw, (p.columns.snapshots[columns], self._position[columns])), (len(hours), size))
+    def _shortage(self, demand: Demand) -> dict[str, Linear | Duration]:
+        p, hours, size, shed = self._program, demand.hours, len(self._operation), demand.shedding
+        power = sparse.csr_array((shed.megawatts, (shed.cells % len(hours), shed.positions)), (len(hours), size))
         nothing, zero = constants(np.zeros(len(self._plan)), self._width), constants(np.zeros(1), self._width)
         unserved = Linear(nothing, constants(hours @ power, self._width), zero)
-        return np.isin(self._operation, columns), {
+        return {
             SHORTAGE: unserved,
             SHEDDABLE_DEMAND: Linear(nothing, constants(np.zeros(size), self._width), p.demand),
             UNSERVED_ENERGY: unserved,
-            HOURS_SHORT: Duration(power, hours, _SHORT_ABOVE * float(demand_of(network).sum(axis=1).max(initial=0))),
+            HOURS_SHORT: Duration(power, hours, demand.short_above),
         }
 
     def _emissions(self) -> dict[str, Linear | Duration]:
