@@ -88,7 +88,7 @@ class Regret(Method):
         from hedgeplan.solving.designs import solve_designs
 
         problem, scenarios = inputs.problem, inputs.tables[0].as_planned(inputs.problem.uncertainty)
-        designs = solve_designs(inputs.unfixed or problem, scenarios, SolveOptions(gap=_DESIGN_GAP))
+        designs = solve_designs((inputs.unfixed or problem).without_stages, scenarios, SolveOptions(gap=_DESIGN_GAP))
         for row, design in enumerate(designs):
             if design.status is not Status.OPTIMAL:
                 message = f"Regret needs each scenario's optimum, but {scenarios.labels[row]} is {design.status}."

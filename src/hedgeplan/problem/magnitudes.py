@@ -36,6 +36,10 @@ class Ratios:
     def joined(cls, parts: list["Ratios"]) -> "Ratios":
         return cls(*(np.concatenate(arrays) for arrays in zip(*(vars(part).values() for part in parts), strict=True)))
 
+    def in_units(self, same: Ints) -> "Ratios":
+        """Unit `k` is replaced by `same[k]`."""
+        return Ratios(same[self.above], same[self.below], self.powers)
+
     def scaled(self, units: Floats) -> Floats:
         """The powers that are left in these units, themselves powers of two."""
         return self.powers - units[self.above] + units[self.below]

@@ -60,7 +60,9 @@ def scale(problem: TwoStageProblem, finer: int = 0, finer_costs: int = 0) -> Sca
     parts = [_finite(block, points) for block in (Block.of(first, first.names, first.cost, first.constant), *leading)]
     starts = _PLAN + np.cumsum([0, *(len(part.columns) + len(part.rows) for part in parts)])
     numbers = zip(*(_numbers(part, start, points) for part, start in zip(parts, starts, strict=False)), strict=True)
-    powers = _powers([Ratios.joined(list(kind)) for kind in numbers], int(starts[-1]), len(first.names))
+    same, sharing = np.arange(starts[-1]), problem.sharing_units
+    same[_PLAN : _PLAN + len(sharing)] = _PLAN + sharing
+    powers = _powers([Ratios.joined(list(kind)).in_units(same) for kind in numbers], len(same), len(first.names))[same]
     powers[_COST:] -= finer
     powers[_COST] -= finer_costs
     shared, (plan_unit, row_unit) = (

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from hedgeplan.arrays import Floats
+from hedgeplan.arrays import Floats, Ints
 from hedgeplan.errors import InputError
 from hedgeplan.problem.blocks import Batch, Block
 from hedgeplan.problem.formulas import Features, Formulas
@@ -113,6 +113,15 @@ class TwoStageProblem:
     @property
     def nominal_features(self) -> Floats:
         return self.features.at(self.uncertainty.nominal[None, :])[:, 0]
+
+    @property
+    def without_stages(self) -> "TwoStageProblem":
+        return self
+
+    @property
+    def sharing_units(self) -> Ints:
+        """For each first-stage variable, the one whose unit it takes when it is scaled."""
+        return np.arange(len(self.first_stage.names))
 
     @property
     def leading_blocks(self) -> list[Block]:

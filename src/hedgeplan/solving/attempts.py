@@ -4,6 +4,7 @@ import math
 import time
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import NamedTuple
@@ -21,6 +22,7 @@ from hedgeplan.lp.solver import write_program
 from hedgeplan.problem.scaling import scale
 from hedgeplan.progress import log
 from hedgeplan.solving.checks import checked
+from hedgeplan.solving.least_mean import of_least_mean
 from hedgeplan.solving.shortage_limit import PriceSearch, ShortagePricing
 
 _FINER = ((0, 0), (0, 10), (10, 10), (20, 20), (-10, -10))
@@ -50,7 +52,8 @@ def solve(objective: Objective, options: SolveOptions, start: WarmStart = COLD_S
                     objective, lambda: solve(objective, replace(options, memory=None), start, related)
                 )
             else:
-                result = _first_to_pass(objective, options, start, related)
+                attempt = partial(_first_to_pass, related=related)
+                result = of_least_mean(objective, attempt(objective, options, start), options, attempt)
         except OutOfTime as error:
             result = Result.without_plan(error.status, str(error))
     return result.ending_at(time.monotonic() - started)

@@ -37,6 +37,8 @@ class Parameter:
     """Whether it divides `scale`, as an efficiency does the input per output."""
     stated_size: float | None = field(default=None, compare=False)
     """The nominal size in the model's other tables, if it has such. `scale` is typed apart, and may be out of date."""
+    period: int | None = None
+    """The first investment period that it changes, if it does not change all."""
 
     def from_own_units(self, values: Floats) -> Floats:
         if self.kind == "absolute":

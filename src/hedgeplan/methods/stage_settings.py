@@ -1,0 +1,75 @@
+"""The setting `stages`."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
+
+from hedgeplan.setting_types import Names, Section, Wildcards, without_twins
+
+AUTO, EACH = "auto", "each"
+FEWEST_SAMPLED = 3
+"""In a branch, by default."""
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) < 1e300
+
+
+def _knowledge(knowing: Any) -> Any:
+    if knowing is None or knowing == AUTO:
+        return knowing
+    if not isinstance(knowing, dict):
+        raise ValueError("this is auto, or parameters with their thresholds, such as {demand: [1.2, 1.4]}")
+    for name, parts in without_twins(knowing).items():
+        if type(parts) is int and parts >= 1:
+            continue
+        if not isinstance(parts, list | tuple):
+            example = parts if _is_number(parts) else 1.4
+            raise ValueError(f"{name} needs a count of ranges from 1 up, or a list of thresholds such as [{example}]")
+        members = [member for part in parts for member in (part if isinstance(part, list | tuple) else [part])]
+        if not all(isinstance(member, str) or _is_number(member) for member in members):
+            raise ValueError(f"the list of {name} may hold only finite numbers, names and lists of names")
+    return {str(name): parts for name, parts in knowing.items()}
+
+
+def _period(period: Any) -> Any:
+    if period not in (None, EACH) and type(period) is not int:
+        raise ValueError(f"this is a year, such as 2040, or {EACH}")
+    return period
+
+
+_PARTS = {"anyOf": [{"type": "integer", "minimum": 1}, {"type": "array"}]}
+Knowing = Annotated[
+    Any,
+    BeforeValidator(_knowledge),
+    WithJsonSchema({"anyOf": [{"enum": [AUTO, None]}, {"type": "object", "additionalProperties": _PARTS}]}),
+]
+
+
+class StageConfig(Section):
+    decide: Wildcards = Field(default=(), description="Patterns, with `*` and `?`, of the variables that wait for it.")
+    period: Annotated[int | Literal["each"] | None, BeforeValidator(_period)] = Field(
+        default=None,
+        description="For PyPSA: it decides the assets of this `build_year`. `each` stands for a stage for each one "
+        "after the first period.",
+    )
+    knowing: Knowing = Field(
+        default=None,
+        description="By parameter, a list of thresholds or a count of equally likely ranges; or `auto`. By default "
+        "nothing new, and with `period` the halves of that period's parameters.",
+    )
+    among: Names = Field(default=(), description="For `auto`: the parameters or groups that can be known by then.")
+
+    @model_validator(mode="after")
+    def _keys_have_a_use(self) -> "StageConfig":
+        if not self.decide and self.period is None:
+            raise ValueError("a stage needs decide or period. Add one")
+        if self.among and self.knowing != AUTO:
+            raise ValueError("among is for knowing: auto. Set that, or remove among")
+        return self
+
+
+def choose_for_themselves(stages: Sequence[StageConfig]) -> bool:
+    """Whether any may have to find out what is worth knowing."""
+    return any(stage.knowing == AUTO or (stage.knowing is None and stage.period) for stage in stages)

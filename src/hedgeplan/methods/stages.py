@@ -1,0 +1,231 @@
+"""From the setting `stages` to a problem in stages, on which any method for scenarios then works as it is."""
+
+import fnmatch
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from hedgeplan.abridgement import listed
+from hedgeplan.errors import InputError, suggestion
+from hedgeplan.lp.solve_options import SolveOptions
+from hedgeplan.methods.base import Inputs
+from hedgeplan.methods.signposts import Designs, Sample, Signposts
+from hedgeplan.methods.stage_settings import AUTO, EACH, FEWEST_SAMPLED, StageConfig
+from hedgeplan.problem.staged import StagedProblem, staged
+from hedgeplan.problem.tree import SCENARIO, Groups, Split, Stage, Thresholds, check_size, in_symbols, learning
+from hedgeplan.problem.two_stage import BUILD_YEARS, LINKING_PERIODS, PERIODS, TwoStageProblem
+from hedgeplan.progress import log
+from hedgeplan.tables.faults import Faults
+from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """A stage of the config, with the variables that it decides."""
+
+    key: str
+    settings: StageConfig
+    variables: tuple[str, ...]
+
+
+def in_stages(
+    inputs: Inputs,
+    stages: Sequence[StageConfig],
+    options: SolveOptions,
+    fewest: int | None,
+    *,
+    is_sampled: bool,
+    designs: Designs | None = None,
+    key: str = "stages",
+) -> Inputs:
+    """`fewest` scenarios must fall into each branch. `designs` are a study's, and `key` names the setting in errors."""
+    problem, built, findings = inputs.problem, list[Stage](), list[str]()
+    if not (entries := entries_of(problem, stages, key)):
+        return inputs
+    sample = Sample(problem.uncertainty, inputs.tables, fewest or (FEWEST_SAMPLED if is_sampled else 1))
+    signposts = Signposts(problem, sample, options, inputs.fresh, designs)
+    for position, entry in enumerate(entries):
+        known, settings = built[-1].known if built else (), entry.settings
+        if isinstance(settings.knowing, dict):
+            known = learning(known, _given_splits(entry, sample))
+        elif settings.knowing == AUTO or settings.period:
+            candidates = _knowable(entry, sample, known)
+            halved = learning(known, (sample.ranges(p.name, 2) for p in candidates))
+            if settings.knowing != AUTO and sample.fills(halved):
+                known = halved
+            else:
+                waiting = [name for later in entries[position:] for name in later.variables]
+                known, finding = signposts.worth_knowing(built, Stage(entry.variables, known), waiting, candidates)
+                findings.append(f"For stage {position + 1}, {finding}")
+        built.append(stage := Stage(entry.variables, known))
+        check_size(len(stage), sum(len(each) * len(each.variables) for each in built), entry.key)
+        _check_counts(stage, sample, entry.key, is_sampled=is_sampled)
+    if (rows := problem.settings.get(LINKING_PERIODS)) and len(built[-1]) > 1:
+        findings.append(
+            f"Operation knows its whole future, and periods are linked by {listed(rows, 3)}. So the plan is operated "
+            "with more foresight than it is built with, in its test too."
+        )
+    return on_tree(replace(inputs, findings=findings), staged(problem, built, sample.probabilities(built[-1])))
+
+
+def on_tree(inputs: Inputs, like: StagedProblem) -> Inputs:
+    """With the stages of that problem."""
+    tree = like.tree
+    problem, unfixed = (p and staged(p, tree.stages, tree.probabilities) for p in (inputs.problem, inputs.unfixed))
+    return replace(inputs, problem=problem, unfixed=unfixed, near=[x[like.originals] for x in inputs.near])
+
+
+def entries_of(problem: TwoStageProblem, stages: Sequence[StageConfig], key: str = "stages") -> list[_Entry]:
+    """Raises every fault that shows without scenarios."""
+    faults, entries, owner = Faults(), list[_Entry](), dict[str, str]()
+    for position, settings in enumerate(stages):
+        place = f"{key}.{position}"
+        with faults.collecting():
+            for one in _for_each_period(problem, settings, place):
+                entries.append(_Entry(place, one, _variables(problem, one, place)))
+    for entry in entries:
+        if twice := [name for name in entry.variables if name in owner]:
+            faults.add(entry.key, f"{listed(twice, 3)} is decided in {owner[twice[0]]} too. Keep it in one stage.")
+        owner |= dict.fromkeys(entry.variables, entry.key)
+    if (years := [entry.settings.period for entry in entries if entry.settings.period]) != sorted(years):
+        faults.add(key, "a stage knows all that those before it know, so list the periods in their order.")
+    with faults.collecting():
+        check_knowledge(problem.uncertainty, stages, key)
+    faults.raise_any()
+    return entries
+
+
+def check_knowledge(uncertainty: Uncertainty, stages: Sequence[StageConfig], key: str) -> None:
+    """What can be checked without the model's variables."""
+    faults, parts = Faults(), dict[str, int]()
+    for position, settings in enumerate(stages):
+        place = f"{key}.{position}"
+        if settings.knowing == AUTO and not uncertainty.numeric:
+            example = SCENARIO if not uncertainty.parameters else uncertainty.categories[0].name
+            faults.add(f"{place}.knowing", f"auto needs parameters. Give groups, as in {{{example}: [[a, b], [c]]}}.")
+        with faults.collecting():
+            uncertainty.select(settings.among, f"{place}.among")
+        for name, given in settings.knowing.items() if isinstance(settings.knowing, dict) else ():
+            with faults.collecting():
+                for known in _names(uncertainty, name, f"{place}.knowing"):
+                    is_numeric = known in (p.name for p in uncertainty.numeric)
+                    count = given if isinstance(given, int) else len(given) + is_numeric
+                    parts[known] = max(parts.get(known, 1), count)
+    faults.raise_any()
+    check_size(int(np.prod(list(parts.values()), dtype=object)), 0, key)
+
+
+def _for_each_period(problem: TwoStageProblem, settings: StageConfig, place: str) -> list[StageConfig]:
+    if settings.period is not None and not problem.settings.get(PERIODS):
+        raise InputError(f"{place}.period: the model is no PyPSA network with investment periods. Use decide.")
+    if settings.period != EACH:
+        return [settings]
+    years = sorted({year for year in problem.settings[BUILD_YEARS].values() if year > problem.settings[PERIODS][0]})
+    if not years:
+        log.warning("%s.period: no extendable asset has a build_year after the first period, so none waits.", place)
+    return [settings.model_copy(update={"period": year}) for year in years]
+
+
+def _variables(problem: TwoStageProblem, settings: StageConfig, place: str) -> tuple[str, ...]:
+    """With both `decide` and `period`, those of the period that match."""
+    names, faults = problem.first_stage.names, Faults()
+    if settings.period is not None:
+        years = problem.settings[BUILD_YEARS]
+        if not (names := tuple(name for name in names if years.get(name) == settings.period)):
+            known = listed([str(year) for year in sorted(set(years.values()))], 12) or "none"
+            raise InputError(f"{place}.period: no extendable asset has the build_year {settings.period}. Use {known}.")
+    chosen = set() if settings.decide else set(names)
+    for pattern in settings.decide:
+        # Brackets are part of a name, and letter case counts only if something matches as it is written.
+        regex = fnmatch.translate(pattern.replace("[", "[[]"))
+        matches = [*filter(re.compile(regex).match, names)] or [*filter(re.compile(regex, re.IGNORECASE).match, names)]
+        if not matches:
+            within = f" of {settings.period}" if settings.period else ""
+            message = f"'{pattern}' matches no first-stage variable{within}. Only * and ? are wildcards."
+            faults.add(f"{place}.decide", f"{message} {suggestion(pattern, names)}")
+        chosen.update(matches)
+    faults.raise_any()
+    return tuple(name for name in names if name in chosen)
+
+
+def _names(uncertainty: Uncertainty, name: str, place: str) -> list[str]:
+    if uncertainty.parameters:
+        return [parameter.name for parameter in uncertainty.select([name], place)]
+    if name.casefold() != SCENARIO:
+        raise InputError(
+            f"{place}: the model lists its scenarios and has no parameter '{name}'. "
+            f"Say which can be told apart by then, as in {{{SCENARIO}: [[a, b], [c]]}}."
+        )
+    return [SCENARIO]
+
+
+def _given_splits(entry: _Entry, sample: Sample) -> Iterator[Split]:
+    uncertainty, place = sample.uncertainty, f"{entry.key}.knowing"
+    by_name = {parameter.name: parameter for parameter in uncertainty.parameters}
+    for written, parts in entry.settings.knowing.items():
+        for name in _names(uncertainty, written, place):
+            parameter = by_name.get(name)
+            if parameter and parameter not in uncertainty.in_plans:
+                raise InputError(f"{place}: {name} never varies, since uncertainty.first_stage is nominal. Sample it.")
+            if parameter is None or parameter.choices:
+                yield _groups(name, parameter.choices if parameter else sample.labels(), parts, place)
+            elif isinstance(parts, int):
+                if len(split := sample.ranges(name, parts)) < parts:
+                    raise InputError(f"{place}: {name} has only {len(split)} values in the scenarios. Ask for fewer.")
+                yield split
+            elif all(isinstance(part, int | float) for part in parts):
+                yield Thresholds(name, tuple(sorted(set(map(float, parts)))))
+            else:
+                raise InputError(f"{place}: {name} is a number, so its list holds thresholds. Give numbers.")
+
+
+def _groups(name: str, members: Sequence[str], parts: Any, place: str) -> Groups:
+    """A name alone is a group of one, and all that are not named are one more."""
+    if isinstance(parts, int):
+        if parts not in (1, len(members)):
+            raise InputError(
+                f"{place}: {name} has no order to cut into ranges. Give groups, as in [[a, b], [c]], "
+                f"or {len(members)} to tell all apart."
+            )
+        parts = members if parts > 1 else ()
+    faults, groups = Faults(), []
+    for part in parts:
+        written = part if isinstance(part, list | tuple) else [part]
+        groups.append(tuple(faults.known_name(str(member), members, name, place) or "" for member in written))
+    faults.raise_any()
+    if len(named := {member for group in groups for member in group}) < sum(map(len, groups)):
+        raise InputError(f"{place}: the groups of {name} overlap. Put each name in one.")
+    return Groups(name, tuple(filter(None, [*groups, tuple(member for member in members if member not in named)])))
+
+
+def _knowable(entry: _Entry, sample: Sample, known: Sequence[Split]) -> list[Parameter]:
+    """Never one of a later period. Without `auto`, only those of periods, and not those that are known already."""
+    uncertainty, settings = sample.uncertainty, entry.settings
+    parameters = uncertainty.select(settings.among, f"{entry.key}.among") if settings.among else uncertainty.numeric
+    if isinstance(settings.period, int) and not settings.among:
+        parameters = tuple(p for p in parameters if (p.period or 0) <= settings.period)
+    if settings.knowing != AUTO:
+        if not any(p.period for p in uncertainty.numeric):
+            raise InputError(
+                f"{entry.key}: no parameter has a period in uncertainty.csv, so nothing is learned by "
+                f"{settings.period}. Give some a period, or give this stage knowing."
+            )
+        parameters = tuple(p for p in parameters if p.period and p.name not in (split.name for split in known))
+    return [p for p in parameters if not p.choices and len(sample.ranges(p.name, 2)) > 1]
+
+
+def _check_counts(stage: Stage, sample: Sample, place: str, *, is_sampled: bool) -> None:
+    counts = sample.counts(stage)
+    if (count := int(counts.min())) >= sample.fewest:
+        return
+    others = int((counts < sample.fewest).sum()) - 1
+    raise InputError(
+        f"{place}: the branch {in_symbols(stage.conditions[int(counts.argmin())])} has {count or 'none'} of the "
+        f"{counts.sum():,} scenarios, and needs {sample.fewest}"
+        + (f"; {others} more of the {len(stage)} branches have too few. " if others else ". ")
+        + f"{'Draw' if is_sampled else 'Give'} more scenarios, move the thresholds, or know less"
+        + (", or lower min_branch_scenarios." if count else ".")
+    )
