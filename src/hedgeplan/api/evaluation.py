@@ -14,15 +14,17 @@ from hedgeplan.analysis.gap.ladder import Step, climb
 from hedgeplan.analysis.prices import COLUMN, Prices
 from hedgeplan.analysis.summary import paired_difference
 from hedgeplan.api.inputs import Model, ScenarioSource, Table, check_given, opened, sampler_of
-from hedgeplan.api.plans import AnyPlan, vector_of
+from hedgeplan.api.plans import AnyPlan, rule_of
 from hedgeplan.arrays import Floats
 from hedgeplan.config import Config
 from hedgeplan.errors import InputError
 from hedgeplan.lp.solve_options import SolveOptions
-from hedgeplan.methods.base import Solution
+from hedgeplan.methods.base import Fresh, Inputs, Solution
 from hedgeplan.methods.expected import plan_purpose
+from hedgeplan.methods.stages import in_stages
 from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.progress import log
+from hedgeplan.uncertainty.scenarios import Scenarios
 
 
 def simulate(
@@ -45,22 +47,22 @@ def simulate_each(
 ) -> tuple[list[pd.DataFrame], bool, list[pd.DataFrame]]:
     """A table per plan, all on the same scenarios; whether those are a sample; and an overview of each one's prices."""
     problem, config = source.problem, source.config
-    vectors, cap = [vector_of(problem, plan) for plan in plans], config.simulation.enforce_cap
+    rules, cap = [rule_of(problem, plan) for plan in plans], config.simulation.enforce_cap
     scenarios, is_sample = source.for_a_test()
-    priced = Prices(problem, scenarios, config.prices.constraints) if prices else None
-    if priced and not priced.names:
+    priced = [(Prices(whole, scenarios, config.prices.constraints), x) for whole, x in rules if prices]
+    if not all(each.names for each, _ in priced):
         raise InputError("No constraint is known as an energy balance or a cap. Name some in prices.constraints.")
-    tables = [simulation.simulate(problem, x, scenarios, enforce_cap=cap) for x in vectors]
+    tables = [simulation.simulate(*rule, scenarios, enforce_cap=cap) for rule in rules]
     if not priced:
         return tables, is_sample, []
-    found = [priced.of(x, enforce_cap=cap) for x in vectors]
+    found = [each.of(x, enforce_cap=cap) for each, x in priced]
     tables = [table.join(shadow.add_prefix(COLUMN)) for table, shadow in zip(tables, found, strict=True)]
-    return tables, is_sample, list(map(priced.overview, found, vectors))
+    return tables, is_sample, [each.overview(shadow, x) for (each, x), shadow in zip(priced, found, strict=True)]
 
 
 def cost_of_fixing(source: ScenarioSource, tied: Solution, free: Solution) -> dict[str, Any]:
     """Both plans meet the user's table, or else fresh scenarios."""
-    if not (tied.plan and free.plan):
+    if not all(solution.plan or solution.branches for solution in (tied, free)):
         return {"free_objective": free.objective}
     tables, is_sample, _ = simulate_each(replace(source, samples=None), [tied, free], prices=False)
     return {"free_objective": free.objective, "cost_of_fixing": paired_difference(*tables, is_exact=not is_sample)}
@@ -68,11 +70,11 @@ def cost_of_fixing(source: ScenarioSource, tied: Solution, free: Solution) -> di
 
 def explain(source: ScenarioSource, plan: AnyPlan) -> dict[str, Any]:
     """What is worth finding out, and when the plan fails."""
-    problem, config, x = source.problem, source.config, vector_of(source.problem, plan)
+    problem, config, rule = source.problem, source.config, rule_of(source.problem, plan)
     scenarios, is_sample = source.for_a_test(config.explain.distribution)
     options, enforce_cap = SolveOptions(**config.solver.limits()), config.simulation.enforce_cap
     explainer = Explainer(problem, scenarios, not is_sample, config.seed, options, config.explain.effort, enforce_cap)
-    return explainer.explain(simulation.simulate(problem, x, scenarios, enforce_cap=enforce_cap))
+    return explainer.explain(simulation.simulate(*rule, scenarios, enforce_cap=enforce_cap))
 
 
 def gap(model: Model, *, distribution: str | None = None, config: Config | None = None) -> pd.DataFrame:
@@ -83,12 +85,17 @@ def gap(model: Model, *, distribution: str | None = None, config: Config | None 
     sampler = sampler_of(problem, config)
     options = SolveOptions(**config.solver.limits())
 
+    def sample(rung: int) -> Scenarios:
+        return sampler.draw(name, problem.uncertainty.in_plans, settings.ladder[rung - 1].samples, plan_purpose(rung))
+
+    if config.stages:  # The gap is that among plans with the same tree, so the first sample settles it.
+        inputs = Inputs(problem, None, [sample(1)], config.seed, fresh=Fresh(sampler, name))
+        problem = in_stages(inputs, config.stages, options, config.min_branch_scenarios, is_sampled=True).problem
+
     @functools.cache
     def plan(rung: int) -> Floats:
-        count = settings.ladder[rung - 1].samples
-        log.info("the plan on %d scenarios", count)
-        sample = sampler.draw(name, problem.uncertainty.in_plans, count, plan_purpose(rung))
-        return solve_expected(problem, sample, options, plan(rung - 1) if rung > 1 else None).plan()
+        log.info("the plan on %d scenarios", settings.ladder[rung - 1].samples)
+        return solve_expected(problem, sample(rung), options, plan(rung - 1) if rung > 1 else None).plan()
 
     def assessment(step: Step) -> saa.Assessment:
         return saa.Assessment(problem, plan(step.rung), sampler, name, step.purpose, options)

@@ -13,11 +13,13 @@ from hedgeplan.analysis.ranges import Ranges, candidates_of, near_optimal_ranges
 from hedgeplan.api.evaluation import cost_of_fixing
 from hedgeplan.api.inputs import Model, ScenarioSource, Table, check_given, opened, sampler_of
 from hedgeplan.config import Config
+from hedgeplan.deadline import time_limit
 from hedgeplan.errors import InputError, NoOptimumError, suggestion
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.base import Fresh, Inputs, Method
 from hedgeplan.methods.base import Solution as Solution
 from hedgeplan.methods.registry import METHODS
+from hedgeplan.methods.stages import in_stages
 from hedgeplan.models.base import ONLY_EXPECTED
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
@@ -65,10 +67,10 @@ def _solved(
     unfixed: TwoStageProblem | None = None,
 ) -> Solution:
     config, started, inputs = source.config, time.monotonic(), replace(_inputs(chosen, source, radius), unfixed=unfixed)
+    saving = saving_cuts(Path(resume), config.save_every) if resume and chosen.makes_one_plan else nullcontext()
     try:
-        with (
-            saving_cuts(Path(resume), config.save_every) if resume and chosen.makes_one_plan else nullcontext() as saved
-        ):
+        with saving as saved, time_limit(config.solver.time_limit):
+            inputs = _staged(chosen, source, inputs)
             solution = chosen.solve(inputs, SolveOptions(**config.solver.limits(), checkpoints=saved))
     except NoOptimumError as error:
         none, seconds = Result.without_plan(error.status), time.monotonic() - started
@@ -93,10 +95,11 @@ def ranges(
     config, chosen = source.config, _checked(method, source, radius)
     if not chosen.makes_one_plan:
         raise InputError(f"The method {chosen.name} makes no single plan, so it has no ranges. Choose another.")
-    candidates = candidates_of(source.problem, config.ranges.candidates, "ranges.candidates")
+    inputs = _staged(chosen, source, _inputs(chosen, source, radius))
+    candidates = candidates_of(inputs.problem, config.ranges.candidates, "ranges.candidates")
     return near_optimal_ranges(
-        source.problem,
-        partial(chosen.plan, _inputs(chosen, source, radius)),
+        inputs.problem,
+        partial(chosen.plan, inputs),
         Epsilon.parse(config.ranges.epsilon),
         candidates,
         SolveOptions(**config.solver.limits()),
@@ -112,7 +115,7 @@ def default_method(problem: TwoStageProblem, config: Config) -> str:
     uncertainty = problem.uncertainty
     first = uncertainty.distributions.get(uncertainty.defaults[0])
     has_scenarios = (first and first.tables) or uncertainty.categories
-    return "expected" if has_scenarios or _has_standard(config) else "deterministic"
+    return "expected" if has_scenarios or config.stages or _has_standard(config) else "deterministic"
 
 
 def _has_standard(config: Config) -> bool:
@@ -163,6 +166,17 @@ def _inputs(method: Method, source: ScenarioSource, radius: float | str | None) 
         also_feasible = sampler.cover(more.distribution, uncertainty.in_plans, more.count, more.purpose)
     fresh = Fresh(sampler_of(problem, config), _distribution(method, source)) if source.drawn else None
     return Inputs(problem, settings, tables, config.seed, parsed, also_feasible, fresh=fresh)
+
+
+def _staged(method: Method, source: ScenarioSource, inputs: Inputs) -> Inputs:
+    config = source.config
+    if config.stages and (reason := method.why_no_stages(inputs.settings)):
+        if method.takes_scenarios and method.makes_one_plan:
+            raise InputError(f"stages: {reason}. Change that, or set stages to [].")
+        log.warning("stages has no effect, since %s.", reason)
+        return inputs
+    options = SolveOptions(**config.solver.limits())
+    return in_stages(inputs, config.stages, options, config.min_branch_scenarios, is_sampled=bool(source.drawn))
 
 
 def _distribution(method: Method, source: ScenarioSource) -> str:

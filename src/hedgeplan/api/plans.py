@@ -14,27 +14,39 @@ from hedgeplan.lp.program import Program
 from hedgeplan.lp.solver import solve_program
 from hedgeplan.methods.base import Solution
 from hedgeplan.models.pypsa.plans import is_network_file, is_of_cost_curve, plan_in_network
-from hedgeplan.problem.plan import Plan, plan_vector
+from hedgeplan.problem.plan import Plan
+from hedgeplan.problem.rules import Rule, rule_from
 from hedgeplan.problem.two_stage import TwoStageProblem
-from hedgeplan.store.plans import read_plan
+from hedgeplan.store.plans import read_rule
 
 AnyPlan: TypeAlias = Plan | Solution | pd.Series | pd.DataFrame | str | Path
 
 
 def vector_of(problem: TwoStageProblem, plan: AnyPlan) -> Floats:
+    """For a question about capacities that are the same in every future."""
+    whole, x = rule_of(problem, plan)
+    if whole is not problem:
+        raise InputError(
+            f"{plan if isinstance(plan, str | PathLike) else 'plan'}: this plan adapts in stages, so it has no one set "
+            "of capacities. Keep only the rows of one path, and the columns variable and value."
+        )
+    return x
+
+
+def rule_of(problem: TwoStageProblem, plan: AnyPlan) -> Rule:
     if isinstance(plan, Solution):
-        if problem.first_stage.names and not plan.plan:
+        if problem.first_stage.names and not (plan.plan or plan.branches):
             why = f"its solve ended as {plan.status}" if plan.designs is None else "wait-and-see makes one per scenario"
             raise InputError(f"plan: this Solution has no plan, since {why}. Give one that has.")
-        plan = plan.plan
+        return rule_from(problem, plan.plan, plan.branches)
     if isinstance(plan, Mapping | pd.Series):
-        return plan_vector(problem, plan)
+        return rule_from(problem, plan, ())
     if isinstance(plan, pd.DataFrame):
-        return read_plan(_a_row_per_variable(plan), problem)
+        return read_rule(_a_row_per_variable(plan), problem)
     if isinstance(plan, str | PathLike):
         if is_network_file(Path(plan)):
-            return plan_vector(problem, _with_cost_curves(plan_in_network(Path(plan), problem), problem), plan)
-        return read_plan(Path(plan), problem)
+            return rule_from(problem, _with_cost_curves(plan_in_network(Path(plan), problem), problem), (), plan)
+        return read_rule(Path(plan), problem)
     raise InputError(
         f"plan: a {type(plan).__name__} is not a plan. Give a Solution, a mapping, a Series, a DataFrame or a path."
     )

@@ -8,7 +8,7 @@ import numpy as np
 import typer
 
 import hedgeplan
-from hedgeplan.analysis.ranges import candidates_of
+from hedgeplan.analysis.ranges import PLAN_COLUMNS, candidates_of
 from hedgeplan.api.optima import default_method
 from hedgeplan.cli import options, terminal
 from hedgeplan.cli.console import print_line
@@ -102,6 +102,8 @@ def solve(
         check_table_path(out)
     if xpansion_out and request.method in ("regret", "wait-and-see"):
         raise InputError(f"--xpansion-out needs one plan and its cost, which {request.method} does not give.")
+    if chosen.stages and (whole := xpansion_out or (out and is_network_file(out) and out)):
+        raise InputError(f"{whole}: this holds one set of capacities, and no stages. Use --out with .csv or .parquet.")
     outputs = {"--out": out, "--xpansion-out": xpansion_out}
     problem = request.load(chosen, [request.scenarios, fix], request.samples, outputs, request.force)
     arguments: dict[str, Any] = {"fix": fix} if fix else {}
@@ -111,19 +113,18 @@ def solve(
     facts = {name: getattr(solution, name) for name in ("status", "objective", "lower_bound", "iterations", "seconds")}
     facts |= solution.details
     if as_json:
-        print(to_json({**facts, "plan": solution.plan}))
+        print(to_json({**facts, "plan": solution.plan} | ({"branches": solution.branches} if solution.branches else {})))
     else:
-        terminal.print_solution(facts, solution.plan, problem.units)
+        terminal.print_solution(facts, solution.plan, problem.units, solution.branches)
     provenance = provenance_of(chosen, **arguments)
-    if out and (
-        solution.plan or solution.designs is not None or (is_network_file(out) and np.isfinite(solution.objective))
-    ):
+    has_plan = solution.plan or solution.branches or solution.designs is not None
+    if out and (has_plan or (is_network_file(out) and np.isfinite(solution.objective))):
         if solution.designs is not None:
             write_table(out, solution.designs, provenance, problem.units)
         elif is_network_file(out):
             write_networks({out: solution.plan}, problem.settings)
         else:
-            write_plan(out, problem, solution.plan, provenance, **facts)
+            write_plan(out, problem, solution.plan, provenance, solution.branches, **facts)
         record_written(out)
     if xpansion_out:
         gap = completed(chosen, problem.uncertainty, problem.settings).solver.gap
@@ -154,6 +155,8 @@ def ranges(
     chosen = request.configuration(flags)
     if (is_limited := bool(chosen.ranges.time_limit)) and not chosen.ranges.exact:
         log.warning("ranges.exact (--outer) is not used: under a time limit each range has an outer side anyhow.")
+    if sensitivity_out and chosen.stages:
+        raise InputError(f"{sensitivity_out}: Antares-Xpansion's answer has no place for stages. Use --out.")
     if sensitivity_in:
         wanted = sensitivity.read_request(sensitivity_in)
         # A study's config is not about this request, so it gives way.
@@ -182,7 +185,7 @@ def ranges(
     if as_json:
         ends: dict[str, Any] = {}
         for quantity, end, cost, _, *values in found.plans.itertuples(index=False):
-            plan = dict(zip(problem.first_stage.names, values, strict=True))
+            plan = dict(zip(found.plans.columns[len(PLAN_COLUMNS) :], values, strict=True))
             ends.setdefault(quantity, {})[end] = {"cost": cost, "plan": plan}
         intervals = {row.quantity: [row.min, row.max] for row in found.table.itertuples()}
         beyond = {row.quantity: [row.outer_min, row.outer_max] for row in found.table.itertuples() if is_limited}

@@ -2,17 +2,21 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby
 from typing import Any
 
 import pandas as pd
 
 from hedgeplan.analysis.summary import EXCEEDED, QUANTILES, cost_figures, mean, with_paid_totals, without_noise
 from hedgeplan.cli.console import print_line, print_table
+from hedgeplan.problem.rules import Branch
+from hedgeplan.problem.tree import in_symbols
 from hedgeplan.report.findings import Finding
 from hedgeplan.report.questions import differences_of
 from hedgeplan.report.wording import cost, number, percent, with_margin
 
 _MOST_RANGES = 25
+_PLAN_HEADINGS = ("variable", "value", "unit")
 _SHOWN = ("p5", "median", "p95")
 _NOT_FACTS = (
     "objectives",
@@ -38,14 +42,23 @@ def print_facts(title: str, facts: Mapping[str, Any]) -> None:
     print_table(title, ["", ""], rows, show_header=False)
 
 
-def print_solution(facts: Mapping[str, Any], plan: Mapping[str, float], units: Mapping[str, str]) -> None:
+def print_solution(
+    facts: Mapping[str, Any], plan: Mapping[str, float], units: Mapping[str, str], branches: Sequence[Branch] = ()
+) -> None:
     shown = {name: value for name, value in facts.items() if name not in _NOT_FACTS}
     shown["seconds"] = round(facts["seconds"], 2)
     print_line(facts.get("message"))
     print_facts(f"Result, costs in {units['cost']}" if "cost" in units else "Result", shown)
     if plan:
-        rows = [(name, number(value, 6), units.get(name, "")) for name, value in plan.items() if value]
-        print_table("Plan; all that is not listed is zero", ["variable", "value", "unit"], rows)
+        rows: Sequence[Sequence[str]] = _not_zero(plan, units)
+        print_table(f"{'Now' if branches else 'Plan'}; all that is not listed is zero", _PLAN_HEADINGS, rows)
+    for position, of_stage in groupby(branches, lambda branch: branch["position"]):
+        rows = [
+            (*(("", "") if k else (in_symbols(branch["when"]), percent(branch["probability"]))), *decision)
+            for branch in of_stage
+            for k, decision in enumerate(_not_zero(branch["plan"], units) or [("nothing", "", "")])
+        ]
+        print_table(f"Stage {position + 1}", ["if", "chance", *_PLAN_HEADINGS], rows)
     if tied := facts.get("cost_of_fixing"):
         row = {"plan": "the fixed plan", "against": "the free one", **tied}
         print_differences([row], units.get("cost", ""), tied["half_width"] != 0)
@@ -57,6 +70,10 @@ def print_solution(facts: Mapping[str, Any], plan: Mapping[str, float], units: M
         print_table("Mean cost in scenarios that were held out", ["", "radius", "cost"], points)
     for finding in facts.get("findings", ()):
         print_line(finding)
+
+
+def _not_zero(plan: Mapping[str, float], units: Mapping[str, str]) -> list[tuple[str, str, str]]:
+    return [(name, number(value, 6), units.get(name, "")) for name, value in plan.items() if value]
 
 
 def print_ranges(

@@ -21,15 +21,17 @@ _READ_BY_ALL = (
     "uncertainty",
     "distributions",
 )
+_STAGES = ("stages", "min_branch_scenarios")
 _READ_BY = {
-    "solve": ("sampling", "solver", "save_every"),
-    "solve --fix": ("sampling", "solver", "save_every", "simulation"),
+    "solve": ("sampling", "solver", "save_every", *_STAGES),
+    "solve --fix": ("sampling", "solver", "save_every", "simulation", *_STAGES),
     "ranges": (
         "sampling",
         "solver",
+        *_STAGES,
         *(f"ranges.{key}" for key in ("epsilon", "candidates", "investment_cost", "exact", "time_limit")),
     ),
-    "gap": ("sampling", "solver", "stochastic"),
+    "gap": ("sampling", "solver", "stochastic", *_STAGES),
     "simulate": ("simulation", "recommendation.count_penalty"),
     "simulate --prices": ("simulation", "recommendation.count_penalty", "prices.constraints"),
     "explain": ("simulation", "solver", "explain.distribution", "explain.effort"),

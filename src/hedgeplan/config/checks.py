@@ -2,6 +2,7 @@
 
 from hedgeplan.config.sections import Config
 from hedgeplan.config.variants import variants_of
+from hedgeplan.methods.stage_settings import check_knowledge
 from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.parameters import Uncertainty
 from hedgeplan.uncertainty.radius import Radius
@@ -15,6 +16,9 @@ def check_names(config: Config, uncertainty: Uncertainty) -> None:
     for name, strategy in config.strategies.items():
         with faults.collecting():
             uncertainty.select(getattr(strategy, "parameters", None) or (), f"strategies.{name}.parameters")
+    for key, stages in config.stages_by_key().items():
+        with faults.collecting():
+            check_knowledge(uncertainty, stages, key)
     if config.explain.distribution not in (None, *config.simulation.distributions):
         faults.add("explain.distribution", "no plan is tested under it. Add it to simulation.distributions.")
     with faults.collecting():

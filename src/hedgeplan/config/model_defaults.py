@@ -7,10 +7,14 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from hedgeplan.config.sections import Config
-from hedgeplan.config.strategies import StrategyConfig
+from hedgeplan.config.strategies import ADAPTIVE, StrategyConfig
 from hedgeplan.errors import InputError
 from hedgeplan.methods.expected import Expected
+from hedgeplan.methods.stage_settings import EACH, StageConfig
 from hedgeplan.uncertainty.parameters import Uncertainty
+
+_FEWEST_TO_ADAPT = 24
+"""So many scenarios nearly always fill the four branches of two parameters."""
 
 
 def completed(config: Config, uncertainty: Uncertainty, model_settings: Mapping[str, Any]) -> Config:
@@ -33,8 +37,23 @@ def completed(config: Config, uncertainty: Uncertainty, model_settings: Mapping[
             value = TypeAdapter(type(section).model_fields[field].annotation).validate_python(value)
             config = config.model_copy(update={name: section.model_copy(update={field: value})})
     _check_correlations_apply(config, uncertainty)
+    config = config.model_copy(update={"strategies": _with_adaptive(config, uncertainty)})
     entries = config.strategies | _entry_for_the_standard(config)
     return config.model_copy(update={"strategies": {name: entry.sized(config) for name, entry in entries.items()}})
+
+
+def _with_adaptive(config: Config, uncertainty: Uncertainty) -> dict[str, StrategyConfig]:
+    """That entry follows `stages`, or else the periods of the parameters. With neither, it has no use."""
+    entries = dict(config.strategies)
+    if config.stages and ADAPTIVE not in entries and not any(e.stages_in(config) for e in entries.values()):
+        entries[ADAPTIVE] = StrategyConfig(method=Expected.name)
+    if (entry := entries.get(ADAPTIVE)) is None or entry.method != Expected.name or entry.plan:
+        return entries
+    if entry.stages is None and not config.stages and any(p.period for p in uncertainty.parameters):
+        entry = entry.model_copy(update={"stages": (StageConfig(period=EACH),)})
+    if entry.stages_in(config) and "samples" not in entry.model_fields_set:
+        entry = entry.model_copy(update={"samples": max(config.stochastic.ladder[-1].samples, _FEWEST_TO_ADAPT)})
+    return {k: v for k, v in (entries | {ADAPTIVE: entry}).items() if k != ADAPTIVE or v.model_fields_set != {"method"}}
 
 
 def _entry_for_the_standard(config: Config) -> dict[str, StrategyConfig]:

@@ -10,6 +10,7 @@ from pydantic_core import to_jsonable_python
 from hedgeplan.config.sections import Config, Rung
 from hedgeplan.config.strategies import StrategyConfig
 from hedgeplan.config.uncertainty import CorrelationConfig, DistributionConfig, RangeConfig
+from hedgeplan.methods.stage_settings import StageConfig
 from hedgeplan.setting_types import FROM_THE_MODEL
 
 _INTRODUCTION = """\
@@ -36,6 +37,7 @@ _ENTRIES: dict[str, type[BaseModel]] = {
     "An entry of uncertainty.ranges": RangeConfig,
     "An entry of uncertainty.correlations": CorrelationConfig,
     "An entry of strategies": StrategyConfig,
+    "An entry of stages": StageConfig,
 }
 
 

@@ -19,6 +19,7 @@ from hedgeplan.config.strategies import (
 from hedgeplan.config.uncertainty import DistributionConfig, UncertaintyConfig
 from hedgeplan.methods.base import Method
 from hedgeplan.methods.registry import METHODS
+from hedgeplan.methods.stage_settings import StageConfig
 from hedgeplan.methods.wasserstein import DroConfig
 from hedgeplan.models.lp_folder.patterns import Patterns
 from hedgeplan.setting_types import (
@@ -207,6 +208,12 @@ class Config(Section):
         default={name: StrategyConfig(**entry) for name, entry in DEFAULT_STRATEGIES.items()},
         description="Further plans, by name, beside the default ones. `null` removes one, and an empty section all.",
     )
+    stages: tuple[StageConfig, ...] = Field(
+        default=(), description="Later decisions, in their order. In a study, the entries of `strategies` follow them."
+    )
+    min_branch_scenarios: Count | None = Field(
+        default=None, description="The fewest scenarios in a branch of `stages`: 3 of a sample, and else 1."
+    )
     variants: Annotated[dict[Name, dict[str, Any]], BeforeValidator(without_twins)] = Field(
         default={}, description="By name, the keys that each variant changes, such as `case.emissions_cap`."
     )
@@ -251,6 +258,10 @@ class Config(Section):
         }
         used |= {f"strategies.{k}.distribution": [v.distribution] for k, v in self.strategies.items() if v.distribution}
         return used | {f"{key}.{m.distributions_key}": m.distributions(s) for key, m, s in self.method_sections()}
+
+    def stages_by_key(self) -> dict[str, tuple[StageConfig, ...]]:
+        of_entries = {f"strategies.{name}.stages": entry.stages for name, entry in self.strategies.items()}
+        return {key: stages for key, stages in {"stages": self.stages, **of_entries}.items() if stages}
 
     def method_sections(self) -> Iterator[tuple[str, Method, Any]]:
         """The key, the method and the settings of each, also of those in `strategies`."""

@@ -6,14 +6,18 @@ from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, Wrap
 
 from hedgeplan.methods.base import STRATEGY_SAMPLES
 from hedgeplan.methods.registry import METHODS
+from hedgeplan.methods.stage_settings import StageConfig
 from hedgeplan.setting_types import Count, DistributionName, Name, Number, Radii, Section, with_fields
 
 _ON_SCENARIOS = {name: method for name, method in METHODS.items() if method.takes_scenarios and method.makes_one_plan}
 _METHOD_KEYS = {key: field for method in _ON_SCENARIOS.values() for key, field in method.entry_fields().items()}
 _WITH_RADIUS = " and ".join(f"`{name}`" for name, method in _ON_SCENARIOS.items() if method.takes_radius)
+ADAPTIVE = "adaptive"
+"""The default entry that a study has only if there are stages for it."""
 DEFAULT_STRATEGIES: dict[str, dict[str, Any]] = {
     "every-price": {"method": "wasserstein", "support": "continuous", "radii": ["1%", "3%"]},
     "least-regret": {"method": "regret", "regret": {"across": "all"}},
+    ADAPTIVE: {"method": "expected"},
 }
 
 if TYPE_CHECKING:
@@ -37,9 +41,13 @@ class StrategyConfig(Section):
     samples: Count = Field(
         default=STRATEGY_SAMPLES,
         description="Scenarios to draw, unless the distribution lists few enough. Across distributions the default is "
-        "twice this. There and on a continuous support, it is at most `dro.samples`.",
+        "twice this. There and on a continuous support, it is at most `dro.samples`. For `adaptive` it is that of the "
+        "ladder's last rung, and at least 24.",
     )
     radii: Radii = Field(default=(), description=f"For {_WITH_RADIUS}: a plan `<name>-<radius>` each.")
+    stages: tuple[StageConfig, ...] | None = Field(
+        default=None, description="Its own, or `[]` for none. By default the top-level ones, if its method can adapt."
+    )
 
     @property
     def files(self) -> list[str]:
@@ -58,6 +66,8 @@ class StrategyConfig(Section):
             )
         if "auto" in self.radii and not method.needs_fresh(None, "auto"):
             raise ValueError(f"the method {self.method} cannot choose its radius. Remove auto")
+        if self.stages and (reason := method.why_no_stages(method.settings_in(self))):
+            raise ValueError(f"this cannot have stages, since {reason}. Remove them")
         for key, (_, field) in _METHOD_KEYS.items():
             if getattr(self, key) != field.default and key not in method.entry_fields():
                 is_in_section = method.settings and key in method.settings.model_fields
@@ -68,6 +78,11 @@ class StrategyConfig(Section):
     def settings(self, config: Any) -> Any:
         """Its method's section."""
         return METHODS[self.method].settings_in(self, config)
+
+    def stages_in(self, config: Any) -> tuple[StageConfig, ...]:
+        if self.stages is not None:
+            return self.stages
+        return () if self.plan or METHODS[self.method].why_no_stages(self.settings(config)) else config.stages
 
     def sized(self, config: Any) -> "StrategyConfig":
         if "samples" in self.model_fields_set:

@@ -100,6 +100,8 @@ class Inputs:
     """For each table, the plan for another sample of its distribution, if there are such plans."""
     unbanked: "TwoStageProblem | None" = None
     """If `problem` has allowances for limits that hold on average, the one that has none."""
+    findings: Sequence[str] = ()
+    """What came out while the problem was put into stages."""
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,7 @@ class Solution:
     objective: float
     lower_bound: float
     plan: dict[str, float]
-    """Empty if there is none, and for `wait-and-see`."""
+    """Empty if there is none, and for `wait-and-see`. With `stages`, what is decided now."""
     iterations: int
     seconds: float
     details: dict[str, Any] = field(default_factory=dict)
@@ -120,6 +122,8 @@ class Solution:
     """For `wait-and-see`: each scenario's own plan and cost."""
     history: Sequence[tuple[float, float]] = field(default=(), compare=False, repr=False)
     """The lower and the upper bound after each iteration."""
+    branches: Sequence[Mapping[str, Any]] = ()
+    """With `stages`, each later decision: its stage's `position`, `when`, `probability`, `nominal` and `plan`."""
 
 
 class Method:
@@ -182,17 +186,17 @@ class Method:
         started = time.monotonic()
         with time_limit(options.time_limit):
             planned = self._search_with_banking(inputs, options)
-        return replace(planned, result=planned.result.ending_at(time.monotonic() - started))
+        return replace(planned.after(inputs.findings), result=planned.result.ending_at(time.monotonic() - started))
 
     def solve(self, inputs: Inputs, options: "SolveOptions") -> Solution:
-        from hedgeplan.problem.plan import named
+        from hedgeplan.problem.rules import decisions
 
         result = (planned := self.plan(inputs, options)).result
-        plan = {} if result.x is None else named(inputs.problem.first_stage, result.x)
+        plan, branches = ({}, []) if result.x is None else decisions(inputs.problem, result.x)
         facts: dict[str, Any] = result.facts()
         details = planned.details() | ({"message": result.detail} if result.detail else {})
         history = [(step.lower_bound, step.upper_bound) for step in result.history if step.number]
-        return Solution(plan=plan, details=details, history=history, **facts)
+        return Solution(plan=plan, details=details, history=history, branches=tuple(branches), **facts)
 
     def samples(self, config: Any) -> list[Sample]:
         """Where the user gives no scenarios."""
@@ -219,6 +223,12 @@ class Method:
 
     def needs_fresh(self, settings: Any, radius: str) -> bool:
         return False
+
+    def why_no_stages(self, settings: Any) -> str:
+        """Why its plan cannot adapt in stages, if it cannot."""
+        if not self.takes_scenarios:
+            return f"the method {self.name} plans on no table of scenarios"
+        return "" if self.makes_one_plan else f"the method {self.name} knows everything from the start"
 
     def why_entry_is_left_out(self, settings: Any, sampler: Sampler) -> str:
         """Why an entry of `strategies` that names nothing of the model cannot apply to it, if it cannot."""

@@ -1,6 +1,6 @@
 """What a method ends with."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -35,6 +35,15 @@ class Planned:
     def answering(self, **changes: Any) -> "Planned":
         """With these fields of its `result` changed."""
         return replace(self, result=replace(self.result, **changes))
+
+    def after(self, findings: Sequence[str]) -> "Planned":
+        """With these before its own findings."""
+
+        def details() -> dict[str, Any]:
+            told = self.details()
+            return told | {"findings": [*findings, *told.get("findings", ())]}
+
+        return replace(self, details=details) if findings else self
 
     @property
     def full_cost(self) -> float:

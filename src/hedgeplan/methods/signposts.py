@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hedgeplan.abridgement import listed
 from hedgeplan.arrays import Floats, Ints, summing_matrix, sums
 from hedgeplan.deadline import OutOfTime, share_of_time
 from hedgeplan.lp.program import Status
@@ -142,10 +143,22 @@ class Signposts:
             return known, f"nothing more was found worth knowing with {len(self._sample.pooled)} scenarios.{ending}"
         return known, f"the thresholds most worth knowing are: {'; then '.join(savings)}.{ending}"
 
-    def _shortlist(self, stage: Stage, candidates: Sequence[Parameter]) -> list[Thresholds]:
+    def halves(self, stage: Stage, candidates: Sequence[Parameter]) -> tuple[tuple[Split, ...], str]:
+        """As `worth_knowing`, for the halves of all candidates. If the scenarios are too few, screening chooses."""
+        if self._sample.fills(known := learning(stage.known, (self._sample.ranges(p.name, 2) for p in candidates))):
+            return known, ""
+        known, left = stage.known, list(candidates)
+        while shortlist := self._shortlist(replace(stage, known=known), left, parts=2):
+            known, left = learning(known, shortlist[:1]), [p for p in left if p.name != shortlist[0].name]
+        return known, (
+            f"{len(self._sample.pooled)} scenarios are too few to wait for every parameter of its period. "
+            f"It leaves out {listed([p.name for p in left])}. More samples bring in more."
+        )
+
+    def _shortlist(self, stage: Stage, candidates: Sequence[Parameter], parts: int = _PARTS) -> list[Thresholds]:
         """The most promising threshold of each of the most promising parameters."""
         sample, first = self._sample, self._problem.first_stage
-        splits = [Thresholds(p.name, (value,)) for p in candidates for value in sample.ranges(p.name, _PARTS).values]
+        splits = [Thresholds(p.name, (value,)) for p in candidates for value in sample.ranges(p.name, parts).values]
         if not (splits := [split for split in splits if sample.fills(learning(stage.known, [split]))]):
             return []
         scenarios, plans = self._designs

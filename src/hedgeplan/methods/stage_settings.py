@@ -1,11 +1,16 @@
-"""The setting `stages`."""
+"""The setting `stages`, and those of its checks that need no compiled model."""
 
+import math
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
+from hedgeplan.errors import InputError
+from hedgeplan.problem.tree import SCENARIO, check_size
 from hedgeplan.setting_types import Names, Section, Wildcards, without_twins
+from hedgeplan.tables.faults import Faults
+from hedgeplan.uncertainty.parameters import Uncertainty
 
 AUTO, EACH = "auto", "each"
 FEWEST_SAMPLED = 3
@@ -73,3 +78,34 @@ class StageConfig(Section):
 def choose_for_themselves(stages: Sequence[StageConfig]) -> bool:
     """Whether any may have to find out what is worth knowing."""
     return any(stage.knowing == AUTO or (stage.knowing is None and stage.period) for stage in stages)
+
+
+def check_knowledge(uncertainty: Uncertainty, stages: Sequence[StageConfig], key: str) -> None:
+    """What can be checked without the model's variables."""
+    faults, parts = Faults(), dict[str, int]()
+    for position, settings in enumerate(stages):
+        place = f"{key}.{position}"
+        if settings.knowing == AUTO and not uncertainty.numeric:
+            example = SCENARIO if not uncertainty.parameters else uncertainty.categories[0].name
+            faults.add(f"{place}.knowing", f"auto needs parameters. Give groups, as in {{{example}: [[a, b], [c]]}}.")
+        with faults.collecting():
+            uncertainty.select(settings.among, f"{place}.among")
+        for name, given in settings.knowing.items() if isinstance(settings.knowing, dict) else ():
+            with faults.collecting():
+                for known in names_for(uncertainty, name, f"{place}.knowing"):
+                    is_numeric = known in (p.name for p in uncertainty.numeric)
+                    count = given if isinstance(given, int) else len(given) + is_numeric
+                    parts[known] = max(parts.get(known, 1), count)
+    faults.raise_any()
+    check_size(math.prod(parts.values()), 0, key)
+
+
+def names_for(uncertainty: Uncertainty, name: str, place: str) -> list[str]:
+    if uncertainty.parameters:
+        return [parameter.name for parameter in uncertainty.select([name], place)]
+    if name.casefold() != SCENARIO:
+        raise InputError(
+            f"{place}: the model lists its scenarios and has no parameter '{name}'. "
+            f"Say which can be told apart by then, as in {{{SCENARIO}: [[a, b], [c]]}}."
+        )
+    return [SCENARIO]

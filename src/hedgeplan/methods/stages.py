@@ -6,20 +6,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from hedgeplan.abridgement import listed
 from hedgeplan.errors import InputError, suggestion
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.base import Inputs
 from hedgeplan.methods.signposts import Designs, Sample, Signposts
-from hedgeplan.methods.stage_settings import AUTO, EACH, FEWEST_SAMPLED, StageConfig
+from hedgeplan.methods.stage_settings import AUTO, EACH, FEWEST_SAMPLED, StageConfig, check_knowledge, names_for
 from hedgeplan.problem.staged import StagedProblem, staged
-from hedgeplan.problem.tree import SCENARIO, Groups, Split, Stage, Thresholds, check_size, in_symbols, learning
+from hedgeplan.problem.tree import Groups, Split, Stage, Thresholds, check_size, in_symbols, learning
 from hedgeplan.problem.two_stage import BUILD_YEARS, LINKING_PERIODS, PERIODS, TwoStageProblem
 from hedgeplan.progress import log
 from hedgeplan.tables.faults import Faults
-from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
+from hedgeplan.uncertainty.parameters import Parameter
 
 
 @dataclass(frozen=True)
@@ -48,18 +46,16 @@ def in_stages(
     sample = Sample(problem.uncertainty, inputs.tables, fewest or (FEWEST_SAMPLED if is_sampled else 1))
     signposts = Signposts(problem, sample, options, inputs.fresh, designs)
     for position, entry in enumerate(entries):
-        known, settings = built[-1].known if built else (), entry.settings
+        known, settings, finding = built[-1].known if built else (), entry.settings, ""
         if isinstance(settings.knowing, dict):
             known = learning(known, _given_splits(entry, sample))
-        elif settings.knowing == AUTO or settings.period:
-            candidates = _knowable(entry, sample, known)
-            halved = learning(known, (sample.ranges(p.name, 2) for p in candidates))
-            if settings.knowing != AUTO and sample.fills(halved):
-                known = halved
-            else:
-                waiting = [name for later in entries[position:] for name in later.variables]
-                known, finding = signposts.worth_knowing(built, Stage(entry.variables, known), waiting, candidates)
-                findings.append(f"For stage {position + 1}, {finding}")
+        elif settings.knowing == AUTO:
+            waiting = [name for later in entries[position:] for name in later.variables]
+            stage = Stage(entry.variables, known)
+            known, finding = signposts.worth_knowing(built, stage, waiting, _knowable(entry, sample, known))
+        elif settings.period:
+            known, finding = signposts.halves(Stage(entry.variables, known), _knowable(entry, sample, known))
+        findings += [f"For stage {position + 1}, {finding}"] if finding else []
         built.append(stage := Stage(entry.variables, known))
         check_size(len(stage), sum(len(each) * len(each.variables) for each in built), entry.key)
         _check_counts(stage, sample, entry.key, is_sampled=is_sampled)
@@ -74,7 +70,8 @@ def in_stages(
 def on_tree(inputs: Inputs, like: StagedProblem) -> Inputs:
     """With the stages of that problem."""
     tree = like.tree
-    problem, unfixed = (p and staged(p, tree.stages, tree.probabilities) for p in (inputs.problem, inputs.unfixed))
+    problem = staged(inputs.problem, tree.stages, tree.probabilities)
+    unfixed = inputs.unfixed and staged(inputs.unfixed, tree.stages, tree.probabilities)
     return replace(inputs, problem=problem, unfixed=unfixed, near=[x[like.originals] for x in inputs.near])
 
 
@@ -96,26 +93,6 @@ def entries_of(problem: TwoStageProblem, stages: Sequence[StageConfig], key: str
         check_knowledge(problem.uncertainty, stages, key)
     faults.raise_any()
     return entries
-
-
-def check_knowledge(uncertainty: Uncertainty, stages: Sequence[StageConfig], key: str) -> None:
-    """What can be checked without the model's variables."""
-    faults, parts = Faults(), dict[str, int]()
-    for position, settings in enumerate(stages):
-        place = f"{key}.{position}"
-        if settings.knowing == AUTO and not uncertainty.numeric:
-            example = SCENARIO if not uncertainty.parameters else uncertainty.categories[0].name
-            faults.add(f"{place}.knowing", f"auto needs parameters. Give groups, as in {{{example}: [[a, b], [c]]}}.")
-        with faults.collecting():
-            uncertainty.select(settings.among, f"{place}.among")
-        for name, given in settings.knowing.items() if isinstance(settings.knowing, dict) else ():
-            with faults.collecting():
-                for known in _names(uncertainty, name, f"{place}.knowing"):
-                    is_numeric = known in (p.name for p in uncertainty.numeric)
-                    count = given if isinstance(given, int) else len(given) + is_numeric
-                    parts[known] = max(parts.get(known, 1), count)
-    faults.raise_any()
-    check_size(int(np.prod(list(parts.values()), dtype=object)), 0, key)
 
 
 def _for_each_period(problem: TwoStageProblem, settings: StageConfig, place: str) -> list[StageConfig]:
@@ -151,22 +128,11 @@ def _variables(problem: TwoStageProblem, settings: StageConfig, place: str) -> t
     return tuple(name for name in names if name in chosen)
 
 
-def _names(uncertainty: Uncertainty, name: str, place: str) -> list[str]:
-    if uncertainty.parameters:
-        return [parameter.name for parameter in uncertainty.select([name], place)]
-    if name.casefold() != SCENARIO:
-        raise InputError(
-            f"{place}: the model lists its scenarios and has no parameter '{name}'. "
-            f"Say which can be told apart by then, as in {{{SCENARIO}: [[a, b], [c]]}}."
-        )
-    return [SCENARIO]
-
-
 def _given_splits(entry: _Entry, sample: Sample) -> Iterator[Split]:
     uncertainty, place = sample.uncertainty, f"{entry.key}.knowing"
     by_name = {parameter.name: parameter for parameter in uncertainty.parameters}
     for written, parts in entry.settings.knowing.items():
-        for name in _names(uncertainty, written, place):
+        for name in names_for(uncertainty, written, place):
             parameter = by_name.get(name)
             if parameter and parameter not in uncertainty.in_plans:
                 raise InputError(f"{place}: {name} never varies, since uncertainty.first_stage is nominal. Sample it.")

@@ -105,7 +105,7 @@ class Wasserstein(Method):
         uncertainty = problem.uncertainty
         named = uncertainty.select(settings.parameters or (), "dro.parameters")
         screened = uncertainty.select(inputs.screened, "screening")
-        on_grid = (named or screened) if settings.support in (None, "grid") else ()
+        on_grid = (named or screened) if settings.support in (None, "grid") and problem is problem.without_stages else ()
         if settings.support == "grid" and not on_grid:
             raise InputError("dro.support: a grid needs its parameters. Give --parameters A,B, or set dro.parameters.")
         if settings.metric == "total-variation" and (on_grid or settings.support == "continuous"):
@@ -147,6 +147,9 @@ class Wasserstein(Method):
 
     def needs_fresh(self, settings: Any, radius: str) -> bool:
         return radius == "auto"
+
+    def why_no_stages(self, settings: DroConfig) -> str:
+        return "" if settings.support in (None, "scenarios") else "a ball needs the support scenarios for them"
 
     def why_entry_is_left_out(self, settings: DroConfig, sampler: Sampler) -> str:
         is_fixed = all(p.low == p.high for p in sampler.uncertainty.second_stage)

@@ -23,6 +23,10 @@ SHEDDABLE_DEMAND = "sheddable_demand"
 SHORT_ABOVE = 1e-6
 """The share of its sheddable demand that a scenario must miss to count as short."""
 
+PERIODS, BUILD_YEARS, LINKING_PERIODS = "periods", "build_years", "linking_periods"
+"""Keys of `settings`, in a model with investment periods: those, the year of each first-stage variable, and the
+constraints of operation that span several periods."""
+
 NOISE = 1e-9
 """In a scaled plan."""
 FAR = 1e7

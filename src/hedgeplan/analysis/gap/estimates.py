@@ -54,10 +54,11 @@ class Assessment:
         """One row: what the plan saves over the deterministic one, and what foresight would save on top."""
         scenarios = self._fresh(samples, "values")
         hedged = self._costs(self.x, scenarios).cost
-        nominal = solve_deterministic(self.problem, self.options).x
-        naive = np.nan if nominal is None else self._costs(nominal, scenarios).cost
+        plain = replace(self, problem=self.problem.without_stages)
+        nominal = solve_deterministic(plain.problem, self.options).x
+        naive = np.nan if nominal is None else plain._costs(nominal, scenarios).cost
         _, firsts, repeats = np.unique(scenarios.values, axis=0, return_index=True, return_inverse=True)
-        designs = design_table(self.problem.with_paid_shortage(), scenarios.take(firsts), self.options)
+        designs = design_table(plain.problem.with_paid_shortage(), scenarios.take(firsts), self.options)
         foresight = designs.objective.to_numpy()[repeats.ravel()]
         savings = {
             "value_of_stochastic_solution": naive - hedged,

@@ -1,5 +1,6 @@
 """The ranges of a method's plan, as tables in the model's units."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -20,6 +21,7 @@ from hedgeplan.lp.program import Status
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.planned import Planned
 from hedgeplan.problem.scaling import Scaled, scale
+from hedgeplan.problem.staged import StagedProblem
 from hedgeplan.problem.two_stage import NOISE, TwoStageProblem
 from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.solving.attempts import solve
@@ -55,10 +57,13 @@ class Ranges:
 
 
 def candidates_of(problem: TwoStageProblem, names: Sequence[str] | None, where: str) -> list[str]:
-    """`WIND` stands for `capacity.WIND` if nothing else ends so."""
-    known = problem.first_stage.names
+    """`WIND` stands for `capacity.WIND` if nothing else ends so. A later decision stands for all its branches."""
     if names is None:
-        return list(problem.candidates or known)
+        return list(problem.candidates or problem.first_stage.names)
+    if isinstance(problem, StagedProblem):
+        is_named = np.isin(problem.model.first_stage.names, candidates_of(problem.model, names, where))
+        return list(itertools.compress(problem.first_stage.names, is_named[problem.originals]))
+    known = problem.first_stage.names
     chosen, faults = [], []
     for name in names:
         same = [full for full in known if full.casefold() == name.casefold()]
