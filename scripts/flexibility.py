@@ -10,7 +10,8 @@ from hedgeplan.workflow.job import running
 with running(globals()["snakemake"]) as job:
     settings, indices = job.config.flexibility, {}
     scope = Scope.of(job.problem, *settings.selected(job.problem.uncertainty))
-    if scope.parameters and read_metadata(job.input.plan)["status"] not in ("infeasible", "unbounded"):
+    facts = read_metadata(job.input.plan)  # The index is for capacities that stay as the parameters move.
+    if scope.parameters and facts["status"] not in ("infeasible", "unbounded") and "branches" not in facts:
         measure = Measure(
             both_ways=settings.both_ways, planning_limits=settings.planning_limits, seconds=settings.time_limit
         )

@@ -4,12 +4,12 @@ import pandas as pd
 
 from hedgeplan.analysis.simulation import simulate, units
 from hedgeplan.store.artifacts import read_metadata
-from hedgeplan.store.plans import read_plan
+from hedgeplan.store.plans import read_rule
 from hedgeplan.workflow.job import running
 
 with running(globals()["snakemake"]) as job:
     status, table = read_metadata(job.input.plan)["status"], pd.DataFrame({"scenario": []})
     if status not in ("infeasible", "unbounded"):
-        x = read_plan(job.input.plan, job.problem)
-        table = simulate(job.problem, x, job.scenarios(), enforce_cap=job.settings["simulation.enforce_cap"])
+        rule = read_rule(job.input.plan, job.problem)
+        table = simulate(*rule, job.scenarios(), enforce_cap=job.settings["simulation.enforce_cap"])
     job.write(table, units(job.problem), plan_status=status, whole=read_metadata(job.input.scenarios)["whole"])

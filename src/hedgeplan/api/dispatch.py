@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 from hedgeplan.analysis.dispatch import operations
 from hedgeplan.api.inputs import Model, ScenarioSource, Table, check_given, opened
-from hedgeplan.api.plans import AnyPlan, vector_of
+from hedgeplan.api.plans import AnyPlan, rule_of
 from hedgeplan.arrays import Floats
 from hedgeplan.config import Config
 from hedgeplan.errors import InputError
 from hedgeplan.models.pypsa.library import Network
 from hedgeplan.models.pypsa.solved import SolvedNetworks
 from hedgeplan.models.pypsa.source import Networks
-from hedgeplan.problem.plan import named
+from hedgeplan.problem.rules import plan_in
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
 from hedgeplan.uncertainty.scenarios import Scenarios
@@ -33,7 +33,8 @@ def dispatch(
     source = ScenarioSource(*opened(model, config), scenarios, samples, distribution)
     problem, tested = source.problem, source.for_a_test()[0]
     networks, enforce_cap = networks_to_dispatch(problem, len(tested)), source.config.simulation.enforce_cap
-    return dict(solved_networks(problem, networks, vector_of(problem, plan), tested, enforce_cap=enforce_cap))
+    whole, x = rule_of(problem, plan)
+    return dict(solved_networks(whole, networks, x, tested, enforce_cap=enforce_cap))
 
 
 def networks_to_dispatch(problem: TwoStageProblem, count: int) -> Networks:
@@ -49,11 +50,11 @@ def solved_networks(
     problem: TwoStageProblem, networks: Networks, x: Floats, scenarios: Scenarios, *, enforce_cap: bool
 ) -> Iterator[tuple[str | int, Network]]:
     """One at a time, with its scenario's label."""
-    solved, plan, uncertainty = SolvedNetworks(networks), named(problem.first_stage, x), problem.uncertainty
+    solved, uncertainty = SolvedNetworks(networks), problem.uncertainty
     missing = len(scenarios)
     for found in operations(problem, x, scenarios, enforce_cap=enforce_cap):
         parameters = dict(zip(uncertainty.names, found.scenario.table(uncertainty.parameters)[0], strict=True))
-        missing -= 1
+        missing, plan = missing - 1, plan_in(problem, x, found.scenario)
         yield found.scenario.labels[0], solved.of(parameters, plan, found.values, found.duals, found.cost)
     if missing:
         log.warning("%d of the scenarios get no network, since the plan cannot be operated in them.", missing)

@@ -16,6 +16,7 @@ from hedgeplan.config.files import check_files
 from hedgeplan.config.model_defaults import completed
 from hedgeplan.config.user_uncertainty import with_user_uncertainty
 from hedgeplan.errors import InputError
+from hedgeplan.methods.stages import entries_of
 from hedgeplan.models.base import ModelSource
 from hedgeplan.models.kinds import find_model
 from hedgeplan.models.lp_folder.source import refuse_other_patterns, with_patterns
@@ -122,6 +123,8 @@ def check(model: Model, *, config: Config | None = None) -> dict[str, Any]:
     for entry in config.strategies.values():
         if entry.fix is not None:
             fixed(problem, entry.fix)
+    for key, stages in config.stages_by_key().items():
+        entries_of(problem, stages, key)
     first, blocks = problem.first_stage, problem.recourse.blocks
     return {
         "first_stage_variables": len(first.names),

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hedgeplan.api.dispatch import networks_to_dispatch, solved_networks
 from hedgeplan.api.inputs import ScenarioSource
-from hedgeplan.api.plans import vector_of
+from hedgeplan.api.plans import rule_of
 from hedgeplan.cli.outputs import check_replaceable, record_written, refuse_replacing
 from hedgeplan.errors import InputError
 from hedgeplan.models.pypsa.plans import write_network
@@ -39,8 +39,8 @@ class DispatchFiles:
     def write(self) -> None:
         problem, cap = self._source.problem, self._source.config.simulation.enforce_cap
         for plan, files in self._files.items():
-            x = vector_of(problem, plan)
-            for label, network in solved_networks(problem, self._networks, x, self._scenarios, enforce_cap=cap):
+            whole, x = rule_of(problem, plan)
+            for label, network in solved_networks(whole, self._networks, x, self._scenarios, enforce_cap=cap):
                 write_network(files[label], network)
                 record_written(files[label])
         log.info("The solved networks are in %s.", self._folder)

@@ -113,7 +113,9 @@ def solve(
     facts = {name: getattr(solution, name) for name in ("status", "objective", "lower_bound", "iterations", "seconds")}
     facts |= solution.details
     if as_json:
-        print(to_json({**facts, "plan": solution.plan} | ({"branches": solution.branches} if solution.branches else {})))
+        print(
+            to_json({**facts, "plan": solution.plan} | ({"branches": solution.branches} if solution.branches else {}))
+        )
     else:
         terminal.print_solution(facts, solution.plan, problem.units, solution.branches)
     provenance = provenance_of(chosen, **arguments)

@@ -7,13 +7,20 @@ from textwrap import fill
 from hedgeplan.cli import terminal
 from hedgeplan.cli.console import print_line, print_table
 from hedgeplan.cli.flexibility_tables import print_comparison
-from hedgeplan.report import answer, commitments, questions
+from hedgeplan.report import answer, commitments, questions, tree
 from hedgeplan.report.figures.screening import scope
 from hedgeplan.report.findings import Finding
 from hedgeplan.report.results import Results
 from hedgeplan.report.study import current_files
 
-_QUESTIONS = (questions.caps, questions.ties, questions.variants, questions.explanation, commitments.commitments)
+_QUESTIONS = (
+    questions.caps,
+    questions.ties,
+    questions.variants,
+    questions.explanation,
+    commitments.commitments,
+    tree.findings,
+)
 
 
 def print_decision(folder: Path) -> None:

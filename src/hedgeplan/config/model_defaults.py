@@ -53,7 +53,8 @@ def _with_adaptive(config: Config, uncertainty: Uncertainty) -> dict[str, Strate
         entry = entry.model_copy(update={"stages": (StageConfig(period=EACH),)})
     if entry.stages_in(config) and "samples" not in entry.model_fields_set:
         entry = entry.model_copy(update={"samples": max(config.stochastic.ladder[-1].samples, _FEWEST_TO_ADAPT)})
-    return {k: v for k, v in (entries | {ADAPTIVE: entry}).items() if k != ADAPTIVE or v.model_fields_set != {"method"}}
+    has_use = entry.stages_in(config) or entry.model_dump(exclude_defaults=True)
+    return {name: each for name, each in (entries | {ADAPTIVE: entry}).items() if has_use or name != ADAPTIVE}
 
 
 def _entry_for_the_standard(config: Config) -> dict[str, StrategyConfig]:

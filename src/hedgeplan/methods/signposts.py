@@ -1,7 +1,7 @@
 """`knowing: auto`: the parameters and thresholds that a stage does best to wait for.
 
 Screening comes first: a threshold is promising if the designs on its two sides spend differently on the stage's
-variables. The few best get their value of information, from a plan in stages that knows them, tested on fresh scenarios.
+variables. The few best get their value of information: what a plan that knows them saves in fresh scenarios.
 """
 
 import math
@@ -116,7 +116,7 @@ class Signposts:
     def worth_knowing(
         self, earlier: Sequence[Stage], stage: Stage, waiting: Sequence[str], candidates: Sequence[Parameter]
     ) -> tuple[tuple[Split, ...], str]:
-        """All that the stage then knows, and the end of a sentence on it. `waiting` are its variables and later ones."""
+        """All that the stage then knows, and the end of a sentence. `waiting` are its variables and all later ones."""
         known, savings, is_cut_short = stage.known, list[str](), True
         unit, weights = self._problem.units.get("cost", ""), self._tests.probabilities
         with suppress(OutOfTime), share_of_time(0.4):

@@ -105,7 +105,9 @@ class Wasserstein(Method):
         uncertainty = problem.uncertainty
         named = uncertainty.select(settings.parameters or (), "dro.parameters")
         screened = uncertainty.select(inputs.screened, "screening")
-        on_grid = (named or screened) if settings.support in (None, "grid") and problem is problem.without_stages else ()
+        on_grid = (
+            (named or screened) if settings.support in (None, "grid") and problem is problem.without_stages else ()
+        )
         if settings.support == "grid" and not on_grid:
             raise InputError("dro.support: a grid needs its parameters. Give --parameters A,B, or set dro.parameters.")
         if settings.metric == "total-variation" and (on_grid or settings.support == "continuous"):

@@ -22,6 +22,7 @@ from hedgeplan.problem.tree import (
     learning,
 )
 from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.uncertainty.scenarios import Scenarios
 
 Branch: TypeAlias = Mapping[str, Any]
 """`position` of its stage, `when`, `probability`, whether it is `nominal`, and `plan`."""
@@ -50,6 +51,33 @@ def nominal_path(plan: Plan, branches: Sequence[Branch]) -> dict[str, float]:
     return {**plan, **{name: v for branch in branches if branch["nominal"] for name, v in branch["plan"].items()}}
 
 
+def paths(plan: Plan, branches: Sequence[Branch]) -> list[dict[str, float]]:
+    """All that is built on the way to each branch of the last stage."""
+    leaves = [branch for branch in branches if branch["position"] == branches[-1]["position"]]
+    ways = ([branch["plan"] for branch in branches if leads_to(branch, leaf)] for leaf in leaves)
+    return [{name: value for part in (plan, *way) for name, value in part.items()} for way in ways]
+
+
+def leads_to(branch: Branch, later: Branch) -> bool:
+    """Whether every future of the later branch is in this one."""
+
+    def holds(wide: Mapping[str, Any], narrow: Mapping[str, Any]) -> bool:
+        if "one_of" in wide:
+            return set(wide["one_of"]) >= set(narrow["one_of"])
+        is_above = narrow.get("above", -np.inf) >= wide.get("above", -np.inf)
+        return bool(is_above and narrow.get("at_most", np.inf) <= wide.get("at_most", np.inf))
+
+    is_earlier = branch["position"] <= later["position"]
+    return is_earlier and all(holds(limits, later["when"][name]) for name, limits in branch["when"].items())
+
+
+def plan_in(problem: TwoStageProblem, x: Floats, scenario: Scenarios) -> dict[str, float]:
+    """All that is built in one scenario."""
+    if isinstance(problem, StagedProblem):
+        x = x[problem.on_path(problem.tree.leaves_of(scenario)[0])]
+    return named(problem.without_stages.first_stage, x)
+
+
 def rule_from(problem: TwoStageProblem, plan: Plan, branches: Sequence[Branch], source: object = "plan") -> Rule:
     """The reverse of `decisions`. A user may have edited them, so all is checked. `source` names them in errors."""
     if not branches:
@@ -71,8 +99,9 @@ def rule_from(problem: TwoStageProblem, plan: Plan, branches: Sequence[Branch], 
         seen.update(part)
 
     chances = np.nan_to_num([branch.get("probability", 0.0) for branch in ordered[-len(stages[-1]) :]], posinf=0.0)
-    chances = chances if (chances > 0).all() else np.ones(len(chances))
-    whole, values = staged(problem, stages, chances / chances.sum()), dict(plan)
+    if not ((chances > 0).all() and np.isclose(chances.sum(), 1.0)):  # They change no cost in any scenario.
+        chances = np.full(len(chances), 1 / len(chances))
+    whole, values = staged(problem, stages, chances), dict(plan)
     for branch, when in zip(ordered, (when for stage in stages for when in stage.conditions), strict=True):
         names = spelled(problem.first_stage, branch["plan"], source)
         values |= {f"{n} | {in_symbols(when)}": v for n, v in zip(names, branch["plan"].values(), strict=True)}

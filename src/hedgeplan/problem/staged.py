@@ -159,7 +159,9 @@ def staged(problem: TwoStageProblem, stages: Sequence[Stage], probabilities: Flo
     recourse, sizes = problem.recourse, (len(names), features.count)
     pairs = {_in_leaf(name, leaf): (name, leaf) for name in recourse.alternatives for leaf in range(len(paths))}
     blocks = OnDemand(pairs, lambda key: Lazy(_placed, (recourse.lazy(pairs[key][0]), paths[pairs[key][1]], *sizes)))
-    units = {name: unit for name, j in zip(names, originals, strict=True) if (unit := problem.units.get(first.names[j]))}
+    units = {
+        name: unit for name, j in zip(names, originals, strict=True) if (unit := problem.units.get(first.names[j]))
+    }
     changed: dict[str, Any] = {
         "first_stage": copied(first),
         "first_stages": {name: copied(stage) for name, stage in problem.first_stages.items()},

@@ -18,7 +18,7 @@ from hedgeplan.models.energyscope.reader import read_case
 from hedgeplan.models.presentation import Labels, label_files, plain_parts, read_labels
 from hedgeplan.models.pypsa import presentation as networks
 from hedgeplan.models.pypsa.compiled_year import Head
-from hedgeplan.problem.plan import plan_vector
+from hedgeplan.problem.plan import Plan, plan_vector
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.scenarios import Scenarios
 
@@ -50,14 +50,14 @@ def describe_network(model: Path, nominal: Head, problem: TwoStageProblem) -> tu
     return describe(problem, shown, read_labels(label_files(model)))
 
 
-def flow_table(model: ModelSource, overrides: Mapping[str, Any], plans: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+def flow_table(model: ModelSource, overrides: Mapping[str, Any], plans: Mapping[str, Plan]) -> pd.DataFrame:
     """The yearly flows of energy of each plan, with every parameter nominal."""
     case = read_case(model.path, overrides)
     problem, rows = energyscope.metered_problem(case), []
     for strategy, plan in plans.items():
-        if plan.empty:
+        if not plan:
             continue
-        x = plan_vector(problem, plan.set_index("variable").value.to_dict(), strategy)
+        x = plan_vector(problem, plan, strategy)
         operation = simulate(problem, x, Scenarios.nominal()).iloc[0]
         if operation.feasible:
             rows += [(strategy, *link, flow) for link, flow in energyscope.energy_flows(case, operation).items()]

@@ -15,6 +15,7 @@ from hedgeplan.report.headline import Footing
 from hedgeplan.report.palette import Style, Styles, line_style
 from hedgeplan.report.wording import shortened
 from hedgeplan.store.artifacts import read_artifact, read_metadata
+from hedgeplan.store.plans import stored_plan
 from hedgeplan.uncertainty.distributions import GIVEN
 
 
@@ -153,9 +154,10 @@ class Results:
 
     @cached_property
     def plans(self) -> pd.DataFrame:
-        """A row per variable, and a column per strategy that has a plan."""
-        tables = {name: self.table(f"plans/{name}") for name in self.strategies.index}
-        return pd.DataFrame({name: t.set_index("variable").value for name, t in tables.items() if not t.empty})
+        """A row per variable, and a column per strategy that has a plan. One in stages is on its nominal path."""
+        files = {name: self.paths.get(f"plans/{name}") for name in self.strategies.index}
+        plans = {name: pd.Series(plan) for name, file in files.items() if file and (plan := stored_plan(file))}
+        return pd.DataFrame(plans).rename_axis("variable")
 
     @cached_property
     def families(self) -> dict[str, pd.DataFrame]:

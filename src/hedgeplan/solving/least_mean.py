@@ -56,5 +56,7 @@ def of_least_mean(
             value = float(problem.first_stage.cost_of(found.x, nominal)[0]) + risk.value(found.costs)
             if (value := value + objective.constant) <= most:
                 bound = float(np.minimum(result.lower_bound, value))
-                return replace(result, x=found.x, objective=value, lower_bound=bound, costs=found.costs, warm_start=start)
+                return replace(
+                    result, x=found.x, objective=value, lower_bound=bound, costs=found.costs, warm_start=start
+                )
     return replace(result, detail=f"{result.detail} {_NOT_SETTLED}".strip())

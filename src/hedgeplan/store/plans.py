@@ -50,7 +50,9 @@ def write_plan(
             for name, value in b["plan"].items()
         ]
         table = pd.DataFrame(now + later, columns=[*table, *(column.name for column in _OF_BRANCHES)])
-        table, details = table.astype({"position": "Int64"}), details | {"branches": branches}
+        multipliers = [p.name for p in problem.uncertainty.parameters if p.kind == "multiplier"]
+        details |= {"branches": branches, "multipliers": [name for name in multipliers if name in branches[-1]["when"]]}
+        table = table.astype({"position": "Int64"})
     names = {*table.variable, "cost"}
     units = {name: unit for name, unit in problem.units.items() if name in names}
     write_table(Path(path), table, provenance, units, **details)
@@ -89,11 +91,16 @@ def read_plan(table: Table, problem: TwoStageProblem) -> Floats:
     return x[whole.on_path(whole.nominal_leaf)] if isinstance(whole, StagedProblem) else x
 
 
-def stored_plan(path: str | Path) -> dict[str, float]:
-    """As `read_plan`, by name, from a study's file. It needs no problem, and is empty if there is no plan."""
-    table, branches = read_artifact(path), read_metadata(path).get("branches", ())
+def stored_decisions(path: str | Path) -> tuple[dict[str, float], list[Branch]]:
+    """What is decided now, and the branches, from a study's file. That needs no problem."""
+    table, branches = read_artifact(path), read_metadata(path).get("branches", [])
     now = table[table.position.isna()] if branches else table
-    return nominal_path(dict(zip(now.variable, now.value, strict=True)), branches)
+    return dict(zip(now.variable, now.value, strict=True)), branches
+
+
+def stored_plan(path: str | Path) -> dict[str, float]:
+    """As `read_plan`, by name, from a study's file. It is empty if there is no plan."""
+    return nominal_path(*stored_decisions(path))
 
 
 def by_variable(

@@ -14,7 +14,7 @@ import pandas as pd
 from hedgeplan.algorithms.result import Result
 from hedgeplan.errors import HedgeplanError
 from hedgeplan.lp.solve_options import SolveOptions
-from hedgeplan.problem.plan import named
+from hedgeplan.problem.rules import decisions
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
 from hedgeplan.store.artifacts import Provenance, is_parquet, read_artifact, read_metadata, write_artifact
@@ -118,10 +118,11 @@ class Job:
 
     def write_plan(self, result: Result, **details: Any) -> None:
         """Without a plan the table is empty, and the metadata says why."""
-        plan = {} if result.x is None else named(self.problem.first_stage, result.x)
+        plan, branches = ({}, []) if result.x is None else decisions(self.problem, result.x)
         details |= {"message": result.detail} if result.detail else {}
         history = [asdict(iteration) for iteration in result.history]
-        write_plan(self.output[0], self.problem, plan, self.provenance, **result.facts(), history=history, **details)
+        details = {**result.facts(), "history": history, **details}
+        write_plan(self.output[0], self.problem, plan, self.provenance, branches, **details)
 
 
 def _only(section: Any, keys: Collection[str]) -> Any:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hedgeplan.algorithms.result import Result
+from hedgeplan.deadline import time_limit
 from hedgeplan.errors import InputError
 from hedgeplan.progress import log
 from hedgeplan.solving.memory import FINISHED_PARTS, FinishedSolves
@@ -21,7 +22,8 @@ from hedgeplan.workflow.planner import planner_of
 def plan_keeping_cuts(job: Job) -> tuple[Result, dict[str, Any]]:
     """And the entries for the plan's metadata: the method's details, and where the cuts are."""
     finished, results = FinishedSolves(), Path(job.input.problem).parent
-    planned = planner_of(job)(replace(job.options, memory=None if job.wildcards.get("variant") else finished))
+    with time_limit(job.options.time_limit):
+        planned = planner_of(job)(replace(job.options, memory=None if job.wildcards.get("variant") else finished))
     if not finished.results:
         return planned.result, planned.details()
     file = Path("cuts", os.path.relpath(job.output[0], results)).with_suffix(".cuts")

@@ -10,9 +10,12 @@ from hedgeplan.methods.base import Fresh, Inputs
 from hedgeplan.methods.dro import Grid
 from hedgeplan.methods.planned import Planned
 from hedgeplan.methods.registry import METHODS
+from hedgeplan.methods.signposts import Designs
+from hedgeplan.methods.stages import in_stages, on_tree
+from hedgeplan.problem.staged import StagedProblem
 from hedgeplan.store.artifacts import read_artifact
 from hedgeplan.store.fixes import fixed
-from hedgeplan.store.plans import read_plan
+from hedgeplan.store.plans import read_plan, read_rule
 from hedgeplan.store.scenario_artifacts import read_sample
 from hedgeplan.store.snapshots import read_snapshot
 from hedgeplan.uncertainty.radius import Radius
@@ -27,7 +30,7 @@ def read_grid(job: Job) -> Grid | None:
 
 
 def planner_of(job: Job) -> Callable[[SolveOptions], Planned]:
-    """It leaves `job.problem` as the strategy's `fix` makes it."""
+    """It leaves `job.problem` as the strategy's `fix` and `stages` make it."""
     unfixed = None
     if (fix := job.settings.get("fix")) is not None:
         unfixed, job.problem = job.problem, fixed(job.problem, fix)
@@ -43,7 +46,21 @@ def planner_of(job: Job) -> Callable[[SolveOptions], Planned]:
     radius, seed = Radius.parse(job.settings["radius"] or 0), job.provenance.seed or 0
     near = [read_plan(path, job.problem) for path in job.input.get("near", [])]
     inputs = Inputs(job.problem, settings, tables, seed, radius, also_feasible, start, screened, fresh, unfixed, near)
+    if job.settings.get("stages"):
+        inputs = _in_stages(job, inputs)
+        job.problem = inputs.problem
     return partial(method.plan, inputs)
+
+
+def _in_stages(job: Job, inputs: Inputs) -> Inputs:
+    """A job that has the plan already takes its tree."""
+    if job.input.get("plan") and isinstance(like := read_rule(job.input.plan, job.problem)[0], StagedProblem):
+        return on_tree(inputs, like)
+    designs, config, origin = None, job.config, job.settings["origin_of_stages"]
+    if job.input.get("designs"):
+        plans = job.tables("designs").reindex(columns=list(job.problem.first_stage.names), fill_value=0.0)
+        designs = Designs(job.scenarios("design_scenarios"), plans.to_numpy(float))
+    return in_stages(inputs, config.stages, job.options, config.min_branch_scenarios, designs=designs, **origin)
 
 
 def _screened(job: Job) -> Sequence[str]:

@@ -1,5 +1,6 @@
 """The strategies of a study: for each, the files and settings that its plan is made from."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -11,6 +12,7 @@ from hedgeplan.methods.base import Method
 from hedgeplan.methods.expected import Expected
 from hedgeplan.methods.given import Given
 from hedgeplan.methods.registry import METHODS
+from hedgeplan.methods.stage_settings import choose_for_themselves
 from hedgeplan.methods.wasserstein import Wasserstein
 from hedgeplan.uncertainty.radius import Radius
 from hedgeplan.uncertainty.sampling import Sampler
@@ -55,7 +57,8 @@ class Recipe:
         usual = self.method.variants.get(self.variant, self.method).purpose
         purpose = (is_zero and self.method.purpose_at_radius_zero) or usual
         tied = ", among those that keep to your fix" if self.rival else ""
-        return purpose.format(distribution=self.distribution, radius=self.radius) + tied
+        adapts = ", and adapts in stages" if self.settings.get("stages") else ""
+        return purpose.format(distribution=self.distribution, radius=self.radius) + tied + adapts
 
 
 def recipes_of(config: Config, sampler: Sampler, baselines: Sequence[str], *, screens: bool) -> dict[str, Recipe]:
@@ -75,7 +78,8 @@ def recipes_of(config: Config, sampler: Sampler, baselines: Sequence[str], *, sc
         if strategy.plan:
             recipes.append(Recipe("given", Given(), name, settings={"plan": strategy.plan}, tables=strategy.files))
         else:
-            recipes += (_of_entry if strategy.fix is None else _tied)(config, sampler, name, strategy, distribution)
+            made = (_of_entry if strategy.fix is None else _tied)(config, sampler, name, strategy, distribution)
+            recipes += (_in_stages(recipe, config, sampler, name, screens) for recipe in made)
 
     folded = [recipe.name.casefold() for recipe in recipes]
     if repeated := [name for name in folded if folded.count(name) > 1]:
@@ -137,6 +141,32 @@ def _of_entry(
     group = repr((method.name, strategy.samples, method.job_settings(settings)))
     family = Recipe("strategy", method, name, " or ".join(s.distribution for s in samples), "", group, inputs)
     return _at_each_radius(family, settings, strategy.radii or [""], is_sampled=not sampler.enumerates(distribution))
+
+
+def _in_stages(recipe: Recipe, config: Config, sampler: Sampler, name: str, screens: bool) -> Recipe:
+    """As the entry of that name has them."""
+    entry, distributions = config.strategies[name], recipe.distribution.split(" or ")
+    if not (stages := entry.stages_in(config)):
+        return recipe
+    is_sampled, inputs = not all(map(sampler.enumerates, distributions)), dict(recipe.inputs)
+    settings: dict[str, Any] = {
+        "stages": [stage.model_dump(mode="json") for stage in stages],
+        "min_branch_scenarios": config.min_branch_scenarios,
+        "origin_of_stages": {
+            "key": f"strategies.{name}.stages" if entry.stages else "stages",
+            "is_sampled": is_sampled,
+        },
+    }
+    if choose_for_themselves(stages) and is_sampled:
+        settings |= {"seed": config.seed, "distribution": distributions[0]}
+    if choose_for_themselves(stages) and screens:
+        designs = config.designs
+        count = min(designs.samples, sampler.uncertainty.distribution(designs.distribution).outcomes)
+        chunks = range(1, math.ceil(count / designs.chunk) + 1)
+        inputs["designs"] = [f"{config.results}/designs/chunk-{chunk}.parquet" for chunk in chunks]
+        inputs["design_scenarios"] = f"{config.results}/scenarios/designs.parquet"
+    group = repr((recipe.variant_group, settings["stages"]))
+    return replace(recipe, variant_group=group, inputs=inputs, settings={**recipe.settings, **settings})
 
 
 def _at_each_radius(family: Recipe, settings: Any, radii: Sequence[str], *, is_sampled: bool) -> Iterator[Recipe]:

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from hedgeplan.models.pypsa.extra import extra_functionality
 from hedgeplan.models.pypsa.global_constraints import limits_in, restate_atmosphere_limits
 from hedgeplan.models.pypsa.library import Network, using_pypsa
 from hedgeplan.models.pypsa.monomials import Monomial
 from hedgeplan.models.pypsa.multipliers import Multipliers
+from hedgeplan.models.pypsa.periods import period_settings
 from hedgeplan.models.pypsa.presentation import Asset, Spans, assets_in, carriers_in, spans_of
 from hedgeplan.models.pypsa.program import program_of
 from hedgeplan.models.pypsa.refusals import Candidates, candidates_in, check_tables
@@ -40,6 +41,8 @@ class Head:
     regions: tuple[str, ...]
     limits: Mapping[str, str]
     """The unit of each limit on operation, where it is known."""
+    periods: Mapping[str, Any]
+    """The problem's settings on them."""
 
 
 def compile_year(
@@ -56,8 +59,9 @@ def compile_year(
         described = candidates_in(network), assets_in(network), carriers_in(network), spans_of(network)
         emissions: Emissions = "counted" if EMISSIONS in block.outputs else "unknown" if _emits(network) else "none"
         limits, regions = limits_in(network, block, settings, year.place), block.demand.regions if block.demand else ()
+        periods = period_settings(network, first, block)
     return Head(
-        year.place, first, tuple(program.monomials), program.unused, emissions, *described, regions, limits
+        year.place, first, tuple(program.monomials), program.unused, emissions, *described, regions, limits, periods
     ), block
 
 

@@ -82,7 +82,7 @@ class Joiner:
             targets=targets,
             units=units | {name: asset.unit for name, asset in assets.items()},
             candidates=tuple(name for name in first.names if name in assets),
-            settings=settings,
+            settings={**settings, **self._nominal.periods},
             allows_shortage=True,
             first_stages=stages,
             regions=tuple(sorted({region for head in self._heads.values() for region in head.regions})),

@@ -10,6 +10,7 @@ from typing import Literal
 import pandas as pd
 
 from hedgeplan.models.pypsa.library import Network, assets_with_curves
+from hedgeplan.models.pypsa.periods import assets_of_period, multiplied_in_period
 from hedgeplan.models.pypsa.years import NETWORK
 from hedgeplan.tables.faults import Faults
 from hedgeplan.tables.typed import Column, Row, read_table
@@ -21,6 +22,7 @@ _COLUMNS = [
     Column("attribute"),
     Column("carrier", default=""),
     Column("name", default=""),
+    Column("period", "number", default=0, at_least=1, is_whole=True),
     Column("low", "number", at_least=0, at_most=1),
     Column("high", "number", at_least=1),
     Column("group", default=""),
@@ -45,6 +47,8 @@ class Multiplier:
     attribute: str
     carrier: str
     name: str
+    period: int
+    """Or 0 for all."""
     place: str
 
 
@@ -62,13 +66,15 @@ class Target:
     component: str
     attribute: str
     assets: pd.Index
+    period: int = 0
+    """If only the snapshots of one period are multiplied."""
 
 
 def read_multipliers(files: Sequence[Path]) -> Multipliers:
     """A parameter may have several rows."""
     faults, rows = Faults(), []
     parameters: dict[str, Parameter] = {}
-    key = ["parameter", "component", "attribute", "carrier", "name"]
+    key = ["parameter", "component", "attribute", "carrier", "name", "period"]
     read = [row for file in files for row in read_table(file, _COLUMNS, key, faults) or []]
     faults.raise_any()
     for row in read:
@@ -88,9 +94,11 @@ def read_multipliers(files: Sequence[Path]) -> Multipliers:
                 first, adverse=declared, group=parameter.group or first.group
             )
         place = row.origin.place(row.line)
-        rows.append(Multiplier(first.name, row["component"], row["attribute"], row["carrier"], row["name"], place))
+        where = row["component"], row["attribute"], row["carrier"], row["name"], row["period"]
+        rows.append(Multiplier(first.name, *where, place))
     faults.raise_any()
-    return Multipliers(tuple(parameters.values()), tuple(rows))
+    periods = {p.name: min(row.period for row in rows if row.parameter == p.name) or None for p in parameters.values()}
+    return Multipliers(tuple(replace(p, period=periods[p.name]) for p in parameters.values()), tuple(rows))
 
 
 def _parameter(row: Row) -> Parameter:
@@ -103,7 +111,7 @@ def _parameter(row: Row) -> Parameter:
 def targets_in(network: Network, multipliers: Multipliers, place: str) -> list[Target]:
     faults, targets = Faults(), list[Target]()
     kinds = {name: c for c in network.components.values() for name in (c.name, c.list_name)}
-    for row in multipliers.rows:
+    for row in sorted(multipliers.rows, key=lambda row: row.period):
         if not (kind := faults.known_name(row.component, list(kinds), "component", row.place)):
             continue
         component = kinds[kind]
@@ -119,15 +127,20 @@ def targets_in(network: Network, multipliers: Multipliers, place: str) -> list[T
             known = ", ".join(map(str, list((carriers if row.carrier else static.index).unique())[:8]))
             absent = f"no {component.name} with {wanted}. It has: {known}." if known else f"no {component.name}."
             faults.add(row.place, f"{place} has {absent} Mend the row, or remove it.")
+        period = row.period if attribute in component.dynamic else 0
+        if row.period and not assets.empty:
+            with faults.collecting():
+                assets = assets_of_period(network, component, attribute, assets, row.period, f"{row.place}: {place}")
         if attribute in _FIRST_STAGE:
             for asset in assets.intersection(assets_with_curves(component, attribute))[:1]:
                 curve = f"{component.name} '{asset}' of {place} has a piecewise {attribute}"
                 faults.add(row.place, f"{curve}, which cannot be multiplied. Leave it out by the carrier or the name.")
         # An asset that two rows of one parameter match is multiplied once.
         for other in targets:
-            if (other.parameter, other.component, other.attribute) == (row.parameter, component.name, attribute):
+            is_alike = (other.parameter, other.component, other.attribute) == (row.parameter, component.name, attribute)
+            if is_alike and other.period in (0, period):
                 assets = assets.difference(other.assets)
-        targets.append(Target(row.parameter, component.name, attribute, assets))
+        targets.append(Target(row.parameter, component.name, attribute, assets, period))
     faults.raise_any()
     return targets
 
@@ -151,6 +164,10 @@ def multiplied(network: Network, targets: Sequence[Target], values: Mapping[str,
         series = component.dynamic.get(attribute)
         curves = component.piecewise[attribute] if component.has_piecewise(attribute) else None
         saved.append((component, attribute, component.static[attribute].copy(), series, curves))
+        if target.period:
+            where = attribute, target.assets, target.period
+            component.dynamic[attribute] = multiplied_in_period(network, component, *where, values[target.parameter])
+            continue
         component.static.loc[target.assets, attribute] *= values[target.parameter]
         if series is not None:
             factors = series.columns.isin(target.assets) * (values[target.parameter] - 1) + 1

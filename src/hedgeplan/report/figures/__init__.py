@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from hedgeplan.report import commitments, questions
+from hedgeplan.report import commitments, questions, tree
 from hedgeplan.report.charts import Figure
 from hedgeplan.report.figures import answers, capacities, costs, flexibility, ranges, sankey, screening, solves, years
 from hedgeplan.report.findings import Finding
@@ -11,6 +11,7 @@ from hedgeplan.report.results import Results
 
 _Maker = Callable[[Results], Iterable[Figure | Finding]]
 _SECTIONS: dict[tuple[str, str], Sequence[_Maker]] = {
+    ("stages", "What to build now, and what later"): (tree.parts,),
     ("reasons", "The reasons"): (costs.against_risk, costs.distributions),
     ("commitments", "Which investments are safe to commit to?"): (commitments.commitments, ranges.of_the_recommended),
     ("failure", "When it fails"): (questions.failures, years.other_years, flexibility.flexibility),
