@@ -11,9 +11,9 @@ from hedgeplan.analysis.summary import mean, paired_difference, total_cost
 from hedgeplan.problem.rules import Branch, leads_to
 from hedgeplan.problem.tree import SCENARIO, Condition
 from hedgeplan.report.charts import Figure
-from hedgeplan.report.figures.tree import Node, drawing
 from hedgeplan.report.findings import Finding
 from hedgeplan.report.results import Results
+from hedgeplan.report.tree_drawing import Node, drawing
 from hedgeplan.report.wording import amount, cost, futures, number, percent, series
 from hedgeplan.store.plans import stored_decisions
 
