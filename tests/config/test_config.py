@@ -36,7 +36,8 @@ def test_a_new_study_has_the_defaults_of_the_library_and_shows_them(tmp_path):
 )
 def test_strategies_join_the_default_ones_and_are_read_back_as_written(entries, names):
     config = load_config(settings={"strategies": entries})
-    assert list(config.strategies) == names
+    assert [name for name in config.strategies if name != "adaptive"] == names
+    assert ("adaptive" in config.strategies) == bool(entries)
     assert validated(config.model_dump(mode="json"), {}).model_dump() == config.model_dump()
 
 

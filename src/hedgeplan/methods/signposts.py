@@ -141,7 +141,8 @@ class Signposts:
         ending = " The time limit ended that search." if is_cut_short else ""
         if not savings:
             return known, f"nothing more was found worth knowing with {len(self._sample.pooled)} scenarios.{ending}"
-        return known, f"the thresholds most worth knowing are: {'; then '.join(savings)}.{ending}"
+        caveat = "The plan takes these as known by then. If one is not, list those that are in `among`."
+        return known, f"the thresholds most worth knowing are: {'; then '.join(savings)}. {caveat}{ending}"
 
     def halves(self, stage: Stage, candidates: Sequence[Parameter]) -> tuple[tuple[Split, ...], str]:
         """As `worth_knowing`, for the halves of all candidates. If the scenarios are too few, screening chooses."""

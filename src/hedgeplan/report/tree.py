@@ -178,7 +178,7 @@ class _Tree:
 
     @staticmethod
     def _words(built: pd.DataFrame) -> list[str]:
-        return [f"{row.Index} {amount(row.new, row.unit)}" for row in built.itertuples()]
+        return [f"{row.Index} ({amount(row.new, row.unit)})" for row in built.itertuples()]
 
     @staticmethod
     def _limits(stage: Sequence[Branch]) -> dict[str, list[Any]]:
