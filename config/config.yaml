@@ -67,6 +67,9 @@ dro:
 #   promised: {fix: promises.csv} # example: holds some capacities, and lets the rest adapt
 #   no-wind: {fix: {capacity.WIND: 0, capacity.PV: {min: 2}}} # example
 
+# Investments that wait until more is known. The study then has the plan `adaptive`, and yours above adapt too.
+# stages: [{decide: [capacity.PV], knowing: {price.NG: 3}}] # example
+
 # Other policies, by name. The first stochastic plan is made again for each, and tested on the same scenarios.
 variants:
   # cap: {case.emissions_cap: 25000} # example

@@ -10,7 +10,7 @@ from hedgeplan.store.shared_folder import replacing_files
 from hedgeplan.workflow.job import running
 
 with running(globals()["snakemake"]) as job, replacing_files(Path(job.output[0]).parent) as folder:
-    plans = {}
+    plans: dict[Path, dict[str, float]] = {}
     for strategy, file in zip(job.settings["strategies"], job.input.plans, strict=True):
         if read_metadata(file)["objective"] is not None:
             now, branches = stored_decisions(file)

@@ -28,7 +28,7 @@ class Tutorial:
             elif language == "python":
                 exec(code, self.names)
             elif language == "sh":
-                for line in re.findall(r"^hedgeplan (?!run)(.*)", code.replace("\\\n", " "), re.MULTILINE):
+                for line in re.findall(r"^hedgeplan (?!run|init decades)(.*)", code.replace("\\\n", " "), re.MULTILINE):
                     self.answers[line] = json_of(*shlex.split(line, comments=True))
                 if "hedgeplan run" in code:
                     run_the_study()
@@ -130,6 +130,14 @@ def pypsa(page):
     assert (alone["plan"][diesel], tested["short"]) == (0, [False, True, True, True])
     page.says("it costs # million on average", mean(tested, "investment_cost", "operation_cost", "penalty_cost") / 1e6)
     page.says("costs # million on average, and has # MW", hedged["objective"] / 1e6, hedged["plan"][diesel])
+
+
+def stages(page):
+    low, high, *_ = (branch["plan"] for branch in page.answer("^solve")["branches"])
+    page.brackets("less than # MW of diesel", low["Generator.p_nom[diesel 2040]"])
+    page.brackets("adds # to # MW of diesel", high["Generator.p_nom[diesel 2040]"])
+    assert low["Generator.p_nom[wind 2040]"] == pytest.approx(0, abs=1)
+    assert Path("examples/pypsa/decades/uncertainty.csv").read_text() in (ROOT / "docs/tutorials/stages.md").read_text()
 
 
 # That one runs a study, which its own tests share.

@@ -55,7 +55,9 @@ def test_a_plan_file_holds_the_whole_rule(written, pathway, tmp_path):
     nominal = answer["plan"] | answer["branches"][0]["plan"] | answer["branches"][3]["plan"]
     assert stored_plan(tmp_path / "plan.parquet") == nominal
     assert "demand[2040] > 1.4" in printed
-    priced = hedgeplan.simulate(pathway, file, pd.DataFrame({"gas_price[2040]": [130], "demand[2040]": [2.0]}), prices=True)
+    priced = hedgeplan.simulate(
+        pathway, file, pd.DataFrame({"gas_price[2040]": [130], "demand[2040]": [2.0]}), prices=True
+    )
     assert priced["shadow_price.balance[2040,base]"][0] == pytest.approx(0.7 * 5000 * 130)
 
 
@@ -85,7 +87,10 @@ def test_an_edited_rule_is_checked(written, pathway, tmp_path, old, new, message
         ({"stages": [LATER, {"decide": "*gas*"}]}, r"stages.1: build.gas,2040. is decided in stages.0 too"),
         ({"stages": [LATER | {"knowing": {"wind_cost": [0.41]}}]}, r"wind_cost <= 0.41 has none of the 12 .* needs 3"),
         ({"stages": [LATER | {"knowing": {"wind_cost": 6}}]}, "has 2 of the 12 .* 5 more .* min_branch_scenarios"),
-        ({"stages": [LATER | {"knowing": {"wind_cost": 20, "demand[2040]": 20}}]}, "400 branches, and the limit is 256"),
+        (
+            {"stages": [LATER | {"knowing": {"wind_cost": 20, "demand[2040]": 20}}]},
+            "400 branches, and the limit is 256",
+        ),
         ({"stages": [LATER | {"knowing": {"wind_cost": 13}}]}, "only 12 values"),
         ({"stages": [LATER | {"knowing": {"load": 2}}]}, "unknown parameter or group 'load'"),
         ({"stages": [LATER | {"knowing": {"wind_cost": 0.8}}]}, r"a list of thresholds such as \[0.8\]"),
@@ -127,13 +132,19 @@ def test_what_has_no_use_for_stages_says_so(written, tmp_path):
 )
 def test_each_kind_of_model_can_wait(model, knowing, tmp_path):
     given = (EXAMPLES / model, *["--first-stage", "capacity*"] * (model == "lp"))
-    adaptive = json_of("solve", *given, "--set", f"stages=[{{decide: '*', knowing: {knowing}}}]", "--out", tmp_path / "p.csv")
+    adaptive = json_of(
+        "solve", *given, "--set", f"stages=[{{decide: '*', knowing: {knowing}}}]", "--out", tmp_path / "p.csv"
+    )
     rigid, foresight = (json_of("solve", *given, "--method", m)["objective"] for m in ("expected", "wait-and-see"))
     tested = pd.DataFrame(json_of("simulate", *given, "--plan", tmp_path / "p.csv"))
 
     assert tested.probability @ (tested.investment_cost + tested.operation_cost) == pytest.approx(adaptive["objective"])
     # The first two wait until they know everything.
-    assert foresight < adaptive["objective"] < rigid if model == "smps" else adaptive["objective"] == pytest.approx(foresight, rel=1e-4)
+    assert (
+        foresight < adaptive["objective"] < rigid
+        if model == "smps"
+        else adaptive["objective"] == pytest.approx(foresight, rel=1e-4)
+    )
 
 
 def test_the_strategies_of_a_study_follow_its_stages_unless_they_have_their_own():

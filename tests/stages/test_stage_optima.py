@@ -138,7 +138,9 @@ def test_scenarios_in_one_branch_get_one_decision_and_pay_for_it(seed):
         path = [branch for branch in solution.branches if holds(branch["when"], row)]
         assert [branch["position"] for branch in path] == [0, 1]
         plan = solution.plan | path[0]["plan"] | path[1]["plan"]
-        assert tested.investment_cost[k] == pytest.approx(7 + sum(c * plan[f"x{j}"] for j, c in enumerate(tree.random.c)))
+        assert tested.investment_cost[k] == pytest.approx(
+            7 + sum(c * plan[f"x{j}"] for j, c in enumerate(tree.random.c))
+        )
     assert total(tested)[-1] == pytest.approx(total(hedgeplan.simulate(problem, plan, fresh.tail(1)))[0])
     assert total(tested)[: len(tree.p)] @ tree.p == pytest.approx(solution.objective)
 

@@ -33,7 +33,7 @@ _SCENARIOS_AT_ONCE = 2048
 def as_tested(problem: TwoStageProblem, *, enforce_cap: bool) -> TwoStageProblem:
     """Shortage is allowed, a limit on the mean has its price, and planning limits hold only if they are enforced."""
     if problem.mean_limits:
-        prices = with_limit_prices(problem).mean_limits
+        prices = with_limit_prices(problem.without_stages).mean_limits
         priced = problem.recourse.mapped(partial(with_priced_limits, prices=prices))
         limits = {name: unit for name, unit in problem.limits.items() if name not in prices}
         problem = replace(problem, recourse=priced, limits=limits, mean_limits={})

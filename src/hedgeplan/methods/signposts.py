@@ -131,7 +131,7 @@ class Signposts:
                 is_known = np.isfinite(costs) & np.isfinite(tried[best])
                 saved = np.subtract(costs, tried[best], out=np.zeros(len(costs)), where=is_known)
                 error = saved.std() / math.sqrt(len(saved)) if self._fresh else 0.0
-                noise = self._options.tolerance(weights @ np.where(is_known, costs, 0.0))
+                noise = self._options.tolerance(float(weights @ np.where(is_known, costs, 0.0)))
                 if weights @ saved <= max(_STANDARD_ERRORS * error, noise):
                     break
                 amount = f"{float(f'{weights @ saved:.3g}'):,.15g} {unit}".strip()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Final, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
@@ -12,7 +12,8 @@ from hedgeplan.setting_types import Names, Section, Wildcards, without_twins
 from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.parameters import Uncertainty
 
-AUTO, EACH = "auto", "each"
+AUTO: Final = "auto"
+EACH: Final = "each"
 FEWEST_SAMPLED = 3
 """In a branch, by default."""
 

@@ -64,7 +64,8 @@ def program_of(
     def built(point: Point) -> tuple[Any, Any, Floats]:
         with multiplied(network, targets, {names[k]: value for k, value in point}):
             model = linopy_model(network, settings, extra, place)
-            return model, model.matrices, hours @ demand_of(network)
+            # By snapshot, so that a multiplier of one period is in proportion to all that it changes.
+            return model, model.matrices, (hours[:, None] * demand_of(network)).ravel()
 
     model, pattern, demand = built(joint_point(len(names)))
     columns, rows = Names.of(model.variables, pattern.vlabels), Names.of(model.constraints, pattern.clabels)
