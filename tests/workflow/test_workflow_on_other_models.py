@@ -6,6 +6,7 @@ from conftest import ROOT, edit, shared
 from studies import COMPARISONS, Study, matching
 
 import hedgeplan
+from hedgeplan.report.wording import cost
 
 pytestmark = pytest.mark.xdist_group("other models")
 
@@ -68,9 +69,14 @@ def test_pgp2(tmp_path):
 
 
 def test_an_xpansion_folder_leaves_out_what_cannot_apply(tmp_path):
-    study = run(tmp_path, ROOT / "examples/xpansion")
+    study = run(tmp_path, ROOT / "examples/xpansion", stages=[{"decide": "wind", "knowing": {"scenario": 2}}])
     assert totals(study)["stochastic-given"] == pytest.approx(hedgeplan.solve(ROOT / "examples/xpansion").objective)
-    assert study.table("summary").strategy.tolist() == ["stochastic-given", "dro-given-25pct"]
+    assert study.table("summary").strategy.tolist() == ["stochastic-given", "dro-given-25pct", "adaptive"]
+    saving, page = totals(study)["stochastic-given"] - totals(study)["adaptive"], study.results / "report.html"
+    assert totals(study)["adaptive"] == pytest.approx(study.metadata("plans/adaptive")["objective"])
+    assert f"adapting saves {cost(saving, digits=3)} on average" in page.read_text("utf-8")
+    assert "Stage 1, branch 2" in (study.results / "figures/tree-adaptive.svg").read_text("utf-8")
+    assert study.table("commitments").quantity.tolist() == ["gas", "investment_cost"]
     assert {"Screening", "Flexibility", "The deterministic plan"} <= study.metadata("strategies")["left_out"].keys()
 
 
