@@ -75,7 +75,7 @@ def test_an_xpansion_folder_leaves_out_what_cannot_apply(tmp_path):
     saving, page = totals(study)["stochastic-given"] - totals(study)["adaptive"], study.results / "report.html"
     assert totals(study)["adaptive"] == pytest.approx(study.metadata("plans/adaptive")["objective"])
     assert f"adapting saves {cost(saving, digits=3)} on average" in page.read_text("utf-8")
-    assert "Stage 1, branch 2" in (study.results / "figures/tree-adaptive.svg").read_text("utf-8")
+    assert "Stage 1, branch 2" in (study.results / "figures/tree.svg").read_text("utf-8")
     assert study.table("commitments").quantity.tolist() == ["gas", "investment_cost"]
     assert {"Screening", "Flexibility", "The deterministic plan"} <= study.metadata("strategies")["left_out"].keys()
 

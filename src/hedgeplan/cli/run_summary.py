@@ -13,14 +13,7 @@ from hedgeplan.report.findings import Finding
 from hedgeplan.report.results import Results
 from hedgeplan.report.study import current_files
 
-_QUESTIONS = (
-    questions.caps,
-    questions.ties,
-    questions.variants,
-    questions.explanation,
-    commitments.commitments,
-    tree.findings,
-)
+_QUESTIONS = (questions.caps, questions.ties, questions.variants, questions.explanation, commitments.commitments)
 
 
 def print_decision(folder: Path) -> None:
@@ -34,7 +27,8 @@ def print_decision(folder: Path) -> None:
 
 def print_run(folder: Path, made: Sequence[Path]) -> None:
     """The tables among `made`, and last the advice."""
-    results = Results(folder, made)
+    names = (folder / f"report/{name}.parquet" for name in ("labels", "variables"))
+    results = Results(folder, [*made, *filter(Path.is_file, names)])
     page = results.paths.get("report.html")
     if len(ranking := results.table("selection/ranking")):
         terminal.print_selection(ranking, results.metadata("selection/ranking")["constant_targets"])
@@ -51,6 +45,7 @@ def print_run(folder: Path, made: Sequence[Path]) -> None:
         terminal.print_summary(summary, results.metadata("summary")["units"])
     if page:
         terminal.print_findings(finding for answer_to in _QUESTIONS for finding in answer_to(results))
+        terminal.print_findings(tree.findings(Results(folder, current_files(folder))))
     if left_out := results.metadata("strategies").get("left_out"):
         terminal.print_findings([Finding("Left out", [f"{stage}: {reason}" for stage, reason in left_out.items()])])
     if page:
