@@ -107,6 +107,15 @@ def test_every_limit_on_iterations_gives_true_bounds_and_the_later_ones_a_plan()
     assert result.objective - result.lower_bound < 0.5 * optimum
 
 
+def test_a_limit_gives_a_plan_in_whole_units():
+    objective = network()
+    first = objective.problem.first_stage
+    problem = replace(objective.problem, first_stage=replace(first, unit_size=np.where(first.upper > 5, 0.5, 0.0)))
+    result = first_attempt(replace(objective, problem=problem), replace(INTERIOR, max_iterations=8))
+    assert result.status is Status.ITERATION_LIMIT
+    assert np.array_equal(problem.first_stage.rounded(result.x), result.x)
+
+
 def test_a_time_limit_gives_a_plan_and_the_log_shows_the_gap(monkeypatch, caplog):
     monkeypatch.setattr(loop, "seconds_left", iter(range(8, -99, -1)).__next__)
     with caplog.at_level(logging.INFO, "hedgeplan"):

@@ -13,7 +13,7 @@ from hedgeplan.problem.blocks import Block
 _ITERATIONS = 45
 _SECONDS_PER_BLOCK, _SECONDS_PER_ENTRY, _OPERATIONS_PER_SECOND = 4e-3, 1.6e-7, 3e10
 """In one iteration. Fitted to the networks of docs/interior.md."""
-_BYTES_PER_ENTRY = 330
+_BYTES_PER_ENTRY = 230
 
 
 @dataclass(frozen=True)

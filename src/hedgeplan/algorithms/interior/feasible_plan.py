@@ -24,8 +24,8 @@ _ON_ITS_BOUND = 1e-5
 """What is on a bound counts as this share of the point's slack away from it."""
 _FAR_FROM_ITS_BOUND = 100.0
 """Times what the rows miss. More room than that is of no use, and a full store's would cost the last digits."""
-_DUST = 10.0
-"""Dust costs at most so many times one variable's share of the gap."""
+_DUST, _SMALL = 10.0, 0.01
+"""Dust costs at most so many times one variable's share of the gap, and is this small beside a large demand."""
 _FALLING, _TRIFLE = -0.5, 1e-7
 """A slack that the predictor would shrink so much (Tapia's indicator) is dust too, if it costs this share of all."""
 
@@ -54,7 +54,11 @@ def dust(point: Point, progress: Progress) -> Floats:
     point.solve(predictor, lambda _: None)
     bounds, slacks, is_falling = plan.G[rows:], plan.s[rows:], plan.solved.s[rows:] < _FALLING
     worth, gap = slacks * np.abs(plan.cost[bounds.indices]), progress.complementarity
-    is_dust = (worth > 0) & (worth <= gap * min(_DUST / max(int(plan.form.is_open.sum()), 1), 1.0))
+    is_dust = (
+        (worth > 0)
+        & (slacks <= _SMALL * plan.room)
+        & (worth <= gap * min(_DUST / max(int(plan.form.is_open.sum()), 1), 1.0))
+    )
     chosen = np.flatnonzero(is_dust | (is_falling & (worth <= min(gap, _TRIFLE * abs(progress.cost)))))
     chosen = chosen[np.argsort(-slacks[chosen])]
     places = np.full(len(plan.cost), np.nan)

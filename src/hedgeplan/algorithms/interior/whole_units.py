@@ -3,13 +3,15 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from hedgeplan.algorithms.interior.diagnosis import Unbounded, solved
+from hedgeplan.algorithms.interior.feasible_plan import Plan, Shelf
 from hedgeplan.algorithms.interior.loop import Found, Run, Tolerance
 from hedgeplan.algorithms.interior.point import Conflict
-from hedgeplan.algorithms.interior.program import BlockProgram, StagedProgram
+from hedgeplan.algorithms.interior.program import BlockProgram, StagedProgram, rows_hold
 from hedgeplan.arrays import Floats
 from hedgeplan.lp.branching import whole_bounds
 from hedgeplan.lp.program import Outcome, Status
@@ -58,27 +60,32 @@ class WholeUnits:
         if relaxed.plan is None or relaxed.bound >= cutoff:
             return Outcome(relaxed.status, bound=relaxed.bound), None
         x, is_open = relaxed.plan.x, (self._size > 0) & (lower < upper)
-        size = np.where(is_open, self._size, 1.0)
-        nearest, up = (
-            np.where(is_open, units * size, x) for units in (np.round(x / size), np.ceil(x / size - _NEARLY_WHOLE))
-        )
-        if (nearest == x).all():
-            self._best.offer(relaxed.plan)
-        for whole in (nearest, up):  # Too much capacity is seldom infeasible, and too little often.
-            units = (whole[self._size > 0] + 0.0).tobytes()
-            if not (self._is_closed(relaxed.bound) or self._run.limit() or units in self._tried):
-                self._tried.add(units)
+        units = x / np.where(is_open, self._size, 1.0)
+        # Too much capacity is seldom infeasible, and too little often.
+        nearest, up = (np.where(is_open, self._size * n, x) for n in (np.round(units), np.ceil(units - _NEARLY_WHOLE)))
+        self._best.offer(self._with_same_dispatch(relaxed.plan, up))
+        for whole in (nearest, up):
+            key = (whole[self._size > 0] + 0.0).tobytes()
+            if not (self._is_closed(relaxed.bound) or self._run.limit() or key in self._tried):
+                self._tried.add(key)
                 with suppress(Conflict):
                     self._best.offer(self._solve(np.where(is_open, whole, lower), np.where(is_open, whole, upper)).plan)
-        status = self._run.limit() or relaxed.status
+
+        outcome = Outcome(Status.OPTIMAL, self._best.cost, relaxed.bound)
         if self._is_closed(relaxed.bound):
-            return Outcome(Status.OPTIMAL, self._best.cost, relaxed.bound), None
+            return outcome, None
         if not is_open.any():
-            return Outcome(
-                Status.PRECISION_LIMIT if status is Status.OPTIMAL else status, self._best.cost, relaxed.bound
-            ), None
-        j = int(np.argmax(np.where(is_open, np.abs(nearest - x) / size, -1.0)))
-        return Outcome(status, self._best.cost, relaxed.bound), Fraction(j, x[j])
+            return replace(outcome, status=self._run.limit() or Status.PRECISION_LIMIT), None
+        j = int(np.argmax(np.where(is_open, np.abs(np.round(units) - units), -1.0)))
+        return replace(outcome, status=self._run.limit() or relaxed.status), Fraction(j, x[j])
+
+    def _with_same_dispatch(self, plan: Plan, x: Floats) -> Plan | None:
+        """If it still holds. This takes no solve, so it gives a plan at a limit too."""
+        program, rows = self._program, self._program.plan
+        holds = program.each(partial(_holds, x), program.blocks, plan.shelves)
+        if all(holds) and rows_hold([(rows.matrix, x)], rows.row_lower, rows.row_upper):
+            return replace(plan, x=x, cost=plan.cost + float(rows.cost @ (x - plan.x)))
+        return None
 
     def _is_closed(self, bound: float) -> bool:
         return self._best.cost < math.inf and replace(self._best, bound=bound).is_within(self._tolerance)
@@ -92,3 +99,7 @@ class WholeUnits:
 
 def _without_cost(block: BlockProgram) -> BlockProgram:
     return replace(block, cost=0 * block.cost)
+
+
+def _holds(x: Floats, block: BlockProgram, shelf: Shelf) -> bool:
+    return block.is_met_by(x, shelf.arrays["y"])
