@@ -53,7 +53,7 @@ def solve(objective: ScaledObjective, options: SolveOptions, start: WarmStart) -
         raise NoNarrowBand
     _check_memory(needs.gigabytes, problem.workers.machines)
     free = FreeCapacity(problem, *objective.tables)
-    formulation = Formulation(objective, free.fixed(), needs.seconds)
+    formulation = Formulation(objective, free.fixed(), needs)
     patience = options.max_work / needs.seconds * needs.iterations
     run = Run(options.max_iterations or math.inf, partial(_report, problem.cost_unit, options.gap), patience)
     unlimited = Unlimited(formulation.program, formulation.unit_size)

@@ -6,15 +6,16 @@ bounds, so that what is on a bound stays there. The point itself is left as it i
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from hedgeplan.algorithms.interior.parts import BlockPart, Part, Sides
+from hedgeplan.algorithms.interior.parts import BlockPart, Part, Priced, Sides
 from hedgeplan.algorithms.interior.point import Point, Progress
-from hedgeplan.algorithms.interior.program import rows_hold
+from hedgeplan.algorithms.interior.presolve import Presolved
+from hedgeplan.algorithms.interior.program import BlockProgram, rows_hold
 from hedgeplan.algorithms.interior.step import predictor
-from hedgeplan.arrays import Floats
+from hedgeplan.arrays import Floats, Ints
 from hedgeplan.problem.two_stage import NOISE
 from hedgeplan.workers.mirrors import Mirrored
 
@@ -68,16 +69,19 @@ def dust(point: Point, progress: Progress) -> Floats:
 
 def feasible_plan(point: Point, pinned: Floats) -> Plan | None:
     """With the variables that are `pinned` there. The point must be measured again afterwards."""
-    plan, form, rows = point.plan, point.plan.form, point.program.plan
-    x, shelves, misses = plan.v, [Shelf() for _ in point.blocks], [np.inf, np.inf]
-    for _ in range(_ROUNDS):
+    program, plan, form, rows = point.program, point.plan, point.plan.form, point.program.plan
+    x, shelves, misses = plan.v, [Shelf() for _ in program.blocks], [np.inf, np.inf]
+    for turn in range(_ROUNDS):
         x = np.where(np.isnan(pinned), np.clip(np.where(np.abs(x) < NOISE, 0.0, x), form.lower, form.upper), pinned)
-        by_block = point.program.each(_mended_dispatch, point.blocks, shelves, [x] * len(shelves))
-        cost = float(plan.constant + plan.cost @ x + sum(cost for cost, _ in by_block))
+        missed = point.in_blocks(_mend, x, turn == 0)
+        mended = point.by_block(lambda part: (part.piece.columns, part.mended[: part.operating]))
+        costs = program.each(partial(_dispatch_cost, x), program.blocks, point.presolved, mended, shelves)
+        cost = float(plan.constant + plan.cost @ x + sum(costs))
         if cost < np.inf and rows_hold([(rows.matrix, x)], rows.row_lower, rows.row_upper):
-            point.program.each(_finish, point.blocks, shelves)
+            program.each(_price, point.presolved, point.by_block(BlockPart.prices), shelves)
             return Plan(x, cost, point.plan_multipliers()[: len(rows.row_lower)], shelves)
-        misses.append(float(np.linalg.norm([_missed(plan, x), *(missed for _, missed in by_block)])))
+        on_shared = point.on_shared(shared for _, shared in missed)
+        misses.append(float(np.linalg.norm([_missed(plan, x)[0], *(norm for norm, _ in missed), *on_shared])))
         if not 0 < misses[-1] < _FALLS_TO * misses[-3]:
             break
         point.in_all(_weigh, far := _FAR_FROM_ITS_BOUND * misses[-1])
@@ -87,29 +91,41 @@ def feasible_plan(point: Point, pinned: Floats) -> Plan | None:
     return None
 
 
-def _mended_dispatch(block: BlockPart, shelf: Shelf, x: Floats) -> tuple[float, float]:
-    """Takes the last step, if any. Returns the cost, infinite while a row is broken, and what the rows miss."""
-    form, program, size = block.form, block.program, block.operating
-    v = shelf.arrays["v"] + block.solved.v if shelf.arrays else block.v.copy()
-    v[size:] = x[form.plan_columns]
+def _mend(block: BlockPart, x: Floats, is_first: bool) -> tuple[float, Floats]:
+    """Takes the last step, if any, and puts each variable between its bounds."""
+    form = block.form
+    block.mended = v = block.v.copy() if is_first else block.mended + block.solved.v
+    v[block.operating :] = x[form.plan_columns]
     slack = block.h - block.G @ v
     for side, tighter in ((1.0, np.minimum), (-1.0, np.maximum)):
         crossed = np.flatnonzero((slack < 0) & (form.sign == side))
         tighter.at(v, form.bounded[crossed], v[form.bounded[crossed]] + side * slack[crossed])
-    y = np.clip(block.presolved.operation(v[: size - form.slacks], x), program.lower, program.upper)
-    shelf.arrays.update(v=v, y=y)
-    return float(program.cost @ y) + program.constant if program.is_met_by(x, y) else np.inf, _missed(block, v)
+    return _missed(block, v)
 
 
-def _finish(block: BlockPart, shelf: Shelf) -> None:
-    del shelf.arrays["v"]
-    shelf.arrays["prices"] = block.presolved.prices(block.form.numbers, block.form.multipliers(block.m, block.z))
+def _dispatch_cost(
+    x: Floats, block: BlockProgram, presolved: Presolved, of_parts: list[tuple[Ints | slice, Floats]], shelf: Shelf
+) -> float:
+    """Infinite while a row is broken."""
+    v = np.empty(sum(len(values) for _, values in of_parts))
+    for columns, values in of_parts:
+        v[columns] = values
+    shelf.arrays["y"] = y = np.clip(presolved.operation(v[: presolved.is_left.sum()], x), block.lower, block.upper)
+    return float(block.cost @ y) + block.constant if block.is_met_by(x, y) else np.inf
 
 
-def _missed(part: Part, v: Floats) -> float:
-    """Leaves the residuals of `v` in the part, with all its slacks as `outside`."""
+def _price(presolved: Presolved, of_parts: list[Priced], shelf: Shelf) -> None:
+    shelf.arrays["prices"] = presolved.prices(*map(np.concatenate, zip(*of_parts, strict=True)))
+
+
+def _missed(part: Part, v: Floats) -> tuple[float, Floats]:
+    """By the rows that are its alone, and its terms of the shared ones.
+
+    It leaves the residuals of `v` in the part, with all its slacks as `outside`.
+    """
     part.missed, part.outside = part.e - part.activity(v), part.h - part.G @ v
-    return float(np.hypot(np.linalg.norm(part.missed), np.linalg.norm(np.minimum(part.outside, 0.0))))
+    norms = np.linalg.norm(np.delete(part.missed, part.shared)), np.linalg.norm(np.minimum(part.outside, 0.0))
+    return float(np.hypot(*norms)), part.missed[part.shared]
 
 
 def _weigh(part: Part, far: float) -> None:

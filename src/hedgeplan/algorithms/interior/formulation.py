@@ -13,6 +13,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from hedgeplan.algorithms.interior.estimates import Estimate
+from hedgeplan.algorithms.interior.pieces import stretches
 from hedgeplan.algorithms.interior.program import BlockProgram, StagedProgram
 from hedgeplan.algorithms.objective import ScaledObjective
 from hedgeplan.arrays import Floats, Ints
@@ -56,12 +58,15 @@ class _Told:
 
 
 class Formulation:
-    def __init__(self, objective: ScaledObjective, first: FirstStage, seconds: float) -> None:
-        """`first` may have other bounds than the problem's. `seconds` says whether workers are worth starting."""
+    def __init__(self, objective: ScaledObjective, first: FirstStage, needs: Estimate) -> None:
+        """`first` may have other bounds than the problem's."""
         self.objective, problem = objective, objective.problem
         self.is_limited = math.isfinite(objective.max_shortage)
-        workers = problem.workers.count_for(seconds)
+        workers = problem.workers.count_for(needs.seconds)
         self.operations = [part for table in objective.tables for part in _operations(objective, table, workers)]
+        cuts = stretches(len(self.operations), needs.seconds / needs.iterations, workers)
+        for k, of_block in enumerate(cuts):
+            self.operations[k] = replace(self.operations[k], home=of_block[0].home)
         risk, count = objective.risk, len(objective.scenarios)
         self._baseline = np.zeros(count) + risk.baseline
         self._weights = _only(risk.weights(self._baseline)) if risk.is_linear else risk.weight_set(count)
@@ -86,7 +91,8 @@ class Formulation:
             Lazy(_with_told, (part.block, part.features, part.weight, self._weight_of(part), told, len(plan.cost)))
             for part, told in zip(self.operations, self._told, strict=True)
         ]
-        self.program = StagedProgram(plan, blocks, [part.home for part in self.operations], problem.workers)
+        in_pieces = {k: of_block for k, of_block in enumerate(cuts) if len(of_block) > 1}
+        self.program = StagedProgram(plan, blocks, [part.home for part in self.operations], problem.workers, in_pieces)
 
     def is_weighed(self, part: Operation) -> bool:
         """Otherwise it need only be feasible."""

@@ -4,12 +4,14 @@
 
 A block eliminates its y, which is diagonal, and then its rows, which are a band. That leaves its Schur complement on
 the plan. `reduce` does the same to a right-hand side, and `expand` goes back once the plan's step is known.
+The *border* of a piece of a block is the rows that it shares, and then the plan.
 """
 
 import numpy as np
 from scipy import sparse
 
-from hedgeplan.algorithms.interior.band.cholesky import BandCholesky, backward, cholesky, forward
+from hedgeplan.algorithms.interior.band.cholesky import BandCholesky
+from hedgeplan.algorithms.interior.band.corner import backward, cholesky, forward
 from hedgeplan.algorithms.interior.band.pattern import Pattern
 from hedgeplan.algorithms.interior.band.segments import NoNarrowBand, Segments
 from hedgeplan.algorithms.interior.standard_form import BlockForm, PlanForm, compact
@@ -61,29 +63,36 @@ class BlockSystem:
             sparse.csr_array((constants, numbers, np.arange(len(order) + 1)), (len(order), size + len(places) + 1))
         )
         self._band = BandCholesky(self.pattern)
+        self.shared_slots = shared = self.pattern.dense * segments.is_open
+        self.shared_places = self.pattern.dense_places if shared else np.zeros(0, dtype=int)
+        """Of the shared rows in the border, which has padding between them."""
+        self._plan = slice(shared, None)
 
-    def factor(self, weights: Floats, free_weights: Floats) -> Floats:
-        """Returns the Schur complement. A free variable has no bound to give it a weight, so it is lent one."""
+    def factor(self, weights: Floats, free_weights: Floats) -> tuple[Floats, Floats]:
+        """Returns the Schur complement, and the diagonal of the shared rows. A free variable is lent a weight."""
         total = self._weight_sums @ weights
         total[self.free] = free_weights
         self._inverse = inverse = 1 / total
         self._follows.data = inverse.take(self._follower) * (self._pulls @ weights)
         self._follows_transposed = self._follows.T
-        schur = self._band.factor(self._entries @ np.concatenate([inverse, self._follows.data, [1.0]]))
+        schur, diagonal = self._band.factor(self._entries @ np.concatenate([inverse, self._follows.data, [1.0]]))
         variable, one, other = self._bound_pairs
         pair_weights = weights.take(one) * inverse.take(variable) * weights.take(other)
-        return schur + np.reshape(self._bound_products @ pair_weights, schur.shape)
+        on_plan = schur[self._plan, self._plan]
+        on_plan += np.reshape(self._bound_products @ pair_weights, on_plan.shape)
+        return schur, diagonal
 
     def reduce(self, dual: Floats, primal: Floats | float) -> Floats:
-        """`dual` is for y and then x. Returns the block's part of the right-hand side of the plan."""
+        """`dual` is for y and then x. Returns the block's part of the right-hand side of the border."""
         dual, on_plan = np.split(dual, [len(self._inverse)])
         self._alone = self._inverse * dual
-        pushed = self._band.reduce(self._form.A @ self._alone - primal)
-        return on_plan - self._follows_transposed @ dual - pushed
+        border = -self._band.reduce(self._form.A @ self._alone - primal)
+        border[self._plan] += on_plan - self._follows_transposed @ dual
+        return border
 
-    def expand(self, dx: Floats) -> tuple[Floats, Floats]:
-        """The steps of (y, x) and of the multipliers."""
-        dm = self._band.expand(-dx)
+    def expand(self, border: Floats) -> tuple[Floats, Floats]:
+        """The steps of (y, x) and of the multipliers. `border` has minus those of the shared rows, and that of x."""
+        dm, dx = self._band.expand(-border), border[self._plan]
         dv = np.empty(len(self._inverse) + len(dx))
         dy, dv[len(self._inverse) :] = dv[: len(self._inverse)], dx
         np.multiply(self._inverse, self._form.A.T @ dm, out=dy)

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hedgeplan.algorithms.interior.band.cholesky import Breakdown
+from hedgeplan.algorithms.interior.band.corner import Breakdown
 from hedgeplan.algorithms.interior.feasible_plan import Plan, dust, feasible_plan
 from hedgeplan.algorithms.interior.lower_bound import lower_bound
 from hedgeplan.algorithms.interior.point import Point, Progress

@@ -1,4 +1,4 @@
-"""The point that the method moves is held in parts: one for the plan, and one for each block, in its worker.
+"""The point that the method moves is held in parts: one for the plan, and one for each block or piece of one.
 
 A part has variables v, multipliers m of its equalities, and slacks s with multipliers z for its inequalities. All that
 its methods take and give is short, since it may have to travel.
@@ -13,12 +13,10 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas
 
-from hedgeplan.algorithms.interior.band.segments import cut
 from hedgeplan.algorithms.interior.linear_system import BlockSystem, PlanSystem
-from hedgeplan.algorithms.interior.presolve import Presolved
-from hedgeplan.algorithms.interior.program import BlockProgram
-from hedgeplan.algorithms.interior.standard_form import BlockForm, PlanForm
-from hedgeplan.arrays import Floats
+from hedgeplan.algorithms.interior.pieces import Piece
+from hedgeplan.algorithms.interior.standard_form import PlanForm
+from hedgeplan.arrays import Floats, Ints
 
 _FREE_REACH = 2.0
 """A free variable is lent the weight of a bound that is so many times its size away."""
@@ -51,6 +49,8 @@ class Sides(NamedTuple):
 
 
 Aim: TypeAlias = Callable[["Part"], Sides]
+Priced: TypeAlias = tuple[Ints, Floats]
+"""The numbers that some rows have in presolve, and their multipliers."""
 
 
 class Measures(NamedTuple):
@@ -61,6 +61,8 @@ class Measures(NamedTuple):
     dual_error: float
     on_plan: Floats
     """This part's terms of the plan's dual residual."""
+    on_shared: Floats
+    """And of what its shared rows miss."""
 
 
 class Part(ABC):
@@ -74,6 +76,7 @@ class Part(ABC):
     solved: Direction
     """For the last right-hand sides."""
     sides: Sides
+    shared: Ints = np.zeros(0, dtype=int)
 
     def __init__(self, cost: Floats, constant: float, e: Floats, G: sparse.csr_array, h: Floats, plan: int) -> None:
         self.cost, self.constant, self.e, self.G, self.h = cost, constant, e, G, h
@@ -107,9 +110,10 @@ class Part(ABC):
             self.constant + float(self.cost @ self.v),
             self.constant - float(self.e @ self.m + self.h @ self.z),
             float(self.s @ self.z),
-            max(_largest(self.missed), _largest(self.outside)),
+            max(_largest(np.delete(self.missed, self.shared)), _largest(self.outside)),
             _largest(residual[: self.operating]),
             residual[self.operating :],
+            self.missed[self.shared],
         )
 
     def dual_residual(self) -> Floats:
@@ -169,12 +173,16 @@ class PlanPart(Part):
 
 
 class BlockPart(Part):
-    def __init__(self, program: BlockProgram, presolved: Presolved) -> None:
-        self.program, self.presolved = program, presolved
-        self.form = form = BlockForm.of(program, presolved)
+    mended: Floats
+    """A copy of v, on its way to a dispatch that holds."""
+
+    def __init__(self, piece: Piece) -> None:
+        self.piece, self.form, form = piece, piece.form, piece.form
         super().__init__(np.r_[form.cost, form.plan_cost], form.constant, form.b, form.G, form.h, len(form.plan_cost))
-        self.system = BlockSystem(form, cut(form.A, form.steps, form.series))
-        del presolved.rows
+        self.system, self.shared = BlockSystem(form, piece.segments), piece.shared.rows
+
+    def prices(self) -> Priced:
+        return self.form.numbers, self.form.multipliers(self.piece.is_kept * self.m, self.z)
 
     def activity(self, v: Floats) -> Floats:
         return self.form.A @ v[: self.operating] + self.form.T @ v[self.operating :]
@@ -182,15 +190,15 @@ class BlockPart(Part):
     def charges(self, m: Floats) -> Floats:
         return np.concatenate([self.form.A.T @ m, self.form.T.T @ m])
 
-    def factor(self, product: float) -> Floats:
+    def factor(self, product: float) -> tuple[Floats, Floats]:
         return self.system.factor(self.weights, self._free_weights(self.v[self.system.free], product))
 
     def reduce(self, aim: Aim) -> Floats:
         self.sides = aim(self)
         return self.system.reduce(self.sides.dual, self.sides.equalities)
 
-    def expand(self, dx: Floats) -> None:
-        self._complete(*self.system.expand(dx[self.form.plan_columns]))
+    def expand(self, border: Floats) -> None:
+        self._complete(*self.system.expand(border))
 
 
 def _add(total: Floats, weight: float, part: Floats) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -41,6 +41,13 @@ class BlockProgram:
         return rows_hold([(self.technology, x), (self.recourse, y)], self.row_lower, self.row_upper, _ROW_NOISE)
 
 
+class Stretch(NamedTuple):
+    """Of a block's time, from the share `start` of it to the next stretch."""
+
+    start: float
+    home: int
+
+
 @dataclass(frozen=True, eq=False)
 class StagedProgram:
     """min over x and each block's y of the sum of all costs. A block exists only in the worker that is its home."""
@@ -49,6 +56,8 @@ class StagedProgram:
     blocks: list[Lazy[BlockProgram]]
     homes: list[int]
     workers: Workers = field(default_factory=Workers)
+    stretches: dict[int, list[Stretch]] = field(default_factory=dict)
+    """Of the blocks that are cut, by their positions."""
 
     def each(self, work: Callable[..., Answer], *arguments: Sequence[Any]) -> list[Answer]:
         """Like `map`, with an item of each argument for each block, at its home. Lazy items are worked out there."""

@@ -36,7 +36,6 @@ class BlockForm:
     bounded: Ints
     sign: Floats
     plan_columns: Ints
-    slacks: int
     steps: Ints | None
     series: Ints | None
     numbers: Ints
@@ -82,7 +81,6 @@ class BlockForm:
             bounded=bounded,
             sign=sign,
             plan_columns=plan_columns,
-            slacks=slacks,
             steps=steps,
             series=series,
             numbers=np.r_[rows.numbers, bounds.numbers],

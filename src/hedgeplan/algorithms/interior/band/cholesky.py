@@ -2,7 +2,8 @@
 
 1. The inner rows, front by front, in a batch of segments at once.
 2. The separators, one after the other, which is a band.
-3. The separator that closes the ring and the far rows, which are dense.
+3. The separator that closes the ring and the far rows, which are dense. In an open ring they and the last separator are
+   shared, and so stay in the Schur complement, ahead of the columns of B.
 
 The factor's part in the border is summed into the Schur complement at once and never kept, since it is most of the
 numbers. A solve goes through the band twice in its place. Only upper triangles are filled in.
@@ -11,39 +12,14 @@ numbers. A solve goes through the band twice in its place. Only upper triangles 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from scipy import sparse
-from scipy.linalg import blas, lapack, solve_triangular
+from scipy.linalg import blas, lapack
 
+from hedgeplan.algorithms.interior.band.corner import SHIFTS, Corner, cholesky
 from hedgeplan.algorithms.interior.band.pattern import Pattern
 from hedgeplan.arrays import Bools, Floats, sums
-from hedgeplan.errors import SolverError
 
-_SHIFTS = 10.0 ** np.arange(-15.6, 0, 1.3)
 _NOT_ZERO = 1e-100
 """What dies away along the year must not end among the denormal numbers, which are slow."""
-
-
-class Breakdown(SolverError):
-    """A matrix is not positive semidefinite, not even nearly."""
-
-
-def cholesky(matrix: Floats, diagonal: Floats) -> Floats:
-    """The lower factor, from the upper triangle. Dependent rows need a shift: the least share of `diagonal` that does.
-
-    That is the diagonal before any elimination, since rounding errors are in proportion to it.
-    """
-    for shift in _SHIFTS:
-        factor, failed = lapack.dpotrf((matrix + np.diag(shift * diagonal)).T, lower=1, overwrite_a=1)
-        if not failed:
-            return factor
-    raise Breakdown("The interior-point method lost all digits in its linear system.")
-
-
-def forward(factor: Floats, rhs: Floats) -> Floats:
-    return solve_triangular(factor, rhs, lower=True, check_finite=False)
-
-
-def backward(factor: Floats, rhs: Floats) -> Floats:
-    return solve_triangular(factor, rhs, lower=True, trans="T", check_finite=False)
 
 
 class BandCholesky:
@@ -55,14 +31,15 @@ class BandCholesky:
         self._reaches = [np.empty((p.count, panel.height, len(panel.rows))) for panel in p.panels]
         self._chain = _Chain(p.count, p.separator)
 
-    def factor(self, values: Floats) -> Floats:
-        """Returns B' N^-1 B."""
+    def factor(self, values: Floats) -> tuple[Floats, Floats]:
+        """Returns B' N^-1 B, and the diagonal of the shared rows."""
         p = self._pattern
         size, separator = p.separator + p.border_nodes, p.separator
         diagonal, dense_diagonal = self._on_grid(sums(p.diagonal_rows, values[p.diagonal_entries], p.size))
         is_padding, is_dense_padding = diagonal == 0, dense_diagonal == 0
         is_padding[0, p.inner :] = False
-        self._border = sparse.coo_array((values[p.border_entries], p.border_places), shape=(diagonal.size, size))
+        shape = diagonal.size, p.dense - p.far + p.border_nodes
+        self._border = sparse.coo_array((values[p.border_entries], p.border_places), shape=shape)
         self._border_transposed = self._border.T
 
         grams: list[Floats] = [np.zeros((len(panel.border),) * 2, order="F") for panel in p.panels]
@@ -80,31 +57,27 @@ class BandCholesky:
             for segment, element in enumerate(elements, first):
                 self._chain.add(segment, element, diagonal[segment, before])
 
-        corner = self._chain.end()
-        corner[np.diag_indices(p.dense)] += is_dense_padding
+        corner = self._chain.end(is_open=p.is_open)
+        corner[np.diag_indices(p.dense)] += is_dense_padding & (not p.is_open)
         np.add.at(corner, p.corner_places, values[p.batch_starts[-1] :])
         for panel, gram in zip(p.panels, grams, strict=True):
-            corner[np.ix_(separator + panel.border, separator + panel.border)] -= gram
-        self._dense = cholesky(corner[: p.dense, : p.dense], dense_diagonal)
-        self._dense_reach = forward(self._dense, corner[: p.dense, p.dense :])
-        rest = np.triu(corner[p.dense :, p.dense :])
-        return self._dense_reach.T @ self._dense_reach - rest - np.triu(rest, 1).T
+            corner[np.ix_(*[p.dense - p.far + panel.border] * 2)] -= gram
+        self._corner = Corner(corner, dense_diagonal[: 0 if p.is_open else p.dense])
+        return self._corner.schur, dense_diagonal[: p.dense * p.is_open]
 
     def reduce(self, rhs: Floats) -> Floats:
         """B' N^-1 rhs"""
-        dense = self._pattern.dense
         self._rhs, dense_rhs = self._on_grid(rhs)
         pushed = np.atleast_1d(self._border_transposed @ self._solve_band(self._rhs.copy()))
-        self._dense_rhs = forward(self._dense, dense_rhs - pushed[:dense])
-        return pushed[dense:] + self._dense_reach.T @ self._dense_rhs
+        pushed[: len(dense_rhs)] -= dense_rhs
+        return self._corner.reduce(pushed)
 
     def expand(self, x: Floats) -> Floats:
         """N^-1 (rhs - B x), for the last `rhs` that was reduced."""
-        p = self._pattern
-        dense = backward(self._dense, self._dense_rhs - self._dense_reach @ x)
-        band = self._solve_band(self._rhs - (self._border @ np.r_[dense, x]).reshape(self._rhs.shape))
+        p, border = self._pattern, self._corner.expand(x)
+        band = self._solve_band(self._rhs - (self._border @ border).reshape(self._rhs.shape))
         solution = np.empty(p.size)
-        solution[p.band_rows], solution[p.dense_rows] = band[p.band_places], dense[p.dense_places]
+        solution[p.band_rows], solution[p.dense_rows] = band[p.band_places], border[p.dense_places]
         return solution
 
     def _on_grid(self, by_row: Floats) -> tuple[Floats, Floats]:
@@ -118,7 +91,7 @@ class BandCholesky:
         self, panels: Floats, batch: slice, diagonal: Floats, is_padding: Bools, grams: list[Floats]
     ) -> None:
         p = self._pattern
-        shift = _SHIFTS[0] * diagonal + is_padding
+        shift = SHIFTS[0] * diagonal + is_padding
         for k, panel in enumerate(p.panels):
             height, rows = panel.height, len(panel.rows)
             matrices = panels[:, panel.start : panel.end].reshape(len(panels), height, panel.width)
@@ -193,9 +166,11 @@ class _Chain:
             blas.dsyrk(-1.0, to_border, beta=1.0, c=self._corner, overwrite_c=1)
         self._pivot, self._border = pivot, border
 
-    def end(self) -> Floats:
-        """What remains in the border. The pending separator is the one that closes the ring."""
-        if w := self._width:
+    def end(self, *, is_open: bool) -> Floats:
+        """What remains in the border. The pending separator closes the ring, or else comes first."""
+        if (w := self._width) and is_open:
+            return np.block([[self._pivot, self._border], [np.zeros((len(self._corner), w)), self._corner]])
+        if w:
             self._corner[:w] += self._border
             self._corner[:w, :w] += self._pivot + self._border[:, :w].T
         return self._corner

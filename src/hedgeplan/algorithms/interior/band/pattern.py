@@ -53,7 +53,7 @@ class Pattern:
 
     def __init__(self, segments: Segments, extra_columns: int, rows: Ints, columns: Ints, sources: Ints) -> None:
         self.count, self.inner, self.separator = segments.count, segments.inner_slots, segments.separator_slots
-        self.size, self.far = len(segments.of_row), segments.far_rows
+        self.size, self.far, self.is_open = len(segments.of_row), segments.far_rows, segments.is_open
         self.band_nodes, self.border_nodes = self.inner + 2 * self.separator, self.far + extra_columns
         segment = np.r_[segments.of_row, np.full(extra_columns, FAR)].astype(np.int32)
         node = np.r_[segments.slot, self.far + np.arange(extra_columns)].astype(np.int32)
@@ -84,8 +84,8 @@ class Pattern:
 
     @property
     def dense(self) -> int:
-        """How many rows are eliminated last, as one dense matrix: the separator that closes the ring, and far rows."""
-        return self.separator + self.far
+        """How many rows are left to the last: the separator that ends an open ring, the first one, and far rows."""
+        return self.separator * (1 + self.is_open) + self.far
 
     @property
     def operations(self) -> float:
@@ -129,10 +129,11 @@ class Pattern:
         return self._row_start[row] + self._column[self._panel_of[row], column]
 
     def _plan_border(self, segment: Ints, node: Ints, rows: Ints, columns: Ints) -> None:
-        """For the solves, the separator that closes the ring is a part of the border too, and comes first in it."""
-        is_far = segment == FAR
-        is_border = is_far | ((segment == 0) & (node >= self.inner))
-        in_border = np.where(is_far, node - self.band_nodes + self.separator, node - self.inner)
+        """For the solves, all dense rows are a part of the border, and come first in it."""
+        is_far, separators = segment == FAR, self.dense - self.far
+        is_border = is_far | ((segment % self.count == 0) & (node >= self.inner))
+        in_separators = node - self.inner + (segment == 0) * np.int32(separators - self.separator)
+        in_border = np.where(is_far, node - self.band_nodes + separators, in_separators)
         in_grid = segment * np.int32(self.band_nodes) + node
         self.band_rows, self.dense_rows = np.flatnonzero(~is_border), np.flatnonzero(is_border[: self.size])
         self.band_places, self.dense_places = in_grid[self.band_rows].astype(np.intp), in_border[self.dense_rows]

@@ -42,6 +42,8 @@ class Segments:
     """`FAR` for a far row."""
     slot: Ints
     """Of each row. Far rows are numbered among themselves."""
+    is_open: bool = False
+    """If these are only a piece of the ring. The separator after the last of them is then in the segment `count`."""
 
     @property
     def far_rows(self) -> int:
