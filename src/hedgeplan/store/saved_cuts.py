@@ -1,4 +1,4 @@
-"""The cuts of unfinished solves, as files named by a digest of the solve's inputs."""
+"""The cuts or the interior point of unfinished solves, as files named by a digest of the solve's inputs."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -30,7 +30,7 @@ class SavedCuts:
         try:
             write_snapshot(self._path(inputs), state, Provenance(), {})
         except InputError as error:
-            log.warning("The solve goes on without saving its cuts. %s", error)
+            log.warning("The solve goes on without saving its progress. %s", error)
 
     def load(self, inputs: Callable[[], Any], classes: Iterable[type]) -> Any:
         if not self._unread or (path := self._path(inputs())) not in self._unread:
@@ -39,7 +39,7 @@ class SavedCuts:
         try:
             return read_snapshot(path, classes)
         except InputError as error:
-            log.warning("The solve starts without its saved cuts. %s", error)
+            log.warning("The solve starts without its saved progress. %s", error)
             return None
 
     def _path(self, inputs: Any) -> Path:

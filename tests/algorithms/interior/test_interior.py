@@ -12,10 +12,13 @@ from random_networks import RandomNetwork, disagreement
 from random_problems import RandomProblem, compiled, model_with
 
 from hedgeplan.algorithms import interior
-from hedgeplan.algorithms.interior import evaluator, loop
+from hedgeplan.algorithms.interior import evaluator, loop, pieces, step
 from hedgeplan.algorithms.interior.band import segments
 from hedgeplan.algorithms.objective import Objective, deterministic, expectation
 from hedgeplan.algorithms.result import COLD_START
+from hedgeplan.analysis.ranges.ends import Budget, Plan
+from hedgeplan.analysis.ranges.search import searched_ends
+from hedgeplan.analysis.ranges.work import Work
 from hedgeplan.analysis.simulation import simulate
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.program import Status
@@ -24,6 +27,7 @@ from hedgeplan.recourse.operator import Operator
 from hedgeplan.risk.cvar import ConditionalValueAtRisk
 from hedgeplan.solving.attempts import solve
 from hedgeplan.solving.checks import checked
+from hedgeplan.store.saved_cuts import SavedCuts
 from hedgeplan.uncertainty.parameters import Parameter
 from hedgeplan.workers.pool import Workers
 
@@ -151,8 +155,66 @@ def test_the_check_refuses_a_dispatch_that_is_above_the_limit_on_shortage():
     assert "above its limit" in checked(replace(objective, max_shortage=0.05), result, INTERIOR).detail
 
 
-def test_no_number_depends_on_the_count_of_workers():
-    usual, workers = network(cap=True), Workers(2)
+@pytest.fixture
+def in_pieces(monkeypatch):
+    """Even small blocks are cut. It lists how many parts each point has."""
+    counts = []
+    monkeypatch.setattr(pieces, "_SECONDS_FOR_A_CUT", 1e-4)
+    monkeypatch.setattr(loop, "step", lambda point, at: (counts.append(len(point.blocks)), step.step(point, at)))
+    return counts
+
+
+@pytest.mark.parametrize("features", [{"cap": True, "ramps": True, "voltage_law": True}, {"store": False}])
+def test_years_in_pieces_take_the_steps_of_whole_ones(features, in_pieces, monkeypatch):
+    monkeypatch.setattr(step, "_largest_numbers", lambda _: (100.0, 100.0))
+    objective, few = network(steps=150, **features), replace(INTERIOR, max_iterations=6)
+    cut, optimum = first_attempt(objective, few), first_attempt(objective)
+    assert min(in_pieces) > len(objective.scenarios)
+    monkeypatch.setattr(pieces, "_ENOUGH_BLOCKS", 0)
+    assert cut.objective == pytest.approx(first_attempt(objective, few).objective, rel=1e-6)
+    assert optimum.status is Status.OPTIMAL
+    assert optimum.objective == pytest.approx(solve(objective, EXTENSIVE).objective, rel=1e-6)
+
+
+@pytest.mark.parametrize(("blocks", "workers", "homes"), [(1, 2, [[0, 1]]), (3, 2, [[0], [0, 1], [1]]), (2, 2, [])])
+def test_two_workers_get_equal_lengths(blocks, workers, homes):
+    assert [[home for _, home in block] for block in pieces.stretches(blocks, 0.2, workers)] == homes
+
+
+@pytest.mark.parametrize("saves", [12, 13, 14])
+def test_a_solve_that_is_killed_while_it_saves_goes_on_to_the_same_numbers(saves, tmp_path, monkeypatch, in_pieces):
+    objective, save, left = network(cap=True), SavedCuts.save, iter(range(saves))
+    with monkeypatch.context() as patch, pytest.raises(StopIteration):
+        patch.setattr(SavedCuts, "save", lambda *arguments: (next(left), save(*arguments)))
+        first_attempt(objective, replace(INTERIOR, checkpoints=SavedCuts(tmp_path, 0)))
+    in_pieces.clear()
+    resumed, steps = first_attempt(objective, replace(INTERIOR, checkpoints=SavedCuts(tmp_path, 1e9))), len(in_pieces)
+    whole = first_attempt(objective)
+    assert 0 < steps < whole.last.number == resumed.last.number
+    assert (resumed.objective, resumed.lower_bound) == (whole.objective, whole.lower_bound)
+
+
+@pytest.mark.parametrize("risk", [None, 0.8])
+def test_near_optimal_ranges_are_those_of_the_extensive_form(risk):
+    usual = network(steps=8, cap=True)
+    objective = replace(usual, risk=ConditionalValueAtRisk(usual.scenarios.probabilities, risk)) if risk else usual
+    scaled = objective.scaled()
+    optimum = solve(objective, EXTENSIVE).scaled(scaled.units)
+    budget = Budget(Plan(optimum.x, optimum.objective), 1.02 * optimum.objective, 1e-6)
+    directions = [sign * row for row in np.eye(len(optimum.x))[:4] for sign in (1, -1)]
+    found, expected = (
+        searched_ends(scaled, None, budget, directions, options, Work(math.inf), exact=True)
+        for options in (INTERIOR, EXTENSIVE)
+    )
+    assert [end.verdict for end in found] == [end.verdict for end in expected]
+    for end, other in zip(found, expected, strict=True):
+        assert end.inner == end.outer == pytest.approx(other.inner, rel=2e-4, abs=1e-3)
+        assert other.plan.cost <= budget.total * (1 + 1e-7) >= end.plan.cost
+    assert any(end.inner < end.at_optimum - 0.1 for end in found)
+
+
+def test_no_number_depends_on_the_count_of_workers(in_pieces):
+    usual, workers = network(steps=70, cap=True), Workers(2)
     objective = replace(usual, risk=ConditionalValueAtRisk(usual.scenarios.probabilities, 0.9))
     try:
         shared = first_attempt(replace(objective, problem=replace(objective.problem, workers=workers)))

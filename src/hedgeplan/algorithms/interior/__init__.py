@@ -5,7 +5,6 @@ import time
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
 import psutil
 
 from hedgeplan.algorithms.conflict import NO_WHOLE_PLAN
@@ -18,9 +17,7 @@ from hedgeplan.algorithms.interior.formulation import Formulation
 from hedgeplan.algorithms.interior.loop import Found, Run
 from hedgeplan.algorithms.interior.messages import explain_conflict, explain_ray
 from hedgeplan.algorithms.interior.point import Conflict, Progress
-from hedgeplan.algorithms.interior.program import thread_pools
-from hedgeplan.algorithms.interior.unlimited import Unlimited
-from hedgeplan.algorithms.interior.whole_units import WholeUnits
+from hedgeplan.algorithms.interior.whole_units import in_whole_units
 from hedgeplan.algorithms.objective import ScaledObjective
 from hedgeplan.algorithms.result import Iteration, Result, WarmStart
 from hedgeplan.errors import SolverError
@@ -53,20 +50,22 @@ def solve(objective: ScaledObjective, options: SolveOptions, start: WarmStart) -
         raise NoNarrowBand
     _check_memory(needs.gigabytes, problem.workers.machines)
     free = FreeCapacity(problem, *objective.tables)
-    formulation = Formulation(objective, free.fixed(), needs)
+    formulation = Formulation(objective, free.fixed())
     patience = options.max_work / needs.seconds * needs.iterations
-    run = Run(options.max_iterations or math.inf, partial(_report, problem.cost_unit, options.gap), patience)
-    unlimited = Unlimited(formulation.program, formulation.unit_size)
+    run = Run(
+        options.max_iterations or math.inf,
+        partial(_report, problem.cost_unit, options.gap),
+        patience,
+        options.checkpoints,
+    )
     try:
-        with thread_pools().limit(limits=1), np.errstate(all="ignore"):
-            found = WholeUnits(unlimited.program, formulation.unit_size, options.tolerance, run).search()
+        found = in_whole_units(formulation, options.tolerance, run)
     except Conflict as conflict:
         return Result.without_plan(Status.INFEASIBLE, explain_conflict(formulation, conflict))
     except Unbounded as unbounded:
         return Result.without_plan(Status.UNBOUNDED, explain_ray(formulation, unbounded.ray))
     if found.status is Status.INFEASIBLE:
         return Result.without_plan(Status.INFEASIBLE, NO_WHOLE_PLAN)
-    found.plan = found.plan and replace(found.plan, x=unlimited.raised(found.plan))
     result = _result(formulation, found, free, options)
     return replace(
         result, history=(Iteration(run.iterations, found.bound, result.objective, time.monotonic() - started),)

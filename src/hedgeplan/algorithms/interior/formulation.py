@@ -9,11 +9,12 @@ its cost where the risk weighs that, and its shortage where that has a limit. Ea
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from hedgeplan.algorithms.interior.estimates import Estimate
+from hedgeplan.algorithms.interior.estimates import estimate
 from hedgeplan.algorithms.interior.pieces import stretches
 from hedgeplan.algorithms.interior.program import BlockProgram, StagedProgram
 from hedgeplan.algorithms.objective import ScaledObjective
@@ -57,10 +58,18 @@ class _Told:
     is_shortage: bool
 
 
+class Aim(NamedTuple):
+    """In place of the cost:  min direction'x + cost_weight * (cost - budget),  with  cost <= budget."""
+
+    direction: Floats
+    cost_weight: float
+    budget: float
+
+
 class Formulation:
-    def __init__(self, objective: ScaledObjective, first: FirstStage, needs: Estimate) -> None:
+    def __init__(self, objective: ScaledObjective, first: FirstStage, aim: Aim | None = None) -> None:
         """`first` may have other bounds than the problem's."""
-        self.objective, problem = objective, objective.problem
+        self.objective, self._aim, problem, needs = objective, aim, objective.problem, estimate(objective)
         self.is_limited = math.isfinite(objective.max_shortage)
         workers = problem.workers.count_for(needs.seconds)
         self.operations = [part for table in objective.tables for part in _operations(objective, table, workers)]
@@ -72,6 +81,7 @@ class Formulation:
         self._weights = _only(risk.weights(self._baseline)) if risk.is_linear else risk.weight_set(count)
 
         has_share, size = abs(self._weights.shares).sum(axis=1) > 0, len(problem.first_stage.names)
+        has_share |= (self._weights.fixed != 0) & (aim is not None)
         self._told: list[list[_Told]] = []
         for part in self.operations:
             wanted = []
@@ -108,7 +118,7 @@ class Formulation:
         return float(multipliers[len(self.row_names) - 1] / self._shortage_unit * self.objective.problem.cost_unit)
 
     def _weight_of(self, part: Operation) -> float:
-        return float(self._weights.fixed[part.position]) if self.is_weighed(part) else 0.0
+        return float(self._weights.fixed[part.position]) if self.is_weighed(part) and not self._aim else 0.0
 
     def _plan(self, first: FirstStage, size: int) -> Program:
         """`size` counts x and what it is told."""
@@ -137,6 +147,12 @@ class Formulation:
         upper = np.r_[first.upper, free, np.full(duals, np.inf)]
         sides = np.r_[row_lower, least], np.r_[row_upper, least + np.inf]
         offset = float((first.constant @ nominal)[0] + weights.fixed @ constants)
+        if aim := self._aim:
+            cost[built:size] = (weights.fixed @ costs)[built:]
+            matrices.append(sparse.csr_array(cost[None, :] / cost_unit))
+            sides = np.r_[sides[0], -np.inf], np.r_[sides[1], (aim.budget - offset) / cost_unit]
+            cost = aim.cost_weight * cost + np.pad(aim.direction, (0, len(cost) - built))
+            offset = aim.cost_weight * (offset - aim.budget)
         return Program.of(cost, (lower, upper), sparse.vstack(matrices), sides, offset)
 
     def _sums_of_told(self, size: int) -> tuple[sparse.lil_array, Floats]:

@@ -12,9 +12,11 @@ from hedgeplan.algorithms.interior.band.corner import Breakdown
 from hedgeplan.algorithms.interior.feasible_plan import Plan, dust, feasible_plan
 from hedgeplan.algorithms.interior.lower_bound import lower_bound
 from hedgeplan.algorithms.interior.point import Point, Progress
-from hedgeplan.algorithms.interior.step import start, step
+from hedgeplan.algorithms.interior.saved_point import SavedPoint
+from hedgeplan.algorithms.interior.step import step
 from hedgeplan.deadline import seconds_left
 from hedgeplan.lp.program import Status
+from hedgeplan.lp.solve_options import Checkpoints
 
 Tolerance: TypeAlias = Callable[[float], float]
 """How far below a cost its lower bound may end."""
@@ -54,6 +56,7 @@ class Run:
     report: Callable[[int, Progress], None] = lambda *_: None
     patience: float = math.inf
     """After so many iterations, another algorithm should take over from a search for whole units."""
+    checkpoints: Checkpoints | None = None
     iterations: int = 0
 
     def limit(self) -> Status | None:
@@ -63,8 +66,9 @@ class Run:
 
 
 def minimise(point: Point, tolerance: Tolerance, run: Run, reach: float = 1.0) -> Found:
-    found, history = Found(), list[Progress]()
-    start(point, reach)
+    found, saved = Found(), SavedPoint(run.checkpoints, point, reach)
+    history = saved.begin()
+    run.iterations += len(history)
     with suppress(Breakdown):
         while True:
             history.append(progress := point.measure())
@@ -80,6 +84,7 @@ def minimise(point: Point, tolerance: Tolerance, run: Run, reach: float = 1.0) -
                 break
             step(point, progress)
             run.iterations += 1
+            saved.save_if_due(history)
         if math.isfinite(progress.gap):
             _prove(point, progress, math.inf, found)
     if found.is_within(tolerance):

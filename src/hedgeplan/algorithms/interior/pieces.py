@@ -1,7 +1,7 @@
 """Fewer than eight blocks would leave cores idle, so large ones are cut into pieces in time.
 
-A row that reaches across a cut is shared: each piece has its terms and a copy of its multiplier, and the lead eliminates
-it last. That is the same factorisation in another order. Where the cuts are follows from sizes alone.
+A row that reaches across a cut is shared: each piece has its terms and a copy of its multiplier, and the lead
+eliminates it last. That is the same factorisation in another order. Sizes alone say where the cuts are.
 """
 
 import math
@@ -24,7 +24,7 @@ _SECONDS_FOR_A_CUT = 0.12
 
 
 def stretches(blocks: int, seconds: float, workers: int) -> list[list[Stretch]]:
-    """All blocks are laid end to end and cut into equal lengths, of which each worker gets some. Empty if none is cut."""
+    """The blocks are laid end to end and cut into equal lengths, for the workers in turn. Empty if none is cut."""
     lengths = 2 ** max(math.floor(1 + math.log(seconds / _SECONDS_FOR_A_CUT, 8)), 0)
     if blocks >= _ENOUGH_BLOCKS or blocks % lengths == 0:
         return []

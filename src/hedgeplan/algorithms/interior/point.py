@@ -68,24 +68,32 @@ class Point:
         self._rows, self.plan = len(whole.row_lower), PlanPart(PlanForm.of(whole, bounds))
         self._parts_of, self._homes = _parts(program, self.presolved)
         self.blocks = [part for parts in self._parts_of for part in parts]
-        self._each = replace(program, homes=[home for homes in self._homes for home in homes]).each
+        self._spread = replace(program, homes=[home for homes in self._homes for home in homes])
         self._lay_out_border()
         self.inequalities = sum(self.in_all(lambda part: len(part.h)))
         self.operations = sum(self.in_blocks(lambda block: block.system.pattern.operations))
         """Of one factorisation."""
 
     def in_blocks(self, work: Callable[..., Answer], *arguments: Any) -> list[Answer]:
-        return self._each(work, self.blocks, *([argument] * len(self.blocks) for argument in arguments))
+        return self._spread.each(work, self.blocks, *([argument] * len(self.blocks) for argument in arguments))
 
     def in_all(self, work: Callable[..., Answer], *arguments: Any) -> list[Answer]:
         """The plan's answer comes first."""
         return [work(self.plan, *arguments), *self.in_blocks(work, *arguments)]
 
+    def in_part(self, position: int, work: Callable[[Part], Answer]) -> Answer:
+        """In one of them, as `in_all` counts."""
+        if position == 0:
+            return work(self.plan)
+        return replace(self._spread, homes=[self._spread.homes[position - 1]]).each(work, [self.blocks[position - 1]])[
+            0
+        ]
+
     def by_block(self, read: Callable[[BlockPart], Any]) -> list[Any]:
         """For each block, a list of what `read` makes of its parts. It is lazy where they need not travel."""
         stays = [homes == [home] for homes, home in zip(self._homes, self.program.homes, strict=True)]
         asked = [None if stay else read for stay, parts in zip(stays, self._parts_of, strict=True) for _ in parts]
-        answers = iter(self._each(lambda part, read: read and read(part), self.blocks, asked))
+        answers = iter(self._spread.each(lambda part, read: read and read(part), self.blocks, asked))
         sent = [[next(answers) for _ in parts] for parts in self._parts_of]
         return [
             Lazy(lambda part: [read(part)], (parts[0],)) if stay else of_parts
@@ -121,7 +129,7 @@ class Point:
         self.plan.solve(aim, self._corner.reduce(rhs[:-1]))
         step = np.r_[self._corner.expand(self.plan.solved.v), 0.0]
         steps = [step[border] for border in self._borders]
-        return [read(self.plan), *self._each(partial(_expanded, read), self.blocks, steps)]
+        return [read(self.plan), *self._spread.each(partial(_expanded, read), self.blocks, steps)]
 
     def plan_multipliers(self) -> Floats:
         """Of the plan's rows, and then of its columns' bounds, where an upper bound's is negative."""

@@ -9,9 +9,11 @@ import numpy as np
 
 from hedgeplan.algorithms.interior.diagnosis import Unbounded, solved
 from hedgeplan.algorithms.interior.feasible_plan import Plan, Shelf
+from hedgeplan.algorithms.interior.formulation import Formulation
 from hedgeplan.algorithms.interior.loop import Found, Run, Tolerance
 from hedgeplan.algorithms.interior.point import Conflict
-from hedgeplan.algorithms.interior.program import BlockProgram, StagedProgram, rows_hold
+from hedgeplan.algorithms.interior.program import BlockProgram, StagedProgram, rows_hold, thread_pools
+from hedgeplan.algorithms.interior.unlimited import Unlimited
 from hedgeplan.arrays import Floats
 from hedgeplan.lp.branching import whole_bounds
 from hedgeplan.lp.program import Outcome, Status
@@ -20,6 +22,14 @@ from hedgeplan.lp.tree_search import Fraction, branch_and_bound
 _NEARLY_WHOLE = 1e-6
 _SHARE_OF_THE_GAP = 0.25
 """For each solve. The rest is left for rounding."""
+
+
+def in_whole_units(formulation: Formulation, tolerance: Tolerance, run: Run) -> Found:
+    """Raises `Conflict` or `Unbounded` if there is no optimum."""
+    unlimited = Unlimited(formulation.program, formulation.unit_size)
+    with thread_pools().limit(limits=1), np.errstate(all="ignore"):
+        found = WholeUnits(unlimited.program, formulation.unit_size, tolerance, run).search()
+    return replace(found, plan=found.plan and replace(found.plan, x=unlimited.raised(found.plan)))
 
 
 class WholeUnits:

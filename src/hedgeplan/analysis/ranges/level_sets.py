@@ -1,4 +1,4 @@
-"""The plans within a budget, known exactly from the extensive form, or from both sides by cuts and priced plans."""
+"""The plans within a budget, known exactly from one program, or from both sides by cuts and priced plans."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -12,6 +12,8 @@ from hedgeplan.algorithms.benders.plan_costs import PlanCosts
 from hedgeplan.algorithms.cuts import CutPool
 from hedgeplan.algorithms.extensive_form import ExtensiveForm
 from hedgeplan.algorithms.free_capacity import FreeCapacity
+from hedgeplan.algorithms.interior.estimates import estimate
+from hedgeplan.algorithms.interior.furthest import furthest
 from hedgeplan.algorithms.objective import ScaledObjective
 from hedgeplan.algorithms.recession import recession_problem
 from hedgeplan.analysis.ranges.ends import Budget, End, Plan
@@ -98,6 +100,24 @@ class ExtensiveLevelSet(LevelSet):
         if found.status in (Status.OPTIMAL, Status.INFEASIBLE):  # With an epsilon of 0, rounding can rule out all.
             end.limit(end.inner)
         else:
+            end.verdict = found.status
+
+
+class InteriorLevelSet(LevelSet):
+    """The same for large networks, where each end takes about twice as long as the plan."""
+
+    def __init__(self, objective: ScaledObjective, budget: Budget, ends: Sequence[End], work: Work) -> None:
+        super().__init__(objective, budget, ends, work)
+        self.step_seconds = 2 * estimate(objective).seconds
+
+    def step(self, end: End) -> None:
+        self._work.spent += self.step_seconds
+        first, budget = self._free.fixed(unless=end.direction != 0), self._budget
+        found = furthest(self._objective, first, end.direction, budget.total, budget.epsilon)
+        if found.values is not None:
+            self._offer(Plan(found.values, found.objective))
+        end.limit(end.inner if found.status in (Status.OPTIMAL, Status.INFEASIBLE) else found.bound)
+        if end.is_open or found.status is Status.UNBOUNDED:
             end.verdict = found.status
 
 

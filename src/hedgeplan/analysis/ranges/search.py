@@ -8,7 +8,13 @@ from hedgeplan.algorithms import extensive_form
 from hedgeplan.algorithms.cuts import CutPool
 from hedgeplan.algorithms.objective import ScaledObjective
 from hedgeplan.analysis.ranges.ends import Budget, End
-from hedgeplan.analysis.ranges.level_sets import REVIEW_ROUNDS, CutLevelSet, ExtensiveLevelSet, LevelSet
+from hedgeplan.analysis.ranges.level_sets import (
+    REVIEW_ROUNDS,
+    CutLevelSet,
+    ExtensiveLevelSet,
+    InteriorLevelSet,
+    LevelSet,
+)
 from hedgeplan.analysis.ranges.work import Work, seconds_to_operate, seconds_to_push
 from hedgeplan.arrays import Floats
 from hedgeplan.deadline import OutOfTime, time_limit
@@ -16,6 +22,7 @@ from hedgeplan.errors import SolverError
 from hedgeplan.lp.program import Status
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.progress import log
+from hedgeplan.solving.attempts import attempts
 
 _HEAD_START = 2
 """In steps, of the least values of investments over all other ends."""
@@ -37,7 +44,10 @@ def searched_ends(
     """Both sides of each end hold whenever this stops. The limits in `options` are for each end."""
     ends = [End(direction, objective.problem, budget.optimum, options.gap) for direction in directions]
     level: LevelSet
-    if cuts is None and _suits_one_program(objective, options, work.left / max(sum(end.is_open for end in ends), 1)):
+    count = max(sum(end.is_open for end in ends), 1)
+    if attempts(objective, options, count)[0].algorithm == "interior":
+        level = InteriorLevelSet(objective, budget, ends, work)
+    elif cuts is None and _suits_one_program(objective, options, work.left / count):
         level = ExtensiveLevelSet(objective, budget, ends, work, options.gap)
     elif cuts or work.left > seconds_to_operate(objective.problem) * len(objective.scenarios):
         level = CutLevelSet(objective, budget, ends, work, cuts)
