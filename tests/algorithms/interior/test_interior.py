@@ -167,6 +167,7 @@ def in_pieces(monkeypatch):
 @pytest.mark.parametrize("features", [{"cap": True, "ramps": True, "voltage_law": True}, {"store": False}])
 def test_years_in_pieces_take_the_steps_of_whole_ones(features, in_pieces, monkeypatch):
     monkeypatch.setattr(step, "_largest_numbers", lambda _: (100.0, 100.0))
+    monkeypatch.setattr(step, "_MOST_CORRECTORS", 2)
     objective, few = network(steps=150, **features), replace(INTERIOR, max_iterations=6)
     cut, optimum = first_attempt(objective, few), first_attempt(objective)
     assert min(in_pieces) > len(objective.scenarios)

@@ -18,8 +18,8 @@ from hedgeplan.algorithms.interior.band.fronts import operations, plan_fronts
 from hedgeplan.algorithms.interior.band.segments import FAR, Segments
 from hedgeplan.arrays import Ints
 
-_NUMBERS_IN_A_BATCH = 400_000
-"""The panels of so many segments are worked on at once as stay in the processor's cache."""
+_NUMBERS_IN_A_BATCH = 1_500_000
+"""The panels of so many segments are worked on at once as stay in the processor's last cache."""
 
 
 @dataclass(frozen=True, eq=False)
