@@ -2,21 +2,21 @@
 
 import hashlib
 from dataclasses import fields, is_dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from hedgeplan.problem.blocks import Block
+Value = TypeVar("Value")
 
 _in_use: WeakValueDictionary[tuple[object, ...], NDArray[Any]] = WeakValueDictionary()
 
 
-def shared(block: Block) -> Block:
+def shared(value: Value) -> Value:
     """An equal one, whose arrays cannot be changed. As with `sys.intern`, only the use of memory shows it."""
-    equal: Block = _shared(block)
+    equal: Value = _shared(value)
     return equal
 
 

@@ -22,6 +22,7 @@ from hedgeplan.arrays import Floats, Ints
 from hedgeplan.lp.program import Program
 from hedgeplan.problem.blocks import Block, Entries, Linear
 from hedgeplan.problem.recourse import WeightedBlocks
+from hedgeplan.problem.shared_arrays import shared
 from hedgeplan.problem.two_stage import SHORTAGE, FirstStage
 from hedgeplan.risk.base import WeightSet
 from hedgeplan.uncertainty.scenarios import Scenarios
@@ -238,7 +239,7 @@ def _with_told(
         scale = weight / variable.unit
         on_plan = scale * on_plan - np.eye(1, plan_size, variable.column)[0]
         program = _with_row(program, on_plan, scale * on_operation, -scale * constant)
-    return replace(program, cost=share * weight * program.cost, constant=share * weight * program.constant)
+    return shared(replace(program, cost=share * weight * program.cost, constant=share * weight * program.constant))
 
 
 def _with_row(program: BlockProgram, on_plan: Floats, on_operation: Floats, limit: float) -> BlockProgram:

@@ -15,7 +15,7 @@ from hedgeplan.algorithms.interior.band.corner import backward, cholesky, forwar
 from hedgeplan.algorithms.interior.band.pattern import Pattern
 from hedgeplan.algorithms.interior.band.segments import NoNarrowBand, Segments
 from hedgeplan.algorithms.interior.standard_form import BlockForm, PlanForm, compact
-from hedgeplan.arrays import Floats, Ints
+from hedgeplan.arrays import Floats, Ints, sums
 
 
 class BlockSystem:
@@ -33,8 +33,7 @@ class BlockSystem:
         meetings = np.bincount(form.A.indices, minlength=size) + np.diff(by_variable.indptr)
         if not segments.is_narrow or meetings @ meetings > 1e7 + 100 * meetings.sum():
             raise NoNarrowBand
-        self._weight_sums = compact(abs(by_variable))
-        on_plan = sparse.csr_array(sparse.diags_array(form.sign) @ form.G[:, size:])
+        on_plan = sparse.csr_array(sparse.diags_array(1.0 * form.sign) @ form.G[:, size:])
         self._plan_bounds(by_variable, on_plan)
 
         entries = sparse.coo_array(on_plan)
@@ -57,6 +56,7 @@ class BlockSystem:
             ].astype(np.int32),
         )
         order = self.pattern.order
+        del self.pattern.order
         constants = np.r_[A.data[one] * A.data[other], -moved.data, T.data][order]
         numbers = np.r_[column, size + moved.col, np.full(T.nnz, size + len(places))][order]
         self._entries = compact(
@@ -70,7 +70,7 @@ class BlockSystem:
 
     def factor(self, weights: Floats, free_weights: Floats) -> tuple[Floats, Floats]:
         """Returns the Schur complement, and the diagonal of the shared rows. A free variable is lent a weight."""
-        total = self._weight_sums @ weights
+        total = sums(self._form.bounded, weights, len(self._form.cost))
         total[self.free] = free_weights
         self._inverse = inverse = 1 / total
         self._follows.data = inverse.take(self._follower) * (self._pulls @ weights)
@@ -118,7 +118,7 @@ class BlockSystem:
         )
         places = distances.indices[first] * np.int64(size) + distances.indices[second]
         products = distances.data[first] * distances.data[second]
-        self._bound_products = sparse.coo_array((products, (places, pair)), (size**2, distances.shape[0]))
+        self._bound_products = sparse.coo_array((products, (places.astype(np.int32), pair)), (size**2, distances.shape[0]))
 
 
 class PlanSystem:

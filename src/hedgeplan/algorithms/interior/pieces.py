@@ -17,6 +17,7 @@ from hedgeplan.algorithms.interior.presolve import Presolved
 from hedgeplan.algorithms.interior.program import BlockProgram, Stretch
 from hedgeplan.algorithms.interior.standard_form import BlockForm, compact
 from hedgeplan.arrays import Bools, Ints
+from hedgeplan.problem.shared_arrays import shared
 
 _ENOUGH_BLOCKS = 8
 _SECONDS_FOR_A_CUT = 0.12
@@ -58,7 +59,8 @@ class Piece:
     def whole(cls, program: BlockProgram, presolved: Presolved) -> "Piece":
         form, none = BlockForm.of(program, presolved), np.zeros(0, dtype=int)
         del presolved.rows
-        return cls(form, cut(form.A, form.steps, form.series), slice(0, len(form.cost)), Shared(none, none), True)
+        segments, form = cut(form.A, form.steps, form.series), shared(replace(form, steps=None, series=None))
+        return cls(form, segments, slice(0, len(form.cost)), Shared(none, none), True)
 
 
 def pieces_of(program: BlockProgram, presolved: Presolved, stretches: list[Stretch]) -> list[tuple[Piece, int]]:
@@ -94,8 +96,6 @@ def _piece(whole: Piece, start: int, end: int, is_shared: Bools) -> Piece:
         h=form.h[bounds],
         bounded=(np.cumsum(is_within, dtype=np.int32) - 1)[form.bounded[bounds]],
         sign=form.sign[bounds],
-        steps=None,
-        series=None,
         numbers=form.numbers[np.r_[rows, len(form.b) + with_number]],
         bound_units=form.bound_units[with_number],
     )
@@ -107,5 +107,5 @@ def _piece(whole: Piece, start: int, end: int, is_shared: Bools) -> Piece:
         slot=segments.slot[rows],
         is_open=True,
     )
-    shared = np.flatnonzero(is_shared[rows])
-    return Piece(part, open_ring, columns, Shared(shared, (np.cumsum(is_shared) - 1)[rows[shared]]), is_kept)
+    at_cuts = np.flatnonzero(is_shared[rows])
+    return Piece(part, open_ring, columns, Shared(at_cuts, (np.cumsum(is_shared) - 1)[rows[at_cuts]]), is_kept)

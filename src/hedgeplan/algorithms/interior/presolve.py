@@ -10,6 +10,7 @@ from scipy import sparse
 
 from hedgeplan.algorithms.interior.program import BlockProgram
 from hedgeplan.arrays import Bools, Floats, Ints, sums
+from hedgeplan.problem.shared_arrays import shared
 
 _ROUNDS = 8
 """A store without a choice would be solved one step in each round. What is left over does no harm."""
@@ -75,6 +76,7 @@ class Presolved:
             if self.conflict or not self._substitute(*self._pivots()):
                 break
         self.conflict = self.conflict or self._contradiction()
+        self.origins, self._factors, self.cost = map(shared, (self.origins, self._factors, self.cost))
 
     def operation(self, left: Floats, x: Floats) -> Floats:
         """All of y, from the variables that are left."""

@@ -34,7 +34,7 @@ class BlockForm:
     G: sparse.csr_array
     h: Floats
     bounded: Ints
-    sign: Floats
+    sign: Ints
     plan_columns: Ints
     steps: Ints | None
     series: Ints | None
@@ -79,7 +79,7 @@ class BlockForm:
             G=compact(sparse.hstack([on_operation, on_plan], format="csr")),
             h=np.r_[_sides(bounds) / units, np.zeros(slacks)],
             bounded=bounded,
-            sign=sign,
+            sign=sign.astype(np.int8),
             plan_columns=plan_columns,
             steps=steps,
             series=series,

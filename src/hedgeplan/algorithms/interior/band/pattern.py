@@ -17,6 +17,7 @@ import numpy as np
 from hedgeplan.algorithms.interior.band.fronts import operations, plan_fronts
 from hedgeplan.algorithms.interior.band.segments import FAR, Segments
 from hedgeplan.arrays import Ints
+from hedgeplan.problem.shared_arrays import shared
 
 _NUMBERS_IN_A_BATCH = 1_500_000
 """The panels of so many segments are worked on at once as stay in the processor's last cache."""
@@ -74,7 +75,8 @@ class Pattern:
         self.order = np.argsort(batch.astype(np.min_scalar_type(batches)), kind="stable")
         self.batch_starts = np.searchsorted(batch[self.order], np.arange(batches + 1))
         in_band = self.order[: self.batch_starts[-1]]
-        self.places = self._place(one[in_band], other[in_band]) + sources[in_band] % self.batch * self.numbers
+        places = self._place(one[in_band], other[in_band]) + sources[in_band] % self.batch * self.numbers
+        self.places = places.astype(np.int32)
         self._plan_border(segment, node, rows[self.order], columns[self.order])
 
     @property
@@ -100,7 +102,8 @@ class Pattern:
         places: list[Ints] = []
         for panel in self.panels:
             rows, columns = panel.rows[:, None], np.r_[panel.rows, self.band_nodes + panel.border]
-            places.append((starts + np.where(rows <= columns, self._place(rows, columns), self.numbers - 1)).ravel())
+            in_one = np.where(rows <= columns, self._place(rows, columns), self.numbers - 1)
+            places.append(shared((starts + in_one).ravel()))
         return places
 
     def _plan_panels(self, one: Ints, other: Ints) -> Ints:
