@@ -76,6 +76,8 @@ lock: .venv/installed
 	$(BIN)/pip install --quiet --no-deps --target .venv/peer -r envs/requirements-peer.txt
 	@touch $@
 
-.venv/installed-bench: .venv/installed-dev envs/requirements-bench.txt
+.venv/installed-bench: .venv/installed-dev envs/requirements-bench.txt envs/requirements-hipo.txt
 	$(BIN)/pip install --quiet -r envs/requirements-bench.txt
+	$(PYTHON) -m venv .venv/hipo
+	.venv/hipo/bin/pip install --quiet -r envs/requirements-hipo.txt
 	@touch $@

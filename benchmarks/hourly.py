@@ -55,7 +55,7 @@ def reference(system: System, method: str, _: Report) -> Timed:
     return run
 
 
-def _memory(what: str, timed: Timing, baseline: str, other: Timing) -> list[str]:
+def memory_line(what: str, timed: Timing, baseline: str, other: Timing) -> list[str]:
     sizes = [f"{timing.megabytes:,.0f} MB" for timing in (timed, other)]
     return [what, sizes[0], baseline, sizes[1], f"{timed.megabytes / other.megabytes:.2f}", ""]
 
@@ -66,9 +66,9 @@ def hourly_lines(t: Timings) -> Iterator[list[str]]:
 
     twelve, three = t["ours, 12 years"], t["ours, 3 years"]
     yield against("`country`, 12 hourly years", "ours, 12 years", "level method", t["level, 12 years"])
-    yield _memory("Its peak memory", twelve, "level method", t["level, 12 years"])
+    yield memory_line("Its peak memory", twelve, "level method", t["level, 12 years"])
     yield time_grows("`country`, 12 hourly years", twelve, "3 years", three)
-    yield _memory("Its peak memory", twelve, "3 years", three)
+    yield memory_line("Its peak memory", twelve, "3 years", three)
     yield against("`country`, 3 years at 3 hours", "ours, 3 hours", "PyPSA's scenario LP", t["extensive, 3 hours"])
     for side, baseline in (("level, regions", "level method"), ("extensive, regions", "PyPSA's scenario LP")):
         yield against("`regions`, 3 years at 24 hours", "ours, regions", baseline, t[side])

@@ -26,7 +26,7 @@ class Timing:
 def measure(work: Work, limit: float) -> Timing:
     context = multiprocessing.get_context("spawn")
     receiver, sender = context.Pipe(duplex=False)
-    process = context.Process(target=_child, args=(work, sender), daemon=True)
+    process = context.Process(target=_child, args=(work, sender))
     process.start()
     sender.close()
     try:

@@ -33,7 +33,7 @@ def test_a_baseline_that_was_stopped_gives_a_least_ratio():
 
 def test_revisions_are_compared_on_our_sides_alone():
     sides = against.own_sides()
-    assert {name for name, _ in sides} == set(against.BENCHMARKS) - {"cores"}
+    assert {name for name, _ in sides} == set(against.BENCHMARKS) - {"cores", "pieces", "decade"}
     assert {("growth", "few designs"), ("optimistic", "ours, 30")} <= set(sides)
     assert not {side for _, side in sides} & {"peer", "loop", "extensive", "lshaped", "paper", "extensive, 30"}
     assert against.line("dro", "ours", 3.0, 2.0) == ["dro:ours", "3 s", "2 s", "1.50"]

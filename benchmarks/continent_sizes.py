@@ -1,0 +1,103 @@
+"""How the solve of 28 countries grows with years and snapshots, and how it shares two cores."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from statistics import median
+
+import psutil
+
+import hedgeplan
+from benchmarks.comparisons import NO_LIMIT, Benchmark, Disagreement, Timings, duration, faster, time_grows
+from benchmarks.continent import Case, countries, noted_steps
+from benchmarks.hourly import memory_line
+from benchmarks.timing import Report, Timing
+from benchmarks.workloads import Timed
+
+_ITERATIONS = 5
+
+
+class _Peak:
+    """Of this process and its workers together, in megabytes above what they hold at first if `is_net`."""
+
+    def __init__(self, *, is_net: bool) -> None:
+        self._base, self.megabytes = self._now() * is_net, 0.0
+        threading.Thread(target=self._watch, daemon=True).start()
+
+    def _watch(self) -> None:
+        while True:
+            with suppress(psutil.Error):
+                self.megabytes = max(self.megabytes, self._now() - self._base)
+            time.sleep(0.2)
+
+    @staticmethod
+    def _now() -> float:
+        lead = psutil.Process()
+        return float(sum(process.memory_info().rss for process in (lead, *lead.children())) / 1e6)
+
+
+def iteration(case: Case, _: Report) -> Timed:
+    """The median time of the first few, and the memory that they need beside the model."""
+    problem, config = case.loaded(max_iterations=_ITERATIONS)
+
+    def run() -> Timing:
+        peak = _Peak(is_net=True)
+        with noted_steps() as steps:
+            hedgeplan.solve(problem, "expected", config=config)
+        return Timing(median(step.seconds for step in steps), None, megabytes=peak.megabytes)
+
+    return run
+
+
+def growth_lines(t: Timings) -> Iterator[list[str]]:
+    for what, large, small in (("12 daily years", "12, 24", "3, 24"), ("1 year at 3 hours", "1, 3", "1, 24")):
+        baseline = "3 years" if small == "3, 24" else "24 hours"
+        yield time_grows(f"An iteration for 28 countries, {what}", t[large], baseline, t[small])
+        yield memory_line("Its memory", t[large], baseline, t[small])
+
+
+def planned(case: Case, threads: int, _: Report) -> Timed:
+    """By the clock. Its answer has the seconds of operating the plan in the first year too, where that is large."""
+    peak, (problem, config) = _Peak(is_net=False), case.loaded(threads=threads)
+
+    def run() -> Timing:
+        started = time.perf_counter()
+        solution = hedgeplan.solve(problem, "expected", config=config)
+        seconds, megabytes = time.perf_counter() - started, peak.megabytes
+        if case.years == "1" and threads == 1:
+            hedgeplan.simulate(problem, solution.plan, config=config)
+        operating = time.perf_counter() - started - seconds
+        return Timing(seconds, ((solution.lower_bound, solution.objective), operating), megabytes=megabytes)
+
+    return run
+
+
+_ON_CORES = {"28 countries, 3 daily years": countries(3, 24), "28 countries, 1 year at 3 hours": countries(1, 3)}
+
+
+def core_lines(t: Timings) -> Iterator[list[str]]:
+    for what, case in _ON_CORES.items():
+        one, two = (t[f"{case.years}, {case.step} on {threads}"] for threads in (1, 2))
+        if one.answer[0] != two.answer[0]:
+            raise Disagreement(f"{what}: two cores give other numbers than one")
+        yield faster(f"{what}, on 2 cores", two.seconds, "one core", one, 1, "to the last bit", case.checked(two.answer[0]))
+    yield faster("Operating the plan in that year", one.answer[1], "planning on it", one, 1)
+
+
+def large_lines(t: Timings) -> Iterator[list[str]]:
+    timed, what = t["12, 3 on 2"], "28 countries, 12 years at 3 hours, on 2 cores"
+    (lower, upper), _ = timed.answer
+    yield [what, f"{duration(timed.seconds)}, {timed.megabytes:,.0f} MB", "", "", "", f"gap {1 - lower / upper:.4%}"]
+
+
+_GROWTH = {f"{years}, {step}": countries(years, step) for years, step in ((12, 24), (1, 3), (3, 24), (1, 24))}
+_CORES = {f"{c.years}, {c.step} on {n}": partial(planned, c, n) for c in _ON_CORES.values() for n in (1, 2)}
+SIZES = {
+    "iterations": Benchmark({side: (partial(iteration, c), NO_LIMIT) for side, c in _GROWTH.items()}, growth_lines),
+    "pieces": Benchmark({side: (work, NO_LIMIT) for side, work in _CORES.items()}, core_lines, needs_all_cores=True),
+    "decade": Benchmark(
+        {"12, 3 on 2": (partial(planned, countries(12, 3), 2), NO_LIMIT)}, large_lines, needs_all_cores=True
+    ),
+}
