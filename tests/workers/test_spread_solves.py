@@ -91,7 +91,7 @@ def test_ranks_give_those_bits_too_and_only_one_prints(arguments, counts):
         printed, messages, status = ended(started(*arguments, "--json", ranks=ranks))
         assert status == 0, messages
         assert numbers(json.loads(printed)) == alone
-        assert messages.count("not using config/config.yaml") == 1
+        assert messages.count("so it is not used") == 1
 
 
 @pytest.fixture

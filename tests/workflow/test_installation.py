@@ -132,7 +132,7 @@ def test_a_git_url_gives_a_workflow_that_reruns_only_for_other_code(repository, 
 
     installed.install(wheel)
     assert "Nothing to be done" in installed.hedgeplan(study, "run", "-n", *one_file[1:])
-    changed = installed.packages / "hedgeplan/decomposition/benders.py"
+    changed = installed.packages / "hedgeplan/algorithms/benders/loop.py"
     changed.write_text(changed.read_text() + "# Another release.\n")
     os.utime(changed, (0, 0))
     assert "Code has changed" in installed.hedgeplan(study, "run", "-n", *one_file[1:])

@@ -4,6 +4,7 @@ import os
 import platform
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -156,4 +157,5 @@ def _watching(world: Any) -> Iterator[None]:
 def _abort(world: Any) -> None:
     sys.stdout.flush()
     sys.stderr.flush()
+    time.sleep(_SECONDS_BETWEEN_PULSES)  # The launcher drops what it has not passed on yet.
     world.Abort(1)

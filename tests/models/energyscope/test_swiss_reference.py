@@ -6,6 +6,7 @@ from conftest import REFERENCE, json_of
 
 EXPECTED = pd.read_csv(REFERENCE / "expected.csv", dtype={"key": str})
 ON_THE_EIGHT = ("switzerland", "--scenarios", REFERENCE / "scenarios.csv")
+AS_THE_REFERENCE = (*ON_THE_EIGHT, "--set", "uncertainty.first_stage=nominal", "--set", "dro.feasible_for=support")
 
 
 def expected(quantity):
@@ -40,7 +41,7 @@ def test_costs_of_the_reference_plan():
 
 
 def test_expected_cost():
-    assert [json_of("solve", *ON_THE_EIGHT, "--method", "expected", "--gap", "1e-5")["objective"]] == expected(
+    assert [json_of("solve", *AS_THE_REFERENCE, "--method", "expected", "--gap", "1e-5")["objective"]] == expected(
         "expected"
     )
 
@@ -48,6 +49,6 @@ def test_expected_cost():
 @pytest.mark.parametrize(("radius", "optimum"), EXPECTED[EXPECTED.quantity == "wasserstein"][["key", "value"]].values)
 def test_wasserstein(radius, optimum):
     ball = ["--parameters", "price.NG,price.ELECTRICITY", "--metric", "native", "--radius", radius]
-    result = json_of("solve", *ON_THE_EIGHT, "--method", "wasserstein", *ball, "--gap", "1e-5")
+    result = json_of("solve", *AS_THE_REFERENCE, "--method", "wasserstein", *ball, "--gap", "1e-5")
     assert result["objective"] == pytest.approx(optimum, rel=2e-5)
     assert [result["smallest_radius"]] == expected("smallest_radius")
