@@ -16,6 +16,8 @@ case:
 
 # For PyPSA networks. Their size decides the sample sizes below, unless you set them.
 pypsa:
+  # years: ["199*"] # example
+  # step: 6h # example
   # nominal_network: "2001" # example
   # test_networks: ["2010", "2011"] # example
 

@@ -9,5 +9,5 @@ from hedgeplan.workflow.networks import joined
 
 with running(globals()["snakemake"]) as job:
     uncertainty = with_user_uncertainty(job.networks.uncertainty, job.config.uncertainty, {})
-    parts = joined(job.networks, uncertainty, job.input.heads, job.input.blocks, Path(job.output[0]).parent)
+    parts = joined(job.networks, uncertainty, job.input, Path(job.output[0]).parent)
     write_snapshot(job.output[0], parts, job.provenance, parts.problem.units)

@@ -9,6 +9,7 @@ YEARS = {file_name(year.name): year for year in study.model.networks.nominal_fir
 YEAR_TESTS = year_tests(study.uncertainty, CONFIG.pypsa)
 SET_ASIDE = years_set_aside(study.uncertainty)
 EQUATION_KEYS = [
+    "pypsa.workflow",
     "pypsa.extra_functionality",
     "pypsa.shedding_carriers",
     "pypsa.region",
@@ -23,6 +24,12 @@ ALL_YEARS_MB = round(1000 * memory_needed(list(YEARS.values())))
 ruleorder: join_years > compile_model
 ruleorder: network_targets > screening_targets
 ruleorder: network_labels > report_labels
+
+
+def year_settings(year, *keys):
+    name = YEARS[year].name
+    files = study.model.files_of(name)
+    return uses("version", *EQUATION_KEYS, *keys, model=str(study.model.path), year=name, files=files)
 
 
 rule compile_year:
@@ -42,15 +49,21 @@ rule compile_year:
         mem_mb=doubling(max(1000, round(1000 * memory_needed(list(YEARS.values())[:1])))),
         runtime=doubling(15),
     params:
-        settings=lambda w: uses(
-            "version",
-            *EQUATION_KEYS,
-            model=str(study.model.path),
-            year=YEARS[w.year].name,
-            files=study.model.files_of(YEARS[w.year].name),
-        ),
+        settings=lambda w: year_settings(w.year),
     script:
         "../../scripts/compile_year.py"
+
+
+use rule compile_year as compile_year_on_longer_steps with:
+    output:
+        head=f"{RESULTS}/compiled/{{year}}/coarse-head.parquet",
+        block=f"{RESULTS}/compiled/{{year}}/coarse-block.parquet",
+    log:
+        f"{RESULTS}/logs/compile_year_on_longer_steps/{{year}}.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/compile_year_on_longer_steps/{{year}}.tsv"
+    params:
+        settings=lambda w: year_settings(w.year, "pypsa.step"),
 
 
 rule join_years:
@@ -58,6 +71,8 @@ rule join_years:
     input:
         heads=expand(rules.compile_year.output.head, year=YEARS),
         blocks=expand(rules.compile_year.output.block, year=YEARS),
+        coarse_heads=expand(rules.compile_year_on_longer_steps.output.head, year=YEARS if CONFIG.pypsa.step else []),
+        coarse_blocks=expand(rules.compile_year_on_longer_steps.output.block, year=YEARS if CONFIG.pypsa.step else []),
         records=RECORDS_BEGAN,
     output:
         PROBLEM,
@@ -73,6 +88,7 @@ rule join_years:
             *EQUATION_KEYS,
             *study.keys_of_uncertainty,
             "pypsa.currency",
+            "pypsa.step",
             model=str(study.model.path),
             files=study.model.files,
         ),
@@ -135,6 +151,7 @@ rule planned_networks:
         settings=lambda _: uses(
             "version",
             *EQUATION_KEYS,
+            "pypsa.years",
             "pypsa.nominal_network",
             "pypsa.test_networks",
             model=str(study.model.path),

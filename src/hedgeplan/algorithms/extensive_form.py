@@ -1,4 +1,4 @@
-"""The extensive form: all scenarios and the risk in one program, for the simplex method."""
+"""The extensive form: all scenarios and the risk in one program, for the simplex method or the user's solver."""
 
 import math
 import time
@@ -13,11 +13,13 @@ from hedgeplan.algorithms.objective import Objective, ScaledObjective
 from hedgeplan.algorithms.programs import extensive_form, overruns, owners_of_columns
 from hedgeplan.algorithms.result import Iteration, Result, WarmStart
 from hedgeplan.arrays import Floats, sums
+from hedgeplan.deadline import seconds_left
 from hedgeplan.errors import InputError
-from hedgeplan.lp.branching import BranchAndBound
-from hedgeplan.lp.program import Program, Status
+from hedgeplan.lp.branching import BranchAndBound, solve_with_units
+from hedgeplan.lp.program import Outcome, Program, Status
 from hedgeplan.lp.solve_options import SolveOptions
-from hedgeplan.lp.solver import linear_solver
+from hedgeplan.lp.solver import Basis, linear_solver
+from hedgeplan.problem.two_stage import FirstStage
 from hedgeplan.recourse.batch_solver import Chunk
 from hedgeplan.uncertainty.scenarios import Scenarios
 
@@ -39,25 +41,31 @@ def seconds(objective: ScaledObjective, options: SolveOptions, related: int) -> 
 
 
 def solve(objective: ScaledObjective, options: SolveOptions, start: WarmStart) -> Result:
-    if (entries := _entries(objective)) > MOST_ENTRIES:
+    if not fits(objective):
         raise InputError(
-            f"solver.algorithm: the extensive form would have {entries:,} coefficients, and the limit is "
-            f"{MOST_ENTRIES:,}. Choose auto, or fewer scenarios."
+            f"solver.algorithm: the extensive form would have {_entries(objective):,} coefficients, and the limit "
+            f"is {MOST_ENTRIES:,}. Choose auto, or fewer scenarios."
         )
     started, form = time.monotonic(), ExtensiveForm.of(objective)
     problem, program, free = objective.problem, form.program, FreeCapacity(objective.problem, *objective.tables)
-    first, solver, shape = free.fixed(), linear_solver(), (len(program.row_lower), len(program.cost))
+    first, shape = free.fixed(), (len(program.row_lower), len(program.cost))
     basis = start.basis[1] if start.basis and start.basis[0] == shape else None
-    solver.load(program, basis)
-    solver.set_bounds(np.arange(len(first.names)), first.lower, first.upper)
-    if (solver.solve_for_new_costs() if basis else solver.solve_cold()) is Status.OPTIMAL:
-        basis = solver.basis()
-    found = BranchAndBound(solver, first.unit_size, program.cost, options).run(first.lower, first.upper)
+    lower, upper = (
+        np.r_[first.lower, program.lower[len(first.names) :]],
+        np.r_[first.upper, program.upper[len(first.names) :]],
+    )
+    bounded = replace(program, lower=lower, upper=upper)
+    if options.is_external:
+        found = solve_with_units(
+            bounded, first.unit_size, replace(options, threads=problem.workers.count), seconds_left
+        )
+    else:
+        found, basis = _by_simplex(bounded, first, options, basis)
 
     if found.status is Status.INFEASIBLE:
         return Result.without_plan(found.status, explain(problem, form.served))
     if found.status is Status.UNBOUNDED:
-        return Result.without_plan(found.status, explain_unbounded(problem, form.served, solver.program()))
+        return Result.without_plan(found.status, explain_unbounded(problem, form.served, bounded))
     history = (Iteration(1, found.bound, found.objective, time.monotonic() - started),)
     result = Result(found.status, found.objective, found.bound, None, history)
     if found.values is None:
@@ -70,6 +78,20 @@ def solve(objective: ScaledObjective, options: SolveOptions, start: WarmStart) -
     # A scenario without weight is operated anyhow here, so the check operates the plan again.
     costs = sum(sums(chunk.scenarios, chunk.batch.weight * chunk.costs, len(form.served)) for chunk in chunks)
     return replace(result, costs=(overruns(problem, form.served, x) + costs)[: len(objective.scenarios)])
+
+
+def _by_simplex(
+    program: Program, first: FirstStage, options: SolveOptions, basis: Basis | None
+) -> tuple[Outcome, Basis | None]:
+    solver = linear_solver()
+    solver.load(program, basis)
+    if (solver.solve_for_new_costs() if basis else solver.solve_cold()) is Status.OPTIMAL:
+        basis = solver.basis()
+    return BranchAndBound(solver, first.unit_size, program.cost, options).run(first.lower, first.upper), basis
+
+
+def fits(objective: Objective) -> bool:
+    return _entries(objective) <= MOST_ENTRIES
 
 
 def _entries(objective: Objective) -> int:

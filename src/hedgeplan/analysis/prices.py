@@ -10,7 +10,7 @@ import pandas as pd
 
 from hedgeplan.algorithms.interior.evaluator import evaluator_for
 from hedgeplan.analysis.effort import solves_within
-from hedgeplan.analysis.simulation import as_tested
+from hedgeplan.analysis.simulation import as_tested, at_own_step
 from hedgeplan.analysis.summary import quantiles
 from hedgeplan.arrays import Bools, Floats, Ints, summing_matrix
 from hedgeplan.errors import InputError, suggestion
@@ -41,6 +41,7 @@ class Prices:
     """Of the constraints that match `patterns`; without any, of the energy balances and the emissions cap."""
 
     def __init__(self, problem: TwoStageProblem, scenarios: Scenarios, patterns: Sequence[str] = ()) -> None:
+        problem = at_own_step(problem)
         self._problem, self._scenarios, self._patterns = problem, scenarios, list(map(_wildcards, patterns))
         self._batches = batches = problem.batches(scenarios, problem.features_of(scenarios))
         blocks, alike = [batch.block for batch in batches], groupby(batches, lambda batch: batch.members[0])

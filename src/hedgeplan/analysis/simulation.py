@@ -30,8 +30,15 @@ _EXCEEDS_ABOVE = 1e-5
 _SCENARIOS_AT_ONCE = 2048
 
 
+def at_own_step(problem: TwoStageProblem) -> TwoStageProblem:
+    return replace(problem, recourse=problem.recourse.tested) if problem.recourse.tested else problem
+
+
 def as_tested(problem: TwoStageProblem, *, enforce_cap: bool) -> TwoStageProblem:
-    """Shortage is allowed, a limit on the mean has its price, and planning limits hold only if they are enforced."""
+    """Shortage is allowed, a limit on the mean has its price, and planning limits hold only if they are enforced.
+
+    Time has the model's own steps.
+    """
     if problem.mean_limits:
         prices = with_limit_prices(problem.without_stages).mean_limits
         priced = problem.recourse.mapped(partial(with_priced_limits, prices=prices))
@@ -39,6 +46,7 @@ def as_tested(problem: TwoStageProblem, *, enforce_cap: bool) -> TwoStageProblem
         problem = replace(problem, recourse=priced, limits=limits, mean_limits={})
     if problem.regions:
         problem = replace(problem, recourse=problem.recourse.mapped(with_lost_load))
+    problem = at_own_step(problem)
     return problem.with_paid_shortage() if enforce_cap else problem.in_operation()
 
 

@@ -16,8 +16,10 @@ from hedgeplan.config.files import check_files
 from hedgeplan.config.model_defaults import completed
 from hedgeplan.config.user_uncertainty import with_user_uncertainty
 from hedgeplan.errors import InputError
+from hedgeplan.lp.external import check_solver
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.stages import entries_of
-from hedgeplan.models.base import ModelSource
+from hedgeplan.models.base import AS_TAKEN, ModelSource
 from hedgeplan.models.kinds import find_model
 from hedgeplan.models.lp_folder.source import refuse_other_patterns, with_patterns
 from hedgeplan.models.presentation import label_files, read_labels
@@ -116,6 +118,7 @@ def sampler_of(problem: TwoStageProblem, config: Config) -> Sampler:
 def check(model: Model, *, config: Config | None = None) -> dict[str, Any]:
     """The sizes of a model. Raises `InputError` with every fault of it, and of the names in `config`."""
     check_files(config or Config())
+    check_solver(SolveOptions(**(config or Config()).solver.limits()))
     problem, config = opened(model, config)
     check_names(config, problem.uncertainty)
     if isinstance(model, str | Path):
@@ -135,6 +138,7 @@ def check(model: Model, *, config: Config | None = None) -> dict[str, Any]:
         "parameters": len(problem.uncertainty.parameters),
         "second_stage_parameters": len(problem.uncertainty.second_stage),
         **({"families": problem.settings["families"]} if "families" in problem.settings else {}),
+        **problem.settings.get(AS_TAKEN, {}),
     }
 
 

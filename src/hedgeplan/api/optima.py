@@ -12,6 +12,7 @@ from hedgeplan.algorithms.result import Result
 from hedgeplan.analysis.ranges import Ranges, candidates_of, near_optimal_ranges
 from hedgeplan.api.evaluation import cost_of_fixing
 from hedgeplan.api.inputs import Model, ScenarioSource, Table, check_given, opened, sampler_of
+from hedgeplan.api.longer_steps import solved_on_longer_steps
 from hedgeplan.config import Config
 from hedgeplan.deadline import time_limit
 from hedgeplan.errors import InputError, NoOptimumError, suggestion
@@ -71,7 +72,8 @@ def _solved(
     try:
         with saving as saved, time_limit(config.solver.time_limit):
             inputs = _staged(chosen, source, inputs)
-            solution = chosen.solve(inputs, SolveOptions(**config.solver.limits(), checkpoints=saved))
+            solving = partial(solved_on_longer_steps, chosen) if inputs.problem.recourse.tested else chosen.solve
+            solution = solving(inputs, SolveOptions(**config.solver.limits(), checkpoints=saved))
     except NoOptimumError as error:
         none, seconds = Result.without_plan(error.status), time.monotonic() - started
         return Solution(str(none.status), none.objective, none.lower_bound, {}, 0, seconds, {"message": str(error)})

@@ -11,7 +11,7 @@ from hedgeplan.analysis import simulation
 from hedgeplan.analysis.prices import COLUMN
 from hedgeplan.api.inputs import ScenarioSource, opened
 from hedgeplan.cli import options, terminal
-from hedgeplan.cli.console import print_table
+from hedgeplan.cli.console import print_line, print_table
 from hedgeplan.cli.gap_line import closing_gap
 from hedgeplan.cli.options import finish, labelled, provenance_of
 from hedgeplan.cli.outputs import record_written
@@ -124,6 +124,9 @@ def check(request: Request) -> None:
         print(to_json({"status": "ok", "faults": [], **sizes}))
     else:
         families = [list(map(str, family.values())) for family in sizes.pop("families", ())]
-        terminal.print_facts(f"No faults in {request.model}", sizes)
+        as_taken = [key for key, entries in sizes.items() if isinstance(entries, list)]
+        terminal.print_facts(f"No faults in {request.model}", {k: v for k, v in sizes.items() if k not in as_taken})
+        for key in as_taken:
+            print_line(f"{key.replace('_', ' ').capitalize()}: {'; '.join(sizes[key])}.")
         if families:
             print_table("Columns", ["family", "first stage", "second stage"], families)

@@ -20,6 +20,8 @@ from hedgeplan.cli.unread import warn_of_unread
 from hedgeplan.config import Config
 from hedgeplan.config.model_defaults import completed
 from hedgeplan.errors import InputError
+from hedgeplan.lp.external import check_solver
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.registry import METHODS
 from hedgeplan.models.pypsa.plans import is_network_file, write_networks
 from hedgeplan.models.xpansion import result, sensitivity
@@ -74,6 +76,10 @@ class PlanRequest(_WithMethodFlags):  # type: ignore[misc]
                 raise InputError(f"--{flag} is for --method {names}. Leave it out, or choose that method.")
             keys[key] = str(value) if isinstance(value, Path) else value
         return keys
+
+    def load(self, config: Config, *arguments: Any) -> TwoStageProblem:
+        check_solver(SolveOptions(**config.solver.limits()))
+        return super().load(config, *arguments)
 
     def arguments(self, command: str, problem: TwoStageProblem, config: Config) -> dict[str, Any]:
         """For the function of the command's name."""

@@ -1,16 +1,33 @@
 """The settings of a MODEL that is one or more PyPSA networks."""
 
-from typing import Annotated, Literal
+import re
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
+from hedgeplan.models.pypsa.set_up import Workflow
 from hedgeplan.models.pypsa.settings import SHEDDING_CARRIERS, NetworkSettings
 from hedgeplan.setting_types import Names, Number, Section, Whole
+
+
+def _in_hours(step: Any) -> str:
+    """A bare number is hours."""
+    parts = re.fullmatch(r"(\d{1,4}(?:\.\d+)?) ?([hd]?)", str(step).strip().lower())
+    if not parts or not float(parts[1]):
+        raise ValueError(f"'{step}' is no length of time. Write it as 6h or 1d")
+    return f"{float(parts[1]) * (24 if parts[2] == 'd' else 1):g}h"
 
 
 class PypsaConfig(Section):
     """For a MODEL that is one or more PyPSA networks."""
 
+    years: Names = Field(default=(), description="The years to use, by name or with `*` and `?`; by default all.")
+    step: Annotated[str, BeforeValidator(_in_hours)] | None = Field(
+        default=None, description="Plan on snapshots of this length, such as `6h`. Tests keep the networks' own."
+    )
+    workflow: Workflow = Field(
+        default="auto", description="Whose options and constraints are added. `auto` goes by each network's `meta`."
+    )
     nominal_network: str | None = Field(
         default=None, description="The year of `deterministic`, the robust plans and a DRO grid; by default the first."
     )
@@ -20,7 +37,7 @@ class PypsaConfig(Section):
         default=None, ge=0, description="How many years get a plan of their own; by default all that time allows."
     )
     extra_functionality: str | None = Field(
-        default=None, description="A Python file that defines `extra_functionality(n, snapshots)`."
+        default=None, description="A Python file with `extra_functionality(n, snapshots)`, or a workflow's custom file."
     )
     shedding_carriers: Names = Field(
         default=SHEDDING_CARRIERS, description="Generators of these carriers stand for unserved demand."
@@ -36,10 +53,12 @@ class PypsaConfig(Section):
     region: str | None = Field(
         default=None, description="The column of the buses that names their region; by default `country`."
     )
-    transmission_losses: Whole = Field(
-        default=0, ge=0, le=100, description="Tangents that approximate the losses of each line; 0 for none."
+    transmission_losses: Whole | None = Field(
+        default=None, ge=0, le=100, description="Tangents for the losses of each line; by default the workflow's, or 0."
     )
-    linearized_unit_commitment: bool = Field(default=False, description="Accept committable assets, without integers.")
+    linearized_unit_commitment: bool | None = Field(
+        default=None, description="Accept committable assets, without integers; by default only if the workflow does."
+    )
     currency: str = Field(
         default="EUR", min_length=1, max_length=20, description="What the networks' costs are in. It converts nothing."
     )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from hedgeplan.algorithms.registry import ALGORITHMS
 from hedgeplan.config.flexibility import FlexibilityConfig
@@ -84,6 +84,12 @@ class SolverConfig(Section):
     )
     algorithm: Literal["auto", *ALGORITHMS] = Field(  # type: ignore[valid-type]
         default="auto", description="`auto` takes the one that should be quickest, judged by sizes."
+    )
+    name: Annotated[Name, AfterValidator(str.lower)] = Field(
+        default="highs", description="The solver of the extensive form and of integer masters, such as `gurobi`."
+    )
+    options: Annotated[dict[str, bool | int | float | str], BeforeValidator(without_twins)] = Field(
+        default={}, description="That solver's own options, by its names for them."
     )
     max_iterations: Count | None = Field(default=None, description="Limit on an algorithm's iterations.")
     time_limit: Number | None = Field(

@@ -1,7 +1,8 @@
 """Whole units by branch and bound on a warm linear program.
 
 Plans have few integers that matter. For them this search ends before HiGHS's MIP solver has
-finished its set-up; a problem that needs many nodes is handed to that solver after all.
+finished its set-up; a problem that needs many nodes is handed to that solver after all. The user's own
+solver gets every search.
 """
 
 import math
@@ -12,6 +13,7 @@ import numpy as np
 
 from hedgeplan.arrays import Floats, Ints
 from hedgeplan.deadline import seconds_left, seconds_to_hard_stop
+from hedgeplan.lp import external
 from hedgeplan.lp.program import Outcome, Program, Status
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.lp.solver import LinearSolver, solve_program
@@ -22,7 +24,6 @@ _NODE_LIMIT = 2000
 _MOST_INTEGERS = 40
 _INTEGRALITY = 1e-6
 _BIG_UNIT = 1e3
-_ANY_SOLUTION = SolveOptions(absolute_gap=math.inf)
 
 
 def accept(values: Floats, objective: float) -> bool:
@@ -52,7 +53,7 @@ class BranchAndBound:
             return Outcome(Status.INFEASIBLE, bound=math.inf)
         columns, has_units = np.arange(len(lower)), self.unit_size.any()
         self.solver.set_bounds(columns, lower, upper)
-        if np.count_nonzero(self.unit_size[lower < upper]) <= _MOST_INTEGERS:
+        if np.count_nonzero(self.unit_size[lower < upper]) <= (0 if self.options.is_external else _MOST_INTEGERS):
             tolerance = self.leeway or self.options.tolerance
             found = branch_and_bound(self._relaxed(), self.unit_size, lower, upper, tolerance, self.cutoff, _NODE_LIMIT)
             # If the relaxation is unbounded, it is still open whether any whole solution exists.
@@ -94,7 +95,8 @@ class BranchAndBound:
             outcome = solve_with_units(program, self.unit_size, self.options, seconds_left)
             if outcome.status is Status.TIME_LIMIT and outcome.values is None and math.isinf(self.cutoff):
                 # The time that is kept for the end may still give a plan, and at this gap the first will do.
-                outcome = solve_with_units(program, self.unit_size, _ANY_SOLUTION, seconds_to_hard_stop)
+                any_solution = replace(self.options, absolute_gap=math.inf)
+                outcome = solve_with_units(program, self.unit_size, any_solution, seconds_to_hard_stop)
                 outcome = outcome if outcome.values is None else replace(outcome, status=Status.TIME_LIMIT)
             if outcome.values is None:
                 return outcome
@@ -138,7 +140,7 @@ def whole_bounds(lower: Floats, upper: Floats, unit_size: Floats) -> tuple[Float
 
 
 def solve_with_units(program: Program, unit_size: Floats, options: SolveOptions, clock: Callable[[], float]) -> Outcome:
-    """By HiGHS's MIP solver, from scratch. Far bounds mislead it, so it gets them only if it would pass one.
+    """By a MIP solver, from scratch. Far bounds mislead it, so it gets them only if it would pass one.
 
     `clock` gives the seconds that are left.
     """
@@ -162,7 +164,7 @@ def _solve_exactly(program: Program, unit_size: Floats, options: SolveOptions, c
     """
     whole = np.flatnonzero(unit_size)
     if not len(whole):
-        return solve_program(program, whole, options.gap, options.absolute_gap, clock())
+        return _solved(program, whole, options, clock())
     size = np.ones(len(program.cost))
     size[whole] = unit_size[whole]
     counted = replace(
@@ -173,11 +175,11 @@ def _solve_exactly(program: Program, unit_size: Floats, options: SolveOptions, c
 
     def relax(low: Floats, high: Floats, _: float) -> tuple[Outcome, Fraction | None]:
         node, is_root = replace(counted, lower=low, upper=high), low is lower and high is upper
-        found = solve_program(node, whole, options.gap, options.absolute_gap, clock(), tight=not is_root)
+        found = _solved(node, whole, options, clock(), tight=not is_root)
         if found.values is None:
             return found, None
         units, least = np.round(found.values[whole]), found.bound
-        exact = _with_fixed(program, whole, units * size[whole])
+        exact = _with_fixed(program, whole, units * size[whole], options)
         slip = np.abs(found.values[whole] - units) * size[whole] * (low < high)[whole]
         is_true = exact.objective <= max(found.objective, least + options.tolerance(least)) + 1e-9 * abs(least)
         j = whole[slip.argmax()]
@@ -190,8 +192,16 @@ def _solve_exactly(program: Program, unit_size: Floats, options: SolveOptions, c
     return Outcome(Status.INFEASIBLE, bound=math.inf) if is_empty else best
 
 
-def _with_fixed(program: Program, columns: Ints, values: Floats) -> Outcome:
+def _with_fixed(program: Program, columns: Ints, values: Floats, options: SolveOptions) -> Outcome:
     """Presolve takes fixed columns out, so none of them can slip."""
     lower, upper = program.lower.copy(), program.upper.copy()
     lower[columns] = upper[columns] = values
-    return solve_program(replace(program, lower=lower, upper=upper), columns[:0], 0.0, 0.0)
+    return _solved(replace(program, lower=lower, upper=upper), columns[:0], options)
+
+
+def _solved(
+    program: Program, integers: Ints, options: SolveOptions, seconds: float = math.inf, *, tight: bool = False
+) -> Outcome:
+    if options.is_external:
+        return external.solve_program(program, integers, options, seconds)
+    return solve_program(program, integers, options.gap, options.absolute_gap, seconds, tight=tight)

@@ -1,8 +1,8 @@
 """How a solve runs, and when it stops."""
 
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -45,6 +45,15 @@ class SolveOptions:
     memory: Memory | None = None
     max_work: float = math.inf
     """In the seconds that algorithms estimate from sizes. After so much, one gives way to the next."""
+    name: str = "highs"
+    options: Mapping[str, Any] = field(default_factory=dict)
+    threads: int = 1
+    """These three are of the solver that gets the extensive form and the masters with whole units."""
+
+    @property
+    def is_external(self) -> bool:
+        """HiGHS with the user's options is reached as any other solver is."""
+        return self.name != "highs" or bool(self.options)
 
     def scaled(self, units: Scaled) -> "SolveOptions":
         """No gap is asked for that is too small to see in these units."""

@@ -189,9 +189,12 @@ class Method:
         return replace(planned.after(inputs.findings), result=planned.result.ending_at(time.monotonic() - started))
 
     def solve(self, inputs: Inputs, options: "SolveOptions") -> Solution:
+        return self.solution_of(inputs, self.plan(inputs, options))
+
+    def solution_of(self, inputs: Inputs, planned: "Planned") -> Solution:
         from hedgeplan.problem.rules import decisions
 
-        result = (planned := self.plan(inputs, options)).result
+        result = planned.result
         plan, branches = ({}, []) if result.x is None else decisions(inputs.problem, result.x)
         facts: dict[str, Any] = result.facts()
         details = planned.details() | ({"message": result.detail} if result.detail else {})

@@ -17,6 +17,8 @@ from hedgeplan.workers.pool import Workers
 
 ONLY_EXPECTED = "only_expected"
 """The key of a model's settings that says why no method but `expected` applies."""
+AS_TAKEN = "as_taken"
+"""The key of those that say what was added to the user's files, or left out: lists of a few words, by heading."""
 
 
 @dataclass(frozen=True)

@@ -54,6 +54,8 @@ class Recourse:
     """Whether a scenario's label names its alternative. Without this or `picker`, all have the only one."""
     picker: Parameter | None = None
     """The category whose choice is a scenario's alternative. The nominal one comes first, and all may be lazy."""
+    tested: "Recourse | None" = None
+    """If plans are made on longer time steps than the model's, the alternatives at its own. Tests use those."""
 
     @classmethod
     def of(cls, block: Block) -> "Recourse":
@@ -71,13 +73,22 @@ class Recourse:
 
     def mapped(self, change: Callable[[Block], Block]) -> "Recourse":
         """An alternative is changed when it is first used, so one that no scenario has is never read."""
-        lazy = self._on_demand
-        return replace(self, alternatives=OnDemand(lazy, lambda name: Lazy(_changed, (change, lazy.lazy(name)))))
+        lazy, tested = self._on_demand, self.tested and self.tested.mapped(change)
+        changed = OnDemand(lazy, lambda name: Lazy(_changed, (change, lazy.lazy(name))))
+        return replace(self, alternatives=changed, tested=tested)
 
     def only(self, names: Iterable[str]) -> "Recourse":
         """With the first alternative too, which settles the units."""
         kept = (next(iter(self.alternatives)), *names)
-        return replace(self, alternatives=OnDemand.of({name: self.lazy(name) for name in kept}))
+        alternatives = OnDemand.of({name: self.lazy(name) for name in kept})
+        return replace(self, alternatives=alternatives, tested=self.tested and self.tested.only(kept))
+
+    def with_blocks(
+        self, planned: Mapping[str, Lazy[WeightedBlocks]], own_step: Mapping[str, Lazy[WeightedBlocks]]
+    ) -> "Recourse":
+        """Without `planned`, plans are made at the model's own step too."""
+        tested = replace(self, alternatives=OnDemand.of(own_step))
+        return replace(self, alternatives=OnDemand.of(planned), tested=tested) if planned else tested
 
     def lazy(self, name: str) -> Lazy[WeightedBlocks]:
         return self._on_demand.lazy(name)

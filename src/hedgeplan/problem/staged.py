@@ -156,16 +156,21 @@ def staged(problem: TwoStageProblem, stages: Sequence[Stage], probabilities: Flo
             unit_size=stage.unit_size[originals],
         )
 
-    recourse, sizes = problem.recourse, (len(names), features.count)
-    pairs = {_in_leaf(name, leaf): (name, leaf) for name in recourse.alternatives for leaf in range(len(paths))}
-    blocks = OnDemand(pairs, lambda key: Lazy(_placed, (recourse.lazy(pairs[key][0]), paths[pairs[key][1]], *sizes)))
+    sizes, leaves = (len(names), features.count), range(len(paths))
+    pairs = {_in_leaf(name, leaf): (name, leaf) for name in problem.recourse.alternatives for leaf in leaves}
+
+    def on_paths(recourse: Recourse) -> Recourse:
+        blocks = OnDemand(pairs, lambda k: Lazy(_placed, (recourse.lazy(pairs[k][0]), paths[pairs[k][1]], *sizes)))
+        tested = recourse.tested and on_paths(recourse.tested)
+        return _PathRecourse(blocks, recourse.is_listed, recourse.picker, tested, of_model=recourse, tree=tree)
+
     units = {
         name: unit for name, j in zip(names, originals, strict=True) if (unit := problem.units.get(first.names[j]))
     }
     changed: dict[str, Any] = {
         "first_stage": copied(first),
         "first_stages": {name: copied(stage) for name, stage in problem.first_stages.items()},
-        "recourse": _PathRecourse(blocks, recourse.is_listed, recourse.picker, of_model=recourse, tree=tree),
+        "recourse": on_paths(problem.recourse),
         "features": features,
         "targets": {},
         "units": {**problem.units, **units},

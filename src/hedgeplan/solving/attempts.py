@@ -4,13 +4,14 @@ import math
 import time
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import NamedTuple
 
 import numpy as np
 
+from hedgeplan.algorithms import extensive_form
 from hedgeplan.algorithms.objective import Objective, ScaledObjective
 from hedgeplan.algorithms.registry import ALGORITHMS, algorithm
 from hedgeplan.algorithms.result import COLD_START, Result, WarmStart
@@ -64,6 +65,8 @@ def attempts(objective: ScaledObjective, options: SolveOptions, related: int) ->
     if options.algorithm != "auto":
         return [Attempt(options.algorithm, finer, math.inf) for finer in _FINER]
     seconds = {name: algorithm(name).seconds(objective, options, related) for name in ALGORITHMS}
+    if options.is_external and extensive_form.fits(objective):  # Whoever names a solver wants it to solve.
+        seconds["extensive"] = 0.0
 
     def may_end_without_plan(name: str) -> bool:
         is_limited = options.max_iterations is not None or seconds_left() < 5 * seconds[name]
@@ -124,7 +127,12 @@ def _first_to_pass(objective: Objective, options: SolveOptions, start: WarmStart
 
 
 def _run(attempt: Attempt, objective: ScaledObjective, options: SolveOptions, start: WarmStart) -> Result:
-    units = objective.units
+    units, is_integer_master = (
+        objective.units,
+        attempt.algorithm == "benders" and objective.problem.first_stage.unit_size.any(),
+    )
+    if options.is_external and attempt.algorithm != "extensive" and not is_integer_master:
+        _warn_of_unused(options.name, attempt.algorithm)
     options = replace(options.scaled(units), max_work=attempt.max_work)
     result = algorithm(attempt.algorithm).solve(objective, options, start.scaled(units))
     try:
@@ -132,6 +140,14 @@ def _run(attempt: Attempt, objective: ScaledObjective, options: SolveOptions, st
     except OutOfTime:
         result = replace(result, status=Status.TIME_LIMIT)
     return replace(result, dispatch=None).unscaled(units)
+
+
+@cache
+def _warn_of_unused(solver: str, name: str) -> None:
+    """Once, since a method may make hundreds of solves."""
+    log.warning(
+        "%s solves only extensive forms and integer masters, so the algorithm %s does without it.", solver, name
+    )
 
 
 def _is_too_small(result: Result, cost_unit: float) -> bool:

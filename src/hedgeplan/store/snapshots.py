@@ -24,7 +24,7 @@ from hedgeplan.errors import InputError
 from hedgeplan.problem.blocks import Block, Duration, Entries, Linear, Timeline
 from hedgeplan.problem.demand import Demand, LostLoad, Shedding
 from hedgeplan.problem.formulas import Features
-from hedgeplan.problem.recourse import OnDemand, Recourse, WeightedBlocks
+from hedgeplan.problem.recourse import Recourse, WeightedBlocks
 from hedgeplan.problem.shared_arrays import shared
 from hedgeplan.problem.two_stage import FirstStage, Indicator, TwoStageProblem
 from hedgeplan.store.artifacts import Provenance, read_artifact, read_metadata, write_artifact
@@ -55,6 +55,8 @@ class ProblemInParts:
 
     problem: TwoStageProblem
     blocks: Mapping[str, StoredBlock]
+    on_longer_steps: Mapping[str, StoredBlock]
+    """Those that plans are made on, if they are others."""
 
 
 def write_snapshot(path: str | Path, state: Any, provenance: Provenance, units: Mapping[str, str]) -> None:
@@ -143,8 +145,11 @@ def read_problem(path: str | Path) -> TwoStageProblem:
     if isinstance(stored, TwoStageProblem):
         return stored
     problem, folder = stored.problem, Path(path).absolute().parent
-    recipes = {name: Lazy(_read_block, (folder, at, problem.features.count)) for name, at in stored.blocks.items()}
-    return replace(problem, recourse=replace(problem.recourse, alternatives=OnDemand.of(recipes)))
+    planned, own_step = (
+        {name: Lazy(_read_block, (folder, at, problem.features.count)) for name, at in blocks.items()}
+        for blocks in (stored.on_longer_steps, stored.blocks)
+    )
+    return replace(problem, recourse=problem.recourse.with_blocks(planned, own_step))
 
 
 def _read_block(folder: Path, stored: StoredBlock, features: int) -> WeightedBlocks:

@@ -10,6 +10,8 @@ from typing import Any
 
 from hedgeplan.config.pypsa import PypsaConfig
 from hedgeplan.errors import InputError
+from hedgeplan.models.pypsa.account import account_of
+from hedgeplan.models.pypsa.additions import Account
 from hedgeplan.models.pypsa.compiled_year import Head
 from hedgeplan.models.pypsa.joiner import Joiner
 from hedgeplan.models.pypsa.presentation import Asset
@@ -30,20 +32,23 @@ def file_name(year: str) -> str:
 
 
 def read_head(path: str | Path) -> Head:
-    return read_snapshot(path, (Head, FirstStage, Asset))
+    return read_snapshot(path, (Head, FirstStage, Asset, Account))
 
 
-def joined(
-    networks: Networks, uncertainty: Uncertainty, heads: Sequence[str], blocks: Sequence[str], folder: Path
-) -> ProblemInParts:
+def joined(networks: Networks, uncertainty: Uncertainty, files: Any, folder: Path) -> ProblemInParts:
     """The files are in the order of `nominal_first`. No block is read: the result says where each is, from `folder`."""
     names = [year.name for year in networks.nominal_first]
-    joiner = Joiner(dict(zip(names, map(read_head, heads), strict=True)), networks.uncertainty, networks.settings)
-    stored = {
-        name: StoredBlock(os.path.relpath(file, folder), joiner.plan_positions(name), joiner.feature_positions(name))
-        for name, file in zip(names, blocks, strict=True)
-    }
-    return ProblemInParts(replace(joiner.problem({}, {}), uncertainty=uncertainty), stored)
+    heads, coarse = list(map(read_head, files.heads)), list(map(read_head, files.coarse_heads))
+    joiner = Joiner(dict(zip(names, heads, strict=True)), networks.uncertainty, networks.settings, coarse)
+
+    def stored(of_years: Sequence[Head], blocks: Sequence[str]) -> dict[str, StoredBlock]:
+        return {
+            name: StoredBlock(os.path.relpath(file, folder), *joiner.placement(head))
+            for name, head, file in zip(names, of_years, blocks, strict=False)
+        }
+
+    problem = replace(joiner.problem(account_of(heads, coarse, networks.settings.step)), uncertainty=uncertainty)
+    return ProblemInParts(problem, stored(heads, files.blocks), stored(coarse, files.coarse_blocks))
 
 
 def year_tests(uncertainty: Uncertainty, settings: PypsaConfig) -> Mapping[str, dict[str, Any]]:

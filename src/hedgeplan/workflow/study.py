@@ -22,6 +22,7 @@ from hedgeplan.config.reader import validated
 from hedgeplan.config.sections import FEWEST_DESIGNS, Config, Rung
 from hedgeplan.config.user_uncertainty import with_user_uncertainty
 from hedgeplan.errors import InputError
+from hedgeplan.lp.external import check_installed
 from hedgeplan.methods.registry import METHODS
 from hedgeplan.models.base import ONLY_EXPECTED
 from hedgeplan.models.kinds import find_model
@@ -66,6 +67,7 @@ class Study:
 
     def __init__(self, config: Config) -> None:
         check_files(config)
+        check_installed(config.solver.name)
         self._given = config
         self.model = find_model(config.model, config.case.overrides(), config.pypsa.of_networks())
         outline = self.model.outline(config.case.overrides())
@@ -112,7 +114,8 @@ class Study:
     @property
     def keys_of_uncertainty(self) -> list[str]:
         """Those that change what a sample holds, beside its distribution."""
-        return ["uncertainty", *(["pypsa.nominal_network", "pypsa.test_networks"] if self.model.has_networks else [])]
+        of_years = ["pypsa.years", "pypsa.nominal_network", "pypsa.test_networks"]
+        return ["uncertainty", *(of_years if self.model.has_networks else [])]
 
     def enumerates(self, distribution: str, most: int = MAX_SAMPLES) -> bool:
         """Whether all its scenarios are used, and no sample."""

@@ -159,7 +159,7 @@ class _Benders:
         tolerance = self._tolerance(size, relaxed=relaxed) * 10**self.repeats
 
         def minimise(box: tuple[Floats, Floats]) -> Outcome:
-            return self.master.minimise(box, unit_size, region.cost - tolerance, tolerance)
+            return self.master.minimise(box, unit_size, region.cost - tolerance, tolerance, self.options)
 
         elsewhere: Floats | None = None
         while (step := minimise(region.box(unit_size))).values is None:

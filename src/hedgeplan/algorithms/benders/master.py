@@ -7,6 +7,7 @@ the strength of a cut per scenario at the size of a few groups, and costs no sec
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -79,7 +80,9 @@ class Master:
         except (SolverError, OutOfTime):  # Outside the trust region cuts can be too steep. No step needs this bound.
             return -math.inf
 
-    def minimise(self, box: tuple[Floats, Floats], unit_size: Floats, target: float, tolerance: float) -> Outcome:
+    def minimise(
+        self, box: tuple[Floats, Floats], unit_size: Floats, target: float, tolerance: float, options: SolveOptions
+    ) -> Outcome:
         """A plan in the box that the pool prices below `target`, near the least; or a bound that rules it out."""
 
         def allowance(objective: float) -> float:
@@ -87,7 +90,7 @@ class Master:
 
         self._forget_idle_cuts()
         cut_off = self._separation(lambda objective, _: allowance(objective))
-        options = SolveOptions(gap=0.0, absolute_gap=_ACCURACY * tolerance)
+        options = replace(options, gap=0.0, absolute_gap=_ACCURACY * tolerance)
         return BranchAndBound(self._solver, unit_size, self._cost, options, target, cut_off, allowance).run(*box)
 
     def _separation(self, allowance: Callable[[float, Floats], float]) -> Callable[[Floats, float], bool]:
@@ -140,4 +143,4 @@ def bound_from_cuts(objective: ScaledObjective, cuts: CutPool, target: float, op
     master.add_optimality_cuts(np.clip(0.0, first.lower, first.upper))
     target /= units.cost_unit
     tolerance = max(options.scaled(units).tolerance(target), 1e-9 * abs(target))
-    return master.minimise(first.near_bounds, first.unit_size, target, tolerance).bound * units.cost_unit
+    return master.minimise(first.near_bounds, first.unit_size, target, tolerance, options).bound * units.cost_unit

@@ -3,10 +3,10 @@
 import os
 import sys
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from contextvars import ContextVar
-from functools import cache, partial
+from functools import cache, partial, update_wrapper
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -22,7 +22,10 @@ _opened: ContextVar[dict[str, bool] | None] = ContextVar("opened", default=None)
 
 def run_build(path: Path) -> tuple[Any, list[Path]]:
     """What the file's `build()` returns, and the modules and data of the user's that it read."""
-    with _noting() as opened, function_in(path, "build", "build(). Define one that returns a hedgeplan.Model") as found:
+    with (
+        _noting() as opened,
+        function_in(path, ["build"], "build(). Define one that returns a hedgeplan.Model") as found,
+    ):
         build, imported = found
         built = build()
     data = (Path(name).resolve() for name, was_written in opened.items() if not was_written)
@@ -31,8 +34,8 @@ def run_build(path: Path) -> tuple[Any, list[Path]]:
 
 
 @contextmanager
-def function_in(path: Path, name: str, wanted: str) -> Iterator[tuple[Callable[..., Any], list[Path]]]:
-    """A function of the file, for any number of calls, and a list that ends up with the modules imported beside it."""
+def function_in(path: Path, names: Sequence[str], wanted: str) -> Iterator[tuple[Callable[..., Any], list[Path]]]:
+    """The first that it has, for any number of calls, and a list that ends up with the modules imported beside it."""
     source, module = read_text(path), ModuleType(_MODULE)
     module.__file__ = str(path.resolve())
 
@@ -45,9 +48,9 @@ def function_in(path: Path, name: str, wanted: str) -> Iterator[tuple[Callable[.
 
     with _importing_beside(module) as imported:
         explaining(lambda: exec(compile(source, path.resolve(), "exec", dont_inherit=True), vars(module)))
-        if not callable(function := getattr(module, name, None)):
+        if not (function := next(filter(callable, map(vars(module).get, names)), None)):
             raise InputError(f"{path}: it has no function {wanted}.")
-        yield partial(explaining, function), imported
+        yield update_wrapper(partial(explaining, function), function), imported
 
 
 @contextmanager

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
+from hedgeplan.models.pypsa.additions import Account, Additions
 from hedgeplan.models.pypsa.extra import extra_functionality
-from hedgeplan.models.pypsa.global_constraints import limits_in, restate_atmosphere_limits
+from hedgeplan.models.pypsa.global_constraints import limits_in
 from hedgeplan.models.pypsa.library import Network, using_pypsa
 from hedgeplan.models.pypsa.monomials import Monomial
 from hedgeplan.models.pypsa.multipliers import Multipliers
@@ -16,6 +17,7 @@ from hedgeplan.models.pypsa.refusals import Candidates, candidates_in, check_tab
 from hedgeplan.models.pypsa.settings import NetworkSettings
 from hedgeplan.models.pypsa.shedding import shedding_generators
 from hedgeplan.models.pypsa.splitter import EMISSIONS, Splitter
+from hedgeplan.models.pypsa.steps import lengthen_snapshots
 from hedgeplan.models.pypsa.years import Year
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.two_stage import FirstStage
@@ -43,15 +45,20 @@ class Head:
     """The unit of each limit on operation, where it is known."""
     periods: Mapping[str, Any]
     """The problem's settings on them."""
+    set_up: Account
+    snapshots: int
 
 
 def compile_year(
     year: Year, network: Network, multipliers: Multipliers, settings: NetworkSettings
 ) -> tuple[Head, Block]:
+    """On snapshots of `settings.step`, if there is one."""
     with using_pypsa(year.place), extra_functionality(settings.extra_functionality) as extra:
         check_tables(network, settings, year.place)
-        restate_atmosphere_limits(network)
-        program = program_of(network, multipliers, settings, extra, year.place)
+        additions = Additions(network, settings, year.place)
+        if settings.step:
+            lengthen_snapshots(network, float(settings.step.removesuffix("h")))
+        program = program_of(network, multipliers, settings, additions.with_users(extra), year.place)
         del network.model  # It is several times the size of the block.
         shedding = shedding_generators(network, settings.shedding_carriers, year.place)
         splitter = Splitter(program, year.place)
@@ -60,9 +67,8 @@ def compile_year(
         emissions: Emissions = "counted" if EMISSIONS in block.outputs else "unknown" if _emits(network) else "none"
         limits, regions = limits_in(network, block, settings, year.place), block.demand.regions if block.demand else ()
         periods = period_settings(network, first, block)
-    return Head(
-        year.place, first, tuple(program.monomials), program.unused, emissions, *described, regions, limits, periods
-    ), block
+    more = regions, limits, periods, additions.account, len(network.snapshots)
+    return Head(year.place, first, tuple(program.monomials), program.unused, emissions, *described, *more), block
 
 
 def _emits(network: Network) -> bool:

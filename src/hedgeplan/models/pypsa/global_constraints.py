@@ -24,11 +24,13 @@ _SENSES = {"<=": operator.le, ">=": operator.ge}
 _OR_YOURS = "or add its equation in pypsa.extra_functionality, under the name 'GlobalConstraint-{}'"
 
 
-def restate_atmosphere_limits(network: Network) -> None:
+def restate_atmosphere_limits(network: Network) -> list[str]:
     """PyPSA-Eur's `co2_atmosphere` limits what the store on the CO2 bus holds at the end, in its own solve script.
 
     A `primary_energy` limit on an attribute that only this store's carrier has is the same, and plain PyPSA builds it.
+    It returns the names of the limits that it has changed so.
     """
+    restated = []
     limits, carriers, stores = (network.components[kind].static for kind in ("GlobalConstraint", "Carrier", "Store"))
     for name, limit in limits[limits.type == _ATMOSPHERE].iterrows():
         if limit.carrier_attribute not in carriers:
@@ -45,6 +47,8 @@ def restate_atmosphere_limits(network: Network) -> None:
             attribute = f"{limit.carrier_attribute}_in_atmosphere"
             carriers[attribute] = np.where(carriers.index == carrier, -1.0, 0.0)
             limits.loc[name, ["type", "carrier_attribute"]] = _PRIMARY_ENERGY, attribute
+            restated.append(str(name))
+    return restated
 
 
 def check_all_built(network: Network, model: Any, place: str) -> None:
@@ -77,9 +81,9 @@ def _cause(network: Network, limit: Any) -> str:
     carriers = network.components["Carrier"].static
     if limit.type == _ATMOSPHERE:
         return (
-            f"Its type {_ATMOSPHERE} needs one store that starts empty, is not cyclic and has a carrier to itself, on "
-            f"a bus whose carrier has {limit.carrier_attribute}. To limit what generators emit, give it the type "
-            f"{_PRIMARY_ENERGY}"
+            f"Its type {_ATMOSPHERE} is PyPSA-Eur's, which pypsa.workflow: none leaves out. It needs one store that "
+            "starts empty, is not cyclic and has a carrier to itself, on a bus whose carrier has "
+            f"{limit.carrier_attribute}. To limit what generators emit, give it the type {_PRIMARY_ENERGY}"
         )
     if limit.type not in _TYPES:
         return f"PyPSA knows no type '{limit.type}'. Give it one of {', '.join(_TYPES)}, remove it"

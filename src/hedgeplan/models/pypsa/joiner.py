@@ -1,6 +1,6 @@
 """Compiled years, joined into one problem: one first stage, and an alternative for each year."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +16,7 @@ from hedgeplan.models.pypsa.years import SET_ASIDE
 from hedgeplan.problem.demand import HOURS_SHORT, UNSERVED_ENERGY
 from hedgeplan.problem.first_stages import within_all
 from hedgeplan.problem.formulas import ONE, Formulas, Terms, moved
-from hedgeplan.problem.recourse import Recourse, WeightedBlocks
+from hedgeplan.problem.recourse import Recourse
 from hedgeplan.problem.two_stage import FirstStage, Indicator, TwoStageProblem
 from hedgeplan.uncertainty.parameters import Uncertainty
 
@@ -24,9 +24,18 @@ _INDICATORS = (Indicator(UNSERVED_ENERGY, "MWh"), Indicator(HOURS_SHORT, "h"), I
 
 
 class Joiner:
-    """The parameters are the multipliers and then the year. `heads` start with the nominal year."""
+    """The parameters are the multipliers and then the year. `heads` start with the nominal year.
 
-    def __init__(self, heads: Mapping[str, Head], uncertainty: Uncertainty, settings: NetworkSettings) -> None:
+    `coarse` are the same years on longer steps. They share the features, and keep the limits of `heads`.
+    """
+
+    def __init__(
+        self,
+        heads: Mapping[str, Head],
+        uncertainty: Uncertainty,
+        settings: NetworkSettings,
+        coarse: Sequence[Head] = (),
+    ) -> None:
         self._heads, self._uncertainty, self._settings = heads, uncertainty, settings
         self._nominal, *others = heads.values()
         for head in others:
@@ -37,29 +46,32 @@ class Joiner:
                 "of a fixed asset, or one that an overnight_cost replaces. Multiply another attribute, or remove it."
             )
         self._terms = Terms(len(uncertainty.parameters))
-        for monomial in sorted({monomial for head in heads.values() for monomial in head.monomials}):
+        for monomial in sorted({monomial for head in (*heads.values(), *coarse) for monomial in head.monomials}):
             _monomial(self._terms, monomial)
         self._cost = self._capital_costs()
         self.features = self._terms.features()
 
-    def feature_positions(self, year: str) -> Ints:
+    def placement(self, head: Head) -> tuple[Ints, Ints]:
+        return self._plan_positions(head), self._feature_positions(head)
+
+    def _feature_positions(self, head: Head) -> Ints:
         """Where the year's features are among the problem's."""
-        terms = (_monomial(self._terms, monomial) for monomial in self._heads[year].monomials)
+        terms = (_monomial(self._terms, monomial) for monomial in head.monomials)
         return np.array([*range(len(self._uncertainty.parameters)), *terms])
 
-    def plan_positions(self, year: str) -> Ints:
+    def _plan_positions(self, head: Head) -> Ints:
         """Networks may list their assets in different orders."""
         position = {name: k for k, name in enumerate(self._nominal.first_stage.names)}
-        names = self._heads[year].first_stage.names
+        names = head.first_stage.names
         if odd := sorted(position.keys() ^ set(names)):
             raise InputError(
-                f"{odd[0]} is a variable in only one of {self._nominal.place} and {self._heads[year].place}. "
+                f"{odd[0]} is a variable in only one of {self._nominal.place} and {head.place}. "
                 "One plan serves all years, so give them the same."
             )
         return np.array([position[name] for name in names], dtype=int)
 
-    def problem(self, alternatives: Mapping[str, WeightedBlocks], settings: Mapping[str, object]) -> TwoStageProblem:
-        """As in PyPSA, a plan pays for load shedding, and keeps the limits of every year that is not set aside."""
+    def problem(self, settings: Mapping[str, object]) -> TwoStageProblem:
+        """Without blocks. A plan pays for load shedding, and keeps the limits of every year not set aside."""
         uncertainty, stages = self._uncertainty, {year: self._first_stage(year) for year in self._heads}
         aside = uncertainty.distributions[SET_ASIDE].tables[0].labels if SET_ASIDE in uncertainty.distributions else ()
         first = within_all({year: stage for year, stage in stages.items() if year not in aside})
@@ -75,7 +87,7 @@ class Joiner:
         units = {"cost": f"{self._settings.currency} {of_costs}", "shortage": "MWh"}
         return TwoStageProblem(
             first,
-            Recourse(alternatives, picker=uncertainty.parameters[-1]),
+            Recourse({}, picker=uncertainty.parameters[-1]),
             uncertainty,
             self.features,
             indicators=tuple(indicator for indicator in indicators if is_counted or indicator.name != EMISSIONS),
@@ -96,7 +108,7 @@ class Joiner:
         picker = len(self._uncertainty.parameters)
         costs = {
             year: moved(
-                head.first_stage.cost[np.argsort(self.plan_positions(year))], self.feature_positions(year), count
+                head.first_stage.cost[np.argsort(self._plan_positions(head))], self._feature_positions(head), count
             )
             for year, head in self._heads.items()
         }
@@ -111,8 +123,9 @@ class Joiner:
         return sum(moved(formulas, positions, self._terms.count) for formulas, positions in parts)
 
     def _first_stage(self, year: str) -> FirstStage:
-        stage, order = self._heads[year].first_stage, np.argsort(self.plan_positions(year))
-        features = self.feature_positions(year), self.features.count
+        head = self._heads[year]
+        stage, order = head.first_stage, np.argsort(self._plan_positions(head))
+        features = self._feature_positions(head), self.features.count
         return replace(
             stage,
             names=self._nominal.first_stage.names,

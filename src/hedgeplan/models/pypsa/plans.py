@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hedgeplan.errors import InputError
-from hedgeplan.models.pypsa.global_constraints import restate_atmosphere_limits
+from hedgeplan.models.pypsa.additions import Additions
 from hedgeplan.models.pypsa.headers import OTHER_VARIABLES, PLAN_MARK
 from hedgeplan.models.pypsa.library import CAPACITIES, Network, refusals_of_pypsa, using_pypsa
 from hedgeplan.models.pypsa.presentation import variable_of
@@ -30,11 +30,12 @@ def write_networks(plans: Mapping[Path, Plan], settings: Mapping[str, Any]) -> N
     origin, equations = Path(settings["nominal_file"]), NetworkSettings(**settings["pypsa"])
     network = scenario_of(opened(origin), settings["nominal_scenario"], origin)
     with using_pypsa(origin):
+        Additions(network, equations, str(origin))
         clear_results(network)
-        restate_atmosphere_limits(network)
-        lossy = ("Line", "Transformer") if equations.transmission_losses else ()
+        options = equations.options_for(network)
+        lossy = ("Line", "Transformer") if options["transmission_losses"] else ()
         network.meta = network.meta | {
-            _OPTIONS: equations.options_for(network) | {"include_objective_constant": True},
+            _OPTIONS: options | {"include_objective_constant": True},
             _LOSSY_BRANCHES: {kind: _extendable(network, kind).index.tolist() for kind in lossy},
         }
         for path, plan in plans.items():

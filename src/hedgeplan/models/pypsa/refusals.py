@@ -7,7 +7,9 @@ from typing import TypeAlias
 from hedgeplan.errors import InputError
 from hedgeplan.models.pypsa.library import CAPACITIES, Network, assets_with_curves
 from hedgeplan.models.pypsa.misspellings import ignored_data
+from hedgeplan.models.pypsa.set_up import set_up_of
 from hedgeplan.models.pypsa.settings import NetworkSettings
+from hedgeplan.models.pypsa.workflows.gaps import refuse_unbuilt
 from hedgeplan.tables.faults import FewFaults
 
 Candidates: TypeAlias = Mapping[str, Mapping[str, str]]
@@ -25,12 +27,15 @@ _NOT_LINEAR = {
 
 
 def check_tables(network: Network, settings: NetworkSettings, place: str) -> None:
-    faults = FewFaults()
+    if not settings.extra_functionality and (set_up := set_up_of(network, settings.workflow)):
+        with set_up.followed(place):
+            refuse_unbuilt(network, set_up, place)
+    faults, is_linearised = FewFaults(), settings.options_for(network)["linearized_unit_commitment"]
     for fault in ignored_data(network):
         faults.add(place, fault)
     for kind, attribute in itertools.product(CAPACITIES, _NOT_LINEAR):
         static = network.components[kind].static
-        if attribute in static and not (attribute == "committable" and settings.linearized_unit_commitment):
+        if attribute in static and not (attribute == "committable" and is_linearised):
             is_set = static[attribute]
             if attribute in network.components[kind].dynamic:
                 is_set = network.get_switchable_as_dense(kind, attribute)[static.index].any()

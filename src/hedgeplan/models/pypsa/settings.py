@@ -6,6 +6,7 @@ from typing import Any
 
 from hedgeplan.errors import InputError
 from hedgeplan.models.pypsa.library import Network
+from hedgeplan.models.pypsa.set_up import Workflow, set_up_of
 from hedgeplan.progress import log
 
 SHEDDING_CARRIERS = ("load", "load shedding", "shedding", "shed", "VOLL", "lost load", "unserved", "unserved energy")
@@ -14,6 +15,9 @@ SHEDDING_CARRIERS = ("load", "load shedding", "shedding", "shed", "VOLL", "lost 
 
 @dataclass(frozen=True)
 class NetworkSettings:
+    years: tuple[str, ...] = ()
+    step: str | None = None
+    workflow: Workflow = "auto"
     nominal_network: str | None = None
     test_networks: tuple[str, ...] = ()
     extra_functionality: str | None = None
@@ -21,18 +25,24 @@ class NetworkSettings:
     value_of_lost_load: float | str | None = "auto"
     mean_limits: tuple[str, ...] = ()
     region: str | None = None
-    transmission_losses: int = 0
-    linearized_unit_commitment: bool = False
+    transmission_losses: int | None = None
+    linearized_unit_commitment: bool | None = None
     currency: str = "EUR"
     memory_gb: float | None = None
 
     def options_for(self, network: Network) -> dict[str, Any]:
-        """The arguments with which PyPSA builds its equations."""
-        segments = self.transmission_losses
+        """The arguments with which PyPSA builds its equations. A setting wins over PyPSA-Eur's option."""
+        set_up = set_up_of(network, self.workflow)
+
+        def chosen(name: str) -> Any:
+            given = getattr(self, name)
+            return set_up.option(name) if given is None and set_up and not set_up.is_earth else given
+
+        losses = chosen("transmission_losses") or False
         return {
             "multi_investment_periods": network.has_periods,
-            "transmission_losses": {"mode": "tangents", "segments": segments} if segments else False,
-            "linearized_unit_commitment": self.linearized_unit_commitment,
+            "transmission_losses": {"mode": "tangents", "segments": losses} if type(losses) is int else losses,
+            "linearized_unit_commitment": bool(chosen("linearized_unit_commitment")),
         }
 
 

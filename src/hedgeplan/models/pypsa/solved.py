@@ -9,9 +9,9 @@ import pandas as pd
 
 from hedgeplan.arrays import Floats, Ints
 from hedgeplan.errors import InputError
+from hedgeplan.models.pypsa.additions import Additions
 from hedgeplan.models.pypsa.demand import add_lost_load
 from hedgeplan.models.pypsa.extra import extra_functionality
-from hedgeplan.models.pypsa.global_constraints import restate_atmosphere_limits
 from hedgeplan.models.pypsa.library import Network, using_pypsa
 from hedgeplan.models.pypsa.multipliers import multiplied, targets_in
 from hedgeplan.models.pypsa.names import Names
@@ -36,11 +36,11 @@ class SolvedNetworks:
 
         year, settings = self._networks.years[int(parameters[NETWORK])], self._networks.settings
         with using_pypsa(year.place), extra_functionality(settings.extra_functionality) as extra:
-            nominal = self._opened(year)
+            nominal, additions = self._opened(year)
             with multiplied(nominal, targets_in(nominal, self._networks.multipliers, year.place), parameters):
                 network = opened(nominal)
             add_lost_load(network, nominal, settings, year.place)
-            model = linopy_model(network, settings, extra, year.place)
+            model = linopy_model(network, settings, additions.with_users(extra), year.place)
             matrices = model.matrices
             columns = _names(model.variables, matrices.vlabels)
             operation = values.reindex(columns, fill_value=0.0).to_numpy()
@@ -62,11 +62,11 @@ class SolvedNetworks:
             set_plan(network, plan)
         return network
 
-    def _read(self, year: Year) -> Network:
+    def _read(self, year: Year) -> tuple[Network, Additions]:
         network = scenario_of(opened(year.origin), year.scenario, year.place)
+        additions = Additions(network, self._networks.settings, year.place)
         clear_results(network)
-        restate_atmosphere_limits(network)
-        return network
+        return network, additions
 
 
 def _names(container: Any, labels: Ints) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ from typing import Any
 from hedgeplan.arrays import Ints
 from hedgeplan.errors import InputError
 from hedgeplan.models.base import ModelSource, Outline
+from hedgeplan.models.pypsa.account import account_of
 from hedgeplan.models.pypsa.compiled_year import Head, compile_year
 from hedgeplan.models.pypsa.extra import extra_files
 from hedgeplan.models.pypsa.joiner import Joiner
@@ -24,6 +25,7 @@ from hedgeplan.models.pypsa.years import (
     Year,
     networks_in,
     opened,
+    picked,
     risk_settings,
     scenario_of,
     table_beside,
@@ -32,7 +34,7 @@ from hedgeplan.models.pypsa.years import (
     years_of,
 )
 from hedgeplan.problem.blocks import Block
-from hedgeplan.problem.recourse import OnDemand, WeightedBlocks
+from hedgeplan.problem.recourse import WeightedBlocks
 from hedgeplan.problem.shared_arrays import shared
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.tables.faults import Faults
@@ -105,27 +107,42 @@ class Networks:
         are_files = all(isinstance(year.origin, Path) for year in years)
         count = workers.count_for(seconds - _SECONDS_TO_IMPORT) if are_files else 1
         homes = [home_of(position, len(years), count) for position in range(len(years))]
+        own_step = self._built(self._checked_networks(workers, homes), None, workers, homes)
+        coarse = self._built(self._read(), step, workers, homes) if (step := self.settings.step) else {}
+        heads, coarse_heads = {name: head for name, (_, head) in own_step.items()}, [h for _, h in coarse.values()]
+        joiner = Joiner(heads, self.uncertainty, self.settings, coarse_heads)
+        planned, tested = (
+            {
+                name: Lazy(_placed, (compiled, *joiner.placement(head), joiner.features.count))
+                for name, (compiled, head) in built.items()
+            }
+            for built in (coarse, own_step)
+        )
+        for blocks in filter(None, (planned, tested)):
+            workers.keep([*blocks.values()], homes)
+        problem = joiner.problem(settings | account_of([*heads.values()], coarse_heads, step))
+        return replace(problem, recourse=problem.recourse.with_blocks(planned, tested), workers=workers)
+
+    def _built(
+        self, networks: Sequence[Lazy[Network]], step: str | None, workers: Workers, homes: Sequence[int]
+    ) -> dict[str, tuple[Lazy[tuple[Head, Block]], Head]]:
+        years, settings = self.nominal_first, replace(self.settings, step=step)
         built = [
-            Lazy(compile_year, (year, network, self.multipliers, self.settings))
-            for year, network in zip(years, self._checked_networks(workers, homes), strict=True)
+            Lazy(compile_year, (year, network, self.multipliers, settings))
+            for year, network in zip(years, networks, strict=True)
         ]
-        heads = workers.map(_head, [(compiled,) for compiled in built], homes, (len(years), "networks compiled"))
-        by_year = {year.name: head for year, (head,) in zip(years, heads, strict=True)}
-        joiner = Joiner(by_year, self.uncertainty, self.settings)
-        blocks = {
-            name: Lazy(
-                _placed, (compiled, joiner.plan_positions(name), joiner.feature_positions(name), joiner.features.count)
-            )
-            for name, compiled in zip((year.name for year in years), built, strict=True)
-        }
-        workers.keep([*blocks.values()], homes)
-        return replace(joiner.problem(OnDemand.of(blocks), settings), workers=workers)
+        counted = len(years), f"networks compiled{f' on steps of {step}' if step else ''}"
+        heads = workers.map(_head, [(compiled,) for compiled in built], homes, counted)
+        return {year.name: (lazy, head) for year, lazy, (head,) in zip(years, built, heads, strict=True)}
+
+    def _read(self) -> list[Lazy[Network]]:
+        years = self.nominal_first
+        wholes = {id(year.origin): Lazy(opened, (year.origin,)) for year in years}
+        return [Lazy(scenario_of, (wholes[id(year.origin)], year.scenario, year.place)) for year in years]
 
     def _checked_networks(self, workers: Workers, homes: Sequence[int]) -> list[Lazy[Network]]:
         """All are read before any is built, so that a fault in the last shows at once."""
-        years = self.nominal_first
-        wholes = {id(year.origin): Lazy(opened, (year.origin,)) for year in years}
-        networks = [Lazy(scenario_of, (wholes[id(year.origin)], year.scenario, year.place)) for year in years]
+        years, networks = self.nominal_first, self._read()
         tasks = [(network, self.settings, year.place) for year, network in zip(years, networks, strict=True)]
         candidates = [found for (found,) in workers.map(_checked, tasks, homes)]
         for year, found in zip(years, candidates, strict=True):
@@ -159,7 +176,7 @@ def networks_of(model: Network | Sequence[Network], settings: NetworkSettings) -
             f"model: this {type(model).__name__} is not a model. Give a path, a hedgeplan.Model, a pypsa.Network or a "
             "list of networks."
         )
-    return Networks(years_of(given), Multipliers(), settings)
+    return Networks(picked(years_of(given), settings), Multipliers(), settings)
 
 
 @dataclass(frozen=True)
@@ -175,7 +192,9 @@ class PypsaFiles(ModelSource):
     @cached_property
     def networks(self) -> Networks:
         extra_files(self.settings.extra_functionality)
-        return Networks(years_at(self.path), read_multipliers(self._multiplier_files), self.settings)
+        return Networks(
+            picked(years_at(self.path), self.settings), read_multipliers(self._multiplier_files), self.settings
+        )
 
     @property
     def files(self) -> list[Path]:

@@ -4,12 +4,14 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from fnmatch import fnmatchcase
 from pathlib import Path
 
-from hedgeplan.errors import InputError
+from hedgeplan.errors import InputError, suggestion
 from hedgeplan.models.folders import is_like_uncertainty, is_like_weights
 from hedgeplan.models.pypsa.headers import OTHER_VARIABLES, Header, header_of, is_year
 from hedgeplan.models.pypsa.library import Network, check_installed, refusals_of_pypsa, using_pypsa
+from hedgeplan.models.pypsa.settings import NetworkSettings
 from hedgeplan.progress import log
 from hedgeplan.store.scenario_weights import read_weights
 from hedgeplan.tables.faults import Faults
@@ -115,6 +117,21 @@ def years_of(networks: Sequence[Network]) -> list[Year]:
         counts["snapshots"] = len(network.snapshots)
         years += _years(name, network, Header(counts, scenarios), is_alone=len(networks) == 1)
     return years
+
+
+def picked(years: Sequence[Year], settings: NetworkSettings) -> list[Year]:
+    """Those of `pypsa.years`, and those that are set aside for tests. A file's name stands for all its scenarios."""
+
+    def matching(pattern: str) -> list[Year]:
+        wanted = pattern.casefold().removesuffix(".nc")
+        names = {year: (year.name.casefold(), year.name.casefold().partition("/")[0]) for year in years}
+        return [year for year in years if any(name == wanted or fnmatchcase(name, wanted) for name in names[year])]
+
+    known = [year.name for year in years]
+    if absent := [pattern for pattern in settings.years if not matching(pattern)]:
+        raise InputError(*(f"pypsa.years: no network is called '{name}'. {suggestion(name, known)}" for name in absent))
+    wanted = {year for pattern in (*settings.years, *settings.test_networks) for year in matching(pattern)}
+    return [year for year in years if year in wanted or not settings.years]
 
 
 def opened(origin: Path | Network) -> Network:

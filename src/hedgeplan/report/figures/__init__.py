@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from hedgeplan.report import commitments, questions, tree
+from hedgeplan.report import as_taken, commitments, questions, tree
 from hedgeplan.report.charts import Figure
 from hedgeplan.report.figures import answers, capacities, costs, flexibility, ranges, sankey, screening, solves, years
 from hedgeplan.report.findings import Finding
@@ -30,7 +30,7 @@ _SECTIONS: dict[tuple[str, str], Sequence[_Maker]] = {
         questions.prices,
     ),
     ("unknowns", "The unknowns"): (questions.information, answers.information, screening.gains, screening.ranks),
-    ("method", "The method"): (costs.against_radius, solves.sampling_gap, solves.convergence),
+    ("method", "The method"): (as_taken.networks, costs.against_radius, solves.sampling_gap, solves.convergence),
 }
 _ALWAYS = ("reasons", "method")
 """The page has more to say in these."""
