@@ -59,6 +59,7 @@ include: "workflow/rules/flexibility.smk"
 if study.model.has_networks:
 
     include: "workflow/rules/networks.smk"
+    include: "workflow/rules/places.smk"
 
 
 include: "workflow/rules/report.smk"

@@ -82,7 +82,9 @@ def core_lines(t: Timings) -> Iterator[list[str]]:
         one, two = (t[f"{case.years}, {case.step} on {threads}"] for threads in (1, 2))
         if one.answer[0] != two.answer[0]:
             raise Disagreement(f"{what}: two cores give other numbers than one")
-        yield faster(f"{what}, on 2 cores", two.seconds, "one core", one, 1, "to the last bit", case.checked(two.answer[0]))
+        yield faster(
+            f"{what}, on 2 cores", two.seconds, "one core", one, 1, "to the last bit", case.checked(two.answer[0])
+        )
     yield faster("Operating the plan in that year", one.answer[1], "planning on it", one, 1)
 
 

@@ -4,6 +4,7 @@ import pandas as pd
 
 from hedgeplan.analysis.explanation.explainer import Explainer
 from hedgeplan.store.artifacts import read_artifact, read_metadata
+from hedgeplan.store.plans import read_rule
 from hedgeplan.workflow.job import running
 from hedgeplan.workflow.simulations import ranked
 
@@ -14,7 +15,8 @@ with running(globals()["snakemake"]) as job:
     facts = Explainer(
         *(job.problem, job.scenarios(), read_metadata(job.input.scenarios)["whole"], settings["seed"], job.options),
         *(settings["explain.effort"], settings["simulation.enforce_cap"]),
-    ).explain(tested, rivals)
+    ).explain(read_rule(job.input.plans[settings["strategies"].index(strategies[0])], job.problem), tested, rivals)
     table = pd.DataFrame({"value": facts["information"], "half_width": facts["information_half_width"]}, dtype=float)
     facts |= {"strategy": strategies[0], "distribution": settings["tested_on"]}
+    facts["baseline"] = None if facts["information_from"] is None else strategies[facts["information_from"]]
     job.write(table.reset_index(names="parameter"), dict.fromkeys(table, job.cost_unit), **facts)

@@ -12,6 +12,6 @@ with running(globals()["snakemake"]) as job:
     given = read_labels(labels_in_use(model.path))
     shown = model.presentation(job.problem, job.settings["case"], given)
     variables, labels = describe(job.problem, shown, given)
-    details = {"versions": versions(), "arbitrary": shown.arbitrary}
+    details = {"versions": versions(), "arbitrary": shown.arbitrary, "priced_in": shown.priced_in}
     write_artifact(job.output.variables, variables, job.provenance, job.problem.units, **details)
     job.write(labels, {}, "labels")

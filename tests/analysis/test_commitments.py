@@ -13,7 +13,8 @@ from random_problems import NAMES, RandomProblem, compiled, model_with
 
 import hedgeplan
 from hedgeplan.algorithms import benders
-from hedgeplan.analysis.commitments import safe_to_commit, why_no_commitments, with_verdicts
+from hedgeplan.algorithms.objective import expectation
+from hedgeplan.analysis.commitments import required_amounts, safe_to_commit, why_no_commitments, with_verdicts
 from hedgeplan.analysis.ranges import near_optimal_ranges
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.across import least_regret_across
@@ -169,6 +170,23 @@ def test_verdicts_on_a_model_whose_ranges_are_plain_to_see():
     assert rows[["safe", "safe_cost"]].to_numpy() == pytest.approx(np.array([[4, 4], [0, 0]]), abs=1e-3)
     hurried = with_verdicts(bounded(problem, "deterministic", NO_TIME, settings).table, problem)
     assert hurried.verdict[1] == "open"
+
+
+def test_what_a_least_share_demands_in_the_highest_scenario_is_safe_without_any_search():
+    model = model_with("demand")
+    model.x, model.y = pyo.Var(range(2), bounds=(0, 50)), pyo.Var(range(2), bounds=(0, None))
+    model.serve = pyo.Constraint(expr=model.y[0] + model.y[1] >= 10 * model.p["demand"])
+    model.within = pyo.Constraint(range(2), rule=lambda m, j: m.y[j] <= m.x[j])
+    model.share = pyo.Constraint(expr=model.y[1] >= 0.2 * (model.y[0] + model.y[1]))
+    model.cost = pyo.Objective(expr=model.x[0] + 3 * model.x[1])
+    problem, demands = compiled(model, [Parameter("demand", 0.5, 1.5)]), pd.DataFrame({"demand": [0.8, 1.0, 1.4]})
+    required = required_amounts(
+        expectation(problem, Scenarios.equally_likely(demands, demands.to_numpy())), ["x0", "x1"]
+    )
+    assert required == {"x1": pytest.approx(0.2 * 14, rel=1e-3)}
+
+    table = with_verdicts(bounded(problem, "expected", NO_TIME, {}, scenarios=demands).table, problem, required)
+    assert (table.verdict[1], table.outer_min[1]) == ("firm", pytest.approx(2.8, rel=1e-3))
 
 
 def test_a_plan_without_an_objective_says_so():

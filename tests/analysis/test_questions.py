@@ -17,6 +17,7 @@ from hedgeplan.analysis.simulation import simulate
 from hedgeplan.api.evaluation import explain
 from hedgeplan.api.inputs import ScenarioSource, opened
 from hedgeplan.problem.plan import plan_vector
+from hedgeplan.report.explanation import findings_of
 from hedgeplan.uncertainty.scenarios import Scenarios
 from hedgeplan.workflow.study import Study
 from hedgeplan.workflow.variants import Variants
@@ -214,6 +215,26 @@ def test_an_explanation_meets_the_closed_form(size, money):
     assert [*low, *high] == pytest.approx(size * np.array([50, 65, 145, 150]), rel=0.05)
 
 
+@pytest.mark.parametrize("can_shed", [True, False])
+def test_a_shortage_that_no_single_demand_explains_is_told_by_the_sum_in_the_row_that_fails(can_shed):
+    m, sizes = pyo.ConcreteModel(), dict(enumerate(range(10, 22)))
+    m.demand = pyo.Param(sizes, initialize=1.0, mutable=True)
+    m.capacity, m.unserved = pyo.Var(bounds=(0, 400)), pyo.Var(bounds=(0, 400 * can_shed))
+    m.heat = pyo.Constraint(expr=m.capacity + m.unserved >= sum(size * m.demand[k] for k, size in sizes.items()))
+    m.cost = pyo.Objective(expr=m.capacity + 4 * m.unserved)
+    model = hedgeplan.Model(
+        m, [m.capacity], [hedgeplan.Uncertain(m.demand, 0.9, 1.1)], shortage=m.unserved, sheddable_demand=m.demand[0]
+    )
+    source, plan = ScenarioSource(*opened(model, config(explain__effort=0.01)), samples=400), {"capacity": 1.026 * 186}
+    facts, tested = explain(source, plan), hedgeplan.simulate(model, plan, samples=400)
+
+    (failure,) = facts["failures"]
+    assert failure["limits"]["the sum in heat"][0] == pytest.approx(1.026, abs=0.002)
+    assert (facts["failing_constraints"], facts["short_scenarios"]) == (["heat"], tested.short.sum())
+    assert facts["largest_shortage"] == pytest.approx(tested.shortage.max() if can_shed else np.nan, nan_ok=True)
+    assert f"It is short in {tested.short.sum()} of the 400 futures" in findings_of(facts, "", str)[1].sentences[0]
+
+
 def test_the_value_of_information_is_that_of_nested_solves():
     grid = pd.MultiIndex.from_product([[2, 2.5, 3], [2.4, 3.6], [16, 20, 24]]).to_frame(index=False)
     grid.columns = [f"crop_yield[{crop}]" for crop in ("wheat", "corn", "beets")]
@@ -226,6 +247,8 @@ def test_the_value_of_information_is_that_of_nested_solves():
     facts = explain(ScenarioSource(*opened(problem, None), grid), hedgeplan.solve(problem, "deterministic"))
     assert facts["information"] == pytest.approx(nested, abs=1e-3)
     assert max(nested.values()) > 1000
+    assert facts["information_from"] is None  # The stochastic plan is cheaper than the one that is explained.
+    assert "measured from the plan that is cheapest on average" in findings_of(facts, "", str)[0].reading
 
 
 def test_a_table_of_unique_values_does_not_make_every_parameter_worth_knowing():
@@ -257,5 +280,5 @@ def test_noise_has_no_region_and_no_value():
     rng, halves = np.random.default_rng(2), np.split(np.arange(600), 2)
     inputs, p = pd.DataFrame(rng.random((600, 40))), np.ones(600)
     assert regions(inputs, rng.random(600) < 0.1, p, *halves, dict.fromkeys(inputs, (0, 1))) == []
-    table = information(inputs, rng.normal(size=(600, 5)) + np.array([0, 0.3, 0.3, 0.3, 0.3]), p, *halves)
+    table, _ = information(inputs, rng.normal(size=(600, 5)) + np.array([0, 0.3, 0.3, 0.3, 0.3]), p, *halves)
     assert (table.value <= table.half_width).all()

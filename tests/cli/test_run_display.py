@@ -112,6 +112,15 @@ def test_without_a_terminal_each_stage_has_a_line_and_the_rest_is_in_the_log(stu
     assert run() == "Nothing to be done: all results are up to date.\n"
 
 
+def test_a_stage_is_reported_done_only_after_those_before_it():
+    display = stage_display.StageDisplay(written := io.StringIO(), {"screen": "Screening", "simulate": "Simulation"})
+    display.expect({"screen": 1, "simulate": 1})
+    for job, rule in enumerate(("simulate", "screen")):
+        display.start(job, rule)
+        display.end(job)
+    assert re.findall(r"(\w+): done \(stage (\d)", written.getvalue()) == [("Screening", "1"), ("Simulation", "2")]
+
+
 @pytest.mark.parametrize(("seconds_a_job", "counts"), [(0.05, 0), (0.25, 4), (100, 9)])
 def test_a_long_stage_gives_a_few_signs_of_life(monkeypatch, seconds_a_job, counts):
     job, written = 0, io.StringIO()

@@ -97,7 +97,8 @@ def test_the_navigation_has_the_headings_and_every_link_its_file(study):
     assert entries == re.findall(r'<section id="(\w+)">\s*<h2>(.*?)</h2>', page)
 
     links = re.findall(r'<a href="([^#].*?)"', page)
-    shown = [figure for name, figure in figures_of(results).items() if name != f"ranges-{RECOMMENDED}"]
+    only_files = "convergence", f"ranges-{RECOMMENDED}"
+    shown = [figure for name, figure in figures_of(results).items() if name not in only_files]
     names = [f"figures/{name}" for views in file_names(shown) for name in views]
     assert links == ["report.xlsx", "figures/", *names]
 
@@ -136,6 +137,8 @@ def test_a_margin_beyond_the_range_is_not_given_as_a_change(study):
     study.write("flexibility/comparison", table.assign(index_upper=table["index"]))
     notes = [row[1] for row in first_view(study.results(), "flexibility")[0].table.rows]
     assert notes[:3] == ["never limiting within its range", "0.5 (5%)", "1 (5%)"]
+    study.write("flexibility/comparison", study.table("flexibility/comparison").assign(least_change=0.025))
+    assert first_view(study.results(), "flexibility")[0].table.rows[1][1] == "0.5 (2.5% to 5%)"
 
 
 def test_screening_says_which_investments_it_looks_at(tmp_path):
@@ -175,6 +178,13 @@ def test_only_the_proven_amount_is_called_safe_in_the_page_and_the_workbook(stud
     write_workbook(study.folder / "report.xlsx", study.results())
     safe = pd.read_excel(study.folder / "report.xlsx", "Safe to commit").set_index("Investment")["Safe to commit to"]
     assert safe.to_dict() == pytest.approx({"wind": plan[0] / 4, "gas": 0, "solar": 0})
+
+    facts = {key: study.results().metadata("commitments")[key] for key in ("units", "strategy", "epsilon", "note")}
+    study.write("commitments", study.table("commitments").assign(required=[plan[0] / 4, 0, 0]), **facts)
+    page = page_of(study.results(), study.folder)
+    assert f"so they are no finding of the study: wind ({plan[0] / 4:.3g} GW)." in page
+    assert "Safe to commit to now" not in page
+    assert "The search was cut short for 3 of these 3 investments." in page
 
     study.write("commitments", study.table("commitments").head(0), strategy=None, note="There are none.")
     assert "<li>There are none.</li>" in page_of(study.results(), study.folder)
@@ -333,8 +343,38 @@ def test_a_study_that_counts_the_penalty_shows_that_cost_throughout(study):
         study.write(f"simulation/{name}/uniform", table | rest, whole=True)
 
     assert [figure.value for figure in answer.answer(study.results()).figures[:2]] == [130, 160]
-    points = rows_of(first_view(study.results(), "cost-against-risk")[0], "point")
-    assert {(point["x"], point["y"]) for point in points} == {(30, 130)}
+    panels = first_view(study.results(), "cost-against-risk")[:2]
+    assert [{point["x"] for point in rows_of(panel, "point")} for panel in panels] == [{130}, {30}]
+
+
+@pytest.mark.parametrize("dearest", [0.01, 1e6])
+def test_each_plan_has_its_own_place_on_a_cost_axis_that_magnifies_no_gap(study, dearest):
+    study.write("strategies", study.table("strategies"), config={"solver": {"gap": 1e-3}})
+    for name in study.strategies:
+        table = study.table(f"simulation/{name}/uniform").assign(operation_cost=500 + dearest * (name == "robust"))
+        study.write(f"simulation/{name}/uniform", table)
+    panel = first_view(study.results(), "cost-against-risk")[0]
+    points, width = drawn(panel, "symbol"), specification([panel], 1)["concat"][0]["width"]
+
+    assert len({point["y"] for point in points}) == len(study.strategies)
+    assert all(0 < point["x"] < width for point in points)
+    assert (np.ptp([point["x"] for point in points]) < 1) == (dearest < 1)
+
+
+def test_the_whole_bill_has_its_own_bad_case_and_each_figure_its_distributions_committed_cost(tmp_path):
+    study = MadeUpStudy(tmp_path, PLANTS, radii=1, samples=20, distributions=["uniform", "triangular"])
+    due = np.linspace(10, 200, 20)
+    for name in study.strategies:
+        for distribution, share in (("uniform", 1), ("triangular", 0.5)):
+            table = study.table(f"simulation/{name}/{distribution}").assign(operation_cost=500.0)
+            table = table.assign(committed_cost=share * due, investment_cost=300 + share * due)
+            study.write(f"simulation/{name}/{distribution}", table)
+    study.write("summary", summarise(study.results().simulations, []), {"total_mean": "MEUR/y"})
+
+    mean, bad = answer.answer(study.results()).figures[:2]
+    assert "Another 105 is due under any plan, from 10 to 190 in nine futures of ten." in mean.note
+    assert (bad.value, bad.note.endswith("the whole bill in a bad case is 990.")) == (800, True)
+    assert "leave out the 52.5 MEUR/y" in figures_of(study.results())["cost-distribution"].notes["Tested on triangular"]
 
 
 def test_a_block_with_only_tiny_outputs_is_no_final_use():

@@ -2,13 +2,13 @@
 
 import base64
 import itertools
-import os
-import shutil
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from browsers import chromium
 from made_up_study import HOSTILE, MadeUpStudy
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from hedgeplan.report.figures import sections_of
 from hedgeplan.report.page import write_page
@@ -27,10 +27,8 @@ PIXELS = """async (png) => {
 
 @pytest.fixture(scope="module")
 def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("needs chromium on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture(scope="module")
@@ -78,7 +76,7 @@ def undrawn(page):
 
 
 def test_every_chart_is_drawn_in_every_view(page):
-    assert page.locator("figure").count() == 12
+    assert page.locator("figure").count() == 11
     assert undrawn(page) == []
     spare = page.locator(".panels").evaluate_all(
         "all => all.map((box) => box.clientWidth - box.querySelector('svg').clientWidth)"
@@ -138,6 +136,21 @@ def test_the_wheel_zooms_only_with_shift_and_a_double_click_goes_back(page):
     expect(bar).to_have_attribute("d", outline, timeout=120_000)
 
 
+def test_a_page_on_its_own_exports_a_figure(page):
+    with page.expect_download() as download:
+        page.locator("#gains .beneath > a").click()
+    drawing = ElementTree.parse(download.value.path()).getroot()
+    assert download.value.suggested_filename == "gains.svg"
+    assert {"".join(text.itertext()) for text in drawing.findall(".//{*}text")} >= set(HOSTILE)
+
+
+def test_a_menu_that_the_browser_restores_names_the_view_that_is_shown(page):
+    menu = page.locator("#energy-flows select")
+    shown = menu.input_value()
+    menu.evaluate("menu => { menu.selectedIndex = 1; dispatchEvent(new Event('pageshow')); }")
+    expect(menu).to_have_value(shown)
+
+
 def test_the_decision_is_on_the_first_screen(page):
     assert page.locator(".builds tbody tr").first.evaluate("row => row.getBoundingClientRect().bottom + scrollY") < 800
 
@@ -165,7 +178,7 @@ def test_no_printed_label_is_below_8_pt_or_beyond_the_paper(page):
     page.emulate_media(media="screen")
     assert 0.75 * min(sizes) >= 8
     a4 = 96 * (210 - 24) / 25.4
-    assert (len(widths), sum(width > a4 for width in widths)) == (12, 1)  # The Sankey diagram lies on its side.
+    assert (len(widths), sum(width > a4 for width in widths)) == (11, 1)  # The Sankey diagram lies on its side.
 
 
 def test_a_phone_gets_every_chart_and_no_sideways_scroll(page):
@@ -175,6 +188,12 @@ def test_a_phone_gets_every_chart_and_no_sideways_scroll(page):
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     too_wide = "boxes => boxes.filter((box) => box.scrollWidth > box.clientWidth).map((box) => box.parentNode.id)"
     assert page.locator(".panels").evaluate_all(too_wide) == ["energy-flows"]
+    assert page.locator("main data").evaluate_all("all => all.filter((n) => n.getClientRects().length > 1).length") == 0
+    assert page.locator(".key-figures strong data").count() == 4
+
+    bar = page.locator(f"#flexibility .panels {SHAPES}").first
+    bar.dispatch_event("pointerup", {"pointerType": "touch", "bubbles": True})
+    assert page.locator("#tapped:visible").text_content() == bar.get_attribute("aria-label")
 
 
 @pytest.mark.parametrize("deficiency", ["protanopia", "deuteranopia", "tritanopia"])

@@ -6,19 +6,25 @@ import subprocess
 from dataclasses import replace
 
 import netCDF4
+import numpy as np
+import pandas as pd
 import pytest
+from browsers import chromium
 from conftest import ROOT
 from studies import Study
 
 from hedgeplan.config import Config
 from hedgeplan.config.reader import load_config
 from hedgeplan.models.kinds import find_model
+from hedgeplan.models.pypsa.library import using_pypsa
 from hedgeplan.models.pypsa.source import Networks, PypsaFiles
+from hedgeplan.models.pypsa.years import opened
 from hedgeplan.store.snapshots import read_problem
 from hedgeplan.uncertainty.scenarios import Scenarios
 from hedgeplan.workflow import study as opening
 from hedgeplan.workflow.networks import year_tests
 
+pytestmark = pytest.mark.xdist_group("study of networks")
 ISLAND = ROOT / "examples/pypsa/island"
 SMALLEST = {
     "model": "years",
@@ -29,13 +35,70 @@ SMALLEST = {
 }
 
 
-def test_a_study_tests_on_other_years_and_a_new_year_recompiles_no_other(tmp_path):
-    (tmp_path / "years").mkdir()
-    for year in ("calm", "stormy"):
-        shutil.copy(ISLAND / f"{year}.nc", tmp_path / "years")
-    study = Study.new(tmp_path, SMALLEST)
+@pytest.fixture(scope="module")
+def two_countries(tmp_path_factory):
+    """The island is Malta, and Italy takes 20 MW from it. In the year set aside it takes 50 in two snapshots."""
+    folder = tmp_path_factory.mktemp("study")
+    (folder / "years").mkdir()
+    for year, peak in (("calm", 20.0), ("stormy", 50.0)):
+        with using_pypsa(year):
+            n = opened(ISLAND / f"{year}.nc")
+            n.buses[["country", "x", "y"]] = "MT", 14.4, 35.9
+            n.add("Bus", "sicily", country="IT", x=14.0, y=37.5, carrier="AC")
+            n.add("Load", "sicily", bus="sicily", p_set=np.r_[[20.0] * 40, peak, peak, [20.0] * 54])
+            n.add("Generator", "sicily lost load", bus="sicily", carrier="load", p_nom=100, marginal_cost=5000)
+            cable = {"p_nom": 5, "p_nom_min": 5, "p_nom_extendable": True, "capital_cost": 1e4}
+            n.add("Link", "cable", bus0="island", bus1="sicily", carrier="DC", **cable)
+            n.export_to_netcdf(folder / f"years/{year}.nc")
+    study = Study.new(folder, SMALLEST)
     study.run(cores=1)
+    return study
 
+
+def test_each_regions_supply_adds_up_to_its_use_and_each_year_has_its_network(two_countries):
+    years, regions = two_countries.table("region_years"), two_countries.table("regions").set_index("region")
+    supplied = years.generation + years.net_import + years.unserved_energy
+    assert supplied.tolist() == pytest.approx((years.demand + years.other_use).tolist())
+    assert regions.net_import.to_dict() == pytest.approx({"IT": 20 * 8760, "MT": -20 * 8760})
+    assert regions.loc["MT", "capacity[wind]"] == two_countries.table("plans/stochastic-given").value[0]
+    # No limit binds and nothing comes for free, so the prices pay for the whole plan.
+    paid = regions.mean_price @ regions.demand
+    assert paid == pytest.approx(two_countries.metadata("plans/stochastic-given")["objective"], rel=2e-3)
+    assert sorted(file.name for file in two_countries.results.glob("dispatch/*.nc")) == ["calm.nc", "stormy.nc"]
+
+
+def test_the_page_says_what_it_costs_what_is_built_where_and_who_is_short_when(two_countries):
+    plan = two_countries.table("plans/stochastic-given").set_index("variable").value
+    cost = two_countries.table("recommendation").expected_cost[0]
+    with chromium() as browser:
+        page, problems = browser.new_page(viewport={"width": 344, "height": 800}, offline=True), []
+        page.on("pageerror", lambda error: problems.append(str(error)))
+        page.goto((two_countries.results / "report.html").as_uri())
+        page.wait_for_selector("[aria-busy=true]", state="detached", timeout=120_000)
+
+        def table(name):
+            rows = page.locator(f"#{name} tr").evaluate_all(
+                "rows => rows.map((r) => [...r.cells].map((c) => c.textContent))"
+            )
+            return pd.DataFrame(rows[1:], columns=rows[0]).set_index(rows[0][0])
+
+        assert page.text_content("#where") == "Italy and Malta, in the weather year calm. Set aside for a test: stormy."
+        assert page.locator(".key-figures .value").first.text_content() == f"{cost / 1e6:.3g} million EUR a year"
+        wind = plan["Generator.p_nom[wind]"]
+        assert float(table("built-by-region").loc["Malta (MT)", "Wind MW"]) == pytest.approx(wind, rel=5e-3)
+        assert table("borders").to_numpy().tolist() == [["5", "15", "20"]]
+        assert float(table("short-unseen").loc["Italy (IT)", "stormy"]) == pytest.approx(2 * 8760 / 96, rel=5e-3)
+        tips = page.locator("#map .panels [aria-label], #worst-week .panels [aria-label]").evaluate_all(
+            "marks => marks.map((mark) => mark.getAttribute('aria-label'))"
+        )
+        assert any(tip.endswith("Malta\n15 MW new, 5 MW existing") for tip in tips)
+        assert any("Unserved: 7.5 MW" in tip for tip in tips)  # 30 MW in two of the day's eight snapshots.
+        assert not re.search(r"\bNetwork\b|nodal_balance|p_nom|pypsa\.|ranges\.", page.inner_text("main"))
+        assert (page.evaluate("document.documentElement.scrollWidth"), problems) == (344, [])
+
+
+def test_a_study_tests_on_other_years_and_a_new_year_recompiles_no_other(two_countries):
+    study, tmp_path = two_countries, two_countries.folder
     safe = study.table("commitments")
     assert safe.at_optimum[0] == pytest.approx(study.table("plans/stochastic-given").value[0])
     assert (safe.outer_min <= safe["min"]).all()

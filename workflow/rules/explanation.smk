@@ -8,6 +8,7 @@ rule explain:
         problem=PROBLEM,
         recommendation=rules.recommend.output[0],
         scenarios=f"{RESULTS}/scenarios/simulation/{EXPLAINED}.parquet",
+        plans=PLANS,
         simulations=expand(rules.simulate.output, strategy=study.strategies, distribution=EXPLAINED),
     output:
         f"{RESULTS}/explanation.parquet",

@@ -1,5 +1,4 @@
 # Only for PyPSA networks. The first rules take the place of those that would build all years in one job.
-from hedgeplan.models.presentation import label_files
 from hedgeplan.models.pypsa.sizes import memory_needed
 from hedgeplan.store.shared_folder import RECORD
 from hedgeplan.store.stages import Stage
@@ -23,7 +22,6 @@ ALL_YEARS_MB = round(1000 * memory_needed(list(YEARS.values())))
 
 ruleorder: join_years > compile_model
 ruleorder: network_targets > screening_targets
-ruleorder: network_labels > report_labels
 
 
 def year_settings(year, *keys):
@@ -111,26 +109,6 @@ rule network_targets:
         settings=uses(),
     script:
         "../../scripts/network_targets.py"
-
-
-rule network_labels:
-    """The networks' carriers, nice names and colours."""
-    input:
-        problem=PROBLEM,
-        head=rules.compile_year.output.head.format(year=next(iter(YEARS))),
-        records=RECORDS_BEGAN,
-    output:
-        variables=f"{RESULTS}/report/variables.parquet",
-        labels=f"{RESULTS}/report/labels.parquet",
-    log:
-        f"{RESULTS}/logs/report/labels.log",
-    benchmark:
-        f"{RESULTS}/benchmarks/report/labels.tsv"
-    localrule: True
-    params:
-        settings=lambda _: uses("version", model=str(study.model.path), files=label_files(study.model.path)),
-    script:
-        "../../scripts/network_labels.py"
 
 
 rule planned_networks:

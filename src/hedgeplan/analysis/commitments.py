@@ -1,26 +1,73 @@
 """Which investments of a plan are safe to commit to: those that no plan of nearly the same cost does without."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from hedgeplan.algorithms.objective import Objective
+from hedgeplan.algorithms.programs import extensive_form
 from hedgeplan.analysis.ranges import COLUMNS as RANGE_COLUMNS
 from hedgeplan.analysis.ranges import INVESTMENT_COST, OUTER_COLUMNS
+from hedgeplan.errors import SolverError
+from hedgeplan.lp.program import Status
+from hedgeplan.lp.solve_options import SolveOptions
+from hedgeplan.lp.solver import linear_solver
+from hedgeplan.problem.formulas import constants
+from hedgeplan.problem.scaling import scale
 from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.risk.expectation import Expectation
+from hedgeplan.solving.attempts import solve
 
-COLUMNS = [*RANGE_COLUMNS, *OUTER_COLUMNS, "floor", "unit_cost", "verdict"]
+COLUMNS = [*RANGE_COLUMNS, *OUTER_COLUMNS, "required", "floor", "unit_cost", "verdict"]
 FIRM, OPEN, OPTIONAL, UNUSED = "firm", "open", "optional", "unused"
 
+_MOST_SEARCHED = 300
 _NOTHING = 1e-4
 """As a share of the plan's own value."""
 
 
-def with_verdicts(ranges: pd.DataFrame, problem: TwoStageProblem) -> pd.DataFrame:
-    """`ranges` has inner and outer ends. What a variable's bounds demand anyhow, its `floor`, is no commitment."""
+def required_amounts(objective: Objective, names: Sequence[str]) -> dict[str, float]:
+    """What the constraints demand of these variables beyond their bounds, in any plan that serves the scenarios.
+
+    One scenario shows which are bound at all. That takes a solve for each, so large models are not searched.
+    """
+    if len(names) > _MOST_SEARCHED or any(block.is_large for block in objective.problem.leading_blocks):
+        return {}
+    free = objective.problem.without_costs().relaxed()
+    scaled, first, solver, amounts = scale(free), free.first_stage, linear_solver(), {}
+    solver.load(program := extensive_form(scaled.problem, objective.scenarios.typical()))
+    for j in np.flatnonzero(np.isin(first.names, names)):
+        solver.set_costs(np.eye(1, len(program.cost), j)[0], 0.0)
+        floor = max(first.lower[j], 0.0) / scaled.plan_unit[j]
+        if solver.solve_for_new_costs() is Status.OPTIMAL and solver.objective > floor + _NOTHING * (1 + floor):
+            cost = constants(np.eye(1, len(first.names), j)[0], first.cost.shape[1])
+            least = replace(free, first_stage=replace(first, cost=cost, constant=0 * first.constant))
+            serving = Objective(
+                least, objective.scenarios, Expectation(objective.scenarios.probabilities), objective.also_feasible
+            )
+            amounts[first.names[j]] = solver.objective * scaled.plan_unit[j]
+            with suppress(SolverError):
+                amounts[first.names[j]] = max(
+                    amounts[first.names[j]], solve(serving, SolveOptions(gap=_NOTHING)).lower_bound
+                )
+    return amounts
+
+
+def with_verdicts(
+    ranges: pd.DataFrame, problem: TwoStageProblem, required: Mapping[str, float] | None = None
+) -> pd.DataFrame:
+    """`ranges` has inner and outer ends. What a variable's bounds demand anyhow, its `floor`, is no commitment.
+
+    What other constraints demand is `required`, and is safe however early the search for the ranges ended.
+    """
     first = problem.first_stage
     floor = ranges.quantity.map(dict(zip(first.names, np.clip(0.0, first.lower, first.upper), strict=True)))
     cost = ranges.quantity.map(dict(zip(first.names, first.cost @ problem.nominal_features, strict=True)))
+    demanded = ranges.quantity.map(required or {}).astype(float).clip(upper=ranges["min"])
+    ranges = ranges.assign(outer_min=np.fmax(ranges.outer_min, demanded), required=np.fmax(floor, demanded))
     some = floor + _NOTHING * ranges.at_optimum.abs()
     cases = {
         "": ranges.quantity == INVESTMENT_COST,

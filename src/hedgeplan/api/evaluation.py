@@ -74,7 +74,7 @@ def explain(source: ScenarioSource, plan: AnyPlan) -> dict[str, Any]:
     scenarios, is_sample = source.for_a_test(config.explain.distribution)
     options, enforce_cap = SolveOptions(**config.solver.limits()), config.simulation.enforce_cap
     explainer = Explainer(problem, scenarios, not is_sample, config.seed, options, config.explain.effort, enforce_cap)
-    return explainer.explain(simulation.simulate(*rule, scenarios, enforce_cap=enforce_cap))
+    return explainer.explain(rule, simulation.simulate(*rule, scenarios, enforce_cap=enforce_cap))
 
 
 def gap(model: Model, *, distribution: str | None = None, config: Config | None = None) -> pd.DataFrame:

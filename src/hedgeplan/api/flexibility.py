@@ -39,6 +39,8 @@ class Flexibility:
     """Where the set of size `index_upper` touches them."""
     change: float
     """The largest relative change from nominal there."""
+    least_change: float
+    """The least of those that change."""
     confidence: float | None
     """For the ellipsoid: a lower bound on the Gaussian probability that the plan can be operated."""
     feasibility: float

@@ -72,7 +72,7 @@ def print_plans(results: Mapping[str, Mapping[str, Any]], table: pd.DataFrame, u
 def _print_plan(label: str, result: Mapping[str, Any], nominal: Mapping[str, float]) -> None:
     facts = {"status": result["status"]}
     if result["status"] != "infeasible":
-        facts |= {"index": _index(result), "largest change": _change(result)}
+        facts |= {"index": _index(result), "change": _change(result)}
     if result["confidence"] is not None:
         facts["confidence"] = f"{result['confidence']:.2%}"
     facts["feasibility function at nominal"] = f"{result['feasibility']:.5g}"
@@ -129,4 +129,5 @@ def _change(result: Mapping[str, Any]) -> str:
     if math.isnan(result["change"]):
         return "no limit" if math.isinf(result["index"]) else "-"
     decimals = int(result["change"] < 1)
-    return f"{'' if result['status'] == 'optimal' else 'at most '}{result['change']:,.{decimals}%}"
+    ends = (f"{end:,.{decimals}%}" for end in (result.get("least_change", math.nan), result["change"]) if end >= 0)
+    return "at most " * (result["status"] != "optimal") + " to ".join(dict.fromkeys(ends))

@@ -50,6 +50,8 @@ class Presentation:
     """What a variable holds before any plan, where that is not its lower bound."""
     arbitrary: tuple[str, ...] = ()
     """Variables that cost nothing, so that their values mean nothing."""
+    priced_in: Mapping[str, str] = field(default_factory=dict)
+    """The unit of a constraint's shadow price."""
 
 
 @dataclass(frozen=True)

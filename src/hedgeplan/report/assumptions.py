@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from hedgeplan.models.pypsa.years import NETWORK
 from hedgeplan.report.wording import series
 from hedgeplan.uncertainty.distributions import Marginal
 from hedgeplan.uncertainty.parameters import Parameter, Uncertainty
@@ -13,6 +14,7 @@ _FAMILIES = {
     "normal": "follows a bell curve around its nominal value",
     "lognormal": "mostly stays near its nominal value, and seldom rises far above it",
 }
+_CATEGORIES = {NETWORK: "weather year"}
 
 
 def assumption(uncertainty: Uncertainty, name: str) -> str:
@@ -24,11 +26,17 @@ def assumption(uncertainty: Uncertainty, name: str) -> str:
         drawn[distribution.marginal(parameter.name, parameter.group)].append(parameter)
 
     choices = {p.name: list(map(str, p.outcomes().labels)) for p in uncertainty.categories}
-    if len(distribution.tables) > 1:
+    if len(distribution.tables) == 1 and tabled == {NETWORK}:
+        clauses.append(f"the weather year is one of {series(list(map(str, distribution.tables[0].labels)))}")
+    elif len(distribution.tables) > 1:
         clauses.append(f"{len(tabled):,} unknowns take their values from {len(distribution.tables):,} given tables")
     elif distribution.tables:
         clauses.append(f"only the {len(distribution.tables[0].probabilities):,} given scenarios occur")
-    clauses += [f"the {name} is one of {series(labels)}" for name, labels in choices.items() if name not in tabled]
+    clauses += [
+        f"the {_CATEGORIES.get(name, name)} is one of {series(labels)}"
+        for name, labels in choices.items()
+        if name not in tabled
+    ]
     # The largest group goes last, and needs no names.
     for position, (marginal, parameters) in enumerate(sorted(drawn.items(), key=lambda item: len(item[1])), 1):
         subject = (

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from importlib.resources import files
 from typing import Any, TypeAlias
 
@@ -14,12 +14,16 @@ from hedgeplan.report.wording import printable
 
 Spec: TypeAlias = dict[str, Any]
 
+MAP = "map"
+"""The name of a panel that keeps its proportions. What it measures in pixels, it multiplies by `shrink`."""
+
 _FILE_WIDTH = 960
 _THEME = yaml.safe_load(files("hedgeplan.report").joinpath("templates/charts.yaml").read_text("utf-8"))
 _CHANNELS = ("x", "x2", "y", "y2", "text", "tooltip", "detail", "order")
 _WHOLE_LABEL = "datum.value % 1 ? '' : datum.label"
 _TICK_LABEL = (
-    "abs(datum.value) >= 1e6 ? format(datum.value, '~s') : "
+    "abs(datum.value) >= 1e9 ? format(datum.value / 1e9, ',~g') + ' billion' : "
+    "abs(datum.value) >= 1e6 ? format(datum.value / 1e6, '~g') + ' million' : "
     "datum.value && abs(datum.value) < 1e-5 ? format(datum.value, '~e') : datum.label"
 )
 
@@ -47,6 +51,8 @@ class Figure:
     columns: int = 2
     footing: str = ""
     """What a file must say to stand alone, beyond its title, view and axes: the plan, the distribution, the unit."""
+    notes: Mapping[str, str] = field(default_factory=dict)
+    """The same, by view, for what holds in that view alone."""
 
 
 def layer(kind: str, columns: Any, **mark: Any) -> Spec:
@@ -127,7 +133,7 @@ def row_panel(
 
 
 def specification(panels: Sequence[Panel], columns: int) -> Spec:
-    """Laid out for a file. The page sets `room`, `across` and `narrow` to what its window allows."""
+    """Laid out for a file. The page sets `room`, `across`, `narrow` and `shrink` to what its window allows."""
     columns, shares_rows = min(columns, len(panels)), all(part.row_names == panels[0].row_names for part in panels)
     cells = []
     for position, part in enumerate(panels):
@@ -149,7 +155,7 @@ def specification(panels: Sequence[Panel], columns: int) -> Spec:
         "category": [row["paint"] for row in legend.values()],
         "symbol": [row["shape"] for row in legend.values()],
     }
-    values = {"room": _FILE_WIDTH, "across": columns, "narrow": False, "names": list(legend)}
+    values = {"room": _FILE_WIDTH, "across": columns, "narrow": False, "shrink": 1, "names": list(legend)}
     values["entry_width"] = 40 + 6.5 * max(map(len, legend), default=0)
     parameters = [{"name": name, "value": value} for name, value in values.items()]
     return {"config": _THEME | {"range": ranges}, "params": parameters, "columns": columns, "concat": cells}

@@ -1,7 +1,9 @@
 """Which investments of the recommended plan are safe to commit to."""
 
 from collections.abc import Iterator
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hedgeplan.analysis.commitments import FIRM, OPEN, OPTIONAL, safe_to_commit
@@ -10,31 +12,52 @@ from hedgeplan.report.results import Results
 from hedgeplan.report.wording import amount, number, percent, series
 
 _TITLE = "What is safe, and what is optional"
+_REQUIRED = "required"
 _VERDICTS = {FIRM: "safe", OPEN: "not settled", OPTIONAL: "optional"}
+_AMOUNTS = ["existing", "at_optimum", "required", "safe", "min", "max", "outer_min", "outer_max"]
 _MOST_ROWS = 25
 _NEGLIGIBLE = 1e-4
+_NO_MORE = 1.01
+"""A safe amount up to so many times the required one is the input's doing."""
 
 
 def commitment_table(results: Results) -> pd.DataFrame:
-    """The rows of `safe_to_commit`, with a reader's `investment`, `unit` and `verdict`."""
+    """The rows of `safe_to_commit` in a reader's `unit`, with its `investment`, `verdict` and what is `existing`.
+
+    `planned_cost`, `safe_cost` and `required_cost` are of what is new.
+    """
     if (table := results.table("commitments")).empty:
         return table
     table, units = safe_to_commit(table), results.metadata("commitments")["units"]
+    parts = (
+        results.parts[results.parts.is_main].drop_duplicates("variable").set_index("variable").reindex(table.quantity)
+    )
+    existing = np.fmax(table["floor"], np.fmin(parts.existing.to_numpy(), table.at_optimum))
+    table = table.assign(existing=existing, required=table.get("required", table["floor"]))
+    for name, column in {"planned": "at_optimum", "safe": "safe", "required": "required"}.items():
+        table[f"{name}_cost"] = table.unit_cost * (table[column] - table.existing).clip(lower=0)
+    is_required = (table.verdict == FIRM) & (table.safe <= _NO_MORE * table.required)
+    table[_AMOUNTS] = table[_AMOUNTS].mul(parts.installed.fillna(1.0).to_numpy(), axis=0)
     return table.assign(
         investment=table.quantity.map(results.label_of_variable),
-        unit=[units.get(name, "") for name in table.quantity],
-        verdict=table.verdict.map(_VERDICTS),
+        unit=parts.unit.fillna(parts.index.to_series().map(units)).fillna("").to_numpy(),
+        verdict=table.verdict.map(_VERDICTS).mask(is_required, _REQUIRED),
     )
 
 
 def safe_share(results: Results) -> str:
-    """In one sentence, if the investments have prices."""
+    """In a sentence or two, if the investments have prices."""
     table = commitment_table(results)
-    if table.empty or not (planned := table.unit_cost @ (table.at_optimum - table["floor"])) > 0:
+    if table.empty or not (planned := table.planned_cost.sum()) > 0:
         return ""
     if not (share := table.safe_cost.sum() / planned):
-        return "None of its new investment was shown to be in every plan that is nearly as good."
-    return f"At least {percent(share)} of its new investment, by cost, is in every plan that is nearly as good."
+        cause = ", since the search for that was cut short" * (not table.exact.all())
+        return f"None of its new investment was shown to be in every plan that is nearly as good{cause}."
+    sentence = f"At least {percent(share)} of its new investment, by cost, is in every plan that is nearly as good."
+    if not (table.verdict == _VERDICTS[FIRM]).any():
+        return f"{sentence} The input itself demands all of that."
+    required = table.required_cost.sum() / planned
+    return sentence + f" The input itself demands {percent(required)}." * bool(required)
 
 
 def commitments(results: Results) -> Iterator[Finding]:
@@ -43,31 +66,44 @@ def commitments(results: Results) -> Iterator[Finding]:
     if (table := commitment_table(results)).empty:
         yield Finding(_TITLE, [facts["note"] or "The recommended plan builds nothing new."])
         return
-    planned = table.unit_cost * (table.at_optimum - table["floor"])
-    count, table = len(table), table[planned >= _NEGLIGIBLE * planned.sum()]
-    named = {verdict: rows.investment.tolist() for verdict, rows in table.groupby("verdict")}
-    firm = table[table.verdict == _VERDICTS[FIRM]]
-    named[_VERDICTS[FIRM]] = [f"{row.investment} ({amount(row.safe, row.unit)})" for row in firm.itertuples()]
+    count, table = len(table), table[table.planned_cost >= _NEGLIGIBLE * table.planned_cost.sum()]
+    new = table.assign(**table[_AMOUNTS[1:]].sub(table.existing, axis=0).clip(lower=0).where(table.existing > 0, table))
     leads = {
-        FIRM: "Safe to commit to now",
-        OPTIONAL: "A plan that is nearly as good can do without any one of these",
-        OPEN: "The search ran out of time, and a longer ranges.time_limit may settle these",
+        _REQUIRED: "The input demands these of every plan, whatever it costs, so they are no finding of the study",
+        _VERDICTS[FIRM]: "Safe to commit to now",
+        _VERDICTS[OPTIONAL]: "A plan that is nearly as good can do without any one of these",
+        _VERDICTS[OPEN]: "A longer search may settle these",
     }
-    sentences = [f"{lead}: {series(names)}." for key, lead in leads.items() if (names := named.get(_VERDICTS[key]))]
-    rows = [
-        [
-            row.investment,
-            amount(row.at_optimum, row.unit),
-            amount(row.safe, row.unit) if row.verdict == _VERDICTS[FIRM] else row.verdict,
-            f"{' to '.join(dict.fromkeys(map(number, (row.min, row.max))))} {row.unit}".strip(),
-        ]
-        for row in table.head(_MOST_ROWS).itertuples()
-    ]
+    sentences = [safe_share(results)]
+    for verdict, lead in leads.items():
+        if len(rows := new[new.verdict == verdict]):
+            names = [r.investment + f" ({amount(r.safe, r.unit)})" * (r.safe > 0) for r in rows.itertuples()]
+            sentences.append(f"{lead}: {series(names)}.")
+    if stopped := (~table.exact.astype(bool)).sum():
+        sentences.append(
+            f"The search was cut short for {stopped} of these {len(table)} investments. More may be safe than it has "
+            "proven, and their true ranges may be wider than those shown."
+        )
+    if results.headline.tied.any():
+        sentences.append(
+            "A plan that the tests call “as good” can lie outside these ranges. The tests compare plans in fresh "
+            "futures, and the ranges go by the planning cost that the recommended plan was made for."
+        )
     reading = (
-        f"A plan is nearly as good if its planning cost is at most {amount(facts['epsilon'], results.cost_unit)} above "
-        "that of the recommended one. It is proven that all such plans hold the safe amount, and that some reach each "
-        "end of the range that is shown. Amounts include existing plant."
+        "All amounts but the existing ones are new capacity. A plan is nearly as good if its planning cost, which is "
+        f"what the solver minimised, is at most {amount(facts['epsilon'], results.cost_unit)} above that of the "
+        "recommended one. It is proven that all such plans hold the safe amount, and that some reach each end of the "
+        "range that is shown."
     )
-    reading += f" The workbook has {count - len(rows):,} more." * (count > len(rows))
-    headings = ["Investment", "In the plan", "Safe to commit to", "Nearly as good with"]
-    yield Finding(_TITLE, list(filter(None, [safe_share(results), *sentences, facts["note"]])), headings, rows, reading)
+    cells = [_cells(row) for row in new.head(_MOST_ROWS).itertuples()]
+    reading += f" The workbook has {count - len(cells):,} more." * (count > len(cells))
+    headings = ["Investment", "Existing", "New in the plan", "Safe to commit to", "Nearly as good with"]
+    yield Finding(_TITLE, list(filter(None, [*sentences, facts["note"]])), headings, cells, reading)
+
+
+def _cells(row: Any) -> list[str]:
+    safe = amount(row.safe, row.unit) if row.verdict in (_REQUIRED, _VERDICTS[FIRM]) else row.verdict
+    if row.required > 0:
+        safe += ", required" if row.verdict == _REQUIRED else f", {number(row.required)} required"
+    span = f"{' to '.join(dict.fromkeys(map(number, (row.min, row.max))))} {row.unit}".strip()
+    return [row.investment, number(row.existing), amount(row.at_optimum, row.unit), safe, span]

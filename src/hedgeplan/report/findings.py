@@ -13,3 +13,7 @@ class Finding:
     reading: str = ""
     is_folded: bool = False
     """Whether the page keeps the table closed until a reader opens it."""
+    name: str = ""
+    """Of its anchor in the page."""
+    is_grid: bool = False
+    """Whether its table is all numbers, and keeps its columns on a phone."""

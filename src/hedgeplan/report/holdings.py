@@ -7,7 +7,8 @@ import pandas as pd
 from hedgeplan.report.figures.capacities import sectors
 from hedgeplan.report.figures.marks import MOST_SERIES
 from hedgeplan.report.palette import OTHERS, Style
-from hedgeplan.report.results import Results
+from hedgeplan.report.results import Results, summed
+from hedgeplan.report.tree import decided_later
 from hedgeplan.report.wording import amount, number, series
 
 MOST_SECTORS = 24
@@ -37,14 +38,16 @@ class Sector:
 
 
 def held_by(results: Results, strategy: str) -> pd.DataFrame:
-    """`new`, `existing` and `installed` by sector and item, with the most that is new first in each sector."""
-    tables = []
-    for title, _, table in sectors(results):
+    """`new`, `existing` and `installed` by sector and item, with the most that is new first in each sector.
+
+    Of a plan in stages, it is what is decided now.
+    """
+    tables, now = [], results.assets[~results.assets.variable.isin(decided_later(results, strategy))]
+    for title, _, table in sectors(summed(now)):
         held = table[table.strategy == strategy]
         noise = _INVISIBLE * held.installed.abs().max()
-        new = held.installed - held.existing
         # Rows are dropped last: pandas gives an empty table the rows of a column that is assigned to it.
-        held = held.assign(sector=title, new=new.mask(new.abs() <= noise, 0.0))[held.installed.abs() > noise]
+        held = held.assign(sector=title, new=held.new.mask(held.new.abs() <= noise, 0.0))[held.installed.abs() > noise]
         tables.append(held.sort_values(["new", "existing"], key=abs, ascending=False))
     columns = ["sector", "item", "unit", "new", "existing", "installed"]
     return pd.concat(tables)[columns] if tables else pd.DataFrame(columns=columns)
@@ -56,17 +59,15 @@ def by_sector(results: Results, strategy: str) -> list[Sector]:
 
 def largest_investments(results: Results, strategy: str) -> str:
     """By their cost. Where the capacity of a year stands for earlier orders, by their size."""
-    parts = results.parts[results.parts.is_main]
+    parts = results.parts[results.parts.is_main & ~results.parts.variable.isin(decided_later(results, strategy))]
     parts = parts[parts.year.isna() | (parts.year == parts.year.max())]
     new = parts.variable.map(results.plans[strategy]) - parts.existing
     table = parts.assign(new=new * parts.installed, cost=new * parts.unit_cost.where(parts.year.isna(), 1.0))
     table = table.groupby(["sector", "item", "unit"], as_index=False)[["new", "cost"]].sum()
     largest = table[table.cost > _INVISIBLE * table.cost.abs().max()].nlargest(_LARGEST, "cost")
-    is_repeated = table["item"].map(results.label).duplicated(keep=False)
-    names = [
-        f"{results.label(row.item)} ({f'{row.sector}, ' * int(is_repeated[row.Index])}{amount(row.new, row.unit)})"
-        for row in largest.itertuples()
-    ]
+    labels = table.sector.combine(table["item"], results.label_in)
+    sectors = (table.sector + ", ").where(labels.duplicated(keep=False), "")
+    names = [f"{labels[row.Index]} ({sectors[row.Index]}{amount(row.new, row.unit)})" for row in largest.itertuples()]
     if not names:
         return ""
     return f"Its largest new investment{'s are' if len(names) > 1 else ' is'} {series(names)}."

@@ -1,11 +1,12 @@
 """The tables that the report needs from the model itself."""
 
 import platform
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib import metadata
-from pathlib import Path
+from importlib.resources import files
 from typing import Any
 
 import numpy as np
@@ -15,14 +16,33 @@ from hedgeplan.analysis.simulation import simulate
 from hedgeplan.models.base import ModelSource, Presentation
 from hedgeplan.models.energyscope import presentation as energyscope
 from hedgeplan.models.energyscope.reader import read_case
-from hedgeplan.models.presentation import Labels, label_files, plain_parts, read_labels
-from hedgeplan.models.pypsa import presentation as networks
-from hedgeplan.models.pypsa.compiled_year import Head
+from hedgeplan.models.presentation import Label, Labels, Part, plain_parts, readable
+from hedgeplan.models.pypsa.library import CAPACITIES
+from hedgeplan.models.pypsa.years import NETWORK
 from hedgeplan.problem.plan import Plan, plan_vector
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 _LIBRARIES = ("snakemake", "highspy", "pyomo", "numpy", "scipy", "pandas", "xgboost", "xgboost-cpu", "scikit-learn")
+_USUAL_NAMES = {
+    "onwind": "Onshore wind",
+    "offwind": "Offshore wind",
+    "ror": "Run of river",
+    "PHS": "Pumped hydro",
+    "H2": "Hydrogen",
+    "AC": "AC lines",
+    "DC": "DC links",
+}
+_USUAL_COLOURS = {
+    "solar|pv": "yellow",
+    "offwind|offshore": "sky",
+    "wind": "blue",
+    "gas|[oc]cgt": "orange",
+    "hydro(?!gen)|ror": "green",
+    "batter": "grey",
+    "coal|lignite|oil|diesel": "black",
+}
+"""Both are for carriers that have none of their own."""
 
 
 def describe(problem: TwoStageProblem, shown: Presentation, given: Labels) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -43,11 +63,56 @@ def describe(problem: TwoStageProblem, shown: Presentation, given: Labels) -> tu
     )
 
 
-def describe_network(model: Path, nominal: Head, problem: TwoStageProblem) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The same for PyPSA networks, from their nominal year."""
-    assets = {name: nominal.assets[name] for name in problem.candidates}
-    shown = Presentation(networks.capacity_parts(assets), networks.network_labels(assets, nominal.carriers))
-    return describe(problem, shown, read_labels(label_files(model)))
+def describe_networks(
+    problem: TwoStageProblem,
+    buses: pd.DataFrame,
+    assets: pd.DataFrame,
+    carriers: Mapping[str, Sequence[str]],
+    power: str,
+    given: Labels,
+) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, Any]]:
+    """The same for PyPSA networks, from their inventory. Each part has its node, and the details have the places."""
+    free, assets = assets.variable[assets.is_free], assets[~assets.is_free].reset_index(drop=True)
+    colours = {name: carriers.get(name, ("", ""))[1] or _usual_colour(name) for name in (*carriers, *assets["item"])}
+    labels = {
+        name: Label(carriers.get(name, ("",))[0] or _USUAL_NAMES.get(name, ""), colour)
+        for name, colour in colours.items()
+    }
+    labels |= {
+        f"{kind} {name}": replace(labels[name], text=labels[name].text or readable(name))
+        for kind in CAPACITIES
+        for name in assets["item"]
+    }  # Screening's sums.
+    labels |= {row.variable: Label(row.name, colours[row.item]) for row in assets.itertuples()}
+    countries, regions = _countries(), buses.drop_duplicates("region")
+    for row in regions.itertuples():
+        labels.setdefault(row.region, Label(countries.get(row.region * row.is_country, row.region)))
+    labels[NETWORK] = Label("Weather year")
+    parts = [Part(row.variable, row.item, row.group, row.unit, row.installed) for row in assets.itertuples()]
+    existing = dict(zip(assets.variable, assets.existing, strict=True))
+    variables, labelled = describe(problem, Presentation(parts, labels, existing), given)
+
+    nodes = buses[buses.bus.isin([*assets.node, *assets.to_node, *buses.node[buses.main]])].set_index("bus")
+    variables = variables.join(assets[["node", "to_node"]]).fillna({"node": "", "to_node": ""})
+    (years,) = problem.uncertainty.categories
+    places = {
+        "nodes": nodes[["region", "x", "y"]].to_dict("index"),
+        "regions": buses.region[buses.main].unique().tolist(),
+        "carrier": buses.carrier[buses.main].iloc[0],
+        "power": power,
+        "years": dict(zip(years.choices, years.weights, strict=True)),
+    }
+    return variables, labelled, {"places": places, "arbitrary": free[free.isin(problem.first_stage.names)].tolist()}
+
+
+def _usual_colour(carrier: str) -> str:
+    return next((colour for pattern, colour in _USUAL_COLOURS.items() if re.search(pattern, carrier.casefold())), "")
+
+
+def _countries() -> dict[str, str]:
+    """By their ISO codes, from the table that comes with the time zones."""
+    lines = files("tzdata.zoneinfo").joinpath("iso3166.tab").read_text("utf-8").splitlines()
+    return dict(line.split("\t")[:2] for line in lines if line and not line.startswith("#"))  # type: ignore[misc]
 
 
 def flow_table(model: ModelSource, overrides: Mapping[str, Any], plans: Mapping[str, Plan]) -> pd.DataFrame:

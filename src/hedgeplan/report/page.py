@@ -9,14 +9,14 @@ import jinja2
 import vl_convert
 
 from hedgeplan.models.presentation import readable
-from hedgeplan.report import answer, commitments, holdings
+from hedgeplan.report import answer, commitments, holdings, regions
 from hedgeplan.report.advice import basis
 from hedgeplan.report.charts import Figure, specification
 from hedgeplan.report.figures import Section
 from hedgeplan.report.palette import HATCHES
 from hedgeplan.report.results import Results
-from hedgeplan.report.svg import can_draw, file_names
-from hedgeplan.report.wording import amount
+from hedgeplan.report.svg import can_draw, file_names, heading
+from hedgeplan.report.tree import decided_later
 
 _vega = cache(vl_convert.javascript_bundle)
 
@@ -32,16 +32,20 @@ def write_page(path: Path, results: Results, sections: Sequence[Section]) -> Non
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     sections = _without_repeats(sections, results)
     summary, figures = results.table("summary"), [figure for section in sections for figure in section.figures]
-    chosen, committed = results.recommended, results.committed_cost
+    chosen, committed = results.recommended, any(results.committed_costs.values())
     caveats = answer.caveats(results)
     sectors = holdings.by_sector(results, chosen) if chosen else []
     page = environment.get_template("page.html").render(
         model=_title(Path(results.settings["model"])),
         study=results.settings["name"],
+        where=regions.scope(results),
         plans=results.plans.shape[1],
         futures=summary.groupby("distribution", sort=False).samples.max().to_dict(),
         answer=answer.answer(results),
         largest=holdings.largest_investments(results, chosen) if chosen else "",
+        has_penalty=results.footing.charges_shortage,
+        has_radius=bool(chosen and results.strategies.radius_entry[chosen]),
+        is_staged=bool(chosen and decided_later(results, chosen)),
         has_by_products=not results.parts.is_main.all(),
         safe=commitments.safe_share(results),
         sectors=sectors[: holdings.MOST_SECTORS],
@@ -50,7 +54,8 @@ def write_page(path: Path, results: Results, sections: Sequence[Section]) -> Non
         basis=basis(results.footing),
         name_of=results.name_of,
         outlooks=answer.outlooks(results),
-        committed=committed and amount(committed, results.cost_unit),
+        committed=committed,
+        gap=answer.proven_gap(results),
         files=file_names(figures),
         comparison=answer.comparison(results),
         glossary=answer.glossary(results),
@@ -59,6 +64,7 @@ def write_page(path: Path, results: Results, sections: Sequence[Section]) -> Non
         caveats=[sentence for strategy, sentence in caveats if strategy != chosen],
         sections=sections,
         charts=[[specification(panels, figure.columns) for panels in figure.views.values()] for figure in figures],
+        headings=[[heading(figure, view) for view in figure.views] for figure in figures],
         left_out=results.metadata("strategies").get("left_out", {}),
         settings=results.settings,
         origin=results.origin,
@@ -69,10 +75,10 @@ def write_page(path: Path, results: Results, sections: Sequence[Section]) -> Non
 
 
 def _without_repeats(sections: Sequence[Section], results: Results) -> list[Section]:
-    """The recommended plan's ranges are shown once, though `ranges.strategies` may ask for their file too."""
+    """Some figures are only files: the solver's progress, and the recommended plan's ranges a second time."""
     names = {figure.name for section in sections for figure in section.figures}
-    repeat = f"ranges-{results.recommended}" if "commitments" in names else None
-    kept = ([p for p in section.parts if not (isinstance(p, Figure) and p.name == repeat)] for section in sections)
+    unshown = {"convergence", *[f"ranges-{results.recommended}"] * ("commitments" in names)}
+    kept = ([p for p in section.parts if not (isinstance(p, Figure) and p.name in unshown)] for section in sections)
     return [replace(section, parts=parts) for section, parts in zip(sections, kept, strict=True)]
 
 

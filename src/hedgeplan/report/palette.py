@@ -28,7 +28,6 @@ _PATTERNS = {
     "upright": "M3 0v6",
 }
 _SALTIRE = "M0-.4L.6-1 1-.6 .4 0 1 .6 .6 1 0 .4-.6 1-1 .6-.4 0-1-.6-.6-1z"
-_RING = "M-1 0A1 1 0 0 0 1 0A1 1 0 0 0-1 0zM-.8 0A.8 .8 0 0 1 .8 0A.8 .8 0 0 1-.8 0z"
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "cross", _SALTIRE)
 
 
@@ -52,7 +51,6 @@ HATCHES = {
     if name
 }
 INK = Style("#1c2733")
-RING = Style(INK.colour, symbol=_RING)
 PLAIN = Style("#aebccb")
 ACCENT = Style("#2f8fc7")
 OTHERS = Style("#e2e2e2")
@@ -70,7 +68,7 @@ class Styles:
         """New names get styles that differ from the others here, and the first get the plain ones."""
         names = list(names)
         taken = {self._given[name] for name in names if name in self._given}
-        for name in names:
+        for name in sorted(names, key=lambda name: not self._wished.get(name)):
             if self._wished.get(name, "").startswith("#"):  # A model's own colour is drawn as it is.
                 self._given[name] = Style(self._wished[name])
             elif name not in self._given:

@@ -82,7 +82,7 @@ def caps(results: Results) -> Iterator[Finding]:
         if results.settings.get("simulation.enforce_cap"):
             reading += "These tests enforce it too, by shortage where nothing else helps."
         else:
-            reading += "These tests run it at least cost, since simulation.enforce_cap is false."
+            reading += "These tests run it at least cost, whatever it emits."
         wide = summary.pivot_table(column, "strategy", "distribution", sort=False)
         rows = [[results.name_of(strategy), *map(percent, shares)] for strategy, shares in wide.iterrows()]
         yield Finding(f"Futures above the cap on {name}", sentences, ["Plan", *wide], rows, reading)
@@ -90,9 +90,8 @@ def caps(results: Results) -> Iterator[Finding]:
 
 def explanation(results: Results) -> Iterator[Finding]:
     if facts := results.metadata("explanation"):
-        first, *others = findings_of(facts, results.cost_unit, lambda name: f"“{results.label(name)}”")
-        about = f"This is for “{results.name_of(facts['strategy'])}”, in the {facts['distribution']} futures."
-        yield from (Finding(first.title, first.sentences, reading=f"{first.reading} {about}"), *others)
+        label, name_of = (lambda name: f"“{results.subject(name)}”"), (lambda name: f"“{results.name_of(name)}”")
+        yield from findings_of(facts, results.cost_unit, label, name_of)
 
 
 def information(results: Results) -> Iterator[Finding]:
@@ -104,28 +103,33 @@ def failures(results: Results) -> Iterator[Finding]:
 
 
 def prices(results: Results) -> Iterator[Finding]:
-    if not (table := results.table("prices")).empty:
-        facts = results.metadata("prices")
-        title = f"Shadow prices of “{results.name_of(facts['strategy'])}”"
-        yield price_finding(title, table, results.cost_unit, f"{facts['scenarios']:,} {facts['distribution']} futures")
+    """Networks have the prices of their planning solve, and these only if the user names constraints."""
+    is_wanted = not results.places or results.settings.get("prices.constraints", "none") != "none"
+    if is_wanted and not (table := results.table("prices")).empty:
+        facts, units = results.metadata("prices"), results.metadata("report/variables").get("priced_in", {})
+        title, tested = f"Prices under “{results.name_of(facts['strategy'])}”", f"{facts['distribution']} futures"
+        named = [with_unit(results.constraint(name), units.get(name, "")) for name in table.constraint]
+        yield price_finding(
+            title, table.assign(constraint=named), results.cost_unit, f"{facts['scenarios']:,} {tested}"
+        )
 
 
 def price_finding(title: str, table: pd.DataFrame, cost_unit: str, futures: str) -> Finding:
     whole = table[table.part_of == ""]
     rows = [
-        [shortened(row.constraint, 60), *map(number, (row.mean, row.p5, row.p95))]
+        [shortened(row.constraint, 80), *map(number, (row.mean, row.p5, row.p95))]
         for row in whole.head(_MOST_PRICES).itertuples()
     ]
     reading = (
-        f"Each is what the cost{cost_unit and f', in {cost_unit},'} rises by if the constraint's right-hand side rises "
-        f"by one, over {futures}. So a cap has a negative price. An energy balance is priced per unit of energy, and "
-        "averaged over its demand. Capacities are fixed, so prices cover only operation and the penalty on shortage."
+        f"Each is what one more unit of it adds to the cost{cost_unit and f', which is in {cost_unit},'} over "
+        f"{futures}. So a cap has a negative price. The price of energy is a mean over its demand. Capacities are "
+        "fixed, so prices cover only operation and the penalty on shortage, and pay for no investment."
     )
     more = f" Another {len(whole) - len(rows):,} are not shown here." * (len(whole) > len(rows))
     return Finding(
         title,
         [],
-        ["Constraint", "Mean", "5% are below", "5% are above"],
+        ["Price of", "Mean", "5% are below", "5% are above"],
         rows,
         reading + more,
         is_folded=len(rows) > _FEW_PRICES,

@@ -1,10 +1,13 @@
 """The artifacts of one study, and the names, order and colours that all parts of the report share."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hedgeplan.analysis.recommendation import with_headline
@@ -13,7 +16,7 @@ from hedgeplan.methods.given import ORIGINS
 from hedgeplan.models.presentation import readable
 from hedgeplan.report.headline import Footing
 from hedgeplan.report.palette import Style, Styles, line_style
-from hedgeplan.report.wording import shortened
+from hedgeplan.report.wording import border, shortened
 from hedgeplan.store.artifacts import read_artifact, read_metadata
 from hedgeplan.store.plans import stored_plan
 from hedgeplan.uncertainty.distributions import GIVEN
@@ -87,9 +90,15 @@ class Results:
         )
 
     @cached_property
-    def committed_cost(self) -> float:
-        """What no plan can change, and so is in no plan's cost. The mean under the first distribution."""
-        return 0.0 if (summary := self.table("summary")).empty else float(summary.committed_mean.iloc[0])
+    def committed_costs(self) -> dict[str, float]:
+        """What no plan can change, and so is in no plan's cost: its mean under each distribution."""
+        summary = self.table("summary")
+        return {} if summary.empty else summary.groupby("distribution", sort=False).committed_mean.first().to_dict()
+
+    @cached_property
+    def size_of_costs(self) -> float:
+        """What the solver's gap is a share of."""
+        return float(np.nan_to_num(self.strategies.objective.abs().median()))
 
     @cached_property
     def origin(self) -> dict[str, Any]:
@@ -112,14 +121,53 @@ class Results:
     def label(self, name: str) -> str:
         return shortened(self._labels.label.get(name) or readable(name))
 
+    def constraint(self, name: str) -> str:
+        """In words: `balance[HEAT,1]` is "Balance: Heat, 1", unless the model has a label for it."""
+        family, _, indices = name.removesuffix("]").partition("[")
+        if self.has_label(name) or not indices:
+            return self.label(name)
+        words = ", ".join(self.label(index.strip(" '")) for index in indices.split(","))
+        return f"{self.label(family.rpartition('.')[2])}: {words}"
+
+    def subject(self, name: str) -> str:
+        """The label of a name. For a constraint, that of what it is about: `balance[HEAT,1]` is about heat."""
+        first = re.split(r"[,\]]", name.partition("[")[2])[0].strip("'")
+        return self.label(first) if self.has_label(first) and not self.has_label(name) else self.constraint(name)
+
+    def label_in(self, sector: str, item: str) -> str:
+        """For where no heading says what it is. A network's store has the carrier of what it holds."""
+        label = self.label(item)
+        is_store = bool(self.places) and sector.startswith("Stor")
+        return f"{label} storage" if is_store and "stor" not in label.casefold() else label
+
+    @cached_property
+    def places(self) -> dict[str, Any]:
+        """Of PyPSA networks: the `nodes`, `regions`, main `carrier`, unit of `power`, and weighted `years`."""
+        return self.metadata("report/variables").get("places", {})
+
+    def place(self, one: str, other: str = "") -> str:
+        """A region or a node, or the border between two."""
+        return border(*(self.label(end) for end in (one, other) if end))
+
+    def where(self, one: str, other: str = "") -> str:
+        ends = sorted({self.label(end) for end in (one, other) if end})
+        return f"between {ends[0]} and {ends[1]}" if len(ends) > 1 else f"in {ends[0]}"
+
     def label_of_variable(self, variable: str) -> str:
-        """That of what it builds, unless other variables build the same."""
+        """That of what it builds and where, unless other variables build the same."""
         return self._variable_labels.get(variable) or self.label(variable)
 
     @cached_property
     def _variable_labels(self) -> dict[str, str]:
         parts = self.parts[self.parts.is_main]
         labels = parts["item"].map(self.label) + parts.year.map(lambda year: "" if pd.isna(year) else f" {year:.0f}")
+        if self.places and len(nodes := self.places["nodes"]) > 1:
+            count = Counter(node["region"] for node in nodes.values())
+            site = {name: node["region"] if count[node["region"]] == 1 else name for name, node in nodes.items()}
+            ends = zip(
+                parts.sector, parts["item"], parts.node.map(site), parts.to_node.map(site).fillna(""), strict=True
+            )
+            labels = pd.Series([f"{self.label_in(*end[:2])} {self.where(*end[2:])}" for end in ends], parts.index)
         is_unique = ~labels.duplicated(keep=False)
         return dict(zip(parts.variable[is_unique], labels[is_unique], strict=True))
 
@@ -174,22 +222,32 @@ class Results:
         """`report/variables`, with the `sector` that names a group in one unit."""
         table = self.table("report/variables")
         table = table.assign(existing=table.get("existing", 0.0))  # An earlier release did not store it.
+        if self.places:
+            regions = {name: node["region"] for name, node in self.places["nodes"].items()}
+            table = table.assign(region=table.node.map(regions), to_region=table.to_node.map(regions)).fillna(
+                {"region": "", "to_region": ""}
+            )
         sector = table.group.map(self.label)
         is_mixed = (table.unit.groupby(sector).transform("nunique") > 1) & (table.unit != "")
         return table.assign(sector=sector.mask(is_mixed, sector + " (" + table.unit + ")"))
 
     @cached_property
-    def capacities(self) -> pd.DataFrame:
-        """`installed`, `available`, and what is `existing` of the first, by strategy, sector, item and year."""
-        values = self.plans.rename_axis("variable").reset_index().melt("variable", var_name="strategy")
-        table = self.parts.merge(values, on="variable")
-        table["existing"] = table.installed * table.existing.where(
-            table.existing.abs() < table.value.abs(), table.value
+    def assets(self) -> pd.DataFrame:
+        """Each part in each plan: what is `installed` and `available`, and what of the first is `existing` or `new`."""
+        values = self.plans.reindex(self.parts.variable.unique()).rename_axis("variable").reset_index()
+        table = self.parts.merge(values.melt("variable", var_name="strategy"), on="variable")
+        value = table.value.fillna(table.existing)  # What cannot be extended is in no plan.
+        existing = table.existing.where(table.existing.abs() < value.abs(), value)
+        amounts = {"installed": value, "existing": existing, "new": value - existing}
+        return table.assign(
+            **{name: table.installed * amount for name, amount in amounts.items()},
+            available=table.available * value,
+            new_cost=table.get("unit_cost", 0.0) * amounts["new"],
         )
-        table[["installed", "available"]] = table[["installed", "available"]].mul(table.value, axis=0)
-        amounts = ["installed", "existing", "available"]
-        keys = ["strategy", "sector", "unit", "item", "year"]
-        return table.groupby(keys, sort=False, dropna=False)[amounts].sum(min_count=1).reset_index()
+
+    @cached_property
+    def capacities(self) -> pd.DataFrame:
+        return summed(self.assets)
 
     @cached_property
     def styles(self) -> Styles:
@@ -211,6 +269,12 @@ class Results:
                 figures = spread(cost, table.probability, is_exact=distribution in self.exact)
                 rows.append({"strategy": strategy, "distribution": distribution, "cost": name, **figures})
         return pd.DataFrame(rows, columns=["strategy", "distribution", "cost", "mean", "std", *QUANTILES])
+
+
+def summed(assets: pd.DataFrame) -> pd.DataFrame:
+    """By strategy, sector, item and year."""
+    keys, amounts = ["strategy", "sector", "unit", "item", "year"], ["installed", "existing", "new", "available"]
+    return assets.groupby(keys, sort=False, dropna=False)[amounts].sum(min_count=1).reset_index()
 
 
 def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -115,7 +115,7 @@ def current_files(folder: Path) -> list[Path]:
     ranged = config["ranges"]["strategies"]
     names += [f"ranges/{s}" for s in strategies if ranged is None or s.casefold() in map(str.casefold, ranged)]
     stages: dict[str, Any] = {
-        "report/flows": True,
+        "report/flows report/week regions region_years": True,
         "selection/ranking selection/gains selection/metrics": Stage.SCREENING not in left_out,
         "flexibility/comparison": Stage.FLEXIBILITY not in left_out,
         "saa/gap": any(Stage.SAMPLING_GAP + name not in left_out for name in config["stochastic"]["distributions"]),
@@ -124,7 +124,7 @@ def current_files(folder: Path) -> list[Path]:
         "years": Stage.OTHER_YEARS not in left_out,
         "variants": config.get("variants"),
         "explanation": config.get("explain", {}).get("enabled"),
-        "prices": config.get("prices", {}).get("enabled"),
+        "prices planning_prices": config.get("prices", {}).get("enabled"),
     }
     names += [name for tables, is_current in stages.items() if is_current for name in tables.split()]
     return list(filter(Path.is_file, [*(folder / f"{name}.parquet" for name in names), folder / "report.html"]))

@@ -12,7 +12,7 @@ from pathlib import Path
 import vl_convert
 
 from hedgeplan.errors import InputError
-from hedgeplan.report.charts import Figure, specification
+from hedgeplan.report.charts import Figure, Spec, specification
 from hedgeplan.report.palette import HATCHES
 from hedgeplan.report.wording import printable
 
@@ -45,14 +45,18 @@ def file_names(figures: Collection[Figure]) -> list[list[str]]:
     return [[f"{_file_name(title, taken)}.svg" for title in views] for views in titles]
 
 
+def heading(figure: Figure, view: str) -> Spec:
+    """What a file says to stand alone."""
+    words = " ".join(filter(None, [view and f"{view}.", figure.notes.get(view), figure.footing]))
+    lines = textwrap.wrap(printable(words), _LINE, break_on_hyphens=False)
+    return {"text": printable(figure.title), "subtitle": lines, "fontSize": 17, "frame": "bounds", "offset": 14}
+
+
 def drawn(figure: Figure, view: str) -> str:
     if not can_draw():
         raise InputError(CANNOT_DRAW)
-    lines = textwrap.wrap(
-        printable(f"{view}{'.' * bool(view)} {figure.footing}".strip()), _LINE, break_on_hyphens=False
-    )
-    heading = {"text": printable(figure.title), "subtitle": lines, "fontSize": 17, "frame": "bounds", "offset": 14}
-    drawing = vl_convert.vegalite_to_svg(specification(figure.views[view], figure.columns) | {"title": heading})
+    spec = specification(figure.views[view], figure.columns) | {"title": heading(figure, view)}
+    drawing = vl_convert.vegalite_to_svg(spec)
     title = escape(printable(f"{figure.title}. {view}".strip()))
     hatches = "".join(pattern for paint, pattern in HATCHES.items() if paint in drawing)
     return drawing.replace(">", f"><title>{title}</title><defs>{hatches}</defs>", 1)

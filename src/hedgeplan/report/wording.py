@@ -69,11 +69,16 @@ def futures(distribution: str) -> str:
     return "the model's own futures" if distribution == GIVEN else f"the {distribution} futures"
 
 
-def series(names: Sequence[str], last: str = "and") -> str:
+def series(names: Sequence[str], last: str = "and", most: int = _MOST_NAMED) -> str:
     """`a, b and c`, or the first few of many."""
-    if len(names) > _MOST_NAMED + 1:
-        return listed(names, _MOST_NAMED)
+    if len(names) > most + 1:
+        return listed(names, most)
     return f" {last} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def border(*ends: str) -> str:
+    """The same whichever way a line runs. With one end, it is that place."""
+    return " \N{EN DASH} ".join(sorted(set(ends)))
 
 
 def printable(text: str) -> str:

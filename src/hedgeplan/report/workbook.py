@@ -26,6 +26,9 @@ from hedgeplan.report.results import Results
 from hedgeplan.report.wording import NEVER_LIMITING, cost, number, printable, with_unit
 
 _ARTIFACTS = {
+    "Regions": "regions",
+    "Regions by year": "region_years",
+    "Planning prices": "planning_prices",
     "Years": "years",
     "Ties": "ties",
     "Variants": "variants",
@@ -79,10 +82,25 @@ def _decision(results: Results) -> Iterator[_Sheet]:
         for column, measure in shown.items():
             value, unit = (_Share(row[column]), "") if measure.unit == SHARE else (row[column], measure.unit)
             rows.append((measure.title, value, unit, notes.get(column, measure.meaning)))
+        rows += [
+            (f.measure.title, f.value, f.measure.unit, f.note) for f in chosen.figures if f.measure.column not in shown
+        ]
         yield _Sheet("Decision", pd.DataFrame(rows, columns=["figure", "value", "unit", "meaning"], dtype=object))
         yield _Sheet("What to build", holdings.held_by(results, row.strategy))
     if not (safe := commitments.commitment_table(results)).empty:
-        columns = ["investment", "unit", "verdict", "at_optimum", "safe", "min", "max", "outer_min", "outer_max"]
+        columns = [
+            "investment",
+            "unit",
+            "verdict",
+            "existing",
+            "at_optimum",
+            "required",
+            "safe",
+            "min",
+            "max",
+            "outer_min",
+            "outer_max",
+        ]
         yield _Sheet("Safe to commit", safe[columns].assign(name_in_the_model=safe.quantity), infinite=number)
     safety = [text for found in commitments.commitments(results) for text in (*found.sentences, found.reading) if text]
     sentences = [
@@ -121,11 +139,17 @@ def _evidence(results: Results) -> Iterator[_Sheet]:
     plans.insert(1, "unit", plans.variable.map(units))
     yield _Sheet("Plans", plans, headings={f"{name}/": results.name_of(name) for name in results.plans})
     yield _Sheet("Capacities", results.capacities.dropna(axis="columns", how="all"))
+    if results.places:
+        keys = ["strategy", "region", "to_region", "sector", "unit", "item"]
+        sums = results.assets.groupby(keys, sort=False)[["existing", "new", "installed"]].sum()
+        yield _Sheet("Capacities by region", sums.reset_index())
     if not (table := results.table("flexibility/comparison")).empty:
         is_ample = (table["shape"] == "box") & (table["index"].round(9) > 1)
-        table = table.assign(change=table.change.mask(is_ample), comment=np.where(is_ample, NEVER_LIMITING, ""))
+        table = table.assign(
+            **table.filter(like="change").mask(is_ample), comment=np.where(is_ample, NEVER_LIMITING, "")
+        )
         yield _Sheet("Flexibility", table, infinite=number)
-    yield _Sheet("Regions", region_table(results))
+    yield _Sheet("When it fails", region_table(results))
     yield _Sheet("Prices", results.table("prices").head(_MOST_PRICES))
     yield from (artifact(title, name) for title, name in _ARTIFACTS.items())
     if results.footing.held_out and not results.footing.is_exact:
@@ -143,7 +167,7 @@ def _for_a_reader(sheet: _Sheet, results: Results) -> tuple[list[str], list[list
         if name in _NAMES:
             in_the_model[f"{title}, in the model"] = column.tolist()
         write = results.name_of if name in _PLANS else results.label if name in _NAMES else None
-        is_share = name.endswith(_SHARES) or name == "change"
+        is_share = name.endswith(_SHARES) or name.endswith("change")
         headings.append(with_unit(title, sheet.units.get(name, "")))
         values = map(write or (_Share if is_share else lambda value: value), column)
         columns.append([sheet.infinite(v) if isinstance(v, float) and math.isinf(v) else v for v in values])
@@ -152,7 +176,7 @@ def _for_a_reader(sheet: _Sheet, results: Results) -> tuple[list[str], list[list
 
 def _heading(sheet: str, column: str) -> str:
     plain = f"mean {column.removesuffix('_mean')}" if column.endswith("_mean") else column
-    plain = plain.replace("_half_width", ", margin")
+    plain = plain.replace("_half_width", ", give or take")
     return _HEADINGS.get(sheet, {}).get(column) or _HEADINGS["any"].get(column) or readable(plain)
 
 

@@ -14,6 +14,8 @@ _STAGES = {
     "strategies": "Strategies",
     "summary": "Comparison",
     "ties": "Your own plans",
+    "networks": "Weather years",
+    "places": "Dispatch and prices",
 }
 """A stage is a rule file. Those that are not here have its name."""
 
@@ -50,7 +52,7 @@ class Run:
         return self is self._followed
 
     def stages(self) -> dict[str, str]:
-        """By the name of a rule, in the order of the Snakefile."""
+        """By the name of a rule, in the order of the Snakefile, which is that in which they are reported."""
         stems = {rule.name: Path(str(rule.snakefile)).stem for rule in self.workflow.rules if rule.output}
         return {name: _STAGES.get(stem, stem.replace("_", " ").capitalize()) for name, stem in stems.items()}
 

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from hedgeplan.analysis.ranges import PLAN_COLUMNS, Ranges, candidates_of, near_optimal_ranges
+from hedgeplan.methods.planned import Planned
 from hedgeplan.store.artifacts import write_artifact
 from hedgeplan.uncertainty.epsilon import Epsilon
 from hedgeplan.workflow.job import Job
@@ -40,6 +41,11 @@ def job_for(job: Job, strategy: str) -> Job:
     settings = {key: value for key, value in job.settings.items() if key != "plans"} | job.settings["plans"][strategy]
     parts = {"output": job.output, "wildcards": job.wildcards, "params": SimpleNamespace(settings=settings)}
     return Job(SimpleNamespace(input=files, **parts), workers=job.workers)
+
+
+def planned_again(job: Job) -> Planned:
+    """From the results that the plan's own job has kept."""
+    return planner_of(job)(replace(job.options, memory=kept_cuts(job, job.input.plan)))
 
 
 def time_limit_of(job: Job) -> float:

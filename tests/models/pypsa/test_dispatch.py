@@ -8,12 +8,14 @@ import pytest
 from conftest import ROOT, json_of
 from hypothesis import given
 from hypothesis import strategies as st
-from test_networks import HEADER, offline, simple  # noqa: F401
+from test_networks import HEADER, offline, simple, varied  # noqa: F401
 
 import hedgeplan
 from hedgeplan.api.inputs import ScenarioSource, opened
 from hedgeplan.cli.dispatch import DispatchFiles
 from hedgeplan.errors import InputError
+from hedgeplan.models.pypsa.inventory import asset_table, bus_table
+from hedgeplan.models.pypsa.settings import NetworkSettings
 from hedgeplan.store.file_names import file_stems
 
 pytestmark = [
@@ -61,6 +63,22 @@ def test_the_command_writes_each_scenario_with_its_parameters_and_replaces_no_fi
         DispatchFiles(Path("out"), replace(source, distribution=None, samples=1001), {"": Path()}, [], force=False)
     with pytest.raises(InputError, match="this model is none"):
         hedgeplan.dispatch(ROOT / "examples/farmer.py", {})
+
+
+def test_the_inventory_adds_up_only_like_things_and_tells_input_from_output():
+    n, settings = varied(), NetworkSettings()
+    n.buses.loc[["heat", "fuel"], "carrier"] = ["heat", "gas"]
+    n.add("Link", "pump", bus0="b", bus1="heat", efficiency=3, p_nom=2, p_nom_extendable=True, capital_cost=1)
+    n.add("Link", "free", bus0="heat", bus1="fuel", p_nom_extendable=True)
+    assets = asset_table(n, bus_table(n, settings, ""), settings, "").set_index("name")
+
+    described = assets[["group", "unit", "installed", "existing"]].T.to_dict("list")
+    assert described["chp"] == ["Generators", "MW of output", pytest.approx(0.35), 0]
+    assert described["pump"] == ["Conversion of electricity", "MW of input", 1, 2]
+    assert (described["tank"][:2], described["fuel"][0]) == (["Stores of heat", "MWh"], "Supply of gas")
+    assert (described["dam"][::3], assets.to_node["ab"]) == (["Generators", 15], "b")
+    assert assets.index[assets.is_free].tolist() == ["free"]
+    assert "shed b" not in assets.index
 
 
 @given(st.lists(st.text(max_size=4) | st.sampled_from(["a", "A", "a-2", "..", "a/b"])))

@@ -31,6 +31,10 @@ class Dispatch:
         answers = self._each(_read, tasks)
         return [answer for answer, task in zip(answers, tasks, strict=True) if task]
 
+    def with_duals(self, read: Callable[[Block, Floats, float, Floats], Any]) -> list[Any]:
+        """Applies it to each block, its features, the weight that its cost has at the optimum, and its rows' duals."""
+        return self._each(_read_duals, [(*weights, read) for weights in self._formulation.cost_weights()])
+
     def costs(self) -> Floats:
         """Of each scenario, beyond the nominal first-stage cost."""
         objective = self._formulation.objective
@@ -72,6 +76,11 @@ def _read(
     y, column = shelf.arrays["y"], features[:, None]
     batch = Batch(block, weight, np.array([position]), column)
     return read(Chunk(batch, np.zeros(1, dtype=int), column, np.array([_cost(block, features, y)]), y[:, None]))
+
+
+def _read_duals(block: Block, features: Floats, shelf: Shelf, fixed: float, told: float, read: Any) -> Any:
+    duals, rows = shelf.arrays["prices"], len(block.rows)
+    return read(block, features, fixed + (told and told * duals[rows]), duals[:rows])
 
 
 def _improve(block: Block, features: Floats, shelf: Shelf, x: Floats, tolerance: Tolerance) -> None:

@@ -78,7 +78,7 @@ def feasible_plan(point: Point, pinned: Floats) -> Plan | None:
         costs = program.each(partial(_dispatch_cost, x), program.blocks, point.presolved, mended, shelves)
         cost = float(plan.constant + plan.cost @ x + sum(costs))
         if cost < np.inf and rows_hold([(rows.matrix, x)], rows.row_lower, rows.row_upper):
-            program.each(_price, point.presolved, point.by_block(BlockPart.prices), shelves)
+            program.each(_price, point.presolved, point.by_block(BlockPart.prices), point.prices_from_plan(), shelves)
             return Plan(x, cost, point.plan_multipliers()[: len(rows.row_lower)], shelves)
         on_shared = point.on_shared(shared for _, shared in missed)
         misses.append(float(np.linalg.norm([_missed(plan, x)[0], *(norm for norm, _ in missed), *on_shared])))
@@ -114,8 +114,8 @@ def _dispatch_cost(
     return float(block.cost @ y) + block.constant if block.is_met_by(x, y) else np.inf
 
 
-def _price(presolved: Presolved, of_parts: list[Priced], shelf: Shelf) -> None:
-    shelf.arrays["prices"] = presolved.prices(*map(np.concatenate, zip(*of_parts, strict=True)))
+def _price(presolved: Presolved, of_parts: list[Priced], from_plan: Priced, shelf: Shelf) -> None:
+    shelf.arrays["prices"] = presolved.prices(*map(np.concatenate, zip(*of_parts, from_plan, strict=True)))
 
 
 def _missed(part: Part, v: Floats) -> tuple[float, Floats]:

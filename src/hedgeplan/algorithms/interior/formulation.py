@@ -118,6 +118,13 @@ class Formulation:
         """In the model's units, from those of the plan's rows."""
         return float(multipliers[len(self.row_names) - 1] / self._shortage_unit * self.objective.problem.cost_unit)
 
+    def cost_weights(self) -> list[tuple[float, float]]:
+        """For each operation: the fixed weight of its cost, and what a dual of 1 on the row that tells it adds."""
+        return [
+            (part.weight * self._weight_of(part), sum(-part.weight / v.unit for v in told if not v.is_shortage))
+            for part, told in zip(self.operations, self._told, strict=True)
+        ]
+
     def _weight_of(self, part: Operation) -> float:
         return float(self._weights.fixed[part.position]) if self.is_weighed(part) and not self._aim else 0.0
 

@@ -118,7 +118,9 @@ class BlockSystem:
         )
         places = distances.indices[first] * np.int64(size) + distances.indices[second]
         products = distances.data[first] * distances.data[second]
-        self._bound_products = sparse.coo_array((products, (places.astype(np.int32), pair)), (size**2, distances.shape[0]))
+        self._bound_products = sparse.coo_array(
+            (products, (places.astype(np.int32), pair)), (size**2, distances.shape[0])
+        )
 
 
 class PlanSystem:

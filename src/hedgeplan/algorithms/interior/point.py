@@ -138,6 +138,15 @@ class Point:
         size = self._rows + len(plan.cost)
         return sums(form.origins, signs * np.r_[plan.m, plan.z], size)
 
+    def prices_from_plan(self) -> list[Priced]:
+        """For each block, those of the rows that presolve has handed to the plan. Some have become bounds there."""
+        form, multipliers = self.plan.form, self.plan_multipliers()
+        origins, columns = form.origins[len(form.e) + form.rows :], form.G[form.rows :].indices
+        if (is_row := origins < self._rows).any():
+            matrix = sparse.csr_array(_with_rows(self.program.plan, self._plan_rows).matrix)
+            multipliers[origins[is_row]] /= -matrix[origins[is_row], columns[is_row]]
+        return self._of_blocks(multipliers)[1]
+
     def conflict(self) -> Conflict:
         """From multipliers that prove that no point is feasible."""
         return self._conflict(self.plan_multipliers(), self.by_block(BlockPart.prices))
@@ -158,12 +167,15 @@ class Point:
             self._borders.append(np.r_[np.full(padded, -1), self._shared + columns])
             self._borders[-1][shared_places] = rows
 
-    def _conflict(self, on_plan: Floats, in_blocks: list[Any]) -> Conflict:
+    def _of_blocks(self, on_plan: Floats) -> tuple[Floats, list[Priced], Floats]:
         """`on_plan` has the plan's own rows, the rows that it has from blocks, and its columns."""
         ends = np.cumsum([len(self.program.plan.row_lower), *(len(rows.numbers) for rows in self._plan_rows)])
         rows, *from_blocks, columns = np.split(on_plan, ends)
-        numbers = [rows.numbers for rows in self._plan_rows]
-        found = self.program.each(_priced, self.presolved, in_blocks, list(zip(numbers, from_blocks, strict=True)))
+        return rows, list(zip((handed.numbers for handed in self._plan_rows), from_blocks, strict=True)), columns
+
+    def _conflict(self, on_plan: Floats, in_blocks: list[Any]) -> Conflict:
+        rows, from_blocks, columns = self._of_blocks(on_plan)
+        found = self.program.each(_priced, self.presolved, in_blocks, from_blocks)
         least = _PART_OF_A_CONFLICT * max([np.abs(rows).max(initial=0.0), *(abs(block).max() for block in found)])
         plan = np.r_[rows, columns]
         return Conflict(np.sign(plan) * (np.abs(plan) > least), [_large(block.toarray(), least) for block in found])

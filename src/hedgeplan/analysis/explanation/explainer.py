@@ -11,10 +11,12 @@ from hedgeplan.analysis.effort import solves_within
 from hedgeplan.analysis.explanation.alternatives import SCENARIOS_IN_A_PLAN, hedged_plan, informed_groups, spread_out
 from hedgeplan.analysis.explanation.information import MOST_LEVELS, has_levels, information
 from hedgeplan.analysis.explanation.regions import regions
+from hedgeplan.analysis.explanation.sums import MOST_EXAMINED, failing_sides, group_means
 from hedgeplan.analysis.simulation import as_tested, operate
-from hedgeplan.analysis.summary import quantiles
+from hedgeplan.analysis.summary import mean, quantiles
 from hedgeplan.arrays import Floats, Ints
 from hedgeplan.lp.solve_options import SolveOptions
+from hedgeplan.problem.rules import Rule
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.solving.designs import solve_designs
 from hedgeplan.uncertainty.sampling import random_stream
@@ -27,6 +29,7 @@ _FEWEST_DESIGNS = 200
 _MOST_SCENARIOS = 2000
 _MOST_PLANS = 30
 _MOST_GROUPS = 12
+_MOST_CONSTRAINTS = 20
 _MOST_IN_THE_RIVAL = 200
 _SOLVES_A_DESIGN = 15
 _ROUNDS_A_HEDGE = 40
@@ -45,8 +48,8 @@ class Explainer:
     """Roughly, for further solves."""
     enforce_cap: bool = True
 
-    def explain(self, simulation: pd.DataFrame, rivals: Sequence[pd.DataFrame] = ()) -> dict[str, Any]:
-        """From the simulations of the plan and of others. Without any, a stochastic plan is made as its rival."""
+    def explain(self, rule: Rule, simulation: pd.DataFrame, rivals: Sequence[pd.DataFrame] = ()) -> dict[str, Any]:
+        """From the simulations of the plan and of others. Without others, a stochastic plan is made as its rival."""
         inputs, p = _inputs(self.problem, self.scenarios), self.scenarios.probabilities
         every = random_stream(self.seed, "explanation").permutation(np.flatnonzero(p > 0))
         # In a longer table of unique values, any parameter would tell the row, and seem worth as much as all.
@@ -87,29 +90,45 @@ class Explainer:
         parameters = [u for u in self.problem.uncertainty.numeric if u.name in inputs]
         ranges = {u.name: (min(u.low, inputs[u.name].min()), max(u.high, inputs[u.name].max())) for u in parameters}
         short = simulation.short.to_numpy(dtype=bool)
-        failures = regions(inputs.iloc[every], short[every], p[every], *halves(len(every)), ranges)
+        failed, failing = every[short[every]], list[str]()
+        sums = group_means(self.problem, inputs)
+        if len(failed) and len(parameters) > 1 and not any(block.is_large for block in self.problem.leading_blocks):
+            operated = as_tested(rule[0], enforce_cap=self.enforce_cap)
+            failing, sides = failing_sides(
+                operated, rule[1], self.scenarios.take(failed[:MOST_EXAMINED]), self.scenarios
+            )
+            sums = sides | sums
+        ranges |= {name: (values.min(), values.max()) for name, (values, _) in sums.items()}
+        with_sums = inputs.assign(**{name: values for name, (values, _) in sums.items()})
+        failures = regions(with_sums.iloc[every], short[every], p[every], *halves(len(every)), ranges)
         regrets = regions(compared, (regret > high) | np.isinf(regret), p[rows], choosing, measuring, ranges)
         named = {name for region in failures + regrets for name in region["limits"]}
-        values = information(compared, costs, p[rows], choosing, measuring).set_index("parameter")
+        values, baseline = information(compared, costs, p[rows], choosing, measuring)
+        values, shortfalls = values.set_index("parameter"), simulation.iloc[failed].dropna(subset="shortage")
+        described = {u.name: {"kind": u.kind, "nominal": u.nominal} for u in parameters}
+        described |= {name: {"kind": "multiplier", "nominal": 1.0, **facts} for name, (_, facts) in sums.items()}
         certain = dict.fromkeys((name for name in self.problem.uncertainty.names if name not in inputs), 0.0)
         return {
             "information": values.value.to_dict() | certain,
             "information_half_width": values.half_width.to_dict() | certain,
+            "information_from": baseline if baseline <= len(rivals) else None,
             "has_operable_plan": bool(np.isfinite(costs).all(axis=0).any()),
             "failures": failures,
             "regrets": regrets,
             "shortage_rate": np.average(short, weights=p),
+            "short_scenarios": len(failed),
+            "shortage_when_short": mean(shortfalls.shortage, shortfalls.probability),
+            "shortage_share_when_short": mean(shortfalls.shortage_share, shortfalls.probability),
+            "largest_shortage": shortfalls.shortage.max(),
+            "shortage_unit": self.problem.units.get("shortage", ""),
+            "failing_constraints": failing[:_MOST_CONSTRAINTS],
             "high_regret": high,
             "regret_against": "optimum" if has_designs else "plans",
             "plans": len(tables),
             "scenarios": len(every),
             "compared_scenarios": len(rows),
             "held_out": not np.array_equal(choosing, measuring),
-            "parameters": {
-                u.name: {"kind": u.kind, "nominal": u.nominal, "range": ranges[u.name]}
-                for u in parameters
-                if u.name in named
-            },
+            "parameters": {name: facts | {"range": ranges[name]} for name, facts in described.items() if name in named},
         }
 
     def _informed(

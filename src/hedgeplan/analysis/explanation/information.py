@@ -14,16 +14,19 @@ _MOST_KNOTS = 12
 _FAILURE = 10
 
 
-def information(inputs: pd.DataFrame, costs: Floats, p: Floats, choosing: Ints, measuring: Ints) -> pd.DataFrame:
+def information(
+    inputs: pd.DataFrame, costs: Floats, p: Floats, choosing: Ints, measuring: Ints
+) -> tuple[pd.DataFrame, int]:
     """A row per parameter. `costs` has a row per scenario and a column per plan, with NaN where it cannot be operated.
 
     The rows `choosing` settle which plan to take at each value, and the rows `measuring` show what that saves.
-    The saving is over the best plan that can always be operated. Without one it has no value, and there are no rows.
+    The saving is over the best plan that can always be operated, whose column is returned too. Without one it has no
+    value, and there are no rows.
     """
     is_exact, known = np.array_equal(choosing, measuring), np.isfinite(costs)
     operable = known.all(axis=0)
     if not operable.any():
-        return pd.DataFrame(columns=["parameter", "value", "half_width"])
+        return pd.DataFrame(columns=["parameter", "value", "half_width"]), 0
     # A choice that cannot be operated must lose far more than good ones gain; with exact odds, however rare it is.
     loss = _FAILURE * np.ptp(costs[known]) * (p.sum() / p.min() if is_exact else 1.0)
     costs = np.where(known, costs, costs[known].max() + loss)
@@ -37,7 +40,7 @@ def information(inputs: pd.DataFrame, costs: Floats, p: Floats, choosing: Ints, 
         margin = 0.0 if is_exact else half_width(pd.Series(saved * p[measuring] / p[measuring].mean()))
         rows.append((name, max(value, 0.0), margin))
     table = pd.DataFrame(rows, columns=["parameter", "value", "half_width"])
-    return table.sort_values("value", ascending=False, kind="stable", ignore_index=True)
+    return table.sort_values("value", ascending=False, kind="stable", ignore_index=True), best
 
 
 def has_levels(values: pd.Series) -> bool:

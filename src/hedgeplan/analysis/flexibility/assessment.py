@@ -36,6 +36,7 @@ COLUMNS = {
     "status": "str",
     "change": "float",
     "limiting_constraints": "str",
+    "least_change": "float",
 }
 
 
@@ -48,6 +49,7 @@ class Index:
     limiting_constraints: list[str]
     critical_point: dict[str, float]
     confidence: float | None
+    least_change: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -173,7 +175,8 @@ class Assessor:
         deviation, nominal = size.contact.deviation, self.system.nominal
         changes = np.abs(deviation[nominal != 0] / nominal[nominal != 0])
         change = float(changes.max(initial=0.0)) if changes.any() or not deviation.any() else math.nan
-        return Index(str(size.status), lower, upper, change, names, self.system.named(deviation), confidence)
+        least = float(changes[changes > 0].min(initial=change))
+        return Index(str(size.status), lower, upper, change, names, self.system.named(deviation), confidence, least)
 
     def _shape(self, moves: Bools) -> Shape:
         room = np.where(moves, self.room, np.inf)

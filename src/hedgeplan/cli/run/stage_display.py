@@ -40,7 +40,9 @@ class Stage:
             return Text(f"{len(self.failed)} failed", "red")
         if self.running:
             return Text(f"{len(self.running)} running", "cyan")
-        return Text("waiting", "dim") if self.left else Text(f"done at {clock(self.ended or 0)}", "green")
+        if self.left or self.ended is None:
+            return Text("waiting", "dim")
+        return Text(f"done at {clock(self.ended)}", "green")
 
 
 class StageDisplay:
@@ -66,7 +68,7 @@ class StageDisplay:
         """By rule, with those that are running."""
         for name, stage in self._stages.items():
             stage.left = sum(count for rule, count in jobs_left.items() if self._stage_of.get(rule) == name)
-            self._note_end(name)
+        self._note_ends()
 
     def start(self, job: int, rule: str) -> None:
         if name := self._stage_of.get(rule):
@@ -82,7 +84,7 @@ class StageDisplay:
                 stage.failed.add(job)
             else:
                 stage.done, stage.left = stage.done + 1, stage.left - 1
-                self._note_end(name)
+                self._note_ends()
                 self._break_silence()
 
     @_even_if_unread()
@@ -112,15 +114,18 @@ class StageDisplay:
     def _shown(self) -> dict[str, Stage]:
         return {name: stage for name, stage in self._stages.items() if stage.done or stage.left}
 
-    def _note_end(self, name: str) -> None:
-        stage, shown = self._stages[name], self._shown()
-        if stage.left and self._is_live:  # A checkpoint has given it more to do. Its line is not printed again.
-            stage.ended = None
-        elif stage.done and not stage.left and stage.ended is None:
-            stage.ended = self.seconds
-            if not self._is_live:
-                ended = sum(other.ended is not None for other in shown.values())
-                self._print_line(f"{name}: done (stage {ended} of {len(shown)})")
+    def _note_ends(self) -> None:
+        """A stage builds on those before it, so it counts as ended only once they have ended too."""
+        shown = self._shown()
+        for position, (name, stage) in enumerate(shown.items(), 1):
+            if stage.left:
+                # A checkpoint may have given it more to do. Its line is not printed again.
+                stage.ended = None if self._is_live else stage.ended
+                return
+            if stage.ended is None:
+                stage.ended = self.seconds
+                if not self._is_live:
+                    self._print_line(f"{name}: done (stage {position} of {len(shown)})")
 
     def _break_silence(self) -> None:
         """Stages overlap, so most of a long run can pass before the next one ends."""

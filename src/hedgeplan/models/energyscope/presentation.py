@@ -60,11 +60,20 @@ def case_labels(case: Case, given: Labels) -> dict[str, Label]:
         suffix = " imports" if name in case.settings.imports else " supply" if name in case.layers else ""
         labels[f"resource.{name}"] = replace(given[name], text=given[name].text + suffix)
     for name, layer in case.layers.items():
-        labels[f"layer.{name}"] = given[name]
+        labels[f"layer.{name}"] = labels[f"balance[{name}]"] = labels[name] = given[name]
         if layer.category:
             labels[f"demand.{name}"] = replace(given[name], text=f"{given[name].text} demand")
             labels[f"service.{layer.category}"] = given[layer.category]
-    return labels | {LOSSES: Label(readable(LOSSES), "grey")}
+    return labels | {LOSSES: Label(readable(LOSSES), "grey"), "emissions_cap": Label("The cap on emissions")}
+
+
+def price_units(case: Case, cost_unit: str) -> dict[str, str]:
+    """A balance is priced by what its capacities give in an hour."""
+    money, units = cost_unit.removesuffix("/y"), {"emissions_cap": "ktCO2eq"}
+    for name, layer in case.layers.items():
+        power = case.capacity_units.get(layer.category, "GW")
+        units[f"balance[{name}]"] = power.removesuffix("/h") if power.endswith("/h") else f"{power}h"
+    return {name: f"{money} per {unit}" for name, unit in units.items()}
 
 
 def metered_problem(case: Case) -> TwoStageProblem:

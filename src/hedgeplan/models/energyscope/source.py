@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hedgeplan.models.base import ModelSource, Outline, Presentation
-from hedgeplan.models.energyscope.presentation import capacity_parts, case_labels
+from hedgeplan.models.energyscope.presentation import capacity_parts, case_labels, price_units
 from hedgeplan.models.energyscope.reader import is_ampl_data, read_case, read_uncertainty
 from hedgeplan.models.energyscope.schema import TABLES, UNCERTAINTY_TABLES
 from hedgeplan.models.energyscope.swiss import SWISS_CASE
@@ -52,7 +52,8 @@ class EnergyScopeCase(ModelSource):
         parts = capacity_parts(case, problem.units)
         labels = case_labels(case, given) | {name: given[name] for name in case.technologies}
         capacities = {name for name in problem.first_stage.names if name.startswith("capacity.")}
-        return Presentation(parts, labels, arbitrary=tuple(sorted(capacities - {part.variable for part in parts})))
+        arbitrary = tuple(sorted(capacities - {part.variable for part in parts}))
+        return Presentation(parts, labels, arbitrary=arbitrary, priced_in=price_units(case, problem.units["cost"]))
 
     def compile(self, overrides: Mapping[str, Any]) -> TwoStageProblem:
         case = read_case(self.path, overrides)

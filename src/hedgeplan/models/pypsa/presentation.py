@@ -1,21 +1,10 @@
 """What the capacities are to a reader, in the network's own carriers, nice names and colours."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from hedgeplan.models.presentation import Label, Part
 from hedgeplan.models.pypsa.library import CAPACITIES, Network
 
-_GROUPS = {
-    "Generator": "Generators",
-    "Line": "Lines",
-    "Transformer": "Transformers",
-    "Link": "Links",
-    "Process": "Processes",
-    "Store": "Stores",
-    "StorageUnit": "Storage units",
-}
 _UNITS = {"p_nom": "MW", "s_nom": "MVA", "e_nom": "MWh"}
 _HOURS_OF_A_YEAR = 8700, 8800
 
@@ -78,17 +67,3 @@ def spans_of(network: Network) -> Spans:
         return "a year" if _HOURS_OF_A_YEAR[0] <= hours <= _HOURS_OF_A_YEAR[1] else f"in {hours:,.6g} hours"
 
     return span(network.snapshot_weightings.objective.sum()), span(network.snapshot_weightings.generators.sum())
-
-
-def capacity_parts(assets: Mapping[str, Asset]) -> list[Part]:
-    return [Part(variable, asset.item, _GROUPS[asset.component], asset.unit) for variable, asset in assets.items()]
-
-
-def network_labels(assets: Mapping[str, Asset], carriers: Mapping[str, tuple[str, str]]) -> dict[str, Label]:
-    labels = {name: Label(nice_name or name, colour) for name, (nice_name, colour) in carriers.items()}
-    labels |= {asset.target: labels.get(asset.item, Label(asset.item)) for asset in assets.values()}
-    names = [asset.name for asset in assets.values()]
-    for variable, asset in assets.items():
-        text = asset.name if names.count(asset.name) == 1 else f"{asset.name} ({asset.component})"
-        labels[variable] = Label(text, labels.get(asset.carrier, Label("")).colour)
-    return labels

@@ -3,20 +3,31 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from hedgeplan.report import as_taken, commitments, questions, tree
+from hedgeplan.report import as_taken, commitments, questions, regions, tree
 from hedgeplan.report.charts import Figure
 from hedgeplan.report.figures import answers, capacities, costs, flexibility, ranges, sankey, screening, solves, years
+from hedgeplan.report.figures.map import where_to_build
+from hedgeplan.report.figures.week import worst_week
 from hedgeplan.report.findings import Finding
 from hedgeplan.report.results import Results
 
 _Maker = Callable[[Results], Iterable[Figure | Finding]]
 _SECTIONS: dict[tuple[str, str], Sequence[_Maker]] = {
     ("stages", "What to build now, and what later"): (tree.parts,),
+    ("places", "The places"): (where_to_build, regions.built, regions.supplied),
     ("reasons", "The reasons"): (costs.against_risk, costs.distributions),
     ("commitments", "Which investments are safe to commit to?"): (commitments.commitments, ranges.of_the_recommended),
-    ("failure", "When it fails"): (questions.failures, years.other_years, flexibility.flexibility),
+    ("failure", "When it fails"): (
+        regions.shortages,
+        worst_week,
+        questions.failures,
+        years.other_years,
+        flexibility.flexibility,
+    ),
     ("plans", "The plans"): (
         capacities.by_strategy,
+        regions.differences,
+        capacities.by_region,
         capacities.by_radius,
         capacities.paths,
         sankey.flows,
@@ -27,6 +38,7 @@ _SECTIONS: dict[tuple[str, str], Sequence[_Maker]] = {
         questions.variants,
         answers.variants,
         questions.caps,
+        regions.prices,
         questions.prices,
     ),
     ("unknowns", "The unknowns"): (questions.information, answers.information, screening.gains, screening.ranks),

@@ -7,14 +7,16 @@ import pandas as pd
 
 from hedgeplan.analysis.summary import WITH_PENALTY, with_paid_totals
 from hedgeplan.report.charts import Figure, Panel, axis, layer, panel, row_panel
-from hedgeplan.report.explanation import worth_knowing
+from hedgeplan.report.explanation import baseline_of, worth_knowing
+from hedgeplan.report.figures.marks import cost_axis
 from hedgeplan.report.palette import ACCENT, line_style
 from hedgeplan.report.questions import variant_name
 from hedgeplan.report.results import Results
-from hedgeplan.report.wording import amount, futures, number, with_unit
+from hedgeplan.report.wording import amount, brief, futures, with_unit
 
 _MOST_PARAMETERS = 10
 _COST, _SPAN = "Cost", "Nine futures in ten"
+_COSTS = ["cost_p5", "cost_mean", "cost_p95"]
 
 
 def variants(results: Results) -> Iterator[Figure]:
@@ -56,10 +58,11 @@ def information(results: Results) -> Iterator[Figure]:
         "What you would save, at least, by learning one unknown before you build. The line is the 95% confidence "
         "interval, and unknowns whose interval reaches zero are left out."
     )
-    bars = row_panel("", marks, x, rows, [number(value, 2) for value in table.value])
-    columns = ([number(value, 2) for value in table[column]] for column in ("value", "half_width"))
-    bars = bars.with_table(["Unknown", x["title"], "95% margin"], zip(rows, *columns, strict=True))
-    footing = f"For “{results.name_of(facts['strategy'])}”, in {futures(facts['distribution'])}."
+    bars = row_panel("", marks, x, rows, [brief(value, 2) for value in table.value])
+    columns = ([brief(value, 2) for value in table[column]] for column in ("value", "half_width"))
+    bars = bars.with_table(["Unknown", x["title"], "Give or take"], zip(rows, *columns, strict=True))
+    baseline = baseline_of(facts, lambda name: f"“{results.name_of(name)}”")
+    footing = f"In {futures(facts['distribution'])}, measured from {baseline}."
     yield Figure("information", "The value of knowing each unknown", reading, {"": [bars]}, footing=footing)
 
 
@@ -76,14 +79,14 @@ def _against_emissions(results: Results, title: str, table: pd.DataFrame) -> Pan
         layer("rule", centre | {"x": table.emissions_p5, "x2": table.emissions_p95}, strokeWidth=1.5),
         layer("rule", centre | {"y": table.cost_p5, "y2": table.cost_p95}, strokeWidth=1.5),
     ]
-    x, y = axis(with_unit("Emissions", emitted)), axis(with_unit(_COST, unit))
+    x, y = axis(with_unit("Emissions", emitted)), cost_axis(results, with_unit(_COST, unit), table[_COSTS])
     rows = zip(table.name, *_ranged(table, "cost"), *_ranged(table, "emissions"), strict=True)
     return panel(title, marks, x, y).with_table(["Variant", y["title"], _SPAN, x["title"], _SPAN], rows)
 
 
 def _ranged(table: pd.DataFrame, name: str) -> tuple[list[str], list[str]]:
     ends = zip(table[f"{name}_p5"], table[f"{name}_p95"], strict=True)
-    return [number(mean, 4) for mean in table[f"{name}_mean"]], [f"{number(a, 4)} to {number(b, 4)}" for a, b in ends]
+    return [brief(mean, 4) for mean in table[f"{name}_mean"]], [f"{brief(a, 4)} to {brief(b, 4)}" for a, b in ends]
 
 
 def _costs(results: Results, title: str, table: pd.DataFrame) -> Panel:
@@ -94,6 +97,6 @@ def _costs(results: Results, title: str, table: pd.DataFrame) -> Panel:
         layer("rule", {"x": rows.cost_p5, "x2": rows.cost_p95, "y": rows.y}),
         layer("point", {"x": rows.cost_mean, "y": rows.y, "tooltip": rows.tooltip}, color=ACCENT.colour),
     ]
-    x = axis(with_unit(_COST, results.cost_unit))
+    x = cost_axis(results, with_unit(_COST, results.cost_unit), table[_COSTS])
     drawn = row_panel(title, marks, x, table.name.tolist(), notes)
     return drawn.with_table(["Variant", x["title"], _SPAN], zip(table.name, notes, spans, strict=True))

@@ -1,6 +1,6 @@
 """What each plan builds: Figures 1 and 4 of Guevara et al. (2020), and the paths of a model with years."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate
 
 import pandas as pd
@@ -12,16 +12,34 @@ from hedgeplan.report.wording import amount, number, with_unit
 
 MOST_SECTORS = 8
 """The workbook has them all."""
+_MOST_REGIONS = 40
 
 
 def by_strategy(results: Results) -> Iterator[Figure]:
-    others = [name for rows in results.families.values() for name in rows.index if name != results.recommended]
-    chosen = [results.recommended] if results.recommended else []
-    views = _mixes(results, [*chosen, *others], [1] if chosen and others else [])
-    reading = "Each bar is all that one plan holds, new or existing. Where they differ, the choice of method matters."
+    views = _mixes(results, *_recommended_first(results))
+    reading = "Each bar is what one plan holds. Where they differ, the choice of method matters."
     if results.parts.available.notna().any():
         reading += " Available capacity is the most that the plant can give on average over a year."
     yield Figure("capacity-by-strategy", "The mix of each plan", reading, views, footing=_footing(results))
+
+
+def by_region(results: Results) -> Iterator[Figure]:
+    if not results.places or len(results.places["regions"]) < 2 or results.plans.shape[1] < 2:
+        return
+    assets, views = results.assets, {}
+    # A line is at both its ends.
+    assets = pd.concat([assets, assets[assets.to_region != assets.region].assign(region=assets.to_region)])
+    assets = assets[assets.region.isin(results.places["regions"][:_MOST_REGIONS])]
+    for region, held in sorted(assets.groupby("region"), key=lambda item: results.label(item[0])):
+        panels = [
+            _bars(results, table, {"new": sector}, table.unit.iloc[0], *_recommended_first(results))[0]
+            for sector, table in held.groupby("sector", sort=False)
+            if table.new.max() > 1e-4 * assets.installed[assets.sector == sector].max()
+        ]
+        views |= {results.label(region): panels[:MOST_SECTORS]} if panels else {}
+    reading = "Each bar is what one plan builds new in that region. A line to another region counts for both."
+    footing = f"All of it is new. {results.naming_the_recommended}"
+    yield Figure("capacity-by-region", "What each plan builds in one region", reading, views, 3, footing)
 
 
 def by_radius(results: Results) -> Iterator[Figure]:
@@ -65,52 +83,63 @@ def paths(results: Results) -> Iterator[Figure]:
     yield Figure("capacity-paths", "Capacity over the years", reading, views, 3, _footing(results))
 
 
-def sectors(results: Results) -> Iterator[tuple[str, str, pd.DataFrame]]:
+def sectors(capacities: pd.DataFrame) -> Iterator[tuple[str, str, pd.DataFrame]]:
     """The title, unit and rows of each sector in which any plan builds. With years, the last one counts."""
-    for sector, table in results.capacities.groupby("sector", sort=False):
+    for sector, table in capacities.groupby("sector", sort=False):
         year = table.year.max()
         if table.installed.any():
             title, rows = (sector, table) if pd.isna(year) else (f"{sector} in {year:.0f}", table[table.year == year])
             yield title, table.unit.iloc[0], rows
 
 
+def _recommended_first(results: Results) -> tuple[list[str], list[int]]:
+    """All plans, and the break after the recommended one."""
+    others = [name for rows in results.families.values() for name in rows.index if name != results.recommended]
+    chosen = [results.recommended] if results.recommended else []
+    return [*chosen, *others], [1] if chosen and others else []
+
+
 def _footing(results: Results) -> str:
-    names = "Existing plant is included. A plan's name gives any distribution that it was made for."
+    names = (
+        "Existing plant is included, but not under “New”. A plan's name gives any distribution that it was made for."
+    )
     return f"{names} {results.naming_the_recommended}"
 
 
 def _mixes(results: Results, strategies: Sequence[str], breaks: Sequence[int] = ()) -> dict[str, list[Panel]]:
-    if not strategies:
-        return {}
-    views: dict[str, list[Panel]] = {}
-    rows = [results.name_of(name) for name in strategies]
-    for title, unit, table in list(sectors(results))[:MOST_SECTORS]:
-        measures = ["installed", "available"] if table.available.notna().all() else ["installed"]
-        wide = {
-            measure: table.pivot_table(measure, "strategy", "item", "sum", fill_value=0.0, sort=False)
-            for measure in measures
-        }
-        # What all plans share comes first, so that the differences line up at the end.
-        variation = ((wide["installed"].max() - wide["installed"].min()) / wide["installed"].abs().max()).round(3)
-        names = sorted(leading(wide["installed"]), key=variation.get)
-        installed = wide["installed"].loc[strategies]
-        ends = installed.clip(upper=0).sum(axis=1).min(), installed.clip(lower=0).sum(axis=1).max()
-        views[title] = []
-        for measure, values in wide.items():
-            series = series_of(results, values.loc[strategies], names)
-            totals = [number(total) for total in values.loc[strategies].sum(axis=1)]
-            x = axis(with_unit(title, unit), [1.02 * end for end in ends] if any(ends) else (0.0, 1.0))
-            heading, highlight = measure.capitalize() * (len(measures) > 1), results.position_of_recommended(strategies)
-            bars = row_panel(
-                heading,
-                [stacked(series, rows, f"{unit} {measure}" if heading else unit)],
-                x,
-                rows,
-                totals,
-                highlight,
-                breaks,
-            )
-            columns = (map(number, amounts) for amounts in series.amounts)
-            headings = ["Plan", with_unit("In all", unit), *series.series]
-            views[title].append(bars.with_table(headings, zip(rows, totals, *columns, strict=True)))
+    views = {}
+    for title, unit, table in list(sectors(results.capacities))[: MOST_SECTORS * bool(strategies)]:
+        measures = {"installed": ""}
+        if table.available.notna().all():
+            measures = {"installed": "Installed", "available": "Available"}
+        elif table.existing.any():
+            measures = {"installed": "In all", "new": "New"}
+        views[title] = _bars(results, table, measures, with_unit(title, unit), strategies, breaks)
     return views
+
+
+def _bars(
+    results: Results,
+    table: pd.DataFrame,
+    measures: Mapping[str, str],
+    title: str,
+    strategies: Sequence[str],
+    breaks: Sequence[int],
+) -> list[Panel]:
+    """A panel for each of the `measures`, under its heading, all on the scale of the first."""
+    rows, unit, panels = [results.name_of(name) for name in strategies], table.unit.iloc[0], []
+    wide = [table.pivot_table(measure, "strategy", "item", "sum", fill_value=0.0, sort=False) for measure in measures]
+    # What all plans share comes first, so that the differences line up at the end.
+    variation = ((wide[0].max() - wide[0].min()) / wide[0].abs().max()).round(3)
+    names, first = sorted(leading(wide[0]), key=variation.get), wide[0].loc[strategies]
+    ends = first.clip(upper=0).sum(axis=1).min(), first.clip(lower=0).sum(axis=1).max()
+    x = axis(title, [1.02 * end for end in ends] if any(ends) else (0.0, 1.0))
+    for (measure, heading), values in zip(measures.items(), wide, strict=True):
+        series = series_of(results, values.loc[strategies], names)
+        totals = [number(total) for total in values.loc[strategies].sum(axis=1)]
+        bars = stacked(series, rows, f"{unit} {measure}" if heading else unit)
+        drawn = row_panel(heading, [bars], x, rows, totals, results.position_of_recommended(strategies), breaks)
+        columns = (map(number, amounts) for amounts in series.amounts)
+        headings = ["Plan", with_unit("In all", unit), *series.series]
+        panels.append(drawn.with_table(headings, zip(rows, totals, *columns, strict=True)))
+    return panels

@@ -1,6 +1,5 @@
 """What a plan can take before it fails."""
 
-import re
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
@@ -12,11 +11,11 @@ from hedgeplan.analysis.flexibility.sets import ALL
 from hedgeplan.report.charts import Figure, Panel, axis, layer, row_panel
 from hedgeplan.report.palette import ACCENT, PLAIN
 from hedgeplan.report.results import Results
-from hedgeplan.report.wording import NEVER_LIMITING, number, percent, shortened
+from hedgeplan.report.wording import NEVER_LIMITING, number, percent
 
 _MOST_SETS = 16
 _EDGE = 1.1
-"""Beyond the whole of a range, more margin says nothing."""
+"""Beyond the whole of a range, more room says nothing."""
 
 
 def flexibility(results: Results) -> Iterator[Figure]:
@@ -28,34 +27,33 @@ def flexibility(results: Results) -> Iterator[Figure]:
     }
     meaning = (
         "The index is how far the named unknowns can move together before a plan can no longer meet every demand, "
-        "so longer is safer. At 1, the dashed line, it takes their whole stated range; at 0 it has no margin at all."
+        "so longer is safer. At 1, the dashed line, it takes their whole stated range; at 0 it takes no change at all."
     )
-    reading = f"{meaning} For each kind of unknown, the brackets give that margin as a change."
+    reading = f"{meaning} For each kind of unknown, the brackets give that as a change from the forecast. "
+    reading += "Each unknown moves by the same share of its own range, so some change less than others."
     for row in table[(table.strategy == results.recommended) & (table.parameters == ALL)].itertuples():
         if row.status != "infeasible" and row.limiting_constraints:
             reading += f" With all together, the recommended plan first runs out of: {_limit(results, row)}."
     if (scope := results.metadata("flexibility/comparison").get("scope")) and scope["left_out"]:
         measured, others = len(scope["sets"][ALL]), sum(map(len, scope["left_out"].values()))
-        reading += f" The index can be measured in {measured:,} of the unknowns. The other {others:,} stay nominal."
+        reading += f" The index can be measured in {measured:,} of the unknowns. The other {others:,} stay as forecast."
     footing = f"An index of 1 is the whole stated range, under any distribution. {results.naming_the_recommended}"
     yield Figure("flexibility", "How much change each plan can take", reading, views, footing=footing)
 
 
 def _limit(results: Results, row: Any) -> str:
-    """The first limiting constraint. `balance[HEAT,1]` is about heat, if the model has a label for that."""
-    constraint = row.limiting_constraints.split("; ")[0]
-    subject = re.split(r"[,\]]", constraint.partition("[")[2])[0].strip("'")
-    return results.label(subject) if results.has_label(subject) else shortened(constraint, 60)
+    return results.subject(row.limiting_constraints.split("; ")[0])
 
 
 def _note(index: float, row: Any) -> str:
     if row.status == "infeasible":
-        return "short even at nominal values"
+        return "short even as forecast"
     if index > 1:
         return NEVER_LIMITING
     is_bound = bool(row.index_upper > index + 1e-3)
     has_change = row.change > 0 and row.status == "optimal" and row.parameters != ALL
-    return "≥ " * is_bound + number(index, 2) + f" ({percent(row.change)})" * has_change
+    changes = " to ".join(dict.fromkeys(map(percent, (getattr(row, "least_change", row.change), row.change))))
+    return "≥ " * is_bound + number(index, 2) + f" ({changes})" * has_change
 
 
 def _panel(results: Results, table: pd.DataFrame) -> Panel:

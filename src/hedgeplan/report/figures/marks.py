@@ -2,15 +2,35 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from hedgeplan.report.charts import Spec, layer
+from hedgeplan.report.charts import Spec, axis, layer
 from hedgeplan.report.palette import ACCENT, OTHERS, PLAIN
 from hedgeplan.report.results import Results
 from hedgeplan.report.wording import amount
 
 MOST_SERIES = 12
 _INVISIBLE = 1e-4
+_GAPS_ACROSS = 50
+_LOGARITHMIC_FROM = 20
+
+
+def cost_axis(results: Results, title: str, costs: ArrayLike, *, from_zero: bool = False, size: float = 0.0) -> Spec:
+    """It holds all the costs, and is so long that the solver's gap is a speck on it.
+
+    `size` is the cost that the gap is a share of, where the axis has another unit than the model's.
+    """
+    finite = np.ravel(np.asarray(costs, dtype=float))
+    finite = np.r_[finite[np.isfinite(finite)], [0.0] * from_zero]
+    low, high = (finite.min(), finite.max()) if len(finite) else (0.0, 0.0)
+    if high > _LOGARITHMIC_FROM * low > 0:  # Or one ruinous plan would squeeze all others into a corner.
+        return axis(f"{title}, on a scale of ratios", (low / 1.3, high * 1.3), type="log")
+    gap = results.settings.get("solver.gap", 0.0) * (size or results.size_of_costs)
+    length = max(1.1 * (high - low), _GAPS_ACROSS * gap) or abs(high) or 1.0
+    start = low if from_zero else (low + high - length) / 2
+    return axis(title, (start, start + length))
 
 
 def leading(table: pd.DataFrame) -> list[str]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from hedgeplan.report.charts import Figure, axis, layer, panel, row_panel
+from hedgeplan.report.figures.marks import cost_axis
 from hedgeplan.report.palette import COLOURS, INK, Style
 from hedgeplan.report.results import Results
 from hedgeplan.report.wording import amount, number, percent, with_margin, with_unit
@@ -38,7 +39,8 @@ def sampling_gap(results: Results) -> Iterator[Figure]:
         names = [f"{step.samples:,} scenarios, {'final' if step.final else 'trial'}" for step in steps.itertuples()]
         notes = [f"≤ {percent(gap)}" if gap < float("inf") else "unknown" for gap in steps.paired_gap_upper]
         title = results.name_of(f"stochastic-{distribution}")
-        drawn = row_panel(title, marks, axis(with_unit("Planning cost", unit)), names, notes)
+        ends = [steps[bound] + side * steps[f"{bound}_half_width"].fillna(0) for bound in _BOUNDS for side in (-1, 1)]
+        drawn = row_panel(title, marks, cost_axis(results, with_unit("Planning cost", unit), ends), names, notes)
         headings = ["Made on", *(with_unit(label, unit) for label, _ in _BOUNDS.values()), "Gap"]
         panels.append(drawn.with_table(headings, zip(names, *texts, notes, strict=True)))
     reading = (
