@@ -21,6 +21,9 @@ def test_the_python_example_runs():
     (example,), names = blocks(ROOT / "docs/commands.md", "python"), {}
     exec(example, names)
     assert (names["solution"].status, len(names["costs"])) == ("optimal", 500)
+    assert (
+        names["solution"].iterations > 1
+    )  # Benders gets past an infeasible scenario that the dual simplex leaves open.
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -97,12 +97,13 @@ class HighsSolver:
         return Status.OPTIMAL if self._highs.getModelStatus() == _Model.kOptimal else self.solve()
 
     def _solve_again(self) -> Status:
-        """After a failure: without the basis, then with presolve, by another method, and in larger units."""
+        """After a failure: without the basis, then with presolve, by other methods, and in larger units."""
         if self._highs.getNumCol() == 0:
             model = self._highs.getLp()
             holds = max(model.row_lower_, default=0) <= 1e-7 and min(model.row_upper_, default=0) >= -1e-7
             return Status.OPTIMAL if holds else Status.INFEASIBLE
         retries: list[dict[str, Any]] = [{}, {"presolve": "on"}, {"solver": "ipm", "ipm_iteration_limit": 300}]
+        retries.append({"simplex_strategy": _PRIMAL})  # The dual method can fail to prove a program infeasible.
         program = self.program()
         sides = np.abs(np.r_[program.lower, program.upper, program.row_lower, program.row_upper])
         if sides[np.isfinite(sides)].max(initial=0.0) > _BEYOND_TOLERANCE:
@@ -111,7 +112,7 @@ class HighsSolver:
             self._highs.clearSolver()
             set_options(self._highs, **options)
             _run(self._highs)
-            set_options(self._highs, presolve="off", solver="choose", user_bound_scale=0)
+            set_options(self._highs, presolve="off", solver="choose", simplex_strategy=_DUAL, user_bound_scale=0)
             if status := _VERDICTS.get(self._highs.getModelStatus()):
                 return status
         raise _failure(self._highs)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from hedgeplan.arrays import Floats
+from hedgeplan.arrays import Floats, Ints
 from hedgeplan.errors import InputError
 from hedgeplan.problem.blocks import Block, Entries
 from hedgeplan.problem.formulas import Formulas, overwrite, times
@@ -60,9 +60,9 @@ def scale(problem: TwoStageProblem, finer: int = 0, finer_costs: int = 0) -> Sca
     parts = [_finite(block, points) for block in (Block.of(first, first.names, first.cost, first.constant), *leading)]
     starts = _PLAN + np.cumsum([0, *(len(part.columns) + len(part.rows) for part in parts)])
     numbers = zip(*(_numbers(part, start, points) for part, start in zip(parts, starts, strict=False)), strict=True)
-    same, sharing = np.arange(starts[-1]), problem.sharing_units
-    same[_PLAN : _PLAN + len(sharing)] = _PLAN + sharing
-    powers = _powers([Ratios.joined(list(kind)).in_units(same) for kind in numbers], len(same), len(first.names))[same]
+    same = _same_units(problem.sharing_units, parts, starts)
+    kinds = [Ratios.joined(list(kind)).in_units(same) for kind in numbers]
+    powers = _powers(kinds, int(same.max()) + 1, len(first.names))[same]
     powers[_COST:] -= finer
     powers[_COST] -= finer_costs
     shared, (plan_unit, row_unit) = (
@@ -92,6 +92,21 @@ def scale(problem: TwoStageProblem, finer: int = 0, finer_costs: int = 0) -> Sca
         cost_unit=problem.cost_unit * cost_unit,
     )
     return Scaled(changed, plan_unit, row_unit)
+
+
+def _same_units(of_plan: Ints, parts: list[Block], starts: Ints) -> Ints:
+    """For each unit, its number among those that are fitted. A series in time has one for all its steps."""
+    same = np.arange(starts[1])
+    same[_PLAN : _PLAN + len(of_plan)] = _PLAN + of_plan
+    count = len(same)
+    for block in parts[1:]:
+        timeline = block.timeline
+        series = (
+            (timeline.columns[0], timeline.rows[0]) if timeline else map(range, map(len, (block.columns, block.rows)))
+        )
+        for of_kind in map(np.asarray, series):
+            same, count = np.r_[same, count + of_kind].astype(int), count + 1 + int(of_kind.max(initial=-1))
+    return same
 
 
 def _naming(block: Block) -> bytes:

@@ -25,7 +25,7 @@ _PATIENCE = 20
 """So many iterations must bring the point a tenth nearer."""
 _NO_ERROR = 1e-9
 """As a share of the first."""
-_DIVERGED, _BEYOND_THE_GAP = 1e7, 1e-6
+_DIVERGED, _BEYOND_THE_GAP = 1e7, 1e-3
 
 
 @dataclass
@@ -110,6 +110,6 @@ def _has_stalled(history: list[Progress], allowed: float) -> bool:
     distances, last = shares.max(axis=1), history[-1]
     if not distances[-1] <= _DIVERGED * distances.min():
         return True
-    if len(history) > 2 and max(last.complementarity, history[-3].complementarity) <= _BEYOND_THE_GAP * allowed:
+    if len(history) > 2 and max(last.complementarity, history[-2].complementarity) <= _BEYOND_THE_GAP * allowed:
         return True
     return bool(distances[-_PATIENCE:].min() > 0.9 * distances[:-_PATIENCE].min(initial=np.inf))
