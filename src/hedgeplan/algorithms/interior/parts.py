@@ -5,7 +5,7 @@ its methods take and give is short, since it may have to travel.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
@@ -18,6 +18,7 @@ from hedgeplan.algorithms.interior.pieces import Piece
 from hedgeplan.algorithms.interior.standard_form import PlanForm
 from hedgeplan.arrays import Floats, Ints
 
+_IN_CACHE = 16_384
 _FREE_REACH = 2.0
 """A free variable is lent the weight of a bound that is so many times its size away."""
 
@@ -139,15 +140,21 @@ class Part(ABC):
         step = self.direction
         _add(self.v, lengths.primal, step.v)
         _add(self.m, lengths.dual, step.m)
-        _add(self.s, lengths.primal, np.multiply(step.s, self.s, out=step.s))
-        _add(self.z, lengths.dual, np.multiply(step.z, self.z, out=step.z))
-        del self.direction, self.solved, self.sides
+        for s, z, ds, dz in slices(self.s, self.z, step.s, step.z):
+            s *= grown(ds, lengths.primal)
+            z *= grown(dz, lengths.dual)
+        del self.direction, self.solved
 
     def _complete(self, dv: Floats, dm: Floats) -> None:
-        ds = self.G @ dv
-        np.subtract(self.sides.inequalities, ds, out=ds)
-        ds /= self.s
-        self.solved = Direction(dv, dm, ds, self.sides.products - ds)
+        """The array of the products becomes that of the multipliers' steps."""
+        _, _, outside, products = self.sides
+        dz = np.full_like(self.s, products) if isinstance(products, float) else products
+        self.solved = Direction(dv, dm, self.G @ dv, dz)
+        for s, ds, dz, missed in slices(self.s, self.solved.s, self.solved.z, np.broadcast_to(outside, self.s.shape)):
+            np.subtract(missed, ds, out=ds)
+            ds /= s
+            dz -= ds
+        del self.sides
 
     def _free_weights(self, values: Floats, product: float) -> Floats:
         return product / (_FREE_REACH * (self.room + np.abs(values))) ** 2
@@ -199,6 +206,18 @@ class BlockPart(Part):
 
     def expand(self, border: Floats) -> None:
         self._complete(*self.system.expand(border))
+
+
+def slices(*arrays: Floats) -> Iterator[list[Floats]]:
+    """Of arrays of one length. A step is bound by the speed of memory, and formulas on these stay in the cache."""
+    for start in range(0, len(arrays[0]), _IN_CACHE):
+        yield [array[start : start + _IN_CACHE] for array in arrays]
+
+
+def grown(shares: Floats, length: float) -> Floats:
+    factors = length * shares
+    factors += 1.0
+    return factors
 
 
 def _add(total: Floats, weight: float, part: Floats) -> None:

@@ -4,13 +4,14 @@ The step is Mehrotra's (1992) predictor and corrector, and then Gondzio's (1996)
 corrector is weighed, as by Colombo and Gondzio (2008). All of them share one factorisation.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from hedgeplan.algorithms.interior.parts import Aim, BlockPart, Pair, Part, Sides
+from hedgeplan.algorithms.interior.parts import Aim, BlockPart, Pair, Part, Sides, grown, slices
 from hedgeplan.algorithms.interior.point import Point, Progress
-from hedgeplan.arrays import Floats, Ints
+from hedgeplan.arrays import Floats
 
 _ROOM, _PRICE = 2.0, 1.0
 _TO_THE_BOUNDARY = 0.95
@@ -18,7 +19,6 @@ _MOST_CENTRING = 0.15
 """Among a million bounds a few always cut the predictor short, so Mehrotra's rule alone would ask for too little."""
 _FEWEST_CORRECTORS, _MOST_CORRECTORS, _OPERATIONS_FOR_A_BOUND = 2, 4, 250
 _FULL_WEIGHT, _WEIGHTS = np.ones(1), np.array([1.0, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.0])
-_SAMPLED = 61
 _CENTRAL = 0.1, 10.0
 """A product is central within these multiples of the target."""
 _HOPE = 2.0, 0.3
@@ -70,34 +70,28 @@ def predictor(part: Part) -> Sides:
 
 
 def _second_order(target: float, part: Part) -> Sides:
-    change = part.s * part.z
-    np.divide(target, change, out=change)
-    change -= part.direction.s * part.direction.z
-    return _only_products(part, change)
+    return _only_products(part, lambda now, ds, dz: target / now - ds * dz)
 
 
 def _centring(target: float, lengths: Pair, part: Part) -> Sides:
     """Pulls the products that a step of these lengths would give towards the target, where they are far from it."""
-    now, (low, high) = part.s * part.z, (target * bound for bound in _CENTRAL)
-    then, change = _grown(part.direction.s, lengths.primal), _grown(part.direction.z, lengths.dual)
-    then *= change
-    then *= now
-    np.clip(then, low, high, out=change)
-    change -= then
-    np.maximum(change, -high, out=change)
-    change /= now
+    low, high = (target * bound for bound in _CENTRAL)
+
+    def change(now: Floats, ds: Floats, dz: Floats) -> Floats:
+        then = now * grown(ds, lengths.primal) * grown(dz, lengths.dual)
+        return np.maximum(then.clip(low, high) - then, -high) / now
+
     return _only_products(part, change)
 
 
-def _grown(shares: Floats, length: float) -> Floats:
-    factors = length * shares
-    factors += 1.0
-    return factors
-
-
-def _only_products(part: Part, change: Floats) -> Sides:
-    dual = part.G.T @ (part.z * change)
-    return Sides(np.negative(dual, out=dual), 0.0, 0.0, change)
+def _only_products(part: Part, change: Callable[[Floats, Floats, Floats], Floats]) -> Sides:
+    """`change` takes the products and the direction."""
+    changes, pulls = np.empty_like(part.s), np.empty_like(part.s)
+    for s, z, ds, dz, changed, pull in slices(part.s, part.z, part.direction.s, part.direction.z, changes, pulls):
+        changed[:] = change(s * z, ds, dz)
+        np.multiply(z, changed, out=pull)
+    dual = part.G.T @ pulls
+    return Sides(np.negative(dual, out=dual), 0.0, 0.0, changes)
 
 
 def _correctors(point: Point) -> int:
@@ -125,22 +119,21 @@ def _lengths(weights: Floats, part: Part) -> Floats:
 
 
 def _steepest(shares: Floats, change: Floats, weights: Floats) -> Floats:
-    """The least of `shares + weight * change`. A sample rules out nearly all, which are then not tried for each."""
-
-    def among(chosen: slice | Ints) -> Floats:
-        return (shares[chosen] + weights[:, None] * change[chosen]).min(axis=1, initial=-_TO_THE_BOUNDARY)
-
-    least = shares + change
-    if len(weights) > 1:
-        np.minimum(least, shares, out=least)
-    return among(np.flatnonzero(least <= among(slice(None, None, _SAMPLED)).max()))
+    """The least of `shares + weight * change`. Those so far rule out nearly all, which are then not tried for each."""
+    least = np.full(len(weights), -_TO_THE_BOUNDARY)
+    for share, part in slices(shares, change):
+        lowest = np.minimum(share + part, share) if len(weights) > 1 else share + part
+        if len(near := np.flatnonzero(lowest < least.max())):
+            np.minimum(least, (share[near] + weights[:, None] * part[near]).min(axis=1), out=least)
+    return least
 
 
 def _complementarity_after(part: Part, lengths: Pair) -> float:
-    s, z = _grown(part.direction.s, lengths.primal), _grown(part.direction.z, lengths.dual)
-    s *= part.s
-    z *= part.z
-    return float(s @ z)
+    step = part.direction
+    return sum(
+        float((s * grown(ds, lengths.primal)) @ (z * grown(dz, lengths.dual)))
+        for s, z, ds, dz in slices(part.s, part.z, step.s, step.z)
+    )
 
 
 def _largest_numbers(block: BlockPart) -> tuple[float, float]:

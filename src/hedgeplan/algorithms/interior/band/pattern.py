@@ -19,7 +19,7 @@ from hedgeplan.algorithms.interior.band.segments import FAR, Segments
 from hedgeplan.arrays import Ints
 from hedgeplan.problem.shared_arrays import shared
 
-_NUMBERS_IN_A_BATCH = 1_500_000
+_NUMBERS_IN_A_BATCH = 700_000
 """The panels of so many segments are worked on at once as stay in the processor's last cache."""
 
 
