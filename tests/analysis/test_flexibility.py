@@ -160,7 +160,15 @@ def test_the_rules_give_a_plan_its_rows(tmp_path):
     assert run.returncode == 0, run.stderr
     table = pd.read_parquet(tmp_path / target).set_index(["strategy", "parameters"])
 
-    assert list(table.columns) == ["shape", "index", "index_upper", "status", "change", "limiting_constraints"]
+    assert list(table.columns) == [
+        "shape",
+        "index",
+        "index_upper",
+        "status",
+        "change",
+        "limiting_constraints",
+        "least_change",
+    ]
     assert list(table.index) == [("worst-case", "all"), ("worst-case", "heat.all")]
     assert table["index"].between(1, 1.2).all()  # It is made for the whole box, and for low efficiencies besides.
     assert table["change"].iloc[1] == pytest.approx(0.1 * table["index"].iloc[1])

@@ -117,10 +117,10 @@ def test_each_answer_is_in_the_page_the_workbook_and_the_terminal(page, study):
     html, shown = (study.folder / "report.html").read_text("utf-8"), command("show").stdout
     for text in ("The cost of being tied", "cap-5 (infeasible)", "before building", "When the plan is short"):
         assert text in html and text in shown
-    assert "balance[ELECTRICITY]" in html
+    assert re.search(r">Electricity \(\w+ per GWh\)</th>", html)
     assert "stopped by" not in html + shown
     assert shown.endswith(study.advice[-1] + "\n")
     sheets = pd.read_excel(study.folder / "report.xlsx", None)
-    assert sheets.keys() >= {"Ties", "Variants", "Information", "Regions", "Prices"}
+    assert sheets.keys() >= {"Ties", "Variants", "Information", "When it fails", "Prices"}
     assert "cap-300" in study.figures["variants"]._repr_svg_()
     assert page.names["heat"][True] > 1 > page.names["heat"][False]

@@ -29,8 +29,7 @@ def test_energy_flows_meet_the_demand_and_cost_what_operation_costs(name):
     source = find_model(name)
     case, problem = read_case(source.path), source.compile({})
     plan = hedgeplan.solve(hedgeplan.load(name), "deterministic").plan
-    plans = {"own": pd.DataFrame({"variable": plan.keys(), "value": plan.values()}), "none": pd.DataFrame()}
-    flows = flow_table(source, {}, plans)
+    flows = flow_table(source, {}, {"own": plan, "none": {}})
     entering, leaving = flows.groupby("target").flow.sum(), flows.groupby("source").flow.sum()
 
     assert set(flows.strategy) == {"own"}
