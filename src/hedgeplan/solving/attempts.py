@@ -111,6 +111,8 @@ def _first_to_pass(objective: Objective, options: SolveOptions, start: WarmStart
             if flawed is None:
                 raise
             break
+        if result and result.status is Status.TIME_LIMIT and flawed and flawed.objective < result.objective:
+            break
         if result and result.status is not Status.PRECISION_LIMIT:
             if attempt.finer[1] > 0 or not _is_too_small(result, scaled.units.cost_unit):
                 return result

@@ -38,5 +38,5 @@ def furthest(objective: ScaledObjective, first: FirstStage, direction: Floats, t
     if found.plan is None:
         return outcome
     x = found.plan.x[: len(direction)]
-    saved = (weight * direction @ x - found.cost) / _COST_WEIGHT
+    saved = (weight * float(direction @ x) - found.cost) / _COST_WEIGHT
     return replace(outcome, objective=total - max(saved, 0.0), values=first.cleaned(x))

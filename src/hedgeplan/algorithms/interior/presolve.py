@@ -76,7 +76,7 @@ class Presolved:
             if self.conflict or not self._substitute(*self._pivots()):
                 break
         self.conflict = self.conflict or self._contradiction()
-        self.origins, self._factors, self.cost = map(shared, (self.origins, self._factors, self.cost))
+        self.origins, self.cost = shared(self.origins), shared(self.cost)
 
     def operation(self, left: Floats, x: Floats) -> Floats:
         """All of y, from the variables that are left."""
