@@ -82,9 +82,9 @@ class Step(NamedTuple):
 def noted_steps() -> Iterator[list[Step]]:
     steps: list[Step] = []
 
-    def noted(point: Any, progress: Any) -> None:
+    def noted(point: Any, history: Any) -> None:
         started = time.process_time()
-        step.step(point, progress)
+        step.step(point, history)
         steps.append(Step(time.process_time() - started, point.operations))
 
     with patch.object(loop, "step", noted):

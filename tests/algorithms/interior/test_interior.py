@@ -74,6 +74,15 @@ def test_random_networks_in_wild_units_end_as_the_extensive_form_does(seed):
     assert disagreement(RandomNetwork(seed).objective())[1] == ""
 
 
+def test_a_step_is_refined_once_the_rows_lose_digits(monkeypatch):
+    refined, refinement = [], step._refinement
+    monkeypatch.setattr(step, "_refinement", lambda part: refined.append(part) or refinement(part))
+    objective = RandomNetwork(50).objective()
+    relaxed = replace(objective, problem=objective.problem.relaxed())
+    assert first_attempt(relaxed, replace(INTERIOR, gap=1e-8)).status is Status.OPTIMAL
+    assert refined
+
+
 def test_whole_units_under_a_risk_have_the_optimum_of_an_independent_formulation():
     random = RandomProblem(1, integers=True)
     risk = ConditionalValueAtRisk(random.scenarios.probabilities, 0.7, 0.5)

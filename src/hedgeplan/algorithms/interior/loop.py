@@ -25,6 +25,8 @@ _PATIENCE = 20
 """So many iterations must bring the point a tenth nearer."""
 _NO_ERROR = 1e-9
 """As a share of the first."""
+_BLURRED = 10.0
+"""A gap of more times the complementarity comes from residuals, which a proof may remove."""
 _DIVERGED, _BEYOND_THE_GAP = 1e7, 1e-3
 
 
@@ -74,7 +76,7 @@ def minimise(point: Point, tolerance: Tolerance, run: Run, reach: float = 1.0) -
             history.append(progress := point.measure())
             run.report(run.iterations, progress)
             allowed = tolerance(progress.cost)
-            if max(progress.gap, progress.complementarity / 2) <= allowed:
+            if max(min(progress.gap, _BLURRED * progress.complementarity), progress.complementarity / 2) <= allowed:
                 _prove(point, progress, allowed, found)
                 if found.is_within(tolerance):
                     return Found(Status.OPTIMAL, found.plan, found.bound)
@@ -82,7 +84,7 @@ def minimise(point: Point, tolerance: Tolerance, run: Run, reach: float = 1.0) -
             if (limit := run.limit()) or _has_stalled(history, allowed):
                 found.status = limit or found.status
                 break
-            step(point, progress)
+            step(point, history)
             run.iterations += 1
             saved.save_if_due(history)
         if math.isfinite(progress.gap):

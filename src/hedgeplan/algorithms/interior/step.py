@@ -14,7 +14,7 @@ from hedgeplan.algorithms.interior.point import Point, Progress
 from hedgeplan.arrays import Floats
 
 _ROOM, _PRICE = 2.0, 1.0
-_TO_THE_BOUNDARY = 0.95
+_TO_THE_BOUNDARY, _ROUNDING = 0.95, 1e-8
 _MOST_CENTRING = 0.15
 """Among a million bounds a few always cut the predictor short, so Mehrotra's rule alone would ask for too little."""
 _FEWEST_CORRECTORS, _MOST_CORRECTORS, _OPERATIONS_FOR_A_BOUND = 2, 4, 250
@@ -45,7 +45,8 @@ def start(point: Point, reach: float) -> None:
     point.in_blocks(_start_block, x, room, room * price)
 
 
-def step(point: Point, progress: Progress) -> None:
+def step(point: Point, history: list[Progress]) -> None:
+    progress, errors = history[-1], [past.primal_error for past in history]
     product = progress.complementarity / max(point.inequalities, 1)
     point.factor(product)
     lengths = Pair(*np.min(point.solve(predictor, _follow), axis=0).clip(max=1.0))
@@ -59,6 +60,8 @@ def step(point: Point, progress: Progress) -> None:
         lengths = _correct(point, partial(_centring, target, hoped), _WEIGHTS)
         if sum(lengths) < 1.01 * before:
             break
+    if errors[-1] > max(min(errors), _ROUNDING):  # Only lost digits can raise it.
+        lengths = _correct(point, _refinement, _FULL_WEIGHT)
     point.in_all(Part.move, lengths)
 
 
@@ -67,6 +70,11 @@ def predictor(part: Part) -> Sides:
     dual = part.G.T @ (part.weights * part.outside)
     dual -= part.reduced_cost
     return Sides(dual, part.missed, part.outside, -1.0)
+
+
+def _refinement(part: Part) -> Sides:
+    """Iterative refinement, of what the rows would still miss after a full step."""
+    return Sides(np.zeros_like(part.v), part.missed - part.activity(part.direction.v), 0.0, 0.0)
 
 
 def _second_order(target: float, part: Part) -> Sides:
