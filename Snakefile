@@ -2,6 +2,7 @@ import sys
 from pathlib import Path
 
 from hedgeplan.workflow.arguments import check_workflow_profile
+from hedgeplan.workflow.duration import estimate
 from hedgeplan.workflow.job_server import fork_jobs
 from hedgeplan.workflow.run import Run
 from hedgeplan.workflow.study import ending_the_run, one_of, open_study
@@ -48,6 +49,7 @@ include: "workflow/rules/dro.smk"
 include: "workflow/rules/baselines.smk"
 include: "workflow/rules/strategies.smk"
 include: "workflow/rules/simulation.smk"
+include: "workflow/rules/unseen_years.smk"
 include: "workflow/rules/ranges.smk"
 include: "workflow/rules/summary.smk"
 include: "workflow/rules/ties.smk"
@@ -81,6 +83,8 @@ onstart:
     for job in workflow.dag.jobs:
         job.params  # Their settings take the digests of the user's files.
     study.start()
+    if duration := estimate(study, workflow.dag.needrun_jobs(), workflow.cores if workflow.local_exec else 1):
+        print(duration, file=sys.stderr)
     this_run.logs = log
     fork_jobs(workflow.scheduler)
 

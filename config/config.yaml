@@ -14,12 +14,15 @@ case:
   # emissions_cap: 25000 # example
   # excluded: [] # example
 
+# folds: 3 # example: groups of years that are left out in turn, where the scenarios are years
+
 # For PyPSA networks. Their size decides the sample sizes below, unless you set them.
 pypsa:
   # years: ["199*"] # example
   # step: 6h # example
   # nominal_network: "2001" # example
   # test_networks: ["2010", "2011"] # example
+  # mean_limits: [CO2] # example
 
 # Your own distributions, for use by name below.
 distributions:
@@ -58,11 +61,12 @@ dro:
   # metric: range
   # feasible_for: sample
 
-# Further plans, by name: cvar, min-max, regret, optimistic, wasserstein or expected. Yours join the first two.
+# Further plans, by name: cvar, min-max, regret, optimistic, wasserstein, margin or expected. Yours join the first three.
 # One that cannot apply to the model is left out. `null` removes an entry, and a section with no entries all of them.
 # strategies:
 #   every-price: {method: wasserstein, support: continuous, radii: [1%, 3%]}
 #   least-regret: {method: regret, regret: {across: all}}
+#   margin: {method: margin} # for PyPSA networks
 #   reliable: {method: expected, reliability: {max_short_share: 0.02}} # example
 #   cautious: {method: cvar, cvar: {level: 0.9, weight: 0.5}} # example
 #   official: {plan: official.csv} # example: your own plan, tested as it is

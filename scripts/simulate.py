@@ -11,5 +11,7 @@ with running(globals()["snakemake"]) as job:
     status, table = read_metadata(job.input.plan)["status"], pd.DataFrame({"scenario": []})
     if status not in ("infeasible", "unbounded"):
         rule = read_rule(job.input.plan, job.problem)
-        table = simulate(*rule, job.scenarios(), enforce_cap=job.settings["simulation.enforce_cap"])
+        eases_limits = job.settings["eases_limits"] and read_metadata(job.input.scenarios)["whole"]
+        enforce_cap = job.settings["simulation.enforce_cap"]
+        table = simulate(*rule, job.scenarios(), enforce_cap=enforce_cap, eases_limits=eases_limits)
     job.write(table, units(job.problem), plan_status=status, whole=read_metadata(job.input.scenarios)["whole"])

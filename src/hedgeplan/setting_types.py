@@ -43,9 +43,16 @@ def _no_yes_or_no(value: Any) -> Any:
     return value
 
 
+def _not_one(folds: int) -> int:
+    if folds == 1:
+        raise ValueError("one fold leaves no year to plan on. Give 2 or more, or 0 for none")
+    return folds
+
+
 Number = Annotated[float, BeforeValidator(_no_yes_or_no)]
 Whole = Annotated[int, BeforeValidator(_no_yes_or_no)]
 Count = Annotated[Whole, Field(ge=1, le=MAX_SAMPLES)]
+FoldCount = Annotated[Whole, Field(ge=0), AfterValidator(_not_one)]
 Share = Annotated[Number, Field(gt=0, lt=1)]
 Name = Annotated[str, Field(pattern=f"^{NAME_PATTERN}$")]
 DistributionName = Annotated[Name, AfterValidator(str.lower)]

@@ -9,6 +9,7 @@ from scipy import stats
 from hedgeplan.analysis import recommendation
 from hedgeplan.analysis.recommendation import plan_shifts
 from hedgeplan.analysis.summary import cost_figures, summarise
+from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.report.advice import Advice
 from hedgeplan.report.headline import Footing
 
@@ -103,7 +104,7 @@ def test_the_advice_says_what_the_runner_up_costs_and_gains_and_what_uncounted_s
     uncounted = words(recommend(simulations, 0.05, seed=1))
     assert "The runner-up, safe, would cost 10 EUR more on average" in uncounted
     assert "It would lower the risk of shortage from 4% to 0%." in uncounted
-    assert "With recommendation.count_penalty, which does, safe would do better" in uncounted
+    assert "If they did, safe would do better" in uncounted
 
     counted = words(recommend(simulations, 0.05, seed=1, count_penalty=True), count_penalty=True)
     assert counted.startswith("Take safe")
@@ -119,8 +120,8 @@ def test_a_rate_that_differs_from_the_headline_is_named_only_where_it_decided():
 
 def test_ties_follow_the_paired_error():
     def ties(lead):
-        tables = (np.random.default_rng(seed).normal(lead, 10, COUNT) + NOISE for seed in range(1, 41))
-        pairs = ({("a", "d"): simulation(NOISE), ("b", "d"): simulation(costs)} for costs in tables)
+        tables = (np.random.default_rng(seed).normal(lead, 10, COUNT) + NOISE + 10_000 for seed in range(1, 41))
+        pairs = ({("a", "d"): simulation(NOISE + 10_000), ("b", "d"): simulation(costs)} for costs in tables)
         return np.mean([recommend(pair, 0, seed=1).tied.any() for pair in pairs])
 
     error = 10 / np.sqrt(COUNT / 2)
@@ -129,6 +130,37 @@ def test_ties_follow_the_paired_error():
         pytest.approx(0.5, abs=0.2),
         0,
     )
+
+
+def by_year(**plans):
+    """Each has its costs in four years, and perhaps the amounts that it is short by."""
+    tables = {}
+    for name, (costs, shortages) in plans.items():
+        table = simulation(costs).assign(network=list("abcd"), shortage=shortages)
+        tables[name, "d"] = table.assign(short=table.shortage > 0)
+    order = ["plain", "hedged"]
+    return recommend(
+        tables, 1, 1, exact={"d"}, held_out=False, by_year=True, solver=SolveOptions(), simplest_first=order
+    )
+
+
+def test_noise_decides_nothing():
+    years = np.array([1000.0, 1100, 900, 1000])
+    within_gap = by_year(hedged=(years - 0.01, [0, 0, 0, 5]), plain=(years, [0, 0, 0, 5.01]))
+    assert within_gap[["recommended", "tied", "tie_break"]].values.tolist() == [
+        [False, True, ""],
+        [True, False, "simplicity"],
+    ]
+    assert "It is tied with hedged" in words(within_gap, 1, ["d"])
+    assert "Take care" not in words(within_gap, 1, ["d"])
+
+    def choice(extra):
+        table = by_year(hedged=(years + extra, 0), plain=(years, [0, 0, 0, 5]))
+        return table.strategy[table.recommended].item(), bool(table.tied.any())
+
+    assert choice([10, 10, 10, -18]) == ("hedged", True)
+    assert choice([3, 3, 3, 3]) == ("plain", False), "It is close, but the test tells it apart."
+    assert choice([100, 100, 100, -220]) == ("plain", False), "A wide interval must not tie a plan that is 2% dearer."
 
 
 def test_a_plan_gains_nothing_by_failing_in_the_dear_scenarios():

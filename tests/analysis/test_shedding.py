@@ -6,8 +6,9 @@ from small_networks import GAS, loaded, network, with_wind
 
 import hedgeplan
 from hedgeplan.algorithms.interior import evaluator
-from hedgeplan.analysis import simulation, tie_break
+from hedgeplan.analysis import simulation
 from hedgeplan.errors import InputError
+from hedgeplan.solving import tie_break
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 WIND = "Generator.p_nom[wind]"

@@ -19,7 +19,7 @@ def test_a_new_study_has_the_defaults_of_the_library_and_shows_them(tmp_path):
 
     # With every line uncommented that is no example.
     file.write_text(re.sub(r"(?m)^( *)# (?= *[a-z_-]+:( |$))(?!yaml|.*# example)", r"\1", file.read_text()))
-    assert len(read_yaml(file)["strategies"]) == len(read_yaml(file)["designs"]) == 2
+    assert [len(read_yaml(file)[section]) for section in ("strategies", "designs")] == [3, 2]
     assert load_config(file).model_dump() == Config().model_dump()
 
 
@@ -36,8 +36,8 @@ def test_a_new_study_has_the_defaults_of_the_library_and_shows_them(tmp_path):
 )
 def test_strategies_join_the_default_ones_and_are_read_back_as_written(entries, names):
     config = load_config(settings={"strategies": entries})
-    assert [name for name in config.strategies if name != "adaptive"] == names
-    assert ("adaptive" in config.strategies) == bool(entries)
+    assert [name for name in config.strategies if name not in ("adaptive", "margin")] == names
+    assert ("adaptive" in config.strategies) == ("margin" in config.strategies) == bool(entries)
     assert validated(config.model_dump(mode="json"), {}).model_dump() == config.model_dump()
 
 

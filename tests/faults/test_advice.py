@@ -14,11 +14,13 @@ import openpyxl
 import pandas as pd
 import pytest
 from conftest import ROOT, command, json_of
+from scipy import stats
 
 import hedgeplan
 from hedgeplan.analysis.explanation.information import information
 from hedgeplan.analysis.recommendation import recommend
 from hedgeplan.analysis.variants import compare_variants
+from hedgeplan.analysis.verdict import Standard, verdict
 
 DATA = ROOT / "tests/data/faults"
 RESULTS = "results/default"
@@ -42,7 +44,7 @@ def simulation(costs, penalties=0.0, probability=None):
 
 @pytest.fixture(scope="module")
 def years(tmp_path_factory):
-    """A new study of gas at 100 a MW and 1 a MWh, where not even tests shed: its folder, and what it printed."""
+    """A new study of gas at 100 a MW and 1 a MWh, where only tests shed, at 1,000: its folder, and what it printed."""
     pypsa = pytest.importorskip("pypsa")
     pypsa.options.general.allow_network_requests = False
     folder = tmp_path_factory.mktemp("study")
@@ -54,7 +56,7 @@ def years(tmp_path_factory):
         network.add("Generator", "gas", bus="bus", p_nom_extendable=True, capital_cost=100, marginal_cost=1)
         network.export_to_netcdf(folder / f"years/{year}.nc")
     assert command("init", folder, "--model", folder / "years").exit_code == 0
-    (folder / "config/config.yaml").write_text("model: years\npypsa: {value_of_lost_load: null}\n")
+    (folder / "config/config.yaml").write_text("model: years\npypsa: {value_of_lost_load: 1000}\n")
     return folder, run(folder)
 
 
@@ -70,19 +72,37 @@ def edited(years, tmp_path_factory):
     return results
 
 
-def test_a_plan_that_cannot_be_operated_in_every_year_is_not_recommended(years):
+def test_a_plan_that_cannot_serve_every_year_gains_nothing_by_that(years):
     folder, printed = years
     study = hedgeplan.open_study(folder)
-    costs = study.table("recommendation").set_index("strategy").expected_cost
+    costs = study.table("recommendation").set_index("strategy").seen_cost
 
-    assert study.plans[study.recommended].tolist() == pytest.approx([30])
-    assert (costs[study.recommended], costs["deterministic"]) == (pytest.approx(3020), np.inf)
-    assert study.summary.set_index("strategy").total_mean["deterministic"] == np.inf
-    differences = study.table("differences").set_index(["strategy", "against"]).difference_mean
-    assert differences["deterministic", study.recommended] == np.inf
-    assert "1,010" not in printed
-    book = pd.read_excel(folder / RESULTS / "report.xlsx", "Recommendation").set_index("Plan")
-    assert book.loc["Deterministic"].tolist()[:2] == ["cannot always run", "infinite"]
+    assert study.plans["stochastic-given"].tolist() == pytest.approx([30])
+    assert costs[["stochastic-given", "deterministic"]].tolist() == pytest.approx([3020, 1010 + 10 * 1000])
+    assert study.recommended != "deterministic"
+    differences = study.table("differences").set_index(["strategy", "against"]).with_penalty_mean
+    assert differences["deterministic", "stochastic-given"] == pytest.approx(11_010 - 3020)
+    assert "Take deterministic" not in printed
+
+
+def test_a_strategy_is_judged_in_years_that_it_was_not_made_on(years):
+    folder, printed = years
+    study = hedgeplan.open_study(folder)
+    table, folds = study.table("recommendation").set_index("strategy"), study.table("years")
+    costs = folds[folds.kind == "strategy fold"].pivot(index="network", columns="plan", values="cost").loc[list(LOADS)]
+
+    # Without the last year a plan has 20 MW. Without the nominal one, the deterministic plan is for 2003.
+    assert costs["stochastic-given"].tolist() == pytest.approx([3010, 3020, 2020 + 10 * 1000])
+    assert costs["deterministic"].tolist() == pytest.approx([3010, 1010 + 10 * 1000, 1010 + 20 * 1000])
+    assert table.expected_cost.to_dict() == pytest.approx(costs.mean().to_dict())
+    assert table.expected_cost_half_width.to_dict() == pytest.approx((stats.t.ppf(0.975, 2) * costs.sem()).to_dict())
+    assert table.loc["stochastic-given", ["expected_cost", "shortage_risk"]].tolist() == pytest.approx(
+        [18_050 / 3, 1 / 3]
+    )
+    assert study.recommended == costs.mean().idxmin() == "margin"
+    advice = " ".join(study.advice)
+    assert ("no sampling error" in advice, "that margin costs" in advice, "it saves" in advice) == (False, True, True)
+    assert "that it was not made on" in " ".join(printed.split())
 
 
 def test_simulate_gives_no_finite_mean_for_such_a_plan(years):
@@ -102,6 +122,30 @@ def test_no_plan_is_recommended_if_each_fails_somewhere():
     assert table.regret.tolist() == [np.inf, np.inf]
 
 
+def test_a_plan_that_fails_in_an_unseen_year_loses_unless_all_do():
+    def choice(**unseen):
+        seen = {("a", "d"): simulation([1, 1, 1]), ("b", "d"): simulation([2, 2, 2])}
+        tests = {(name, "d"): simulation(costs).assign(network=list("xyz")) for name, costs in unseen.items()}
+        table, is_unseen = verdict(seen, tests, None, 0.05, 1, exact={"d"})
+        return *table[table.recommended][["strategy", "expected_cost"]].iloc[0], is_unseen
+
+    assert choice(a=[1, 1, np.nan], b=[3, 3, 3]) == ("b", 3, True)
+    assert choice(a=[1, np.nan, np.nan], b=[3, 3, np.nan]) == ("b", 2, False)
+    assert choice(a=[1, 1, np.nan], b=[3, 3, np.nan]) == ("a", 1, False)
+
+
+def test_a_standard_rules_out_the_plans_that_miss_it():
+    def tests(**hours):
+        tables = {name: simulation([cost] * 2) for cost, name in enumerate(hours, 1)}
+        return {(k, "d"): t.assign(network=["x", "y"], **{"hours_short[FR]": [0, hours[k]]}) for k, t in tables.items()}
+
+    def choice(unseen):
+        table, _ = verdict(tests(a=8, b=6, c=0), unseen, Standard({"FR": 3}), 1, 1, exact={"d"})
+        return table.strategy[table.recommended].item()
+
+    assert [choice(tests(a=20, b=9, c=6)), choice(tests(a=20, b=9, c=7)), choice({})] == ["c", "b", "b"]
+
+
 def test_a_failure_in_a_scenario_that_cannot_occur_costs_nothing():
     simulations = {("a", "d"): simulation([1, np.nan], 0, [1, 0]), ("b", "d"): simulation([2, 2], 0, [1, 0])}
     table = recommend(simulations, 0, seed=1, exact={"d"})
@@ -119,9 +163,9 @@ def test_a_variant_gains_nothing_by_failing_or_by_shortage():
 def test_knowledge_is_valued_against_a_plan_that_can_always_be_operated():
     """The lean plan costs 10 and fails in a rare year. One who knew the year would save 20 in all others."""
     inputs, rows, p = pd.DataFrame({"year": ["a", "b"], "blind": "x"}), np.arange(2), np.array([0.999, 0.001])
-    table = information(inputs, np.array([[10, 30], [np.nan, 30]]), p, rows, rows)
+    table, _ = information(inputs, np.array([[10, 30], [np.nan, 30]]), p, rows, rows)
     assert table.set_index("parameter").value.to_dict() == pytest.approx({"year": 0.999 * 20, "blind": 0})
-    assert information(inputs, np.array([[10, 30], [np.nan, np.nan]]), p, rows, rows).empty
+    assert information(inputs, np.array([[10, 30], [np.nan, np.nan]]), p, rows, rows)[0].empty
 
 
 def test_shortage_is_paid_for_in_a_study_that_only_names_its_model(tmp_path):
@@ -164,8 +208,10 @@ def test_markup_in_a_years_name_stays_text(years):
     assert "<b>" not in page
     assert "&lt;b&gt;2002" in page
     assert "Made on <b>2002 alone" in str(json.loads(rest.partition(">")[2].partition("</script>")[0]))
-    figure = ElementTree.parse(next(results.glob("figures/other-years*.svg")))
-    assert "Made on <b>2002 alone" in {"".join(text.itertext()) for text in figure.findall(".//{*}text")}
+    figures = map(ElementTree.parse, results.glob("figures/other-years*.svg"))
+    assert "Made on <b>2002 alone" in {
+        "".join(text.itertext()) for figure in figures for text in figure.findall(".//{*}text")
+    }
     assert set(pd.read_excel(results / "report.xlsx", "Years", dtype=str)["Weather year"]) == set(LOADS)
 
 
@@ -189,8 +235,9 @@ def test_under_a_limit_on_address_space_a_study_ends_with_its_page_and_workbook(
     run(tmp_path / "study", preexec_fn=partial(resource.setrlimit, resource.RLIMIT_AS, [6_000_000 * 1024] * 2))
 
     page = (results / "report.html").read_text("utf-8")
-    assert "<strong>3,020</strong>" in page
+    cost = pd.read_parquet(results / "recommendation.parquet").query("recommended").expected_cost.item()
+    assert f"<strong>{cost:,.0f}</strong>" in page
     assert '<table class="values">' in page
     assert 'href="figures/' not in page
     assert not list(results.glob("figures/*")), "They would be those of an earlier run."
-    assert pd.read_excel(results / "report.xlsx", "Decision").Value[1] == pytest.approx(3020)
+    assert pd.read_excel(results / "report.xlsx", "Decision").Value[1] == pytest.approx(cost)

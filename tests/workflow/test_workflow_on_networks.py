@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 from dataclasses import replace
+from types import SimpleNamespace
 
 import netCDF4
 import numpy as np
@@ -22,6 +23,7 @@ from hedgeplan.models.pypsa.years import opened
 from hedgeplan.store.snapshots import read_problem
 from hedgeplan.uncertainty.scenarios import Scenarios
 from hedgeplan.workflow import study as opening
+from hedgeplan.workflow.duration import estimate
 from hedgeplan.workflow.networks import year_tests
 
 pytestmark = pytest.mark.xdist_group("study of networks")
@@ -137,12 +139,20 @@ def test_large_networks_get_small_samples_and_say_so(monkeypatch):
     assert study.rung(1).samples % len(hourly) == 0
     assert "12 in place of 600. Set designs.samples" in study.left_out["A full set of designs"]
     assert "A full set of test scenarios" not in study.left_out
+    assert "strategies.every-price.samples" in study.left_out["The every-price plan"]
+    assert not [name for name in study.strategies if name.startswith("every-price")]
+    asked = opening.Study(load_config(None, {"model": str(ISLAND), "strategies.every-price.samples": 4}))
+    assert ("every-price-1pct" in asked.strategies, "The every-price plan" in asked.left_out) == (True, False)
+
+    folds = [SimpleNamespace(rule=SimpleNamespace(name="strategy_fold"), wildcards={"strategy": "margin"})] * 8
+    minutes = [int(re.search(r"about (\d+) minutes", estimate(study, folds, cores))[1]) for cores in (2, 8)]
+    assert minutes[0] == pytest.approx(4 * minutes[1], rel=0.2)
 
 
 def test_the_folds_leave_out_each_year_once():
-    tests = year_tests(find_model(ISLAND).uncertainty(), Config().pypsa).values()
+    tests = year_tests(find_model(ISLAND).uncertainty(), Config()).values()
     folds = [test for test in tests if test["kind"] == "fold"]
     years = sorted(file.stem for file in ISLAND.glob("*.nc"))
 
     assert sorted(year for fold in folds for year in fold["tested_on"]) == years
-    assert [sorted(fold["planned_on"] + fold["tested_on"]) for fold in folds] == [years] * 3
+    assert [sorted(fold["planned_on"] + fold["tested_on"]) for fold in folds] == [years] * 4

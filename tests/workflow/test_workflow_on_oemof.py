@@ -67,6 +67,10 @@ def test_from_the_export_to_a_report(tmp_path):
     plan = study.table("plans/stochastic-given").set_index("variable").value
     assert plan["InvestmentFlowBlock_invest_status(gas_power_0)"] == 1
     assert len(plan) == 4
+    years = study.table("years").set_index("network")
+    assert (set(years.kind), set(years.index)) == ({"strategy fold"}, set(YEARS))
+    assert study.table("recommendation").expected_cost[0] == pytest.approx(years.cost.mean())
+    assert years.cost.mean() > study.table("summary").total_mean[0]
     assert "Wind power 0" in (study.results / "report.html").read_text("utf-8")
 
     village(*YEARS["calm"]).write(str(exports / "calm.lp"))

@@ -77,6 +77,7 @@ def test_an_xpansion_folder_leaves_out_what_cannot_apply(tmp_path):
     assert f"adapting saves {cost(saving, digits=3)} on average" in page.read_text("utf-8")
     assert "Stage 1, branch 2" in (study.results / "figures/tree.svg").read_text("utf-8")
     assert study.table("commitments").quantity.tolist() == ["gas", "investment_cost"]
+    assert "nothing in this advice was tested on unseen weather" in " ".join(study.metadata("recommendation")["advice"])
     assert {"Screening", "Flexibility", "The deterministic plan"} <= study.metadata("strategies")["left_out"].keys()
 
 

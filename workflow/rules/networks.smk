@@ -5,7 +5,7 @@ from hedgeplan.store.stages import Stage
 from hedgeplan.workflow.networks import file_name, year_tests, years_set_aside
 
 YEARS = {file_name(year.name): year for year in study.model.networks.nominal_first}
-YEAR_TESTS = year_tests(study.uncertainty, CONFIG.pypsa)
+YEAR_TESTS = year_tests(study.uncertainty, CONFIG)
 SET_ASIDE = years_set_aside(study.uncertainty)
 EQUATION_KEYS = [
     "pypsa.workflow",
@@ -78,7 +78,10 @@ rule join_years:
         f"{RESULTS}/logs/join_years.log",
     benchmark:
         f"{RESULTS}/benchmarks/join_years.tsv"
-    localrule: True
+    localrule: not CONFIG.pypsa.mean_limits
+    resources:
+        mem_mb=doubling(max(1000, ALL_YEARS_MB if CONFIG.pypsa.mean_limits else 0)),
+        runtime=doubling(60),
     params:
         # With the digests, since the result may be the same bytes when only a block has changed.
         settings=lambda _: uses(
@@ -183,26 +186,10 @@ rule test_on_years_set_aside:
         "../../scripts/costs_in_years.py"
 
 
-rule collect_years:
-    """All tests on other years in one table."""
-    input:
-        tests=expand(rules.plan_on_some_years.output, test=YEAR_TESTS)
-        + expand(rules.test_on_years_set_aside.output, strategy=study.strategies if SET_ASIDE else []),
-    output:
-        f"{RESULTS}/years.parquet",
-    log:
-        f"{RESULTS}/logs/collect_years.log",
-    benchmark:
-        f"{RESULTS}/benchmarks/collect_years.tsv"
-    localrule: True
-    params:
-        settings=uses(),
-    script:
-        "../../scripts/collect_years.py"
-
-
+NETWORK_YEARS = expand(rules.plan_on_some_years.output, test=YEAR_TESTS)
+NETWORK_YEARS += expand(rules.test_on_years_set_aside.output, strategy=study.strategies if SET_ASIDE else [])
 RESULT_FILES += rules.planned_networks.output
-if YEAR_TESTS or SET_ASIDE:
+if NETWORK_YEARS and not FOLDS:
     RESULT_FILES += rules.collect_years.output
-else:
+elif not FOLDS:
     study.leave_out(Stage.OTHER_YEARS, "there is one network, or the pypsa settings ask for none.")

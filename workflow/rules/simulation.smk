@@ -15,6 +15,7 @@ rule simulate:
         mem_mb=doubling(1000),
         runtime=doubling(15),
     params:
-        settings=uses("simulation.enforce_cap"),
+        # With folds, the advice on limits comes from those.
+        settings=uses("simulation.enforce_cap", eases_limits=not study.folds.held_out),
     script:
         "../../scripts/simulate.py"

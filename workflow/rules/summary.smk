@@ -29,6 +29,8 @@ rule recommend:
         problem=PROBLEM,
         plans=PLANS,
         simulations=SIMULATIONS,
+        unseen=UNSEEN,
+        fold_years=FOLD_YEARS,
     output:
         f"{RESULTS}/recommendation.parquet",
     log:
@@ -41,10 +43,13 @@ rule recommend:
             "seed",
             "simulation.distributions",
             "recommendation",
+            "solver.gap",
+            "solver.absolute_gap",
             strategies=study.strategies,
             variant_groups={name: recipe.variant_group for name, recipe in study.recipes.items()},
             purposes={name: recipe.purpose for name, recipe in study.recipes.items()},
             assumptions={name: assumption(study.uncertainty, name) for name in CONFIG.simulation.distributions},
+            **study.basis_of_advice,
         ),
     script:
         "../../scripts/recommend.py"

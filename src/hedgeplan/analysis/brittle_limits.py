@@ -4,12 +4,12 @@ import numpy as np
 
 from hedgeplan.algorithms.interior.evaluator import dispatch_of
 from hedgeplan.algorithms.interior.formulation import block_program
-from hedgeplan.analysis.tie_break import ZERO_PRICE, short_members
 from hedgeplan.arrays import Floats
 from hedgeplan.problem.demand import indexed
 from hedgeplan.problem.formulas import constants
 from hedgeplan.problem.slacks import EXCESS, with_slacks
 from hedgeplan.recourse.batch_solver import Chunk
+from hedgeplan.solving.tie_break import ZERO_PRICE, short_members
 
 SHED_TO_KEEP = "shed_to_keep"
 _SHARE_OF_ITS_PRICE = 0.1
@@ -21,7 +21,8 @@ _NOISE = 1e-3
 def shed_for_limits(x: Floats, chunk: Chunk) -> dict[str, Floats]:
     """Each limit is eased alone. The chunk is of a scaled block, and the figures are in the model's units."""
     block, y = chunk.batch.block, chunk.answers
-    found = {indexed(kind, name): np.zeros(y.shape[1]) for name in block.limits for kind in (SHED_TO_KEEP, EXCESS)}
+    names = (indexed(kind, name) for name in block.limits for kind in (SHED_TO_KEEP, EXCESS))
+    found: dict[str, Floats] = {name: np.zeros(y.shape[1]) for name in names}
     for k in short_members(chunk) if block.limits else ():
         assert block.demand and block.units is not None and chunk.duals is not None
         row_units, column_units = np.split(block.units, [len(block.rows)])

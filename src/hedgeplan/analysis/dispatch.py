@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from hedgeplan.algorithms.interior.evaluator import evaluator_for
-from hedgeplan.analysis.simulation import as_tested
-from hedgeplan.analysis.tie_break import with_tie_break
 from hedgeplan.arrays import Floats
+from hedgeplan.methods.tested import as_tested
 from hedgeplan.problem.plan import rounding_of
 from hedgeplan.problem.scaling import scale
 from hedgeplan.problem.slacks import EXCESS
 from hedgeplan.problem.two_stage import NOISE, TwoStageProblem
 from hedgeplan.recourse.batch_solver import Chunk
+from hedgeplan.solving.tie_break import with_tie_break
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 _SCENARIOS_AT_ONCE = 32

@@ -10,10 +10,10 @@ import pandas as pd
 
 from hedgeplan.algorithms.interior.evaluator import evaluator_for
 from hedgeplan.analysis.effort import solves_within
-from hedgeplan.analysis.simulation import as_tested, at_own_step
 from hedgeplan.analysis.summary import quantiles
 from hedgeplan.arrays import Bools, Floats, Ints, summing_matrix
 from hedgeplan.errors import InputError, suggestion
+from hedgeplan.methods.tested import as_tested, at_own_step
 from hedgeplan.problem.blocks import Block
 from hedgeplan.problem.plan import rounding_of
 from hedgeplan.problem.scaling import scale

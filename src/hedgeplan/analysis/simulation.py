@@ -1,7 +1,7 @@
 """What a fixed plan costs, and fails to serve, in each scenario."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import TypeAlias
 
@@ -12,42 +12,22 @@ from hedgeplan.algorithms.conflict import listed
 from hedgeplan.algorithms.interior.evaluator import evaluator_for
 from hedgeplan.analysis.brittle_limits import SHED_TO_KEEP, shed_for_limits
 from hedgeplan.analysis.summary import EXCEEDED
-from hedgeplan.analysis.tie_break import with_tie_break
 from hedgeplan.arrays import Floats, Ints
 from hedgeplan.errors import NoOptimumError
-from hedgeplan.methods.limit_prices import with_limit_prices
+from hedgeplan.methods.tested import as_tested
 from hedgeplan.problem.demand import HOURS_SHORT, UNSERVED_ENERGY, indexed
 from hedgeplan.problem.plan import rounding_of
 from hedgeplan.problem.scaling import scale
-from hedgeplan.problem.slacks import EXCESS, with_lost_load, with_priced_limits
+from hedgeplan.problem.slacks import EXCESS
 from hedgeplan.problem.two_stage import NOISE, SHEDDABLE_DEMAND, SHORT_ABOVE, SHORTAGE, TwoStageProblem
 from hedgeplan.progress import log, tracked
 from hedgeplan.recourse.batch_solver import Chunk
 from hedgeplan.recourse.evaluator import Evaluator
+from hedgeplan.solving.tie_break import with_tie_break
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 _EXCEEDS_ABOVE = 1e-5
 _SCENARIOS_AT_ONCE = 2048
-
-
-def at_own_step(problem: TwoStageProblem) -> TwoStageProblem:
-    return replace(problem, recourse=problem.recourse.tested) if problem.recourse.tested else problem
-
-
-def as_tested(problem: TwoStageProblem, *, enforce_cap: bool) -> TwoStageProblem:
-    """Shortage is allowed, a limit on the mean has its price, and planning limits hold only if they are enforced.
-
-    Time has the model's own steps.
-    """
-    if problem.mean_limits:
-        prices = with_limit_prices(problem.without_stages).mean_limits
-        priced = problem.recourse.mapped(partial(with_priced_limits, prices=prices))
-        limits = {name: unit for name, unit in problem.limits.items() if name not in prices}
-        problem = replace(problem, recourse=priced, limits=limits, mean_limits={})
-    if problem.regions:
-        problem = replace(problem, recourse=problem.recourse.mapped(with_lost_load))
-    problem = at_own_step(problem)
-    return problem.with_paid_shortage() if enforce_cap else problem.in_operation()
 
 
 def simulate(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from hedgeplan.analysis.recommendation import YEAR
 from hedgeplan.analysis.simulation import simulate
 from hedgeplan.arrays import Floats
 from hedgeplan.lp.solve_options import SolveOptions
@@ -12,15 +13,14 @@ from hedgeplan.methods.stochastic import solve_expected
 from hedgeplan.problem.banking import banked
 from hedgeplan.problem.first_stages import limited_by
 from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.problem.years import nominal_years
 from hedgeplan.progress import log
-from hedgeplan.uncertainty.scenarios import Scenarios
 
 
 def plan_on(problem: TwoStageProblem, years: Sequence[str], options: SolveOptions) -> Floats | None:
     """The least expected cost over these years, which keep their relative weights, within their limits alone."""
     (category,) = problem.uncertainty.categories
-    weights = np.array([category.weights[category.choices.index(year)] for year in years])
-    scenarios = _scenarios(problem, years, weights)
+    scenarios = nominal_years(problem, years, [category.weights[category.choices.index(year)] for year in years])
     result = solve_expected(banked(limited_by(problem, years), [scenarios]), scenarios, options)
     if result.x is None:
         log.warning("There is no plan for %s: its problem is %s. %s", ", ".join(years), result.status, result.detail)
@@ -32,14 +32,12 @@ def costs_in(problem: TwoStageProblem, x: Floats, years: Sequence[str], seen: Se
 
     A year's limits on capacity are for the plans that are made on it, so they do not stop this one.
     """
-    table = simulate(problem, x, _scenarios(problem, years, np.ones(len(years))), enforce_cap=False)
-    table = table.drop(columns=["scenario", "probability", "committed_cost"])
-    table.insert(1, "unseen", [year not in seen for year in years])
-    table.insert(2, "cost", table.investment_cost + table.operation_cost + table.penalty_cost)
-    return table
+    scenarios = nominal_years(problem, years, np.ones(len(years)))
+    return with_total_cost(simulate(problem, x, scenarios, enforce_cap=False), seen)
 
 
-def _scenarios(problem: TwoStageProblem, years: Sequence[str], weights: Floats) -> Scenarios:
-    (category,) = problem.uncertainty.categories
-    positions = np.array([[category.choices.index(year)] for year in years], dtype=float)
-    return Scenarios((category.name,), positions, tuple(years), weights / weights.sum())
+def with_total_cost(simulation: pd.DataFrame, seen: Sequence[str]) -> pd.DataFrame:
+    """In the form of `years.parquet`."""
+    years, parts = simulation[YEAR], simulation.reindex(columns=["investment_cost", "operation_cost", "penalty_cost"])
+    first = pd.DataFrame({YEAR: years, "unseen": ~years.isin(seen), "cost": parts.sum(axis=1, skipna=False)})
+    return first.join(simulation.drop(columns=[YEAR, "scenario", "probability", "committed_cost"], errors="ignore"))

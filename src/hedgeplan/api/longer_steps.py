@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from hedgeplan.analysis.simulation import at_own_step, simulate
+from hedgeplan.analysis.simulation import simulate
 from hedgeplan.errors import InputError
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.base import Inputs, Method, Solution
+from hedgeplan.methods.tested import at_own_step
 from hedgeplan.progress import log
 
 _SHORTAGES = ("unserved_energy", "hours_short")

@@ -27,6 +27,7 @@ from hedgeplan.progress import log
 from hedgeplan.store.fixes import Fix, fixed
 from hedgeplan.store.saved_cuts import saving_cuts
 from hedgeplan.uncertainty.epsilon import Epsilon
+from hedgeplan.uncertainty.folds import dealt
 from hedgeplan.uncertainty.radius import Radius
 
 
@@ -167,7 +168,9 @@ def _inputs(method: Method, source: ScenarioSource, radius: float | str | None) 
         sampler = sampler_of(problem, config)
         also_feasible = sampler.cover(more.distribution, uncertainty.in_plans, more.count, more.purpose)
     fresh = Fresh(sampler_of(problem, config), _distribution(method, source)) if source.drawn else None
-    return Inputs(problem, settings, tables, config.seed, parsed, also_feasible, fresh=fresh)
+    years = [str(year) for category in uncertainty.categories for year in category.outcomes().labels]
+    folds = dealt(years, config.fold_count)
+    return Inputs(problem, settings, tables, config.seed, parsed, also_feasible, fresh=fresh, folds=folds)
 
 
 def _staged(method: Method, source: ScenarioSource, inputs: Inputs) -> Inputs:

@@ -70,7 +70,7 @@ class PlanRequest(_WithMethodFlags):  # type: ignore[misc]
             users = {
                 m.name: f"{m.section}.{f.key or name}" for m in METHODS.values() for f in m.flags if f.name == name
             }
-            self.method = self.method or ("expected" if "expected" in users else None)
+            self.method = self.method or next((user for user in users if METHODS[user].follows_from_its_flags), None)
             if not (key := users.get(self.method or "")):
                 flag, names = name.replace("_", "-"), " or ".join(users)
                 raise InputError(f"--{flag} is for --method {names}. Leave it out, or choose that method.")

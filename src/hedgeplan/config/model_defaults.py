@@ -1,16 +1,18 @@
 """The defaults that follow from the model, below the user's settings."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pydantic import TypeAdapter
 
 from hedgeplan.config.sections import Config
-from hedgeplan.config.strategies import ADAPTIVE, StrategyConfig
+from hedgeplan.config.strategies import ADAPTIVE, DEFAULT_STRATEGIES, StrategyConfig
 from hedgeplan.errors import InputError
 from hedgeplan.methods.expected import Expected
+from hedgeplan.methods.margin import Margin
 from hedgeplan.methods.stage_settings import EACH, StageConfig
+from hedgeplan.models.base import TOO_SLOW
 from hedgeplan.uncertainty.parameters import Uncertainty
 
 _FEWEST_TO_ADAPT = 24
@@ -37,6 +39,8 @@ def completed(config: Config, uncertainty: Uncertainty, model_settings: Mapping[
             value = TypeAdapter(type(section).model_fields[field].annotation).validate_python(value)
             config = config.model_copy(update={name: section.model_copy(update={field: value})})
     _check_correlations_apply(config, uncertainty)
+    unwanted = [*model_settings.get(TOO_SLOW, ()), *([] if uncertainty.categories else [Margin.name])]
+    config = config.model_copy(update={"strategies": _without_defaults(config, unwanted)})
     config = config.model_copy(update={"strategies": _with_adaptive(config, uncertainty)})
     entries = config.strategies | _entry_for_the_standard(config)
     return config.model_copy(update={"strategies": {name: entry.sized(config) for name, entry in entries.items()}})
@@ -55,6 +59,12 @@ def _with_adaptive(config: Config, uncertainty: Uncertainty) -> dict[str, Strate
         entry = entry.model_copy(update={"samples": max(config.stochastic.ladder[-1].samples, _FEWEST_TO_ADAPT)})
     has_use = entry.stages_in(config) or entry.model_dump(exclude_defaults=True)
     return {name: each for name, each in (entries | {ADAPTIVE: entry}).items() if has_use or name != ADAPTIVE}
+
+
+def _without_defaults(config: Config, names: Sequence[str]) -> dict[str, StrategyConfig]:
+    """An entry that the user has changed stays."""
+    entries = config.strategies.items()
+    return {k: entry for k, entry in entries if k not in names or entry != StrategyConfig(**DEFAULT_STRATEGIES[k])}
 
 
 def _entry_for_the_standard(config: Config) -> dict[str, StrategyConfig]:

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from hedgeplan.models.pypsa.set_up import Workflow
 from hedgeplan.models.pypsa.settings import SHEDDING_CARRIERS, NetworkSettings
-from hedgeplan.setting_types import Names, Number, Section, Whole
+from hedgeplan.setting_types import FoldCount, Names, Number, Section, Whole
 
 
 def _in_hours(step: Any) -> str:
@@ -32,7 +32,7 @@ class PypsaConfig(Section):
         default=None, description="The year of `deterministic`, the robust plans and a DRO grid; by default the first."
     )
     test_networks: Names = Field(default=(), description="Years that no plan is made on, and all are tested on.")
-    folds: Whole = Field(default=3, ge=0, description="Folds over the years, to test on unseen ones; 0 for none.")
+    folds: FoldCount | None = Field(default=None, description="The same as the top-level `folds`, which wins.")
     single_year_plans: Whole | None = Field(
         default=None, ge=0, description="How many years get a plan of their own; by default all that time allows."
     )

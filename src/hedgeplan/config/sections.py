@@ -28,6 +28,7 @@ from hedgeplan.setting_types import (
     Count,
     DistributionName,
     DistributionNames,
+    FoldCount,
     Name,
     Names,
     Number,
@@ -41,6 +42,7 @@ from hedgeplan.setting_types import (
 )
 from hedgeplan.store.saved_cuts import SAVE_EVERY
 from hedgeplan.uncertainty.epsilon import Epsilon
+from hedgeplan.uncertainty.folds import FOLDS
 from hedgeplan.uncertainty.sampling import ENUMERATE_UP_TO, SamplingMethod
 
 FEWEST_DESIGNS = 10
@@ -207,6 +209,11 @@ class Config(Section):
     enumerate_up_to: Count = Field(
         default=ENUMERATE_UP_TO, description="A finite distribution of at most this many combinations is used whole."
     )
+    folds: FoldCount | None = Field(
+        default=None,
+        description="How many groups of years are left out in turn, to test each strategy; 0 for none. By default 5 "
+        "for PyPSA networks, Xpansion and LP files, or 3 for very large networks.",
+    )
     baselines: Annotated[tuple[Baseline, ...], BeforeValidator(listed)] = Field(
         default=("deterministic", "worst-case", "robust"), description="The plans that need no distribution."
     )
@@ -248,6 +255,10 @@ class Config(Section):
     @property
     def results(self) -> str:
         return f"results/{self.name}"
+
+    @property
+    def fold_count(self) -> int:
+        return next(count for count in (self.folds, self.pypsa.folds, FOLDS) if count is not None)
 
     @property
     def patterns(self) -> Patterns:

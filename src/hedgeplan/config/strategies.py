@@ -17,6 +17,7 @@ ADAPTIVE = "adaptive"
 DEFAULT_STRATEGIES: dict[str, dict[str, Any]] = {
     "every-price": {"method": "wasserstein", "support": "continuous", "radii": ["1%", "3%"]},
     "least-regret": {"method": "regret", "regret": {"across": "all"}},
+    "margin": {"method": "margin"},
     ADAPTIVE: {"method": "expected"},
 }
 

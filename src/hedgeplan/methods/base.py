@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
     from hedgeplan.algorithms.objective import Objective
     from hedgeplan.algorithms.result import WarmStart
-    from hedgeplan.lp.solve_options import SolveOptions
+    from hedgeplan.lp.solve_options import Memory, SolveOptions
     from hedgeplan.methods.planned import Planned
     from hedgeplan.problem.two_stage import TwoStageProblem
     from hedgeplan.setting_types import Section
@@ -57,10 +57,13 @@ class Fresh:
 
     sampler: Sampler
     distribution: str
+    kept: Callable[[Scenarios], Scenarios] | None = None
+    """Takes out the years that the plan must not see."""
 
     def draw(self, count: int, purpose: str) -> Scenarios:
         sampler = replace(self.sampler, method="monte-carlo")
-        return sampler.draw(self.distribution, sampler.uncertainty.in_plans, count, purpose)
+        drawn = sampler.draw(self.distribution, sampler.uncertainty.in_plans, count, purpose)
+        return self.kept(drawn) if self.kept else drawn
 
     @property
     def observed(self) -> list[str]:
@@ -102,6 +105,12 @@ class Inputs:
     """If `problem` has allowances for limits that hold on average, the one that has none."""
     findings: Sequence[str] = ()
     """What came out while the problem was put into stages."""
+    folds: Sequence[Sequence[str]] = ()
+    """The years that are left out together, by a method that tests itself."""
+    shared: "Memory | None" = None
+    """For the solves of such a test, which other jobs of a study need too."""
+    found: Mapping[str, Any] = field(default_factory=dict)
+    """The details of the same plan, if it has been made before. They spare the method its search."""
 
 
 @dataclass(frozen=True)
@@ -154,6 +163,11 @@ class Method:
     """If not, a study lists it under `baselines`, and not under `strategies`."""
     takes_radius = False
     makes_one_plan = True
+    uses_folds = False
+    follows_from_its_flags = False
+    """Whether a command takes this method when it gets one of the `flags`, and no `--method`."""
+    intricacy = 4
+    """Among plans that are tied and equally short, a study recommends that of the lowest."""
 
     def objective(self, inputs: Inputs) -> "Objective":
         """What it minimises."""

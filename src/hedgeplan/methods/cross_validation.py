@@ -15,13 +15,12 @@ from hedgeplan.methods.base import Inputs
 from hedgeplan.methods.planned import Planned
 from hedgeplan.progress import log
 from hedgeplan.recourse.operator import Operator
-from hedgeplan.uncertainty.folds import folds
+from hedgeplan.uncertainty.folds import FOLDS, folds
 from hedgeplan.uncertainty.radius import Radius
 from hedgeplan.uncertainty.sampling import random_stream
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 RADII = ("min", "1%", "2%", "5%", "10%", "20%", "50%", "max")
-FOLDS = 5
 _SHARE_FOR_THE_FOLDS = 0.8
 
 

@@ -16,7 +16,7 @@ class Deterministic(Method):
     name, label = "deterministic", "Deterministic"
     purpose = "is made for the nominal values alone"
     description = "takes every unknown at its nominal value."
-    takes_scenarios = False
+    takes_scenarios, intricacy = False, 1
 
     def objective(self, inputs: Inputs) -> "Objective":
         from hedgeplan.algorithms.objective import deterministic

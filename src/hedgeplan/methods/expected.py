@@ -1,17 +1,19 @@
 """The stochastic plan: the least mean cost."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from hedgeplan.methods.base import Flag, Inputs, Method, Sample, Wording
-from hedgeplan.setting_types import Number, Section
+from hedgeplan.setting_types import Number, Section, without_twins
 
 if TYPE_CHECKING:
     from hedgeplan.algorithms.objective import Objective
     from hedgeplan.lp.solve_options import SolveOptions
     from hedgeplan.methods.planned import Planned
+
+Hours = Annotated[Number, Field(ge=0)]
 
 
 def plan_purpose(rung: int) -> str:
@@ -27,6 +29,16 @@ class ReliabilityConfig(Section):
     max_short_share: Number | None = Field(
         default=None, ge=0, lt=1, description="The most that a plan may be short in, as a share of fresh scenarios."
     )
+    max_hours: Hours | Annotated[dict[str, Hours], Field(min_length=1), BeforeValidator(without_twins)] | None = Field(
+        default=None,
+        description="For PyPSA networks: the most expected hours of lost load a year, in every region or by region.",
+    )
+
+    @model_validator(mode="after")
+    def _hours_stand_alone(self) -> "ReliabilityConfig":
+        if self.max_hours is not None and (self.max_unserved, self.max_short_share) != (None, None):
+            raise ValueError("max_hours goes with no other standard. Keep one, or make a strategy of each")
+        return self
 
 
 class Expected(Method):
@@ -43,7 +55,9 @@ class Expected(Method):
     flags = (
         Flag("max_unserved", float, "For expected: the most expected shortage.", "X"),
         Flag("max_short_share", float, "For expected: the most that it is short in, as a share.", "P"),
+        Flag("max_hours", float, "For expected: the most hours of lost load a year, in each region.", "H"),
     )
+    follows_from_its_flags, intricacy = True, 2
 
     def objective(self, inputs: Inputs) -> "Objective":
         from hedgeplan.algorithms.objective import expectation
@@ -51,10 +65,13 @@ class Expected(Method):
         return expectation(inputs.problem, inputs.tables[0])
 
     def search(self, inputs: Inputs, options: "SolveOptions") -> "Planned":
+        from hedgeplan.methods.hours_limit import HoursLimit
         from hedgeplan.methods.reliability import within_limit
         from hedgeplan.methods.short_share import ShortShareLimit
 
         problem, scenarios, standard = inputs.problem, inputs.tables[0], inputs.settings or ReliabilityConfig()
+        if standard.max_hours is not None:
+            return HoursLimit(inputs, standard.max_hours, options).plan()
         if standard.max_short_share is not None:
             draw = inputs.fresh.draw if inputs.fresh else None
             return ShortShareLimit(problem, scenarios, standard.max_short_share, standard.max_unserved, draw).plan(
@@ -65,7 +82,7 @@ class Expected(Method):
         return super().search(inputs, options)
 
     def variant(self, settings: ReliabilityConfig) -> str:
-        return "" if settings.max_unserved is None and settings.max_short_share is None else "reliable"
+        return "reliable" if settings.model_dump(exclude_none=True) else ""
 
     def needs_fresh(self, settings: ReliabilityConfig, radius: str) -> bool:
         return settings.max_short_share is not None

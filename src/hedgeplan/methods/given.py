@@ -9,7 +9,7 @@ class Given(Method):
     """Also the status of such a plan."""
     purpose = "you gave"
     description = "was given to the study, and is tested as it is."
-    takes_scenarios = False
+    takes_scenarios, intricacy = False, 0
 
 
 ORIGINS = METHODS | {Given.name: Given()}

@@ -15,6 +15,8 @@ from hedgeplan.uncertainty.distributions import GIVEN, Distribution, Outcomes
 from hedgeplan.uncertainty.parameters import Uncertainty
 from hedgeplan.workers.pool import Workers
 
+EFFORT, TOO_SLOW = "effort", "too_slow"
+"""Keys of a model's settings: the seconds of its kinds of work, and the default strategies that it is too large for."""
 ONLY_EXPECTED = "only_expected"
 """The key of a model's settings that says why no method but `expected` applies."""
 AS_TAKEN = "as_taken"
@@ -62,6 +64,8 @@ class ModelSource(ABC):
     has_case_settings: ClassVar[bool] = False
     has_networks: ClassVar[bool] = False
     """It is made of PyPSA networks, so a plan can be written as one."""
+    lists_years: ClassVar[bool] = False
+    """Its scenarios are years that were observed, so a study tests its plans on some that they have not seen."""
     has_energy_flows: ClassVar[bool] = False
     """The report can draw them."""
     table_names: ClassVar[tuple[str, ...]] = ("labels",)

@@ -51,6 +51,8 @@ class Demand:
     """What each step stands for."""
     years: float
     """Of all investment periods, or else 1."""
+    longest_step: float
+    """In hours of one year."""
     short_above: float
     """In MW. Less is the solver's noise."""
     balances: Ints

@@ -65,11 +65,11 @@ def with_lost_load(block: Block) -> Block:
     assert isinstance(unserved, Linear) and isinstance(hours, Duration)
     power = sparse.csr_array((balances.megawatts, (steps, added)), hours.amounts.shape)
     unserved = replace(unserved, on_operation=constants(demand.hours @ power, block.cost.shape[1]))
-    outputs = {SHORTAGE: unserved, UNSERVED_ENERGY: unserved, HOURS_SHORT: replace(hours, amounts=power)}
+    hours = replace(hours, amounts=power)
     return replace(
         block,
         shortage_columns=np.arange(len(block.columns)) >= size,
-        outputs={**block.outputs, **outputs},
+        outputs={**block.outputs, SHORTAGE: unserved, UNSERVED_ENERGY: unserved, HOURS_SHORT: hours},
         demand=replace(demand, shedding=Shedding(added, balances.cells, balances.megawatts)),
     )
 

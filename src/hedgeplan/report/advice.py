@@ -1,6 +1,7 @@
 """The recommendation in a planner's words. Its numbers are those of the headline table, unless it says otherwise."""
 
-from collections.abc import Callable, Iterator, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,10 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hedgeplan.analysis.recommendation import CLOSE, TieBreak
 from hedgeplan.report.headline import Footing, Measure, best_first, measures
-from hedgeplan.report.wording import amount, futures, percent, series
+from hedgeplan.report.wording import amount, futures, number, percent, series
+from hedgeplan.report.wording import cost as cost_in_words
+from hedgeplan.uncertainty.distributions import GIVEN
 
 _ROUNDING = 1e-9
+_PLAN = re.compile(r"\{([^{}]+)\}")
 _CHOICE = "the half of the futures that the choice was made on"
 
 
@@ -21,6 +26,8 @@ class Advice:
     """Of `recommend`, with the `plan_shifts`."""
     footing: Footing
     name: Callable[[str], str] = str
+    findings: Sequence[str] = ()
+    """On unseen years, the margin, limits and the standard. `{strategy}` in them stands for its name."""
 
     def in_full(self, purposes: Mapping[str, str], assumptions: Mapping[str, str]) -> list[str]:
         """`purposes` completes "the plan that ..." for each strategy, and `assumptions` describes each distribution."""
@@ -36,9 +43,13 @@ class Advice:
 
     def reasons(self) -> list[str]:
         """Why this plan and no other, or else why none."""
+        findings = [_PLAN.sub(self._named, sentence) for sentence in self.findings]
         if not self.table.recommended.any():
-            return self._refusal()
-        return [*self._merit(), *self._doubts(), *self._runner_up(), *self._safer(), *self._others()]
+            return [*self._refusal(), *findings]
+        return [*self._merit(), *self._doubts(), *findings, *self._runner_up(), *self._safer(), *self._others()]
+
+    def _named(self, match: re.Match[str]) -> str:
+        return self.name(match[1]) if match[1] in self.table.strategy.to_numpy() else match[0]
 
     @cached_property
     def _plan(self) -> Any:
@@ -59,7 +70,7 @@ class Advice:
         safest, is_inoperable = self.table.loc[self.table.choice_shortage_rate.idxmin()], np.isinf(self.table.regret)
         faults = [f"is short in more than {percent(self.footing.limit)} of the futures"] * (not is_inoperable.all())
         remedies = ["Plan on more scenarios", "add a more cautious strategy"]
-        remedies += ["raise recommendation.max_shortage_rate"] * len(faults)
+        remedies += ["raise your limit on shortage"] * len(faults)
         if is_inoperable.any():
             faults.append("cannot be operated in some future")
             remedies.append("let the model shed demand at a price")
@@ -72,6 +83,9 @@ class Advice:
     def _figures(self) -> Iterator[str]:
         plan, footing, cost = self._plan, self.footing, self._measures["expected_cost"].with_unit
         penalty = ", with unserved demand at its penalty" * footing.charges_shortage
+        if footing.unseen_years:
+            yield from self._unseen_figures(penalty)
+            return
         yield (
             f"In {futures(footing.distributions[0])} its expected cost is {cost(plan.expected_cost)}{penalty}, "
             f"and its cost in a bad case {cost(plan.cost_p95)}."
@@ -85,9 +99,29 @@ class Advice:
         if emissions := self._measures.get("emissions"):
             yield f"Its emissions are {emissions.with_unit(plan.emissions)} on average."
 
+    def _unseen_figures(self, penalty: str) -> Iterator[str]:
+        plan, footing, cost = self._plan, self.footing, self._measures["expected_cost"].with_unit
+        where = f" of {futures(footing.distributions[0])}" * (footing.distributions[0] != GIVEN)
+        error = plan.expected_cost_half_width
+        interval = f", give or take {cost_in_words(error, digits=2)} (95% interval)" * bool(error > 0)
+        yield (
+            f"In years{where} that it was not made on, its expected cost is {cost(plan.expected_cost)}{interval}"
+            f"{penalty}. Its cost in a bad case is {cost(plan.cost_p95)}."
+        )
+        limit = f"; your limit is {percent(footing.limit)}" * (footing.limit < 1)
+        if plan.shortage_risk:
+            hours = f", for {number(plan.hours_short)} hours a year on average" if plan.get("hours_short") else ""
+            yield f"Its risk of shortage there is {percent(plan.shortage_risk)}{hours}{limit}."
+        else:
+            yield f"It {'served all demand' if footing.has_shortage else 'could be operated'} in all of those years."
+        if emissions := self._measures.get("emissions"):
+            yield f"Its emissions are {emissions.with_unit(plan.emissions)} on average."
+
     def _merit(self) -> Iterator[str]:
         plan, names = self._plan, self.footing.distributions
         among = " within your limit on shortage" * (self.footing.limit < 1)
+        if not self.table.get("meets_standard", self.table.eligible | True).all():
+            among = " that meets your standard"
         among = among or " that can always be operated" * (not self.table.eligible.all())
         is_least = not self._is_below(self._rivals.regret.min(), plan.regret)
         if self._rivals.empty:
@@ -98,7 +132,14 @@ class Advice:
             least = " That is its worst regret, and no other such plan has less." * bool(plan.regret and is_least)
             yield f"Whichever distribution is right ({series(names, 'or')}), {claim} plan{among}.{least}"
         elif is_least:
-            yield f"No plan{among} is cheaper on average."
+            yield f"No plan{among} is cheaper on average{' in unseen years' * bool(self.footing.unseen_years)}."
+        if tie_break := plan.get("tie_break"):
+            why = "it is short least" if tie_break == TieBreak.SHORTAGE else "it is the simplest of those short least"
+            yield (
+                f"It is tied with {series([self.name(name) for name in self.table.strategy[self.table.tied]])}: the "
+                f"costs differ by less than the solver's gap, or by less than both the test's interval and "
+                f"{percent(CLOSE)}. Among these plans, {why}."
+            )
 
     def _doubts(self) -> Iterator[str]:
         """Where the table that a reader sees would lead to another choice."""
@@ -107,12 +148,13 @@ class Advice:
             yield f"Take care: its risk of shortage is above your limit of {percent(limit)}, at {self._risk(plan)}."
         if self._rivals.empty:
             return
-        if self._is_below((rival := self._rivals.iloc[0]).regret, plan.regret):
+        if self._is_below((rival := self._rivals.iloc[0]).regret, plan.regret) and not plan.get("tie_break"):
             yield f"Take care: it led in {_CHOICE}, but over all of them {self.name(rival.strategy)} does better."
         charged = self._rivals.sort_values("regret_with_penalty").iloc[0]
-        if not self.footing.count_penalty and self._is_below(charged.regret_with_penalty, plan.regret_with_penalty):
+        is_better = self._is_below(charged.regret_with_penalty, plan.regret_with_penalty)
+        if is_better and not (self.footing.count_penalty or (charged.tied and plan.get("tie_break"))):
             yield (
-                "Take care: these costs do not charge for shortage. With recommendation.count_penalty, which does, "
+                "Take care: these costs do not charge for shortage. If they did, "
                 f"{self.name(charged.strategy)} would do better."
             )
 
@@ -147,12 +189,13 @@ class Advice:
 
     def _others(self) -> Iterator[str]:
         table, plan = self.table, self._plan
-        if table.tied.any():
+        if table.tied.any() and not plan.get("tie_break"):
             tied = series([self.name(strategy) for strategy in table.strategy[table.tied]])
             yield f"The tests do not show the recommended plan to be better than {tied}."
         if (is_inoperable := np.isinf(table.regret)).any():
             names = list(map(self.name, table.strategy[is_inoperable]))
-            yield f"Ruled out, since there are futures in which the plan cannot be operated: {series(names)}."
+            unmade = ", or cannot be made without that year" * bool(self.footing.unseen_years)
+            yield f"Ruled out, since there are futures in which the plan cannot be operated{unmade}: {series(names)}."
         if len(short := table[~table.eligible & ~is_inoperable]):
             names = [f"{self.name(row.strategy)} ({self._risk(row)})" for row in short.itertuples()]
             yield f"Ruled out for being short too often: {series(names)}."
@@ -179,6 +222,14 @@ class Advice:
 
 
 def basis(footing: Footing) -> str:
+    if years := footing.unseen_years:
+        return (
+            f"Each strategy's plan was made again without some years, and tested in those. The interval rests on only "
+            f"{len(years)} years, and allows for none that is unlike them all. "
+            "The plan that you get is made on all years."
+        )
+    if footing.has_years:
+        return "These figures are for the years that the plans were made on, and so flatter them."
     if footing.is_exact:
         return "These figures cover every future of the tests, and so have no sampling error."
     if not footing.held_out:

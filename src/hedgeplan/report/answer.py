@@ -55,7 +55,8 @@ def comparison(results: Results) -> Comparison:
 
 
 def reasons(results: Results) -> list[str]:
-    return Advice(results.headline, results.footing, lambda name: f"“{results.name_of(name)}”").reasons()
+    found = results.metadata("recommendation").get("findings", ())
+    return Advice(results.headline, results.footing, lambda name: f"“{results.name_of(name)}”", found).reasons()
 
 
 def assumed(results: Results) -> list[str]:

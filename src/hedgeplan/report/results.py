@@ -87,6 +87,8 @@ class Results:
             count_penalty=self.counts_penalty,
             has_shortage=facts.get("has_shortage", True),
             held_out=self.settings.get("recommendation.held_out", True),
+            unseen_years=facts.get("unseen_years", ()),
+            has_years=facts.get("has_years", False),
         )
 
     @cached_property

@@ -112,6 +112,8 @@ def current_files(folder: Path) -> list[Path]:
     names = [*_NEEDED, "differences", "report/variables", "report/labels", *(f"plans/{s}" for s in strategies)]
     for name in config["simulation"]["distributions"]:
         names += [f"scenarios/simulation/{name}", *(f"simulation/{strategy}/{name}" for strategy in strategies)]
+        if read_metadata(folder / "recommendation.parquet").get("unseen_years"):
+            names += [f"unseen/{strategy}/{name}" for strategy in strategies]
     ranged = config["ranges"]["strategies"]
     names += [f"ranges/{s}" for s in strategies if ranged is None or s.casefold() in map(str.casefold, ranged)]
     stages: dict[str, Any] = {

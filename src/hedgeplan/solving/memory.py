@@ -21,14 +21,18 @@ class FinishedSolves:
     results: dict[str, Result] = field(default_factory=dict)
 
     def result_of(self, objective: Objective, solve: Callable[[], Result], rivals: Iterable[Objective] = ()) -> Result:
-        risks = [(each.risk, each.constant) for each in (objective, *rivals)]
-        key = digest((fingerprint(objective, Evaluator(objective.problem)), risks))
+        key = key_of(objective, rivals)
         if known := self.results.get(key):
             return replace(known, status=Status(known.status))  # A stored one is text.
         result = solve()
         self.results = {earlier: replace(kept, warm_start=COLD_START) for earlier, kept in self.results.items()}
         self.results[key] = replace(result, history=result.history[-1:])
         return result
+
+
+def key_of(objective: Objective, rivals: Iterable[Objective] = ()) -> str:
+    risks = [(each.risk, each.constant) for each in (objective, *rivals)]
+    return digest((fingerprint(objective, Evaluator(objective.problem)), risks))
 
 
 FINISHED_PARTS = (FinishedSolves, *RESULT_PARTS)

@@ -10,6 +10,8 @@ from hedgeplan.uncertainty.scenarios import Scenarios
 
 Observation = TypeVar("Observation")
 
+FOLDS = 5
+
 
 def dealt(observations: Sequence[Observation], count: int) -> list[Sequence[Observation]]:
     """Into `count` folds in turn, or one each if they are fewer."""

@@ -17,6 +17,7 @@ from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.rules import decisions
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
+from hedgeplan.solving.shared_solves import SharedSolves
 from hedgeplan.store.artifacts import Provenance, is_parquet, read_artifact, read_metadata, write_artifact
 from hedgeplan.store.plans import read_plan, write_plan
 from hedgeplan.store.saved_cuts import SAVE_EVERY, SavedCuts, saving_cuts
@@ -70,6 +71,10 @@ class Job:
     @property
     def options(self) -> SolveOptions:
         return SolveOptions(**self.settings["solver"], checkpoints=self._saved)
+
+    @property
+    def shared_solves(self) -> SharedSolves:
+        return SharedSolves(Path(self.input.problem).parent / "cuts/shared", self.settings["solver"])
 
     @property
     def cost_unit(self) -> str:

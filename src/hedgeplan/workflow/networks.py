@@ -8,8 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from hedgeplan.config.pypsa import PypsaConfig
-from hedgeplan.errors import InputError
+from hedgeplan.config import Config
 from hedgeplan.models.pypsa.account import account_of
 from hedgeplan.models.pypsa.additions import Account
 from hedgeplan.models.pypsa.compiled_year import Head
@@ -19,6 +18,7 @@ from hedgeplan.models.pypsa.source import Networks
 from hedgeplan.models.pypsa.years import SET_ASIDE
 from hedgeplan.problem.two_stage import FirstStage
 from hedgeplan.store.snapshots import ProblemInParts, StoredBlock, read_snapshot
+from hedgeplan.uncertainty.folds import dealt
 from hedgeplan.uncertainty.parameters import Uncertainty
 
 SINGLE_YEAR, FOLD = "single year", "fold"
@@ -51,23 +51,19 @@ def joined(networks: Networks, uncertainty: Uncertainty, files: Any, folder: Pat
     return ProblemInParts(problem, stored(heads, files.blocks), stored(coarse, files.coarse_blocks))
 
 
-def year_tests(uncertainty: Uncertainty, settings: PypsaConfig) -> Mapping[str, dict[str, Any]]:
+def year_tests(uncertainty: Uncertainty, config: Config) -> Mapping[str, dict[str, Any]]:
     """By the name of its job: the years that a plan is made on, and those that it is tested on."""
     (category,) = uncertainty.categories
     planned = [str(label) for label in category.outcomes().labels]
-    if settings.folds == 1:
-        raise InputError("pypsa.folds: one fold leaves no year to plan on. Give 2 or more, or 0 for none.")
     tests: dict[str, dict[str, Any]] = {}
     if len(category.choices) > 1:
         nominal = category.choices[int(category.nominal)]
-        for year in sorted(sorted(planned, key=lambda year: year != nominal)[: settings.single_year_plans]):
+        for year in sorted(sorted(planned, key=lambda year: year != nominal)[: config.pypsa.single_year_plans]):
             test = {"kind": SINGLE_YEAR, "plan": year, "planned_on": [year], "tested_on": list(category.choices)}
             tests[f"single-{file_name(year)}"] = test
-    folds = min(settings.folds, len(planned)) if len(planned) > 1 else 0
-    for fold in range(folds):
-        held = planned[fold::folds]
+    for fold, held in enumerate(dealt(planned, config.fold_count) if planned[1:] else (), 1):
         others = [year for year in planned if year not in held]
-        tests[f"fold-{fold + 1}"] = {"kind": FOLD, "plan": str(fold + 1), "planned_on": others, "tested_on": held}
+        tests[f"fold-{fold}"] = {"kind": FOLD, "plan": str(fold), "planned_on": others, "tested_on": held}
     return tests
 
 

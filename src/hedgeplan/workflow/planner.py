@@ -1,6 +1,7 @@
 """From the inputs of a job to its strategy's plan."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 from hedgeplan.algorithms.result import RESULT_PARTS
@@ -12,8 +13,11 @@ from hedgeplan.methods.planned import Planned
 from hedgeplan.methods.registry import METHODS
 from hedgeplan.methods.signposts import Designs
 from hedgeplan.methods.stages import in_stages, on_tree
+from hedgeplan.problem.first_stages import limited_by
 from hedgeplan.problem.staged import StagedProblem
-from hedgeplan.store.artifacts import read_artifact
+from hedgeplan.problem.two_stage import TwoStageProblem
+from hedgeplan.problem.years import with_nominal_outside, without_years
+from hedgeplan.store.artifacts import read_artifact, read_metadata
 from hedgeplan.store.fixes import fixed
 from hedgeplan.store.plans import read_plan, read_rule
 from hedgeplan.store.scenario_artifacts import read_sample
@@ -31,7 +35,9 @@ def read_grid(job: Job) -> Grid | None:
 
 def planner_of(job: Job) -> Callable[[SolveOptions], Planned]:
     """It leaves `job.problem` as the strategy's `fix` and `stages` make it."""
-    unfixed = None
+    unfixed, held = None, job.settings.get("left_out_years", ())
+    if held:
+        job.problem = _without_years(job, held)
     if (fix := job.settings.get("fix")) is not None:
         unfixed, job.problem = job.problem, fixed(job.problem, fix)
     method = METHODS[job.settings["method"]]
@@ -46,6 +52,12 @@ def planner_of(job: Job) -> Callable[[SolveOptions], Planned]:
     radius, seed = Radius.parse(job.settings["radius"] or 0), job.provenance.seed or 0
     near = [read_plan(path, job.problem) for path in job.input.get("near", [])]
     inputs = Inputs(job.problem, settings, tables, seed, radius, also_feasible, start, screened, fresh, unfixed, near)
+    found = read_metadata(job.input.plan) if job.input.get("plan") else {}
+    inputs = replace(inputs, folds=job.settings.get("folds_of_years", ()), shared=job.shared_solves, found=found)
+    if held:
+        kept = partial(without_years, job.problem, years=held)
+        also_feasible, fresh = also_feasible and kept(also_feasible), fresh and replace(fresh, kept=kept)
+        inputs = replace(inputs, tables=list(map(kept, tables)), also_feasible=also_feasible, fresh=fresh)
     if job.settings.get("stages"):
         inputs = _in_stages(job, inputs)
         job.problem = inputs.problem
@@ -61,6 +73,19 @@ def _in_stages(job: Job, inputs: Inputs) -> Inputs:
         plans = job.tables("designs").reindex(columns=list(job.problem.first_stage.names), fill_value=0.0)
         designs = Designs(job.scenarios("design_scenarios"), plans.to_numpy(float))
     return in_stages(inputs, config.stages, job.options, config.min_branch_scenarios, designs=designs, **origin)
+
+
+def _without_years(job: Job, held: Sequence[str]) -> TwoStageProblem:
+    """A baseline or a grid is made on the nominal year, so that must not be one of them."""
+    problem = job.problem
+    if (
+        not METHODS[job.settings["method"]].takes_scenarios
+        or job.settings.get("dro.support", "scenarios") != "scenarios"
+    ):
+        problem = with_nominal_outside(problem, held)
+    picker = problem.recourse.picker
+    planned_on = picker.outcomes().labels if picker else problem.first_stages
+    return limited_by(problem, [str(year) for year in planned_on if year not in held])
 
 
 def _screened(job: Job) -> Sequence[str]:

@@ -51,6 +51,11 @@ class Recipe:
         return {"strategy": self.name, **origin, "radius_entry": self.radius, "variant": self.variant}
 
     @property
+    def intricacy(self) -> tuple[bool, int, bool]:
+        """A plan in stages is less simple than any without, and one with a standard or a fix than the same without."""
+        return bool(self.settings.get("stages")), self.method.intricacy, bool(self.variant or self.rival)
+
+    @property
     def purpose(self) -> str:
         radius = Radius.parse(self.radius) if self.radius else None
         is_zero = radius and not radius.is_share and radius.amount == 0

@@ -12,6 +12,7 @@ _STAGES = {
     "dro": "DRO plans",
     "baselines": "Baseline plans",
     "strategies": "Strategies",
+    "unseen_years": "Tests on unseen years",
     "summary": "Comparison",
     "ties": "Your own plans",
     "networks": "Weather years",

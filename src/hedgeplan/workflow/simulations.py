@@ -10,11 +10,11 @@ from hedgeplan.store.artifacts import read_artifact, read_metadata
 from hedgeplan.workflow.job import Job
 
 
-def read_simulations(job: Job) -> tuple[Simulations, dict[str, str], set[str]]:
+def read_simulations(job: Job, name: str = "simulations") -> tuple[Simulations, dict[str, str], set[str]]:
     """Those of the strategies that have a plan, how each one's solve ended, and the distributions that are whole."""
     pairs = product(job.settings["strategies"], job.settings["simulation.distributions"])
     simulations, statuses, whole = {}, {}, set()
-    for (strategy, distribution), path in zip(pairs, job.input.simulations, strict=True):
+    for (strategy, distribution), path in zip(pairs, job.input[name], strict=True):
         if len(table := read_artifact(path)):
             facts = read_metadata(path)
             simulations[strategy, distribution], statuses[strategy] = table, facts["plan_status"]

@@ -24,7 +24,7 @@ from hedgeplan.config.user_uncertainty import with_user_uncertainty
 from hedgeplan.errors import InputError
 from hedgeplan.lp.external import check_installed
 from hedgeplan.methods.registry import METHODS
-from hedgeplan.models.base import ONLY_EXPECTED
+from hedgeplan.models.base import EFFORT, ONLY_EXPECTED
 from hedgeplan.models.kinds import find_model
 from hedgeplan.models.presentation import label_files, read_labels
 from hedgeplan.store.artifacts import atomic_write
@@ -32,6 +32,7 @@ from hedgeplan.store.stages import Stage
 from hedgeplan.tables.faults import Faults
 from hedgeplan.uncertainty.sampling import MAX_SAMPLES, Sampler
 from hedgeplan.workflow.config_files import read_config
+from hedgeplan.workflow.folds import folds_of
 from hedgeplan.workflow.recipes import entries_left_out, recipes_of
 from hedgeplan.workflow.run_record import digest, read_record, write_record
 
@@ -74,8 +75,9 @@ class Study:
         self.uncertainty = uncertainty = with_user_uncertainty(
             outline.uncertainty, config.uncertainty, config.distributions
         )
-        omissions = [omission for omission in outline.omissions if not _is_set(config, omission.key)]
-        self.config = config = completed(config, uncertainty, outline.settings)
+        self.config = completed(config, uncertainty, outline.settings)
+        omissions = [omission for omission in outline.omissions if not self._is_set(omission.key)]
+        config, self.effort = self.config, outline.settings.get(EFFORT, {})
         self.results = config.results
         self._values: dict[str, Any] = config.model_dump(mode="json") | {
             "case": config.case.overrides(),
@@ -104,6 +106,8 @@ class Study:
         for name in config.stochastic.distributions:
             if name not in self.laddered:
                 self.leave_out(Stage.SAMPLING_GAP + name, "the plan is made on all of its scenarios.")
+        planned_under = [name for r in self.recipes.values() if r.distribution for name in r.distribution.split(" or ")]
+        self.folds = folds_of(config, self._sampler, planned_under, lists_years=self.model.lists_years)
         self.ranged = self._ranged()
         self._digests([self.model.path, *self.model.files])
 
@@ -132,9 +136,37 @@ class Study:
     def plan_settings(self, strategy: str) -> dict[str, Any]:
         recipe = self.recipes[strategy]
         values: dict[str, Any] = {"method": recipe.method.name, "radius": recipe.radius, **recipe.settings}
+        if recipe.method.uses_folds:
+            values["folds_of_years"] = self.folds.held_out
         if recipe.needs_fresh:
             values |= {"seed": self.config.seed, "distribution": recipe.distribution}
         return self.settings("version", "solver", files=recipe.tables, **values)
+
+    @property
+    def basis_of_advice(self) -> dict[str, Any]:
+        """What the recommendation needs to know of the strategies."""
+        recipes = self.recipes
+        expected = {name: recipe for name, recipe in recipes.items() if recipe.method.name == "expected"}
+        standards = {name: recipe.settings.get("reliability", {}).get("max_hours") for name, recipe in expected.items()}
+        required = self.config.reliability.max_hours  # type: ignore[attr-defined]
+        standard = next((hours for hours in (required, *standards.values()) if hours is not None), None)
+        return {
+            "simplest_first": sorted(recipes, key=lambda name: recipes[name].intricacy),
+            "stochastic_plan": next((name for name, recipe in expected.items() if not recipe.variant), None),
+            "max_hours": standard,
+            "requires_standard": required is not None,
+            "standard_plan": next((name for name, hours in standards.items() if hours == standard), None),
+            "fold_years": self.folds.years,
+            "why_untested": self.folds.why_none,
+        }
+
+    def _is_set(self, key: str) -> bool:
+        section, _, name = key.partition(".")
+        if section == "strategies":
+            return name in self.config.strategies
+        if key == "folds":
+            return (self._given.folds, self._given.pypsa.folds) != (None, None)
+        return bool(key) and name in getattr(self._given, section).model_fields_set
 
     def _tables_of(self, distribution: str) -> list[str]:
         """The user's file of scenarios, if the distribution is one, and that of its `rest`."""
@@ -245,11 +277,6 @@ class Study:
         known = [faults.known_name(name, solved, "strategy", "ranges.strategies") for name in names]
         faults.raise_any()
         return list(dict.fromkeys(filter(None, known)))
-
-
-def _is_set(config: Config, key: str) -> bool:
-    section, _, name = key.partition(".")
-    return bool(key) and name in getattr(config, section).model_fields_set
 
 
 def check_writable(folder: Path) -> None:

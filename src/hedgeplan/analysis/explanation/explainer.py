@@ -12,10 +12,11 @@ from hedgeplan.analysis.explanation.alternatives import SCENARIOS_IN_A_PLAN, hed
 from hedgeplan.analysis.explanation.information import MOST_LEVELS, has_levels, information
 from hedgeplan.analysis.explanation.regions import regions
 from hedgeplan.analysis.explanation.sums import MOST_EXAMINED, failing_sides, group_means
-from hedgeplan.analysis.simulation import as_tested, operate
+from hedgeplan.analysis.simulation import operate
 from hedgeplan.analysis.summary import mean, quantiles
 from hedgeplan.arrays import Floats, Ints
 from hedgeplan.lp.solve_options import SolveOptions
+from hedgeplan.methods.tested import as_tested
 from hedgeplan.problem.rules import Rule
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.solving.designs import solve_designs

@@ -37,6 +37,7 @@ _WHAT_IS_READ = (
 @dataclass(frozen=True)
 class LpFolder(ModelSource):
     patterns: Patterns = field(default_factory=Patterns)
+    lists_years = True
     table_names = ("labels", "weights", "probabilities")
 
     @classmethod

@@ -56,8 +56,9 @@ def demand_in(
         served = Shedding(at, cells(buses, program.rows.snapshots[rows[at]]), buses.map(in_mw).to_numpy(float))
         lost_load = LostLoad(served, tuple(names), numbers, price)
     years = float(network.investment_period_weightings.years.sum()) if network.has_periods else 1.0
+    longest = float(network.snapshot_weightings.generators.max())
     return Demand(
-        *(tuple(regions), load, hours, years, _SHORT_ABOVE * float(load.sum(axis=0).max(initial=0)), balances),
+        *(tuple(regions), load, hours, years, longest, _SHORT_ABOVE * float(load.sum(axis=0).max(initial=0)), balances),
         *(Shedding(np.searchsorted(columns, shed), shed_cells, megawatts), lost_load),
     )
 

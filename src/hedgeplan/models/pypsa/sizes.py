@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from hedgeplan.errors import InputError
-from hedgeplan.models.base import Omission, Outline
+from hedgeplan.models.base import EFFORT, TOO_SLOW, Omission, Outline
 from hedgeplan.models.pypsa.settings import NetworkSettings
 from hedgeplan.models.pypsa.years import Year
 from hedgeplan.store.stages import Stage
@@ -24,6 +24,22 @@ _COEFFICIENTS, _SECONDS = 160_000, 0.5
 """One node with eight technologies at three hours, and about what its dispatch takes to solve. The sample sizes below
 are for it, and go down as the time goes up."""
 _GROWTH = 1.5
+"""Of the simplex method's time with the size."""
+_PLANNING_SECONDS, _INTERIOR_GROWTH, _DISPATCH_SHARE = 1.3, 1.15, 0.4
+"""What the interior-point method takes for each such scenario of a plan, how that grows, and the share of it that a
+dispatch takes."""
+_MOST_FOR_EVERY_PRICE = 50_000
+"""Coefficients. That plan ties all steps of a year together, and so cannot be solved as a band."""
+_FEWER_FOLDS, _LONG_PLAN = 3, 90.0
+"""A margin is chosen within each fold, so its solves grow with the square of the folds."""
+
+
+def effort_of(years: Sequence[Year]) -> dict[str, float]:
+    """CPU seconds to `compile` a year, to `plan` for each scenario and to `operate` in one; and `megabytes`."""
+    size = max(1, *(year.coefficients for year in years)) / _COEFFICIENTS
+    plan = _PLANNING_SECONDS * size**_INTERIOR_GROWTH
+    operate = min(_SECONDS * size**_GROWTH, _DISPATCH_SHARE * plan if size > 1 else math.inf)
+    return {"compile": 4.5 + size, "plan": plan, "operate": operate, "megabytes": 1000 * memory_needed(years)}
 
 
 def memory_needed(years: Sequence[Year]) -> float:
@@ -48,11 +64,11 @@ def check_memory(years: Sequence[Year], settings: NetworkSettings, machines: int
 
 
 def outline_of(years: Sequence[Year], uncertainty: Uncertainty) -> Outline:
-    seconds = _SECONDS * (max(1, *(year.coefficients for year in years)) / _COEFFICIENTS) ** _GROWTH
+    seconds = (effort := effort_of(years))["operate"]
     speed, count = _SECONDS / seconds, len(uncertainty.categories[0].outcomes().labels)
     why = f"one dispatch of these networks takes about {seconds:.1g} s" if seconds < 10 else "the networks are large"
     # Shedding some load is part of an optimum in PyPSA, so it is judged by its price.
-    settings: dict[str, Any] = {"recommendation.max_shortage_rate": 1.0}
+    settings: dict[str, Any] = {"recommendation.max_shortage_rate": 1.0, EFFORT: effort}
     settings["dro.support"] = "scenarios"  # A grid would hold only the nominal year.
     omissions: list[Omission] = []
 
@@ -71,6 +87,14 @@ def outline_of(years: Sequence[Year], uncertainty: Uncertainty) -> Outline:
         omissions.append(Omission(stage, f"{reason}. Set {key} to have it.", key))
 
     fewer("pypsa.single_year_plans", "plans for a single year", len(years), math.ceil(144 / len(years)), 2)
+    if count > _FEWER_FOLDS and count * effort["plan"] > _LONG_PLAN:
+        settings["pypsa.folds"] = _FEWER_FOLDS
+        reason = f"a plan on all years takes minutes, so there are {_FEWER_FOLDS}. Set folds for more."
+        omissions.append(Omission("A full set of folds", reason, "folds"))
+    if uncertainty.numeric and max(year.coefficients for year in years) > _MOST_FOR_EVERY_PRICE:
+        settings[TOO_SLOW] = ("every-price",)
+        reason = "its solve would take hours on networks of this size. Set strategies.every-price.samples to have it."
+        omissions.append(Omission("The every-price plan", reason, "strategies.every-price"))
     without("flexibility.enabled", False, Stage.FLEXIBILITY, "it takes many solves, and load shedding has a price here")
     if speed < 0.5:
         without("ranges.strategies", (), "The search for near-optimal ranges", why)

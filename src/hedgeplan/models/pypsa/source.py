@@ -182,7 +182,7 @@ def networks_of(model: Network | Sequence[Network], settings: NetworkSettings) -
 @dataclass(frozen=True)
 class PypsaFiles(ModelSource):
     settings: NetworkSettings = field(default_factory=NetworkSettings)
-    has_networks = True
+    has_networks = lists_years = True
     table_names = ("labels", "uncertainty", "weights")
 
     @classmethod

@@ -32,6 +32,8 @@ _BYTES_PER_SECOND = 5e6
 
 
 class XpansionFolder(ModelSource):
+    lists_years = True
+
     @classmethod
     def recognises(cls, path: Path) -> bool:
         return is_study(path)

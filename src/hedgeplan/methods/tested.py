@@ -1,19 +1,40 @@
-"""What a test charges for a limit that holds only on average."""
+"""The problem in which a fixed plan is tested."""
 
 import math
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from hedgeplan.algorithms.objective import expectation
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.problem.banking import banked
 from hedgeplan.problem.scaling import TYPICAL_VALUE, scale
+from hedgeplan.problem.slacks import with_lost_load, with_priced_limits
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.progress import log
 from hedgeplan.solving.attempts import solve
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 _EASED_BY, _OPTIONS = 0.005, SolveOptions(gap=1e-7)
+
+
+def at_own_step(problem: TwoStageProblem) -> TwoStageProblem:
+    return replace(problem, recourse=problem.recourse.tested) if problem.recourse.tested else problem
+
+
+def as_tested(problem: TwoStageProblem, *, enforce_cap: bool) -> TwoStageProblem:
+    """Shortage is allowed, a limit on the mean has its price, and planning limits hold only if they are enforced.
+
+    Time has the model's own steps.
+    """
+    if problem.mean_limits:
+        prices = with_limit_prices(problem.without_stages).mean_limits
+        priced = problem.recourse.mapped(partial(with_priced_limits, prices=prices))
+        limits = {name: unit for name, unit in problem.limits.items() if name not in prices}
+        problem = replace(problem, recourse=priced, limits=limits, mean_limits={})
+    if problem.regions:
+        problem = replace(problem, recourse=problem.recourse.mapped(with_lost_load))
+    problem = at_own_step(problem)
+    return problem.with_paid_shortage() if enforce_cap else problem.in_operation()
 
 
 @lru_cache(maxsize=1)
