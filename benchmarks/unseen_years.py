@@ -19,7 +19,6 @@ import pandas as pd
 
 import hedgeplan
 from benchmarks import pages
-from benchmarks.continent import SHARED
 from hedgeplan.analysis.simulation import operate, simulate
 from hedgeplan.analysis.summary import total_cost
 from hedgeplan.analysis.verdict import verdict
@@ -36,6 +35,7 @@ from hedgeplan.solving.shared_solves import SharedSolves
 from hedgeplan.uncertainty.folds import FOLDS, dealt
 from hedgeplan.uncertainty.scenarios import Scenarios
 
+SHARED = Path(__file__).parents[2] / "shared/continent"
 SYSTEMS = {"ES,PT,FR": (1984, 4), "GB,IE,NL": (1988, 3), "NO,SE,DK,FI": (1992, 4), "IT,AT,CH": (1996, 5)}
 SYSTEMS |= {"PL,CZ,SK,HU": (2000, 4)}
 _FIRST_YEAR, _ALL_YEARS, _OTHER_YEARS = 1980, 24, 8

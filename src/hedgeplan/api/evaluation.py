@@ -23,6 +23,7 @@ from hedgeplan.methods.base import Fresh, Inputs, Solution
 from hedgeplan.methods.expected import plan_purpose
 from hedgeplan.methods.stages import in_stages
 from hedgeplan.methods.stochastic import solve_expected
+from hedgeplan.methods.tested import with_charged_limits
 from hedgeplan.progress import log
 from hedgeplan.uncertainty.scenarios import Scenarios
 
@@ -80,7 +81,7 @@ def explain(source: ScenarioSource, plan: AnyPlan) -> dict[str, Any]:
 def gap(model: Model, *, distribution: str | None = None, config: Config | None = None) -> pd.DataFrame:
     """Climbs `stochastic.ladder`. The last row assesses the plan that it ends with."""
     problem, config = opened(model, config)
-    settings = config.stochastic
+    problem, settings = with_charged_limits(problem), config.stochastic
     name = (distribution or (*settings.distributions, *problem.uncertainty.defaults)[0]).lower()
     sampler = sampler_of(problem, config)
     options = SolveOptions(**config.solver.limits())

@@ -26,15 +26,21 @@ def as_tested(problem: TwoStageProblem, *, enforce_cap: bool) -> TwoStageProblem
 
     Time has the model's own steps.
     """
-    if problem.mean_limits:
-        prices = with_limit_prices(problem.without_stages).mean_limits
-        priced = problem.recourse.mapped(partial(with_priced_limits, prices=prices))
-        limits = {name: unit for name, unit in problem.limits.items() if name not in prices}
-        problem = replace(problem, recourse=priced, limits=limits, mean_limits={})
+    problem = with_charged_limits(problem)
     if problem.regions:
         problem = replace(problem, recourse=problem.recourse.mapped(with_lost_load))
     problem = at_own_step(problem)
     return problem.with_paid_shortage() if enforce_cap else problem.in_operation()
+
+
+def with_charged_limits(problem: TwoStageProblem) -> TwoStageProblem:
+    """A limit on the mean gives way to its price, so that each scenario stands alone again."""
+    if not problem.mean_limits:
+        return problem
+    prices = with_limit_prices(problem.without_stages).mean_limits
+    priced = problem.recourse.mapped(partial(with_priced_limits, prices=prices))
+    limits = {name: unit for name, unit in problem.limits.items() if name not in prices}
+    return replace(problem, recourse=priced, limits=limits, mean_limits={})
 
 
 @lru_cache(maxsize=1)

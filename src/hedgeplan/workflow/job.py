@@ -112,10 +112,13 @@ class Job:
     def assessment(self) -> "Assessment":
         from hedgeplan.analysis.gap.estimates import Assessment
         from hedgeplan.analysis.gap.ladder import Step
+        from hedgeplan.methods.tested import with_charged_limits
 
         step = Step(int(self.wildcards.rung), self.wildcards.get("phase", "final"))
         x, sampler = read_plan(self.input.plan, self.problem), self.sampler(self.problem.uncertainty)
-        return Assessment(self.problem, x, sampler, self.settings["distribution"], step.purpose, self.options)
+        return Assessment(
+            with_charged_limits(self.problem), x, sampler, self.settings["distribution"], step.purpose, self.options
+        )
 
     def write(self, table: pd.DataFrame, units: Mapping[str, str], name: str | int = 0, **details: Any) -> None:
         of_columns = {column: unit for column, unit in units.items() if column in table}
