@@ -54,6 +54,8 @@ def _plan_without_the_fold(job: Job) -> tuple[TwoStageProblem, Floats | None]:
         return read_rule(job.input.given, job.problem)
     try:
         planned = planner_of(job)(replace(job.options, memory=job.shared_solves))
+        for scenarios in map(read_sample, job.input.tests):
+            job.problem.features_of(scenarios)  # A plan in stages may have no branch for a year that it has not seen.
         return job.problem, planned.result.plan()
     except (NoOptimumError, InputError) as error:
         log.warning("There is no plan without %s. %s", ", ".join(job.settings["left_out_years"]), error)
