@@ -101,11 +101,11 @@ class Advice:
 
     def _unseen_figures(self, penalty: str) -> Iterator[str]:
         plan, footing, cost = self._plan, self.footing, self._measures["expected_cost"].with_unit
-        where = f" of {futures(footing.distributions[0])}" * (footing.distributions[0] != GIVEN)
+        where = f", in {futures(footing.distributions[0])}" * (footing.distributions[0] != GIVEN)
         error = plan.expected_cost_half_width
         interval = f", give or take {cost_in_words(error, digits=2)} (95% interval)" * bool(error > 0)
         yield (
-            f"In years{where} that it was not made on, its expected cost is {cost(plan.expected_cost)}{interval}"
+            f"In years that it was not made on{where}, its expected cost is {cost(plan.expected_cost)}{interval}"
             f"{penalty}. Its cost in a bad case is {cost(plan.cost_p95)}."
         )
         limit = f"; your limit is {percent(footing.limit)}" * (footing.limit < 1)
@@ -196,7 +196,9 @@ class Advice:
             names = list(map(self.name, table.strategy[is_inoperable]))
             unmade = ", or cannot be made without that year" * bool(self.footing.unseen_years)
             yield f"Ruled out, since there are futures in which the plan cannot be operated{unmade}: {series(names)}."
-        if len(short := table[~table.eligible & ~is_inoperable]):
+        if (misses := ~table.get("meets_standard", table.eligible | True) & ~is_inoperable).any():
+            yield f"Ruled out for missing your standard: {series(list(map(self.name, table.strategy[misses])))}."
+        if len(short := table[~table.eligible & ~is_inoperable & ~misses]):
             names = [f"{self.name(row.strategy)} ({self._risk(row)})" for row in short.itertuples()]
             yield f"Ruled out for being short too often: {series(names)}."
         if plan.plan_shift_share > 0:

@@ -67,7 +67,7 @@ def measures(table: pd.DataFrame, footing: Footing) -> dict[str, Measure]:
     first, unit, is_one = futures(footing.distributions[0]), footing.cost_unit, len(footing.distributions) == 1
     penalty, unseen = "", bool(footing.unseen_years)
     if unseen:
-        first = UNSEEN if footing.distributions[0] == GIVEN else f"{first}, in {UNSEEN}"
+        first = UNSEEN if footing.distributions[0] == GIVEN else f"{first} of unseen years"
     if footing.has_shortage:
         penalty = (
             ", with unserved demand at its penalty," if footing.count_penalty else ", with no charge for shortage,"
