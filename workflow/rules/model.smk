@@ -20,7 +20,7 @@ rule compile_model:
             "pypsa",
             "uncertainty",
             "version",
-            model=str(study.model.path),
+            model=study.location,
             files=study.model.problem_files,
             distributions={},
         ),

@@ -27,7 +27,7 @@ ruleorder: network_targets > screening_targets
 def year_settings(year, *keys):
     name = YEARS[year].name
     files = study.model.files_of(name)
-    return uses("version", *EQUATION_KEYS, *keys, model=str(study.model.path), year=name, files=files)
+    return uses("version", *EQUATION_KEYS, *keys, model=study.location, year=name, files=files)
 
 
 rule compile_year:
@@ -90,7 +90,7 @@ rule join_years:
             *study.keys_of_uncertainty,
             "pypsa.currency",
             "pypsa.step",
-            model=str(study.model.path),
+            model=study.location,
             files=study.model.files,
         ),
     script:
@@ -135,7 +135,7 @@ rule planned_networks:
             "pypsa.years",
             "pypsa.nominal_network",
             "pypsa.test_networks",
-            model=str(study.model.path),
+            model=study.location,
             strategies=study.strategies,
             files=study.model.files_of(next(iter(YEARS.values())).name),
         ),

@@ -24,7 +24,7 @@ rule network_inventory:
         runtime=doubling(10),
     params:
         settings=lambda _: uses(
-            *NETWORK_KEYS, model=str(study.model.path), files=study.model.files_of(next(iter(YEARS.values())).name)
+            *NETWORK_KEYS, model=study.location, files=study.model.files_of(next(iter(YEARS.values())).name)
         ),
     script:
         "../../scripts/network_inventory.py"
@@ -45,7 +45,7 @@ rule network_labels:
         f"{RESULTS}/benchmarks/report/labels.tsv"
     localrule: True
     params:
-        settings=lambda _: uses("version", model=str(study.model.path), files=label_files(study.model.path)),
+        settings=lambda _: uses("version", model=study.location, files=label_files(study.model.path)),
     script:
         "../../scripts/network_labels.py"
 
@@ -74,7 +74,7 @@ rule dispatch:
         settings=lambda _: uses(
             *NETWORK_KEYS,
             "simulation.enforce_cap",
-            model=str(study.model.path),
+            model=study.location,
             strategies=study.strategies,
             files=study.model.files,
         ),

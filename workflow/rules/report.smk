@@ -15,7 +15,7 @@ rule report_labels:
         f"{RESULTS}/benchmarks/report/labels.tsv"
     localrule: True
     params:
-        settings=lambda _: uses("case", "version", model=str(study.model.path), files=label_files(study.model.path)),
+        settings=lambda _: uses("case", "version", model=study.location, files=label_files(study.model.path)),
     script:
         "../../scripts/report_labels.py"
 
@@ -38,7 +38,7 @@ rule report_flows:
         settings=lambda _: uses(
             "case",
             "version",
-            model=str(study.model.path),
+            model=study.location,
             files=study.model.problem_files,
             strategies=study.strategies,
         ),

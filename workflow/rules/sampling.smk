@@ -6,7 +6,7 @@ def sample(parameters, purpose, samples, distribution, *keys, whole=None):
     """`parameters` is a list of names, or which of the model's: all, in_plans or screened."""
     whole = study.enumerates(distribution) if whole is None else whole
     drawn = dict(parameters=parameters, purpose=purpose, samples=0 if whole else samples, whole=whole)
-    model = dict(model=str(study.model.path), files=study.model.uncertainty_files)
+    model = dict(model=study.location, files=study.model.uncertainty_files)
     return uses("seed", *study.keys_of_uncertainty, *keys, distribution=distribution, **model, **drawn)
 
 

@@ -14,7 +14,7 @@ rule screening_targets:
         f"{RESULTS}/benchmarks/screening_targets.tsv"
     localrule: True
     params:
-        settings=lambda _: uses("case", "version", model=str(study.model.path), files=study.model.files),
+        settings=lambda _: uses("case", "version", model=study.location, files=study.model.files),
     script:
         "../../scripts/screening_targets.py"
 

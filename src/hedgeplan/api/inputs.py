@@ -20,7 +20,7 @@ from hedgeplan.lp.external import check_solver
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.stages import entries_of
 from hedgeplan.models.base import AS_TAKEN, ModelSource
-from hedgeplan.models.kinds import find_model
+from hedgeplan.models.kinds import Location, find_model, is_location
 from hedgeplan.models.lp_folder.source import refuse_other_patterns, with_patterns
 from hedgeplan.models.presentation import label_files, read_labels
 from hedgeplan.models.pyomo import model as pyomo_model
@@ -38,7 +38,7 @@ from hedgeplan.workers.pool import Workers
 if TYPE_CHECKING:
     from pypsa import Network
 
-Model: TypeAlias = Union[str, Path, pyomo_model.Model, TwoStageProblem, "Network", Sequence["Network"]]
+Model: TypeAlias = Union[Location, pyomo_model.Model, TwoStageProblem, "Network", Sequence["Network"]]
 Table: TypeAlias = str | Path | pd.DataFrame
 
 
@@ -64,7 +64,7 @@ def load(model: Model, *, config: Config | None = None) -> TwoStageProblem:
 def load_for(workers: Workers, model: Model, config: Config) -> TwoStageProblem:
     overrides, of_networks = config.case.overrides(), config.pypsa.of_networks()
     check_files(config, "distributions")
-    if isinstance(model, str | Path):
+    if is_location(model):
         source = with_patterns(find_model(model, overrides, of_networks), config.patterns)
         problem = compiled(source, overrides, workers)
     elif isinstance(model, TwoStageProblem | pyomo_model.Model):
@@ -121,7 +121,7 @@ def check(model: Model, *, config: Config | None = None) -> dict[str, Any]:
     check_solver(SolveOptions(**(config or Config()).solver.limits()))
     problem, config = opened(model, config)
     check_names(config, problem.uncertainty)
-    if isinstance(model, str | Path):
+    if is_location(model):
         read_labels(label_files(find_model(model).path))
     for entry in config.strategies.values():
         if entry.fix is not None:

@@ -59,7 +59,7 @@ def simulate(
         table, details, provenance = tables[0], {}, provenance_of(chosen, plan=str(plan[0]), **drawn)
     else:
         if "plan" in tables[0]:
-            raise InputError(f"{request.model}: the indicator 'plan' has the name of the column of plans. Rename it.")
+            raise InputError(f"{request.title}: the indicator 'plan' has the name of the column of plans. Rename it.")
         table = pd.concat(by_plan, names=["plan"]).reset_index("plan").reset_index(drop=True)
         details = {"differences": paired_differences(by_plan, is_exact=not is_sample).to_dict("records")}
         provenance = provenance_of(chosen, plan=list(map(str, plans.values())), **drawn)
@@ -125,7 +125,7 @@ def check(request: Request) -> None:
     else:
         families = [list(map(str, family.values())) for family in sizes.pop("families", ())]
         as_taken = [key for key, entries in sizes.items() if isinstance(entries, list)]
-        terminal.print_facts(f"No faults in {request.model}", {k: v for k, v in sizes.items() if k not in as_taken})
+        terminal.print_facts(f"No faults in {request.title}", {k: v for k, v in sizes.items() if k not in as_taken})
         for key in as_taken:
             print_line(f"{key.replace('_', ' ').capitalize()}: {'; '.join(sizes[key])}.")
         if families:

@@ -26,7 +26,7 @@ def convert(
 ) -> None:
     """Write a case as a folder of tables or as a workbook."""
     with options.reporting(as_json):
-        chosen, source = Request(model=model, config=config, settings=settings).configuration(), find_model(model)
+        chosen, source = Request(model=[model], config=config, settings=settings).configuration(), find_model(model)
         if force and out.is_dir() and not out.samefile(source.path):
             replaced = table_files(out, source.table_names).values()
             refuse_replacing([("OUT", path) for path in replaced], files_read(source, chosen))

@@ -17,10 +17,10 @@ from hedgeplan.progress import log
 from hedgeplan.store.artifacts import Provenance, to_json
 
 Model = Annotated[
-    str,
+    list[str],
     typer.Argument(
         metavar="MODEL",
-        help="A case, .xlsx, .dat, .py, PyPSA networks, or an SMPS or Xpansion folder.",
+        help="A case, .xlsx, .dat, .py, PyPSA networks or LP files, or an SMPS or Xpansion folder.",
     ),
 ]
 ConfigFile = Annotated[
@@ -54,6 +54,11 @@ def layered(files: Sequence[Path], settings: list[str] | None, flags: Mapping[st
     values = {key: value for key, value in parse_settings(settings or []).items() if key not in given} | given
     sources = {str(file): read_yaml(file) for file in files} | {"setting": nested(values)}
     return validated(merged({}, *sources.values()), sources)
+
+
+def location(names: Sequence[str]) -> str | list[str]:
+    """As the config's `model`."""
+    return names[0] if len(names) == 1 else list(names)
 
 
 def patterns(first_stage: list[str] | None, not_first_stage: list[str] | None) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """What every command on a MODEL is given, and the way from there to a config and a problem."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, wraps
@@ -39,6 +39,10 @@ class Request:
     settings: options.Settings = None
     as_json: options.Json = False
 
+    @property
+    def title(self) -> str:
+        return self.model[0] if len(self.model) == 1 else f"the {len(self.model)} files"
+
     @cached_property
     def config_files(self) -> list[Path]:
         """As in `hedgeplan run`, the file of `--config` is laid over the study's."""
@@ -47,14 +51,19 @@ class Request:
         given = [self.config] if self.config else []
         if not _STUDY_CONFIG.is_file() or _STUDY_CONFIG.resolve() in map(Path.resolve, given):
             return given
-        if not _is_part_of(self.model, studied := str(read_yaml(_STUDY_CONFIG).get("model") or self.model)):
+        values = read_yaml(_STUDY_CONFIG)
+        if "model" not in values and 2 * len(values.keys() & Config.model_fields) < len(values):
+            log.info("%s is another workflow's, so it is not used.", _STUDY_CONFIG)
+            return given
+        studied = values.get("model") or self.model
+        if not _is_part_of(self.model, list(map(str, studied)) if isinstance(studied, list) else [str(studied)]):
             log.info("%s is for the model %s, so it is not used.", _STUDY_CONFIG, studied)
             return given
         log.info("Using %s. To leave it out, give --config none.", _STUDY_CONFIG)
         return [_STUDY_CONFIG, *given]
 
     def configuration(self, flags: Mapping[str, Any] | None = None) -> Config:
-        shared = {"model": self.model, "solver.threads": self.threads}
+        shared = {"model": options.location(self.model), "solver.threads": self.threads}
         shared |= options.patterns(self.first_stage, self.not_first_stage)
         return options.layered(self.config_files, self.settings, {**shared, **(flags or {})})
 
@@ -97,9 +106,11 @@ def taking_a_request(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def _is_part_of(model: str, studied: str) -> bool:
-    """The model itself, or one of its files, such as a weather year."""
+def _is_part_of(model: Sequence[str], studied: Sequence[str]) -> bool:
+    """The model itself, or some of its files, such as weather years."""
     path = find_model(model).path.resolve()
+    if len(studied) > 1:
+        return {Path(name).resolve() for name in model} <= {Path(name).resolve() for name in studied}
     with suppress(InputError):
         return path.is_relative_to(find_model(studied).path.resolve())
     return False

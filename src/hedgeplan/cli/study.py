@@ -14,7 +14,10 @@ from hedgeplan.store.artifacts import to_json
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the study goes. No file is overwritten.")],
     model: Annotated[
-        str | None, typer.Option("--model", metavar="MODEL", help="A built-in case to copy, or the path of any model.")
+        list[str] | None,
+        typer.Option(
+            "--model", metavar="MODEL", help="A built-in case to copy, or any model's path. Repeat it for files."
+        ),
     ] = None,
     first_stage: options.FirstStage = None,
     not_first_stage: options.NotFirstStage = None,
@@ -26,7 +29,7 @@ def init(
     from hedgeplan.workflow.new_study import new_study
 
     with reporting(as_json):
-        flags = {"model": model, **options.patterns(first_stage, not_first_stage)}
+        flags = {"model": options.location(model) if model else None, **options.patterns(first_stage, not_first_stage)}
         asked = layered([config] if config else [], settings, flags)
         files = new_study(folder, asked.model_dump(mode="json", exclude_unset=True))
         if as_json:

@@ -195,8 +195,9 @@ class Config(Section):
     """A frozen, checked set of settings. Make one with `load_config`."""
 
     name: Name = Field(default="default", description="Results go to `results/<name>/`.")
-    model: str = Field(
-        default="switzerland", description="The name of a case in `config/cases/`, or the path of any MODEL."
+    model: str | Annotated[tuple[str, ...], Field(min_length=1)] = Field(
+        default="switzerland",
+        description="The name of a case in `config/cases/`, the path of any MODEL, or several files.",
     )
     first_stage: Wildcards = Field(
         default=(), description="For a folder of LP files: patterns, with `*` and `?`, of the columns decided now."

@@ -36,7 +36,7 @@ def write_page(path: Path, results: Results, sections: Sequence[Section]) -> Non
     caveats = answer.caveats(results)
     sectors = holdings.by_sector(results, chosen) if chosen else []
     page = environment.get_template("page.html").render(
-        model=_title(Path(results.settings["model"])),
+        model=_title(results.settings["model"]),
         study=results.settings["name"],
         where=regions.scope(results),
         plans=results.plans.shape[1],
@@ -82,7 +82,10 @@ def _without_repeats(sections: Sequence[Section], results: Results) -> list[Sect
     return [replace(section, parts=parts) for section, parts in zip(sections, kept, strict=True)]
 
 
-def _title(model: Path) -> str:
+def _title(location: str | Sequence[str]) -> str:
     """Every Xpansion study has the same names inside, so the folder around them says more."""
+    if not isinstance(location, str):
+        return f"{_title(location[0])} and {len(location) - 1} more" if location[1:] else _title(location[0])
+    model = Path(location)
     names = [model.stem if len(model.suffix) <= len(".xlsx") else model.name, *reversed(model.parent.parts)]
     return readable(next((name for name in names if name not in ("lp", "options")), names[0]))

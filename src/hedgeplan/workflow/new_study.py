@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,10 +26,11 @@ _HEADER = """\
 def new_study(folder: Path, asked: Mapping[str, Any]) -> list[Path]:
     """Writes its files, and lists them. The `asked` settings go into its config."""
     base = read_yaml(BUNDLE / _CONFIG)
-    model, case_files = _model(asked.get("model", base["model"]), folder)
+    named = asked.get("model", base["model"])
+    model, case_files = _model(named, folder) if isinstance(named, str) else (_files(named, folder), [])
 
     configs = {file.stem: file for file in BUNDLE.glob("config/*.yaml")}
-    template = configs[model] if case_files and model in configs else BUNDLE / _CONFIG
+    template = configs[model] if case_files and isinstance(model, str) and model in configs else BUNDLE / _CONFIG
     values = merged(base, read_yaml(template), {"name": base["name"]}, asked, {"model": model})
     validated(values, {"setting": values})
     # The other configs are written to lie over the default study's.
@@ -52,8 +53,16 @@ def _model(name: str, folder: Path) -> tuple[str, list[Path]]:
         case = CASES / name.casefold()
         if (BUNDLE / case).is_dir():
             return case.name, [case]
-    path = find_model(name).path
-    return (str(path) if path.is_absolute() else os.path.relpath(path.resolve(), folder.resolve())), []
+    return _seen_from(folder, find_model(name).path), []
+
+
+def _files(names: Sequence[str], folder: Path) -> list[str]:
+    find_model(names)
+    return [_seen_from(folder, Path(name).expanduser()) for name in names]
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    return str(path) if path.is_absolute() else os.path.relpath(path.resolve(), folder.resolve())
 
 
 def _with_values(text: str, values: Mapping[str, Any]) -> str:

@@ -71,6 +71,8 @@ class Study:
         check_installed(config.solver.name)
         self._given = config
         self.model = find_model(config.model, config.case.overrides(), config.pypsa.of_networks())
+        self.location = str(self.model.path) if isinstance(config.model, str) else list(config.model)
+        """From which a job finds the model again."""
         outline = self.model.outline(config.case.overrides())
         self.uncertainty = uncertainty = with_user_uncertainty(
             outline.uncertainty, config.uncertainty, config.distributions
@@ -258,7 +260,7 @@ class Study:
         def problem() -> "TwoStageProblem":
             from hedgeplan.api.inputs import load
 
-            return load(self.model.path, config=self.config)
+            return load(self.location, config=self.config)
 
         reasons = {
             name: self.left_out.get(f"The {name} plan") or METHODS[name].why_left_out(self._sampler, problem)

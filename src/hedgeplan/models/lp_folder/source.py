@@ -18,6 +18,7 @@ from hedgeplan.models.lp_folder.patterns import Patterns, families, first_stage_
 from hedgeplan.models.lp_folder.stages import split
 from hedgeplan.models.mps.archives import is_archive, members, unpacked
 from hedgeplan.models.presentation import Labels, Part
+from hedgeplan.models.several_files import SeveralFiles
 from hedgeplan.problem.formulas import Features
 from hedgeplan.problem.recourse import Recourse
 from hedgeplan.problem.two_stage import TwoStageProblem
@@ -38,6 +39,8 @@ _WHAT_IS_READ = (
 class LpFolder(ModelSource):
     patterns: Patterns = field(default_factory=Patterns)
     lists_years = True
+    given: SeveralFiles | None = None
+    """If the files are named one by one. `path` is then the folder that holds them."""
     table_names = ("labels", "weights", "probabilities")
 
     @classmethod
@@ -47,18 +50,20 @@ class LpFolder(ModelSource):
 
     @property
     def files(self) -> list[Path]:
+        if self.given:
+            return [*self.given.scenarios, *self.given.table("weights")]
         return [*_exports(self.path).values(), *_weight_tables(self.path)] if self.path.is_dir() else [self.path]
 
     def outline(self, overrides: Mapping[str, Any]) -> Outline:
         with self._opened(with_exports=False) as path:
-            labels = list(_exports(path))
-            return Outline(listed_scenarios(labels, _probabilities(path, labels)))
+            labels = list(self._exports(path))
+            return Outline(listed_scenarios(labels, self._probabilities(path, labels)))
 
     def compile(self, overrides: Mapping[str, Any]) -> TwoStageProblem:
         with self._opened(with_exports=True) as path:
-            exports, programs, faults = _exports(path), {}, FewFaults()
+            exports, programs, faults = self._exports(path), {}, FewFaults()
             with faults.collecting():
-                probabilities = _probabilities(path, list(exports))
+                probabilities = self._probabilities(path, list(exports))
             for file in tracked(exports.values(), len(exports), "files read"):
                 with faults.collecting():
                     programs[file] = read_export(file)
@@ -80,6 +85,18 @@ class LpFolder(ModelSource):
         named = ((name, *group_and_item(name)) for name in problem.first_stage.names)
         return Presentation([Part(name, item, group, "") for name, group, item in named])
 
+    def _exports(self, path: Path) -> dict[str, Path]:
+        if not self.given:
+            return _exports(path)
+        for table in (table for table in self.given.tables if table.stem.casefold() != "weights"):
+            raise InputError(f"{table}: LP files have no parameters, so this is not read. Leave it out.")
+        return self.given.by_name(_label)
+
+    def _probabilities(self, path: Path, labels: list[str]) -> Floats:
+        if not self.given:
+            return _probabilities(path, labels)
+        return self.given.weights(labels, [_label(file) for file in files_in(path) if is_export(file)], "scenario")
+
     def _opened(self, *, with_exports: bool) -> AbstractContextManager[Path]:
         if not is_archive(self.path):
             return nullcontext(self.path)
@@ -97,6 +114,14 @@ def with_patterns(source: ModelSource, patterns: Patterns) -> ModelSource:
 def refuse_other_patterns(problem: TwoStageProblem, patterns: Patterns) -> None:
     if patterns and problem.settings.get("patterns") != repr(patterns):
         raise InputError(f"This model is already loaded, with its first stage. {_ONLY_HERE}, as it is loaded.")
+
+
+def is_export(path: Path) -> bool:
+    return path.is_file() and _is_export(path.name)
+
+
+def _label(export: Path) -> str:
+    return parts["scenario"] if (parts := FILE_NAME.fullmatch(export.name)) else export.name
 
 
 def _is_export(name: str) -> bool:

@@ -12,6 +12,7 @@ from hedgeplan.models.folders import is_like_uncertainty, is_like_weights
 from hedgeplan.models.pypsa.headers import OTHER_VARIABLES, Header, header_of, is_year
 from hedgeplan.models.pypsa.library import Network, check_installed, refusals_of_pypsa, using_pypsa
 from hedgeplan.models.pypsa.settings import NetworkSettings
+from hedgeplan.models.several_files import SeveralFiles
 from hedgeplan.progress import log
 from hedgeplan.store.scenario_weights import read_weights
 from hedgeplan.tables.faults import Faults
@@ -90,17 +91,35 @@ def weights_table(path: Path) -> list[Path]:
 
 def years_at(path: Path) -> list[Year]:
     check_installed(path)
-    _check_all_read(path)
+    _check_all_read(path, has_multipliers=bool(table_beside(path, "uncertainty")))
     headers = {origin: header_of(origin, _COEFFICIENTS) for origin in networks_in(path)}
     origins = list(headers) if is_one_network(path) else _without_plans(path, headers)
-    names = [origin.resolve().name if origin.is_dir() else origin.stem for origin in origins]
+    names = list(map(_stem, origins))
     if repeated := [name for name, count in Counter(map(str.casefold, names)).items() if count > 1]:
         raise InputError(f"{path}: two networks are called {repeated[0]}. Rename or remove one.")
     tables = weights_table(path)
     weights = read_weights(tables[0], names, NETWORK).tolist() if tables else [1.0] * len(names)
+    return _weighted(dict(zip(names, origins, strict=True)), headers, weights)
+
+
+def years_among(given: SeveralFiles) -> list[Year]:
+    check_installed(given.scenarios[0])
+    for origin in given.scenarios:
+        _check_all_read(origin, has_multipliers=bool(given.table("uncertainty")))
+    headers = {origin: header_of(origin, _COEFFICIENTS) for origin in given.scenarios}
+    origins = replace(given, scenarios=tuple(_without_plans(given.folder, headers))).by_name(_stem)
+    neighbours = [_stem(origin) for origin in networks_in(given.folder) if given.table("weights") and is_year(origin)]
+    return _weighted(origins, headers, given.weights(list(origins), neighbours, NETWORK).tolist())
+
+
+def _stem(origin: Path) -> str:
+    return origin.resolve().name if origin.is_dir() else origin.stem
+
+
+def _weighted(origins: Mapping[str, Path], headers: Mapping[Path, Header], weights: Sequence[float]) -> list[Year]:
     return [
         replace(year, weight=year.weight * weight)  # The scenarios of a network share its weight.
-        for name, origin, weight in zip(names, origins, weights, strict=True)
+        for (name, origin), weight in zip(origins.items(), weights, strict=True)
         for year in _years(name, origin, headers[origin], is_alone=len(origins) == 1)
     ]
 
@@ -185,10 +204,10 @@ def _without_plans(folder: Path, headers: Mapping[Path, Header]) -> list[Path]:
     return origins
 
 
-def _check_all_read(path: Path) -> None:
+def _check_all_read(path: Path, *, has_multipliers: bool) -> None:
     """A file that is nearly one of the model's would otherwise be left out, and change the result."""
     faults, csv_folders = Faults(), [origin for origin in networks_in(path) if origin.is_dir()]
-    if not table_beside(path, "uncertainty"):
+    if not has_multipliers:
         fix = f"If it names parameters, save it as {_folders_of(path)[0] / 'uncertainty.csv'}. If not, rename it."
         for file in filter(is_like_uncertainty, _entries(*_folders_of(path), *csv_folders)):
             faults.add(file, f"this is not read. {fix}")
