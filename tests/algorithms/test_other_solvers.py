@@ -82,9 +82,18 @@ def test_a_wrong_answer_fails_the_final_check(monkeypatch):
 
 
 def test_options_reach_the_solver():
-    stopped = ["--set", "solver.options={presolve: 'off', simplex_iteration_limit: 0}"]
+    stopped = [
+        "--set",
+        "solver.options={presolve: 'off', primal_feasibility_tolerance: 1e-8, simplex_iteration_limit: 0}",
+    ]
     result = command("solve", FARMER, "--method", "expected", "--set", "solver.algorithm=extensive", *stopped)
     assert (result.exit_code, "highs ended with 'maxIterations'" in result.stderr) == (1, True)
+
+
+@each_solver
+def test_an_option_that_the_solver_lacks_is_refused(name):
+    result = command("check", FARMER, "--set", f"solver.name={name}", "--set", "solver.options.no_such_option=1e-9")
+    assert (result.exit_code, "solver.options" in result.stderr) == (2, True)
 
 
 def test_an_algorithm_that_does_without_the_solver_says_so():

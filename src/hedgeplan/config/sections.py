@@ -1,5 +1,6 @@
 """Every setting of a study."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, Literal
 
@@ -77,6 +78,14 @@ class CaseConfig(Section):
 MOST_THREADS = 1024
 
 
+def _as_number(value: Any) -> Any:
+    """YAML reads `1e-9` as text."""
+    return float(value) if isinstance(value, str) and re.fullmatch(r"[-+]?\d+(\.\d*)?[eE][-+]?\d+", value) else value
+
+
+_SolverOption = Annotated[bool | int | float | str, BeforeValidator(_as_number)]
+
+
 class SolverConfig(Section):
     gap: Number = Field(default=1e-4, ge=0, lt=1, description="Relative gap between the bounds at which a solve ends.")
     absolute_gap: Number = Field(
@@ -90,7 +99,7 @@ class SolverConfig(Section):
     name: Annotated[Name, AfterValidator(str.lower)] = Field(
         default="highs", description="The solver of the extensive form and of integer masters, such as `gurobi`."
     )
-    options: Annotated[dict[str, bool | int | float | str], BeforeValidator(without_twins)] = Field(
+    options: Annotated[dict[str, _SolverOption], BeforeValidator(without_twins)] = Field(
         default={}, description="That solver's own options, by its names for them."
     )
     max_iterations: Count | None = Field(default=None, description="Limit on an algorithm's iterations.")

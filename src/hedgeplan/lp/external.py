@@ -16,6 +16,7 @@ from hedgeplan.deadline import OutOfTime, seconds_to_hard_stop
 from hedgeplan.errors import InputError, SolverError, suggestion
 from hedgeplan.lp.program import Outcome, Program, Status
 from hedgeplan.lp.solve_options import SolveOptions
+from hedgeplan.lp.solver import check_options
 
 
 class _Dialect(NamedTuple):
@@ -78,6 +79,8 @@ def solve_program(program: Program, integers: Ints, options: SolveOptions, secon
         solver, model = _interface(options.name), _model(program, rows, integers)
         settings = _settings(options, min(max(seconds, 1e-3), seconds_to_hard_stop()))
         try:
+            if options.name.endswith("highs"):  # Pyomo drops what HiGHS refuses.
+                check_options(options.options)
             results = solver.solve(model, options=settings, load_solutions=False)
         except MemoryError:
             raise

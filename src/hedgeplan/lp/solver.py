@@ -1,9 +1,10 @@
 """What hedgeplan asks of a linear solver. HiGHS stands behind it."""
 
+from collections.abc import Mapping
 from typing import Any, Protocol, TypeAlias
 
 from hedgeplan.arrays import Floats, Ints
-from hedgeplan.lp.highs import HighsSolver
+from hedgeplan.lp.highs import HighsSolver, quiet_highs, set_options
 from hedgeplan.lp.highs import approximate_basis as approximate_basis
 from hedgeplan.lp.highs import solve_program as solve_program
 from hedgeplan.lp.highs import write_program as write_program
@@ -38,6 +39,11 @@ class LinearSolver(Protocol):
     def basis(self) -> Basis | None: ...
     def restore(self, basis: Basis | None) -> None: ...
     def basic_variables(self) -> Ints: ...
+
+
+def check_options(options: Mapping[str, Any]) -> None:
+    """Raises a `SolverError` for one that HiGHS does not take."""
+    set_options(quiet_highs(), **options)
 
 
 def linear_solver(*, is_lasting: bool = False, is_scaled: bool = False) -> LinearSolver:
