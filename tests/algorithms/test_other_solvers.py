@@ -84,7 +84,7 @@ def test_a_wrong_answer_fails_the_final_check(monkeypatch):
 def test_options_reach_the_solver():
     stopped = [
         "--set",
-        "solver.options={presolve: 'off', primal_feasibility_tolerance: 1e-8, simplex_iteration_limit: 0}",
+        "solver.options={presolve: 'off', time_limit: 1e3, simplex_iteration_limit: 0}",
     ]
     result = command("solve", FARMER, "--method", "expected", "--set", "solver.algorithm=extensive", *stopped)
     assert (result.exit_code, "highs ended with 'maxIterations'" in result.stderr) == (1, True)
