@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hedgeplan.analysis.simulation import simulate
+from hedgeplan.deadline import no_time_limit
 from hedgeplan.errors import InputError
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.base import Inputs, Method, Solution
@@ -23,14 +24,16 @@ def solved_on_longer_steps(method: Method, inputs: Inputs, options: SolveOptions
     solution, objective, x = method.solution_of(inputs, planned), planned.objective, planned.optimum.x
     if x is None:
         return solution
-    if not objective.problem.recourse.tested:  # The method has made a program of its own from the blocks.
+    is_plain = planned.result.objective == planned.optimum.objective and not inputs.problem.mean_limits
+    if not is_plain:  # The method has steered by prices that nobody pays, as for a reliability standard.
+        objective, x = replace(objective, problem=inputs.problem), planned.result.plan()
+    elif not objective.problem.recourse.tested:  # The method has made a program of its own from the blocks.
         objective = method.objective(replace(inputs, problem=at_own_step(inputs.problem)))
     log.info("Testing the plan at the networks' own step.")
-    tested = simulate(objective.problem, x, objective.scenarios)
+    with no_time_limit():
+        tested = simulate(objective.problem, x, objective.scenarios)
     costs = (tested.investment_cost + tested.operation_cost + tested.penalty_cost).to_numpy()
-    if math.isfinite(price := planned.result.shortage_price):  # Of a reliability standard, and paid by nobody.
-        costs = costs - price * tested.shortage.to_numpy()
-    figures = {"objective_on_longer_steps": solution.objective}
+    figures = {"objective_on_longer_steps": solution.objective} if is_plain else {}
     if is_operable := bool(tested.feasible.all()):
         figures |= {name: float(np.dot(tested[name], tested.probability)) for name in _SHORTAGES if name in tested}
         verdict = "Its objective is that of a test at the networks' own step, where a better plan may exist."

@@ -36,7 +36,7 @@ def write_page(path: Path, results: Results, sections: Sequence[Section]) -> Non
     caveats = answer.caveats(results)
     sectors = holdings.by_sector(results, chosen) if chosen else []
     page = environment.get_template("page.html").render(
-        model=_title(results.settings["model"]),
+        model=_title(results.metadata("strategies")["config"]["model"]),
         study=results.settings["name"],
         where=regions.scope(results),
         plans=results.plans.shape[1],

@@ -1,11 +1,12 @@
 """A network of PyPSA-Eur or PyPSA-Earth is the system that its workflow would solve, or is refused by name."""
 
 import math
+import re
 
 import pandas as pd
 import pypsa
 import pytest
-from conftest import command, json_of, shared
+from conftest import ROOT, command, json_of, shared
 from set_ups import MADE_UP, REAL, changed, thinned
 
 import hedgeplan
@@ -122,6 +123,16 @@ def test_a_custom_file_runs_as_it_stands_and_nothing_is_added_twice(tmp_path):
     n.meta["row"] = "something else"
     with pytest.raises(InputError, match="has the constraint CCL"):
         solved(n, extra_functionality=str(file))
+
+
+def test_the_documented_file_adds_the_limits_of_ccl(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs/pypsa-workflows.md").read_text("utf-8")
+    (tmp_path / "limits.py").write_text(re.findall(r"```python\n(import .*?)```", page, re.DOTALL)[0])
+    (tmp_path / "limits.csv").write_text("country,carrier,max\nKE,solar,2\n")
+    n = village({"wildcards.opts": "CCL", "solving.options.load_shedding": 1000})
+    n.buses["country"], n.generators["carrier"] = "KE", "solar"
+    assert solved(n, extra_functionality="limits.py").objective == pytest.approx(2 * 20 + 8 * 10 + 2 * 1000)
 
 
 @pytest.mark.parametrize(

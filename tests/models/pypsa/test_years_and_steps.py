@@ -77,6 +77,15 @@ def test_simulations_prices_and_dispatches_have_the_networks_own_step(on_longer_
         hedgeplan.solve(on_longer_steps, "wait-and-see")
 
 
+def test_a_standard_s_price_of_shortage_is_no_part_of_the_reported_cost():
+    cheap = town([10.0, 30.0])
+    cheap.generators.loc["shed", "marginal_cost"] = 2.0
+    standard = hedgeplan.load_config(None, {"pypsa.step": "6h", "reliability.max_unserved": 30})
+    solution = hedgeplan.solve(cheap, config=standard)
+    assert solution.plan == {GAS: pytest.approx(15, rel=1e-3)}
+    assert solution.objective == pytest.approx(15 * 100 + 3 * (10 + 15) + 3 * 15 * 2, rel=1e-3)
+
+
 def test_a_plan_in_stages_is_tested_at_the_own_step_too(on_longer_steps):
     stages = hedgeplan.load_config(None, {"stages": [{"decide": [GAS], "knowing": {"network": [["peaky"], ["flat"]]}}]})
     solution = hedgeplan.solve(on_longer_steps, "expected", config=stages)

@@ -63,12 +63,23 @@ def compile_year(
         shedding = shedding_generators(network, settings.shedding_carriers, year.place)
         splitter = Splitter(program, year.place)
         first, block = splitter.first_stage(), splitter.block(network, shedding, year.name, settings)
-        described = candidates_in(network), assets_in(network), carriers_in(network), spans_of(network)
-        emissions: Emissions = "counted" if EMISSIONS in block.outputs else "unknown" if _emits(network) else "none"
-        limits, regions = limits_in(network, block, settings, year.place), block.demand.regions if block.demand else ()
-        periods = period_settings(network, first, block)
-    more = regions, limits, periods, additions.account, len(network.snapshots)
-    return Head(year.place, first, tuple(program.monomials), program.unused, emissions, *described, *more), block
+        head = Head(
+            place=year.place,
+            first_stage=first,
+            monomials=tuple(program.monomials),
+            unused=program.unused,
+            emissions="counted" if EMISSIONS in block.outputs else "unknown" if _emits(network) else "none",
+            candidates=candidates_in(network),
+            assets=assets_in(network),
+            carriers=carriers_in(network),
+            spans=spans_of(network),
+            regions=block.demand.regions if block.demand else (),
+            limits=limits_in(network, block, settings, year.place),
+            periods=period_settings(network, first, block),
+            set_up=additions.account,
+            snapshots=len(network.snapshots),
+        )
+    return head, block
 
 
 def _emits(network: Network) -> bool:

@@ -72,7 +72,7 @@ def limits_in(network: Network, block: Block, settings: NetworkSettings, place: 
         faults.add("pypsa.mean_limits", f"{place} has no global constraint '{name}' on its operation. {advice}")
     faults.raise_any()
     units = pd.Series("", stated.index).mask(stated.type == "operational_limit", "MWh")
-    units = units.mask(stated.carrier_attribute.astype(str).str.startswith("co2_emissions"), "t")
+    units = units.mask(stated.carrier_attribute.astype(str).str.startswith(("co2_emissions", "co2 ")), "t")
     return {name: str(units.get(name, "")) for name in block.limits}
 
 

@@ -144,6 +144,8 @@ def limit_table(network: Network) -> dict[str, dict[str, str]]:
     for name, limit in network.components["GlobalConstraint"].static.iterrows():
         if str(limit.carrier_attribute).startswith("co2_"):
             limits[f"GlobalConstraint.{name}"] = {"label": f"The limit on emissions, “{name}”", "per": "t CO2"}
+        elif str(limit.carrier_attribute).startswith("co2 "):
+            limits[f"GlobalConstraint.{name}"] = {"label": f"The limit on stored CO2, “{name}”", "per": "t CO2"}
         else:
             per = "MWh" if limit.type == "operational_limit" else "unit"
             limits[f"GlobalConstraint.{name}"] = {"label": f"The limit “{name}”", "per": per}
