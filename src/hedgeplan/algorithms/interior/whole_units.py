@@ -49,7 +49,7 @@ class WholeUnits:
         try:
             outcome = branch_and_bound(self._relax, self._size, lower, upper, self._tolerance)
         except Unbounded:  # In fractions of units. In whole ones there may be no plan at all.
-            costless = self._program.changed(replace(self._program.plan, cost=0 * lower), _without_cost)
+            costless = self._program.changed(replace(self._program.plan, cost=np.zeros_like(lower)), _without_cost)
             if (found := WholeUnits(costless, self._size, lambda _: 1.0, self._run).search()).plan:
                 raise
             return Found(found.status)
