@@ -40,6 +40,11 @@ def test_hours_short_are_the_same_under_every_algorithm(monkeypatch):
         assert hedgeplan.simulate(problem, plan)[by_simplex.columns].to_numpy() == pytest.approx(by_simplex, rel=1e-4)
 
 
+def test_a_value_of_lost_load_is_refused_where_generators_have_their_own():
+    with pytest.raises(InputError, match=r"value_of_lost_load would be ignored: .*'FR shed'"):
+        hedgeplan.solve(loaded(network("a", {"FR": [10, 5]}, lost_load=500), pypsa__value_of_lost_load=1000))
+
+
 def test_only_a_test_sheds_in_a_network_without_generators_for_it():
     years = [network(name, {"FR": [load, 5]}, hours=2) for name, load in {"a": 10, "b": 30}.items()]
     cheap = loaded(years, pypsa__value_of_lost_load=3)

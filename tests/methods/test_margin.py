@@ -1,12 +1,16 @@
 """The margin, and the standard on hours of lost load."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from small_networks import GAS, loaded, network
 
 import hedgeplan
 from hedgeplan.errors import InputError
 from hedgeplan.methods.harsher_years import least_cost_margin
+from hedgeplan.report.headline import Footing
+from hedgeplan.report.weather_advice import WeatherAdvice
+from hedgeplan.workflow.study import Study
 
 
 def solved(problem, method, **settings):
@@ -36,6 +40,26 @@ def test_auto_covers_more_than_the_worst_fold_and_nothing_where_years_are_alike(
     assert solution.plan[GAS] == pytest.approx(110 * (1 + solution.details["margin"]))
     alike = hedgeplan.solve(peaks, "margin", scenarios=hedgeplan.simulate(peaks, solution)[["network"]][:2])
     assert (alike.details["margin"], alike.plan[GAS]) == (0, pytest.approx(100))
+
+
+def test_a_study_says_so_if_its_model_cannot_take_the_margin_that_is_set():
+    def left_out(**settings):
+        return Study(hedgeplan.load_config(settings={"model": "island", **settings})).left_out.get("The margin plan")
+
+    assert "no PyPSA network" in left_out(margin="5%")
+    assert left_out() is None
+
+
+@pytest.mark.parametrize(
+    ("costs", "said"),
+    [([8, 10], "it saves 2,"), ([8, np.inf], "since {plain} failed"), ([np.inf] * 2, "{hedged} and {plain} failed")],
+)
+def test_the_advice_gives_the_margin_in_full_and_only_a_saving_that_is_known(peaks, costs, said):
+    table = pd.DataFrame({"strategy": ["hedged", "plain"], "expected_cost": costs, "seen_cost": [7, 6]})
+    table, footing = table.assign(recommended=False, regret=0), Footing(["given"], 1, "", unseen_years=list("abc"))
+    (sentence,) = WeatherAdvice(table, footing, peaks, {}, {}, {}, "plain", {"hedged": 0.125}).findings()
+    assert "12.5% more demand" in sentence
+    assert said in sentence
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -10,7 +10,7 @@ from hedgeplan.config.sections import Config
 from hedgeplan.config.strategies import ADAPTIVE, DEFAULT_STRATEGIES, StrategyConfig
 from hedgeplan.errors import InputError
 from hedgeplan.methods.expected import Expected
-from hedgeplan.methods.margin import Margin
+from hedgeplan.methods.margin import Margin, MarginConfig
 from hedgeplan.methods.stage_settings import EACH, StageConfig
 from hedgeplan.models.base import TOO_SLOW
 from hedgeplan.uncertainty.parameters import Uncertainty
@@ -39,7 +39,9 @@ def completed(config: Config, uncertainty: Uncertainty, model_settings: Mapping[
             value = TypeAdapter(type(section).model_fields[field].annotation).validate_python(value)
             config = config.model_copy(update={name: section.model_copy(update={field: value})})
     _check_correlations_apply(config, uncertainty)
-    unwanted = [*model_settings.get(TOO_SLOW, ()), *([] if uncertainty.categories else [Margin.name])]
+    # With a margin of the user's the entry stays, so that the study says why it is left out.
+    keeps_margin = uncertainty.categories or Margin().settings_in(config) != MarginConfig()
+    unwanted = [*model_settings.get(TOO_SLOW, ()), *([] if keeps_margin else [Margin.name])]
     config = config.model_copy(update={"strategies": _without_defaults(config, unwanted)})
     config = config.model_copy(update={"strategies": _with_adaptive(config, uncertainty)})
     entries = config.strategies | _entry_for_the_standard(config)

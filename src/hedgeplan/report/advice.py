@@ -228,7 +228,7 @@ def basis(footing: Footing) -> str:
         return (
             f"Each strategy's plan was made again without some years, and tested in those. The interval rests on only "
             f"{len(years)} years, and allows for none that is unlike them all. "
-            "The plan that you get is made on all years."
+            "For the plan that you get, none of them is left out."
         )
     if footing.has_years:
         return "These figures are for the years that the plans were made on, and so flatter them."

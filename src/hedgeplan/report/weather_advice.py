@@ -1,5 +1,6 @@
 """What the advice says of unseen years, the margin, brittle limits and the standard. `{name}` stands for a strategy."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +16,7 @@ from hedgeplan.problem.demand import HOURS_SHORT, UNSERVED_ENERGY, indexed
 from hedgeplan.problem.slacks import EXCESS
 from hedgeplan.problem.two_stage import TwoStageProblem
 from hedgeplan.report.headline import Footing
-from hedgeplan.report.wording import amount, cost, number, percent
+from hedgeplan.report.wording import amount, cost, number, percent, series
 
 _WORTH_TELLING = 0.1
 """The share of a plan's shortage that a limit must cause."""
@@ -65,7 +66,7 @@ class WeatherAdvice:
             plan = self._rows.loc[self._recommended]
             risk = f"a risk of shortage of {percent(plan.seen_shortage_risk)}" if plan.seen_shortage_risk else ""
             yield (
-                f"In the years that it was made on, it costs {self._cost(plan.seen_cost, 4)}, with "
+                f"In its own years, with none left out, it costs {self._cost(plan.seen_cost, 4)}, with "
                 f"{risk or 'no shortage'}. Those years flatter every plan, so the choice does not rest on them."
             )
 
@@ -81,10 +82,13 @@ class WeatherAdvice:
             return
         seen = "seen_cost" if self.footing.unseen_years else "expected_cost"
         sentence = (
-            f"The plan {{{name}}} is made for {percent(self.margins[name])} more demand. In its own years, that "
+            f"The plan {{{name}}} is made for {100 * self.margins[name]:g}% more demand. In its own years, that "
             f"margin costs {self._cost(max(plan[seen] - plain[seen], 0.0))} more than {{{self.stochastic}}}."
         )
-        if self.footing.unseen_years:
+        failing = [f"{{{each}}}" for each in (name, self.stochastic) if math.isinf(self._rows.expected_cost[each])]
+        if self.footing.unseen_years and failing:
+            sentence += f" What it saves in unseen years has no figure, since {series(failing)} failed in some of them."
+        elif self.footing.unseen_years:
             saving = plain.expected_cost - plan.expected_cost
             change = f"saves {self._cost(saving)}" if saving > 0 else f"costs {self._cost(-saving)} more"
             sentence += f" In unseen years it {change}, with its own cost counted"

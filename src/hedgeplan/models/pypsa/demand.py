@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hedgeplan.arrays import Ints
+from hedgeplan.errors import InputError
 from hedgeplan.models.pypsa.library import Network
 from hedgeplan.models.pypsa.program import Program, demand_of, hours_of
 from hedgeplan.models.pypsa.regions import regions_of
@@ -49,6 +50,11 @@ def demand_in(
     is_balance = np.array([family.endswith("nodal_balance") for family in program.rows.families])[series]
     balances = np.flatnonzero(is_balance & (program.sides[rows].sum(axis=1) > 0))
     lost_load = None
+    if len(shedding) and isinstance(settings.value_of_lost_load, int | float):
+        raise InputError(
+            f"pypsa.value_of_lost_load would be ignored: {place} sheds load at the marginal_cost of its generators "
+            f"for that, such as '{shedding[0]}'. Remove this setting, and put the price there."
+        )
     if shedding.empty and (price := _value_of_lost_load(network, settings)):
         buses = pd.Series(np.array(program.rows.indices, dtype=object)[series[balances]], balances)
         buses = buses[buses.map(in_mw).astype(float) > 0]
