@@ -124,6 +124,19 @@ def test_the_co2_limit_of_pypsa_eur_holds():
     assert cost(with_atmosphere()) == pytest.approx(8 * 2 + 12 * 500 + 6 * 100)
 
 
+@pytest.mark.parametrize(("years", "starts_anew"), [(1, False), (10, False), (10, True)])
+def test_the_co2_limit_of_a_period_counts_only_that_period(years, starts_anew):
+    n = with_atmosphere()
+    n.remove("GlobalConstraint", "CO2Limit")
+    n.investment_periods = [2030, 2040]
+    n.investment_period_weightings["years"] = years
+    n.stores["e_initial_per_period"] = starts_anew
+    limits = {"type": "co2_atmosphere", "sense": "<=", "constant": [4.0, 3.0], "investment_period": [2030, 2040]}
+    n.add("GlobalConstraint", ["early", "late"], **limits)
+
+    assert cost(n) == pytest.approx((8 + 6) * 2 + (12 + 14) * 500 + 2 * 7 * 100)
+
+
 UNBUILT = {
     "no atmosphere": ({"type": "co2_atmosphere"}, "needs one store"),
     "type": ({"type": "primary energy"}, "knows no type 'primary energy'"),

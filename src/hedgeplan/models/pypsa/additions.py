@@ -6,7 +6,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from hedgeplan.models.pypsa.global_constraints import restate_atmosphere_limits
+from hedgeplan.models.pypsa.global_constraints import (
+    add_atmosphere_limits_of_periods,
+    atmosphere_limits_of_periods,
+    restate_atmosphere_limits,
+)
 from hedgeplan.models.pypsa.library import Network
 from hedgeplan.models.pypsa.program import Extra
 from hedgeplan.models.pypsa.set_up import set_up_of
@@ -41,11 +45,12 @@ class Additions:
                 self._left_out = list(left_out(network, set_up, has_file=bool(settings.extra_functionality)))
                 self._changes = [*prepare(network, set_up), *_options(network, settings)]
         self._restated = [] if settings.workflow == "none" else restate_atmosphere_limits(network)
-        self._changes += [f"the limit {name} on CO2 in the atmosphere" for name in self._restated]
+        self._of_periods = [] if settings.workflow == "none" else list(atmosphere_limits_of_periods(network))
+        self._changes += [f"the limit {name} on CO2 in the atmosphere" for name in self._restated + self._of_periods]
 
     def with_users(self, users: Extra | None) -> Extra | None:
         """The function that adds all constraints."""
-        return partial(self._add, users) if self._set_up or users else None
+        return partial(self._add, users) if self._set_up or self._of_periods or users else None
 
     @property
     def account(self) -> Account:
@@ -60,6 +65,8 @@ class Additions:
     def _add(self, users: Extra | None, network: Network, snapshots: Any) -> None:
         model, set_up = network.model, self._set_up
         of_pypsa = {*model.constraints, *model.variables} - {f"GlobalConstraint-{name}" for name in self._restated}
+        if self._of_periods:
+            add_atmosphere_limits_of_periods(network)
         if set_up:
             with set_up.followed(self._place):
                 self._families = add_constraints(network, set_up)

@@ -32,23 +32,52 @@ def restate_atmosphere_limits(network: Network) -> list[str]:
     """
     restated = []
     limits, carriers, stores = (network.components[kind].static for kind in ("GlobalConstraint", "Carrier", "Store"))
+    of_periods = atmosphere_limits_of_periods(network)
+    for name, store in _atmospheres(network).items():
+        if name in of_periods:
+            continue
+        carrier = stores.carrier[store] or network.components["Bus"].static.carrier[stores.bus[store]]
+        stores.loc[store, "carrier"] = carrier
+        users = [network.components[kind].static.carrier for kind in ("Generator", "StorageUnit", "Store")]
+        if carrier in carriers.index and sum((column == carrier).sum() for column in users) == 1:
+            attribute = f"{limits.carrier_attribute[name]}_in_atmosphere"
+            carriers[attribute] = np.where(carriers.index == carrier, -1.0, 0.0)
+            limits.loc[name, ["type", "carrier_attribute"]] = _PRIMARY_ENERGY, attribute
+            restated.append(str(name))
+    return restated
+
+
+def atmosphere_limits_of_periods(network: Network) -> dict[str, str]:
+    """Those for one investment period, each with its store. `primary_energy` would count earlier periods too."""
+    periods = network.components["GlobalConstraint"].static.investment_period
+    return {name: store for name, store in _atmospheres(network).items() if periods[name] in network.periods}
+
+
+def add_atmosphere_limits_of_periods(network: Network) -> None:
+    """level at the end of the period - level at its start <= constant"""
+    limits, stores = (network.components[kind].static for kind in ("GlobalConstraint", "Store"))
+    for name, store in atmosphere_limits_of_periods(network).items():
+        within = np.flatnonzero(network.snapshots.get_level_values(0) == limits.investment_period[name])
+        level = network.model["Store-e"].sel(name=store, drop=True)
+        gain = 1.0 * level.isel(snapshot=within[-1], drop=True)
+        if within[0] and not stores.e_initial_per_period[store]:
+            gain -= level.isel(snapshot=within[0] - 1, drop=True)
+        network.model.add_constraints(gain, limits.sense[name], limits.constant[name], name=f"GlobalConstraint-{name}")
+
+
+def _atmospheres(network: Network) -> dict[str, str]:
+    """The store that each `co2_atmosphere` limit is on, where there is just one, and it starts empty."""
+    limits, carriers, stores = (network.components[kind].static for kind in ("GlobalConstraint", "Carrier", "Store"))
+    found = {}
     for name, limit in limits[limits.type == _ATMOSPHERE].iterrows():
         if limit.carrier_attribute not in carriers:
             continue
         bus_carriers = stores.bus.map(network.components["Bus"].static.carrier)
         counted = carriers.index[carriers[limit.carrier_attribute].fillna(0) != 0]
         atmosphere = stores.index[bus_carriers.isin(counted) & ~stores.e_cyclic.astype(bool)]
-        if len(atmosphere) != 1 or stores.e_initial[atmosphere[0]]:
-            continue
-        carrier = stores.carrier[atmosphere[0]] or bus_carriers[atmosphere[0]]
-        stores.loc[atmosphere, "carrier"] = carrier
-        users = [network.components[kind].static.carrier for kind in ("Generator", "StorageUnit", "Store")]
-        if carrier in carriers.index and sum((column == carrier).sum() for column in users) == 1:
-            attribute = f"{limit.carrier_attribute}_in_atmosphere"
-            carriers[attribute] = np.where(carriers.index == carrier, -1.0, 0.0)
-            limits.loc[name, ["type", "carrier_attribute"]] = _PRIMARY_ENERGY, attribute
-            restated.append(str(name))
-    return restated
+        if len(atmosphere) == 1 and not stores.e_initial[atmosphere[0]]:
+            found[name] = atmosphere[0]
+    return found
 
 
 def check_all_built(network: Network, model: Any, place: str) -> None:
