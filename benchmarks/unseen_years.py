@@ -155,7 +155,7 @@ def standard(_: Sequence[str]) -> str:
 def stresses(names: Sequence[str]) -> str:
     """More demand against less wind, sun and inflow. A plan is made on each third of 1992 to 2003."""
     years, sizes, lines = following(1992, 12), (0.04, 0.08, 0.14), []
-    for countries in names or ("DE,DK,PL", "RO,BG,GR", "FR,BE,CH"):
+    for countries in names or ("DE,DK,PL", "RO,BG,GR"):
         with TemporaryDirectory() as folder:
             rows = ["demand,Load,p_set,", "weather,Generator,p_max_pu,solar", "weather,Generator,p_max_pu,*wind"]
             for network in networks(countries, years):

@@ -102,6 +102,7 @@ def test_a_strategy_is_judged_in_years_that_it_was_not_made_on(years):
     assert study.recommended == costs.mean().idxmin() == "margin"
     advice = " ".join(study.advice)
     assert ("no sampling error" in advice, "that margin costs" in advice, "it saves" in advice) == (False, True, True)
+    assert "the tests value lost load at 1,000 EUR per MWh" in advice
     assert "that it was not made on" in " ".join(printed.split())
 
 

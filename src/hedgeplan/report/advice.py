@@ -110,7 +110,9 @@ class Advice:
         )
         limit = f"; your limit is {percent(footing.limit)}" * (footing.limit < 1)
         if plan.shortage_risk:
-            hours = f", for {number(plan.hours_short)} hours a year on average" if plan.get("hours_short") else ""
+            hours = (
+                f", for {number(plan.hours_short)} hours {footing.span} on average" if plan.get("hours_short") else ""
+            )
             yield f"Its risk of shortage there is {percent(plan.shortage_risk)}{hours}{limit}."
         else:
             yield f"It {'served all demand' if footing.has_shortage else 'could be operated'} in all of those years."

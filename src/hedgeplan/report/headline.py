@@ -42,6 +42,11 @@ class Footing:
     """Whether the scenarios are years, of which there could be others."""
 
     @property
+    def span(self) -> str:
+        """What a count of hours is over."""
+        return "over all periods" if self.cost_unit.endswith("over all periods") else "a year"
+
+    @property
     def charges_shortage(self) -> bool:
         return self.count_penalty and self.has_shortage
 

@@ -40,7 +40,7 @@ class WeatherAdvice:
     why_untested: str = ""
 
     def findings(self) -> list[str]:
-        return [*self._years(), *self._margin(), *self._limits(), *self._standard(), *self._banking()]
+        return [*self._years(), *self._margin(), *self._limits(), *self._standard(), *self._prices()]
 
     @cached_property
     def _rows(self) -> pd.DataFrame:
@@ -93,7 +93,8 @@ class WeatherAdvice:
             change = f"saves {self._cost(saving)}" if saving > 0 else f"costs {self._cost(-saving)} more"
             sentence += f" In unseen years it {change}, with its own cost counted"
             if (hours := plain.get(HOURS_SHORT, 0)) > plan.get(HOURS_SHORT, 0):
-                sentence += f", and the hours short fall from {number(hours)} to {number(plan[HOURS_SHORT])} a year"
+                sentence += f", and the hours short fall from {number(hours)} to {number(plan[HOURS_SHORT])}"
+                sentence += f" {self.footing.span}"
             sentence += "."
         yield sentence
 
@@ -128,8 +129,14 @@ class WeatherAdvice:
                 parts.append(f"{verb} it in {where} ({figure}, with a limit of {number(standard.limits[region])})")
             yield f"As to your standard for hours of lost load, {{{name}}} {', and '.join(parts)}."
 
-    def _banking(self) -> Iterator[str]:
-        currency = self.footing.cost_unit.partition(" ")[0]
+    def _prices(self) -> Iterator[str]:
+        """Those that only the tests have."""
+        currency, demands = self.footing.cost_unit.partition(" ")[0], (b.demand for b in self.problem.leading_blocks)
+        for lost_load in (demand.lost_load for demand in demands if demand and demand.lost_load):
+            yield (
+                "The networks have no load shedding of their own, so the tests value lost load at "
+                f"{amount(lost_load.price, currency)} per MWh."
+            )
         for limit, price in self.problem.mean_limits.items():
             unit = f"{currency} per {self.problem.limits.get(limit) or 'unit'}".strip()
             yield (
