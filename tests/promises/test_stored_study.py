@@ -30,7 +30,8 @@ def results(release, tmp_path, monkeypatch):
 def earlier(results):
     """The changelog's lines, for the keys that the study's config does not set."""
     written = {".".join(map(str, key)) for key, _ in leaves(yaml.safe_load(Path("config/config.yaml").read_text()))}
-    left_out = written | {"strategies", "dro.support", "pypsa.shedding_carriers"}  # The last two are for other models.
+    for_other_models = {"dro.support", *(key for key in earlier_defaults() if key.startswith("pypsa."))}
+    left_out = written | {"strategies"} | for_other_models
     lines = {key: value for key, value in earlier_defaults().items() if key not in left_out}
     return lines | {f"strategies.{name}": None for name in ("every-price", "least-regret") if name not in str(written)}
 

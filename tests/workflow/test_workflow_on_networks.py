@@ -51,6 +51,7 @@ def two_countries(tmp_path_factory):
             n.add("Generator", "sicily lost load", bus="sicily", carrier="load", p_nom=100, marginal_cost=5000)
             cable = {"p_nom": 5, "p_nom_min": 5, "p_nom_extendable": True, "capital_cost": 1e4}
             n.add("Link", "cable", bus0="island", bus1="sicily", carrier="DC", **cable)
+            n.meta = {"version": "v2026.08.0", "electricity": {}, "solving": {"options": {"clip_p_max_pu": 1e-6}}}
             n.export_to_netcdf(folder / f"years/{year}.nc")
     study = Study.new(folder, SMALLEST)
     study.run(cores=1)
@@ -118,11 +119,15 @@ def test_a_study_tests_on_other_years_and_a_new_year_recompiles_no_other(two_cou
     assert wind == study.table("plans/stochastic-given").value[0]
     mix = (study.results / "figures/capacity-by-strategy-generators.svg").read_text("utf-8")
     assert ("#235ebc" in mix, ">Wind<" in mix) == (True, True)
-    assert "Made on calm alone" in (study.results / "report.html").read_text("utf-8")
+    page = (study.results / "report.html").read_text("utf-8")
+    assert "Made on calm alone" in page
+    assert "PyPSA-Eur v2026.08.0.</li><li>Added to them: availability of at most 1e-06 taken as zero." in page
 
     shutil.copy(ISLAND / "breezy.nc", tmp_path / "years")
-    planned = subprocess.run([*study.command(), "--dry-run"], cwd=tmp_path, capture_output=True, text=True)
-    assert re.findall(r"wildcards: year=(\w+)", planned.stdout + planned.stderr) == ["breezy"]
+    line = [*study.command({"pypsa.step": "1d"}), "--dry-run"]
+    planned = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True)
+    compiled = re.findall(r"output: \S+/compiled/(\S*)head", planned.stdout + planned.stderr)
+    assert sorted(compiled) == ["breezy/", "breezy/coarse-", "calm/coarse-", "stormy/coarse-"]
 
     (study.results / "compiled/stormy/block.parquet").unlink()
     problem, nominal = read_problem(study.results / "problem.parquet"), Scenarios.nominal()

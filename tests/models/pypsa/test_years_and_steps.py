@@ -1,6 +1,7 @@
 """`pypsa.years` and `pypsa.step`."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,12 @@ from hypothesis import strategies as st
 import hedgeplan
 from hedgeplan.errors import InputError
 from hedgeplan.models.kinds import find_model
+from hedgeplan.models.pypsa.settings import NetworkSettings
+from hedgeplan.models.pypsa.source import networks_of
 from hedgeplan.models.pypsa.steps import lengthen_snapshots
+from hedgeplan.store.artifacts import Provenance
+from hedgeplan.store.snapshots import read_problem, write_snapshot
+from hedgeplan.workflow.networks import joined
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning"),
@@ -75,6 +81,18 @@ def test_simulations_prices_and_dispatches_have_the_networks_own_step(on_longer_
     assert table.filter(like="nodal_balance").loc["peaky"].max() >= 500
     with pytest.raises(InputError, match="wait-and-see makes no single plan"):
         hedgeplan.solve(on_longer_steps, "wait-and-see")
+
+
+def test_a_study_s_stored_problem_plans_on_longer_steps_and_tests_on_the_own(tmp_path):
+    files, provenance = SimpleNamespace(), Provenance(None, {})
+    for prefix, step in (("", None), ("coarse_", "6h")):
+        networks = networks_of(town([10.0, 30.0]), NetworkSettings(step=step))
+        for kind, part in zip(("heads", "blocks"), networks.compile_year("0"), strict=True):
+            write_snapshot(path := tmp_path / f"{prefix}{kind}.parquet", part, provenance, {})
+            setattr(files, prefix + kind, [path])
+    write_snapshot(tmp_path / "all.parquet", joined(networks, networks.uncertainty, files, tmp_path), provenance, {})
+    solution = hedgeplan.solve(read_problem(tmp_path / "all.parquet"))
+    assert (solution.plan[GAS], solution.objective) == pytest.approx((20, PEAKY))
 
 
 def test_a_standard_s_price_of_shortage_is_no_part_of_the_reported_cost():
