@@ -15,9 +15,10 @@ from made_up_study import HOSTILE, RECOMMENDED, MadeUpStudy
 
 from hedgeplan.analysis.recommendation import recommend
 from hedgeplan.analysis.summary import summarise
-from hedgeplan.report import answer, holdings
+from hedgeplan.report import answer, holdings, regions
 from hedgeplan.report.charts import specification
 from hedgeplan.report.figures import sankey, sections_of
+from hedgeplan.report.figures.map import where_to_build
 from hedgeplan.report.page import write_page
 from hedgeplan.report.palette import Styles
 from hedgeplan.report.svg import drawn as svg_of
@@ -78,9 +79,10 @@ def test_the_page_opens_with_the_decision_and_ends_with_the_method(study):
         "Build the plan “DRO, uniform, radius 1”.",
         f"<strong>{300 + tested.operation_cost.mean():.1f}".removesuffix(".0"),
         "<dt>Emissions</dt>",
+        "wind may be anything.",
         "<h3>What to build</h3>",
         "The runner-up, “",
-        "wind may be anything.",
+        '<td data-heading="Expected cost">',
         "Figure 1",
         "<h2>The method</h2>",
         "wind has no range.",
@@ -371,10 +373,48 @@ def test_the_whole_bill_has_its_own_bad_case_and_each_figure_its_distributions_c
             study.write(f"simulation/{name}/{distribution}", table)
     study.write("summary", summarise(study.results().simulations, []), {"total_mean": "MEUR/y"})
 
-    mean, bad = answer.answer(study.results()).figures[:2]
-    assert "Another 105 is due under any plan, from 10 to 190 in nine futures of ten." in mean.note
-    assert (bad.value, bad.note.endswith("the whole bill in a bad case is 990.")) == (800, True)
+    bad, bill = answer.answer(study.results()).figures[1:3]
+    assert (bad.value, bill.value) == pytest.approx((800, 905))
+    assert re.fullmatch(
+        r"In a bad case it is 990\..*: 105 on average, and 10 to 190 in nine futures of ten\.", bill.note
+    )
     assert "leave out the 52.5 MEUR/y" in figures_of(study.results())["cost-distribution"].notes["Tested on triangular"]
+
+
+@pytest.mark.parametrize("spread", [0.0, 20.0])
+def test_a_map_of_80_nodes_keeps_its_labels_apart_and_without_coordinates_there_is_only_the_table(tmp_path, spread):
+    study = MadeUpStudy(tmp_path, [f"node {k}" for k in range(80)], radii=1, splits=1, distributions=["uniform"])
+    sites = (spread * study.random.random((80, 2))).tolist()
+    nodes = {name: {"region": "FR", "x": x, "y": y} for name, (x, y) in zip(study.items, sites, strict=True)}
+    places = {"nodes": nodes, "regions": ["FR"], "carrier": "electricity", "power": "GW", "years": {"2001": 1}}
+    parts = study.table("report/variables").assign(node=study.items, to_node="", item="wind", group="Generators")
+    study.write("report/variables", parts, versions={}, places=places)
+    results, plan = study.results(), study.table(f"plans/{RECOMMENDED}").value
+
+    assert next(regions.built(results)).rows == [("FR", number(plan.sum()))]
+    (figure,) = where_to_build(results)
+    assert list(figure.views) == ["Generators by node"] * bool(spread)
+    for (panel,) in figure.views.values():
+        areas = sorted(arc["outerRadius"] ** 2 for arc in drawn(panel, "arc") if "description" in arc)
+        assert np.divide(areas, areas[0]) == pytest.approx(np.sort(plan) / plan.min())
+        labels = [t for t in drawn(panel, "text") if t["text"] in nodes and t["opacity"] and "stroke" not in t]
+        for one, other in itertools.combinations(labels, 2):
+            assert abs(one["x"] - other["x"]) > 38 or abs(one["y"] + one["dy"] - other["y"] - other["dy"]) > 11
+        assert len(labels) > 40
+
+
+def test_hours_short_by_region_come_from_the_folds_and_from_a_year_set_aside(study):
+    places = {"nodes": {}, "regions": ["FR"], "power": "MW", "years": {"2000": 0, "2001": 1}}
+    study.write("report/variables", study.table("report/variables"), versions={}, places=places)
+    years = {"region": "FR", "network": ["2000", "2001"], "hours_short": [6.0, 0.0], "unserved_energy": [90.0, 0.0]}
+    study.write("region_years", years, strategy=RECOMMENDED)
+    fold = {"kind": ["strategy fold"], "plan": RECOMMENDED, "network": "2001"}
+    study.write("years", fold | {"hours_short[FR]": 2.0, "unserved_energy[FR]": 10.0})
+
+    unseen, seen = regions.shortages(study.results())
+    assert (unseen.headings[1:3], unseen.rows) == (["2001", "2000"], [("FR", "2", "6", "4", "50")])
+    assert unseen.sentences == ["The most is shed in FR in 2000: 90 MWh over 6 hours."]
+    assert seen.sentences == ["No region is short in 2001."]
 
 
 def test_a_block_with_only_tiny_outputs_is_no_final_use():

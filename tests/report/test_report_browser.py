@@ -189,7 +189,7 @@ def test_a_phone_gets_every_chart_and_no_sideways_scroll(page):
     too_wide = "boxes => boxes.filter((box) => box.scrollWidth > box.clientWidth).map((box) => box.parentNode.id)"
     assert page.locator(".panels").evaluate_all(too_wide) == ["energy-flows"]
     assert page.locator("main data").evaluate_all("all => all.filter((n) => n.getClientRects().length > 1).length") == 0
-    assert page.locator(".key-figures strong data").count() == 4
+    assert page.locator(".key-figures strong data").count() == 5
 
     bar = page.locator(f"#flexibility .panels {SHAPES}").first
     bar.dispatch_event("pointerup", {"pointerType": "touch", "bubbles": True})

@@ -1,7 +1,6 @@
 """Which investments of a plan are safe to commit to: those that no plan of nearly the same cost does without."""
 
 from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,15 +10,12 @@ from hedgeplan.algorithms.objective import Objective
 from hedgeplan.algorithms.programs import extensive_form
 from hedgeplan.analysis.ranges import COLUMNS as RANGE_COLUMNS
 from hedgeplan.analysis.ranges import INVESTMENT_COST, OUTER_COLUMNS
-from hedgeplan.errors import SolverError
+from hedgeplan.arrays import Floats
 from hedgeplan.lp.program import Status
-from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.lp.solver import linear_solver
-from hedgeplan.problem.formulas import constants
 from hedgeplan.problem.scaling import scale
 from hedgeplan.problem.two_stage import TwoStageProblem
-from hedgeplan.risk.expectation import Expectation
-from hedgeplan.solving.attempts import solve
+from hedgeplan.uncertainty.scenarios import Scenarios
 
 COLUMNS = [*RANGE_COLUMNS, *OUTER_COLUMNS, "required", "floor", "unit_cost", "verdict"]
 FIRM, OPEN, OPTIONAL, UNUSED = "firm", "open", "optional", "unused"
@@ -32,28 +28,40 @@ _NOTHING = 1e-4
 def required_amounts(objective: Objective, names: Sequence[str]) -> dict[str, float]:
     """What the constraints demand of these variables beyond their bounds, in any plan that serves the scenarios.
 
-    One scenario shows which are bound at all. That takes a solve for each, so large models are not searched.
+    Each is made least in a typical scenario, and then in the one that those duals show to demand most. Any scenario
+    gives a true lower bound. That takes two solves for each, so large models are not searched.
     """
     if len(names) > _MOST_SEARCHED or any(block.is_large for block in objective.problem.leading_blocks):
         return {}
-    free = objective.problem.without_costs().relaxed()
-    scaled, first, solver, amounts = scale(free), free.first_stage, linear_solver(), {}
-    solver.load(program := extensive_form(scaled.problem, objective.scenarios.typical()))
+    scaled, typical, amounts = scale(objective.problem), objective.scenarios.typical(), {}
+    problem, first, solver = scaled.problem, scaled.problem.first_stage, linear_solver()
+    features, usual = [problem.features_of(table) for table in objective.tables], extensive_form(problem, typical)
     for j in np.flatnonzero(np.isin(first.names, names)):
-        solver.set_costs(np.eye(1, len(program.cost), j)[0], 0.0)
-        floor = max(first.lower[j], 0.0) / scaled.plan_unit[j]
-        if solver.solve_for_new_costs() is Status.OPTIMAL and solver.objective > floor + _NOTHING * (1 + floor):
-            cost = constants(np.eye(1, len(first.names), j)[0], first.cost.shape[1])
-            least = replace(free, first_stage=replace(first, cost=cost, constant=0 * first.constant))
-            serving = Objective(
-                least, objective.scenarios, Expectation(objective.scenarios.probabilities), objective.also_feasible
-            )
-            amounts[first.names[j]] = solver.objective * scaled.plan_unit[j]
-            with suppress(SolverError):
-                amounts[first.names[j]] = max(
-                    amounts[first.names[j]], solve(serving, SolveOptions(gap=_NOTHING)).lower_bound
-                )
+        cost, floor = np.eye(1, len(usual.cost), j)[0], max(first.lower[j], 0.0)
+        solver.load(replace(usual, cost=cost, offset=0.0))
+        if solver.solve_cold() is Status.OPTIMAL and (least := solver.objective) > floor + _NOTHING * (1 + floor):
+            slopes = _slopes_in_features(problem, typical, solver.values(), solver.duals()[0])
+            table, at = max(zip(objective.tables, features, strict=True), key=lambda pair: (slopes @ pair[1]).max())
+            harshest = extensive_form(problem, table.alone(int((slopes @ at).argmax())))
+            solver.load(replace(harshest, cost=np.eye(1, len(harshest.cost), j)[0], offset=0.0))
+            if solver.solve_cold() is Status.OPTIMAL:
+                least = max(least, solver.objective)
+            amounts[first.names[j]] = least * scaled.plan_unit[j]
     return amounts
+
+
+def _slopes_in_features(problem: TwoStageProblem, scenario: Scenarios, values: Floats, duals: Floats) -> Floats:
+    """Of the optimum of the scenario's extensive form, through the rows of its blocks."""
+    first, slopes = problem.first_stage, np.zeros(problem.features.count)
+    x, y, duals = values[: len(first.names)], values[len(first.names) :], duals[len(first.rows) :]
+    for block in (batch.block for batch in problem.batches(scenario, problem.features_of(scenario))):
+        prices, duals = np.split(duals, [len(block.rows)])
+        for sides, binds in ((block.row_lower, prices > 0), (block.row_upper, prices < 0)):
+            slopes += np.nan_to_num(prices[binds] @ sides[np.flatnonzero(binds)], posinf=0.0, neginf=0.0)
+        for entries, at in ((block.technology, x), (block.recourse, y)):
+            slopes -= (prices[entries.rows] * at[entries.columns]) @ entries.values
+        y = y[len(block.columns) :]
+    return slopes
 
 
 def with_verdicts(

@@ -31,6 +31,12 @@ class Operation:
     """With the penalty on shortage, and without the charge for a limit on the mean."""
     values: pd.Series
     duals: pd.Series
+    by_region: pd.Series
+    """The hours short and the unserved energy, under a simulation's names."""
+
+    @property
+    def label(self) -> str | int:
+        return self.scenario.labels[0]
 
 
 def operations(problem: TwoStageProblem, x: Floats, scenarios: Scenarios, *, enforce_cap: bool) -> Iterator[Operation]:
@@ -42,18 +48,22 @@ def operations(problem: TwoStageProblem, x: Floats, scenarios: Scenarios, *, enf
     for some in scenarios.chunks(_SCENARIOS_AT_ONCE):
         values = {k: found for part in evaluator.operations(some, plan, read, rounding) for k, *found in part}
         duals = dict(row for part in evaluator.duals(some, plan, partial(_duals, money), rounding) for row in part)
-        for k, (cost, y) in sorted(values.items()):
+        for k, (cost, y, by_region) in sorted(values.items()):
             if np.isfinite(cost):
-                yield Operation(some.take(np.array([k])), money * cost, y, duals[k])
+                yield Operation(some.take(np.array([k])), money * cost, y, duals[k], by_region)
 
 
-def _values(chunk: Chunk) -> list[tuple[int, float, pd.Series]]:
+def _values(chunk: Chunk) -> list[tuple[int, float, pd.Series, pd.Series]]:
     block = chunk.batch.block
     assert block.units is not None
     y = np.where(np.abs(chunk.answers) < NOISE, 0.0, chunk.answers) * block.units[len(block.rows) :, None]
     is_charge = np.array([name.startswith(f"{EXCESS}[") for name in block.columns])
     costs = chunk.costs - ((block.cost @ chunk.features) * chunk.answers)[is_charge].sum(axis=0)
-    return [(row, costs[k], pd.Series(y[:, k], block.columns)[~is_charge]) for k, row in enumerate(chunk.scenarios)]
+    short = pd.DataFrame(block.demand.by_region(y, np.ones(len(y))) if block.demand else {}, range(len(costs)))
+    return [
+        (row, costs[k], pd.Series(y[:, k], block.columns)[~is_charge], short.iloc[k])
+        for k, row in enumerate(chunk.scenarios)
+    ]
 
 
 def _duals(cost_unit: float, chunk: Chunk) -> list[tuple[int, pd.Series]]:

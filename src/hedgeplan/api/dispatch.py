@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hedgeplan.analysis.dispatch import operations
+from hedgeplan.analysis.dispatch import Operation, operations
 from hedgeplan.api.inputs import Model, ScenarioSource, Table, check_given, opened
 from hedgeplan.api.plans import AnyPlan, rule_of
 from hedgeplan.arrays import Floats
@@ -34,7 +34,7 @@ def dispatch(
     problem, tested = source.problem, source.for_a_test()[0]
     networks, enforce_cap = networks_to_dispatch(problem, len(tested)), source.config.simulation.enforce_cap
     whole, x = rule_of(problem, plan)
-    return dict(solved_networks(whole, networks, x, tested, enforce_cap=enforce_cap))
+    return {found.label: n for found, n in solved_networks(whole, networks, x, tested, enforce_cap=enforce_cap)}
 
 
 def networks_to_dispatch(problem: TwoStageProblem, count: int) -> Networks:
@@ -48,13 +48,13 @@ def networks_to_dispatch(problem: TwoStageProblem, count: int) -> Networks:
 
 def solved_networks(
     problem: TwoStageProblem, networks: Networks, x: Floats, scenarios: Scenarios, *, enforce_cap: bool
-) -> Iterator[tuple[str | int, Network]]:
-    """One at a time, with its scenario's label."""
+) -> Iterator[tuple[Operation, Network]]:
+    """One at a time, with the operation that it holds."""
     solved, uncertainty = SolvedNetworks(networks), problem.uncertainty
     missing = len(scenarios)
     for found in operations(problem, x, scenarios, enforce_cap=enforce_cap):
         parameters = dict(zip(uncertainty.names, found.scenario.table(uncertainty.parameters)[0], strict=True))
         missing, plan = missing - 1, plan_in(problem, x, found.scenario)
-        yield found.scenario.labels[0], solved.of(parameters, plan, found.values, found.duals, found.cost)
+        yield found, solved.of(parameters, plan, found.values, found.duals, found.cost)
     if missing:
         log.warning("%d of the scenarios get no network, since the plan cannot be operated in them.", missing)

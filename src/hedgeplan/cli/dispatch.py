@@ -40,7 +40,7 @@ class DispatchFiles:
         problem, cap = self._source.problem, self._source.config.simulation.enforce_cap
         for plan, files in self._files.items():
             whole, x = rule_of(problem, plan)
-            for label, network in solved_networks(whole, self._networks, x, self._scenarios, enforce_cap=cap):
-                write_network(files[label], network)
-                record_written(files[label])
+            for found, network in solved_networks(whole, self._networks, x, self._scenarios, enforce_cap=cap):
+                write_network(files[found.label], network)
+                record_written(files[found.label])
         log.info("The solved networks are in %s.", self._folder)

@@ -67,5 +67,7 @@ def _print_headline(results: Results) -> None:
     print_table("All plans side by side", ["strategy", *headings, ""], rows)
     for measure in table.measures:
         print_line(f"{measure.title}: {measure.meaning[0].lower()}{measure.meaning[1:]}")
+    if bill := answer.whole_bill(results):
+        print_line(f"The recommended plan's whole bill is {bill.measure.with_unit(bill.value)}. {bill.note}")
     for _, sentence in answer.caveats(results):
         print_line(sentence)

@@ -10,7 +10,7 @@ from hedgeplan.analysis.summary import mean, spread, total_cost
 from hedgeplan.methods.given import ORIGINS, Given
 from hedgeplan.report.advice import Advice
 from hedgeplan.report.findings import Finding
-from hedgeplan.report.headline import Measure, Verdict, best_first, measures, verdict
+from hedgeplan.report.headline import UNSEEN, Measure, Verdict, best_first, measures, verdict
 from hedgeplan.report.questions import caps
 from hedgeplan.report.results import Results
 from hedgeplan.report.wording import brief, cost, futures, number, percent, with_unit
@@ -136,30 +136,28 @@ def proven_gap(results: Results) -> str:
     return f"Every plan's planning cost is proven to lie within {percent(max(gap, 1e-6))} of the least that it can be."
 
 
-def _whole_bill(results: Results, strategy: str) -> dict[str, str]:
-    """By headline figure: the same with what is due under any plan, which is uncertain too."""
+def whole_bill(results: Results) -> KeyFigure | None:
+    """The recommended plan's cost with what is due under any plan, which is uncertain too."""
     name, counts_penalty = results.footing.distributions[0], results.footing.count_penalty
-    if not results.committed_costs[name]:
-        return {}
-    tested, is_exact = results.simulations[strategy, name], name in results.exact
+    if not (results.recommended and results.committed_costs[name]):
+        return None
+    tested, is_exact = results.simulations[results.recommended, name], name in results.exact
     due = spread(tested.committed_cost, tested.probability, is_exact=is_exact)
     bill = total_cost(tested, count_penalty=counts_penalty) + tested.committed_cost
     whole = spread(bill, tested.probability, is_exact=is_exact)
-    varies = f", from {cost(due['p5'])} to {cost(due['p95'])} in nine futures of ten" * bool(due["std"])
-    return {
-        "expected_cost": f"Another {cost(due['mean'])} is due under any plan{varies}. "
-        f"The whole bill is {cost(whole['mean'])}.",
-        "cost_p95": f"With what is due under any plan, the whole bill in a bad case is {cost(whole['p95'])}.",
-    }
+    varies = f" on average, and {cost(due['p5'])} to {cost(due['p95'])} in nine futures of ten" * bool(due["std"])
+    note = (
+        f"In a bad case it is {cost(whole['p95'])}. It includes what is due under any plan, which the other costs "
+        f"leave out: {cost(due['mean'])}{varies}."
+    )
+    return KeyFigure(Measure("whole_bill", "The whole bill", results.cost_unit, ""), whole["mean"], note)
 
 
 def _key_figures(results: Results, strategy: str) -> list[KeyFigure]:
     row, footing = results.headline.set_index("strategy").loc[strategy], results.footing
-    notes = dict.fromkeys(["expected_cost", "cost_p95", "shortage_risk"], "")
+    notes = dict.fromkeys(["expected_cost", "shortage_risk"], "")
     if row.expected_cost_half_width > 0:
         notes["expected_cost"] = f" It is known to ± {brief(row.expected_cost_half_width, 2)}, with 95% confidence."
-    for column, sentence in _whole_bill(results, strategy).items():
-        notes[column] += f" {sentence}"
     if not results.cost_unit:
         notes["expected_cost"] += " The model names no unit."
     if footing.limit < 1:
@@ -169,7 +167,10 @@ def _key_figures(results: Results, strategy: str) -> list[KeyFigure]:
         m for m in measures(results.headline, footing).values() if m.column != "regret" or footing.distributions[1:]
     ]
     figures = {m.column: KeyFigure(m, row[m.column], m.meaning + notes.get(m.column, "")) for m in shown}
-    return _of_networks(results, row, figures) if results.places else list(figures.values())[:_KEY_FIGURES]
+    if results.places:
+        return _of_networks(results, row, figures)
+    leading = list(figures.values())[:_KEY_FIGURES]
+    return [*leading[:2], *filter(None, [whole_bill(results)]), *leading[2:]]
 
 
 def _of_networks(results: Results, row: pd.Series, figures: dict[str, KeyFigure]) -> list[KeyFigure]:
@@ -177,23 +178,26 @@ def _of_networks(results: Results, row: pd.Series, figures: dict[str, KeyFigure]
     years, unit = results.table("years").reindex(columns=_OF_YEARS), results.cost_unit
     years = years[years.unseen.eq(True)].assign(cost=lambda table: table.cost.fillna(np.inf))
     aside, single = years[(years.kind == "strategy") & (years.plan == row.name)], years[years.kind == "single year"]
-    has_folds, expected = bool(results.metadata("recommendation").get("unseen_years")), figures["expected_cost"]
-    which = "the years that the plan was not made on" if has_folds else "the years that the plan was made on"
-    hours = results.simulations[row.name, results.footing.distributions[0]]
-    hours = row.hours_short if has_folds else mean(hours.hours_short, hours.probability)
-    notes = [expected.note, f"The hours in which some demand goes unserved, averaged over {which}."]
-    if has_folds:
-        notes[0] += f" In its own years it is {cost(row.seen_cost)}."
-    if len(aside):
-        notes[0] += f" In the years set aside it is {cost(aside.cost.mean())}."
-        notes[1] += f" In the years set aside it is {number(aside.hours_short.mean())}."
-    elif not has_folds:
-        notes[1] += " It was tested on no other weather."
     span = " ".join(["hours", *re.findall(r"(?:a year|in \S+ hours|over all periods)$", unit)])
-    shown = [
-        replace(expected, note=notes[0]),
-        KeyFigure(Measure("hours_short", "Hours short", span, "", 3), hours, notes[1]),
-    ]
+    has_folds, shown = bool(results.footing.unseen_years), [figures["expected_cost"]]
+
+    def short(hours: float, when: str) -> KeyFigure:
+        note = f"The hours in which some demand goes unserved, averaged over {when}"
+        return KeyFigure(Measure("hours_short", "Hours short", span, "", 3), hours, note)
+
+    if has_folds:
+        there = f" In the years set aside it is {cost(aside.cost.mean())}." * bool(len(aside))
+        shown = [replace(shown[0], note=f"{shown[0].note} In its own years it is {cost(row.seen_cost)}.{there}")]
+        there = f" In the years set aside it is {number(aside.hours_short.mean())}." * bool(len(aside))
+        shown.append(short(row.hours_short, f"{UNSEEN}.{there}"))
+    elif len(aside):
+        note = "The same in the years that were set aside for a test, which no plan was made on."
+        shown.append(KeyFigure(Measure("aside", "Cost in unseen years", unit, ""), aside.cost.mean(), note))
+        shown.append(short(aside.hours_short.mean(), "the years set aside."))
+    else:
+        tested = results.simulations[row.name, results.footing.distributions[0]]
+        hours = mean(tested.hours_short, tested.probability)
+        shown.append(short(hours, "the years that the plan was made on. Other weather may bring more."))
     if len(single):
         # In the same years as the figures beside it.
         is_planned = single.network.map(results.places["years"]) > 0
@@ -201,4 +205,5 @@ def _of_networks(results: Results, row: pd.Series, figures: dict[str, KeyFigure]
         note = "What a plan that is made on one weather year, as is common, costs on average in other years."
         note += f" It is short for {number(single.hours_short.mean())} {span}." * bool(single.hours_short.any())
         shown.append(KeyFigure(Measure("one_year", "Planning on one year", unit, ""), single.cost.mean(), note))
-    return [*shown, *(figures[name] for name in ("cost_p95", "emissions") if name in figures)]
+    others = ["cost_p95"] * bool(len(shown) < _KEY_FIGURES and row.cost_p95 > row.expected_cost) + ["emissions"]
+    return [*shown, *(figures[name] for name in others if name in figures)]

@@ -27,7 +27,7 @@ def assumption(uncertainty: Uncertainty, name: str) -> str:
 
     choices = {p.name: list(map(str, p.outcomes().labels)) for p in uncertainty.categories}
     if len(distribution.tables) == 1 and tabled == {NETWORK}:
-        clauses.append(f"the weather year is one of {series(list(map(str, distribution.tables[0].labels)))}")
+        clauses.append(f"the weather year is {series(list(map(str, distribution.tables[0].labels)), 'or')}")
     elif len(distribution.tables) > 1:
         clauses.append(f"{len(tabled):,} unknowns take their values from {len(distribution.tables):,} given tables")
     elif distribution.tables:

@@ -14,9 +14,10 @@ from hedgeplan.report.wording import amount, number, percent, series
 _TITLE = "What is safe, and what is optional"
 _REQUIRED = "required"
 _VERDICTS = {FIRM: "safe", OPEN: "not settled", OPTIONAL: "optional"}
+_SETTLED = _REQUIRED, _VERDICTS[FIRM]
 _AMOUNTS = ["existing", "at_optimum", "required", "safe", "min", "max", "outer_min", "outer_max"]
 _MOST_ROWS = 25
-_NEGLIGIBLE = 1e-4
+_NEGLIGIBLE, _SLIVER = 1e-4, 0.01
 _NO_MORE = 1.01
 """A safe amount up to so many times the required one is the input's doing."""
 
@@ -37,6 +38,9 @@ def commitment_table(results: Results) -> pd.DataFrame:
     for name, column in {"planned": "at_optimum", "safe": "safe", "required": "required"}.items():
         table[f"{name}_cost"] = table.unit_cost * (table[column] - table.existing).clip(lower=0)
     is_required = (table.verdict == FIRM) & (table.safe <= _NO_MORE * table.required)
+    # A stopped search may have proven a sliver, which is no advice.
+    is_sliver = (table.verdict == FIRM) & ~table.exact.astype(bool) & (table.safe_cost < _SLIVER * table.planned_cost)
+    table = table.assign(verdict=table.verdict.mask(is_sliver, OPEN))
     table[_AMOUNTS] = table[_AMOUNTS].mul(parts.installed.fillna(1.0).to_numpy(), axis=0)
     return table.assign(
         investment=table.quantity.map(results.label_of_variable),
@@ -54,9 +58,8 @@ def safe_share(results: Results) -> str:
         cause = ", since the search for that was cut short" * (not table.exact.all())
         return f"None of its new investment was shown to be in every plan that is nearly as good{cause}."
     sentence = f"At least {percent(share)} of its new investment, by cost, is in every plan that is nearly as good."
-    if not (table.verdict == _VERDICTS[FIRM]).any():
+    if _NO_MORE * (required := table.required_cost.sum() / planned) >= share:
         return f"{sentence} The input itself demands all of that."
-    required = table.required_cost.sum() / planned
     return sentence + f" The input itself demands {percent(required)}." * bool(required)
 
 
@@ -77,7 +80,7 @@ def commitments(results: Results) -> Iterator[Finding]:
     sentences = [safe_share(results)]
     for verdict, lead in leads.items():
         if len(rows := new[new.verdict == verdict]):
-            names = [r.investment + f" ({amount(r.safe, r.unit)})" * (r.safe > 0) for r in rows.itertuples()]
+            names = [r.investment + f" ({amount(r.safe, r.unit)})" * (verdict in _SETTLED) for r in rows.itertuples()]
             sentences.append(f"{lead}: {series(names)}.")
     if stopped := (~table.exact.astype(bool)).sum():
         sentences.append(
@@ -90,7 +93,7 @@ def commitments(results: Results) -> Iterator[Finding]:
             "futures, and the ranges go by the planning cost that the recommended plan was made for."
         )
     reading = (
-        "All amounts but the existing ones are new capacity. A plan is nearly as good if its planning cost, which is "
+        "Amounts are new capacity, beyond what exists. A plan is nearly as good if its planning cost, which is "
         f"what the solver minimised, is at most {amount(facts['epsilon'], results.cost_unit)} above that of the "
         "recommended one. It is proven that all such plans hold the safe amount, and that some reach each end of the "
         "range that is shown."
@@ -98,11 +101,13 @@ def commitments(results: Results) -> Iterator[Finding]:
     cells = [_cells(row) for row in new.head(_MOST_ROWS).itertuples()]
     reading += f" The workbook has {count - len(cells):,} more." * (count > len(cells))
     headings = ["Investment", "Existing", "New in the plan", "Safe to commit to", "Nearly as good with"]
+    if not table.existing.any():
+        headings, *cells = ([first, *rest] for first, _, *rest in (headings, *cells))
     yield Finding(_TITLE, list(filter(None, [*sentences, facts["note"]])), headings, cells, reading)
 
 
 def _cells(row: Any) -> list[str]:
-    safe = amount(row.safe, row.unit) if row.verdict in (_REQUIRED, _VERDICTS[FIRM]) else row.verdict
+    safe = amount(row.safe, row.unit) if row.verdict in _SETTLED else row.verdict
     if row.required > 0:
         safe += ", required" if row.verdict == _REQUIRED else f", {number(row.required)} required"
     span = f"{' to '.join(dict.fromkeys(map(number, (row.min, row.max))))} {row.unit}".strip()

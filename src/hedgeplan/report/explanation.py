@@ -26,7 +26,7 @@ def findings_of(facts: Facts, cost_unit: str, label: Label, name_of: Label = str
         + (f"It is high above {amount(high, cost_unit)}." if high and high < math.inf else _ENDLESS),
         *_sentences("High regret", facts["regrets"], facts, label),
     ]
-    reading = "The regions were found on half of the futures, and measured on the other half." * facts["held_out"]
+    reading = "These conditions were found on half of the futures, and measured on the other half." * facts["held_out"]
     return [
         _information(facts, cost_unit, label, name_of),
         Finding("When the plan is short", failures),
@@ -102,6 +102,9 @@ def _sentences(what: str, regions: Sequence[Facts], facts: Facts, label: Label) 
             for k, ends in region["limits"].items()
         ]
         when = f"when {' and '.join(parts)}" if parts else "whatever the unknowns are"
+        if parts and min(region["coverage"], region["density"]) == 1:
+            sentences.append(f"{what} exactly {when}.")
+            continue
         sentences.append(
             f"{what} {when}: that is {percent(region['coverage'])} of such futures, "
             f"and it happens in {percent(region['density'])} of the futures there."

@@ -73,6 +73,8 @@ def measures(table: pd.DataFrame, footing: Footing) -> dict[str, Measure]:
     penalty, unseen = "", bool(footing.unseen_years)
     if unseen:
         first = UNSEEN if footing.distributions[0] == GIVEN else f"{first} of unseen years"
+    elif footing.has_years and footing.distributions[0] == GIVEN:
+        first = "the years that the plan was made on"
     if footing.has_shortage:
         penalty = (
             ", with unserved demand at its penalty," if footing.count_penalty else ", with no charge for shortage,"
@@ -90,7 +92,7 @@ def measures(table: pd.DataFrame, footing: Footing) -> dict[str, Measure]:
     ]
     shifts = "How much of the investment would go elsewhere, had the plan been made for another distribution."
     shifts += " It is n/a if the study has no such plan." * bool(table.plan_shift_share.isna().any())
-    flattering = "The expected cost in the years that the plan was made on, which flatters it."
+    flattering = "The expected cost with no year left out of planning, which flatters a plan."
     where_known = [
         Measure("hours_short", "Hours short", "h", f"The hours in which load is shed, averaged over {first}.", 3),
         Measure("seen_cost", "Cost in its own years", unit, flattering),

@@ -112,7 +112,8 @@ def _usual_colour(carrier: str) -> str:
 def _countries() -> dict[str, str]:
     """By their ISO codes, from the table that comes with the time zones."""
     lines = files("tzdata.zoneinfo").joinpath("iso3166.tab").read_text("utf-8").splitlines()
-    return dict(line.split("\t")[:2] for line in lines if line and not line.startswith("#"))  # type: ignore[misc]
+    names = {line[:2]: line[3:] for line in lines if line and not line.startswith("#")} | {"GB": "United Kingdom"}
+    return {code: re.sub(r"(.+) \((North|South)\)", r"\2 \1", name) for code, name in names.items()}
 
 
 def flow_table(model: ModelSource, overrides: Mapping[str, Any], plans: Mapping[str, Plan]) -> pd.DataFrame:

@@ -43,6 +43,7 @@ def write_page(path: Path, results: Results, sections: Sequence[Section]) -> Non
         futures=summary.groupby("distribution", sort=False).samples.max().to_dict(),
         answer=answer.answer(results),
         largest=holdings.largest_investments(results, chosen) if chosen else "",
+        assumed="" if results.places else next(iter(answer.assumed(results)), ""),
         has_penalty=results.footing.charges_shortage,
         has_radius=bool(chosen and results.strategies.radius_entry[chosen]),
         is_staged=bool(chosen and decided_later(results, chosen)),

@@ -13,6 +13,10 @@ from hedgeplan.report.wording import amount, number, percent, series, with_unit
 
 _MOST_COLUMNS, _MOST_OPEN_ROWS = 16, 60
 _NEGLIGIBLE = 1e-4
+SHARED_OUT = (
+    "Where a limit on emissions or a lack of stored energy causes the shortage, other days and regions could bear it "
+    "at the same cost. It is then shared by demand, so plants may stand idle while load is shed."
+)
 
 
 def scope(results: Results) -> str:
@@ -56,7 +60,7 @@ def built(results: Results) -> Iterator[Finding]:
         ].sum()
         borders = _without_dust(borders).sort_values("new", ascending=False, kind="stable")
         borders.columns = [with_unit(title, power) for title in ("Existing", "New", "In all")]
-        yield _grid("borders", "What is built on each border", borders.rename_axis("Border").map(number), most_open=12)
+        yield _grid("borders", "What is built on each border", borders.rename_axis("Border").map(number))
 
 
 def differences(results: Results) -> Iterator[Finding]:
@@ -126,7 +130,9 @@ def shortages(results: Results) -> Iterator[Finding]:
     )
     ways += [f"No plan was made on {_years(table.network[is_aside].unique())}."] if is_aside.any() else []
     tables = {
-        ("unseen", "in years that the plan has not seen", " ".join(ways)): pd.concat([folds, table[is_aside]]),
+        ("unseen", "in years that the plan has not seen", " ".join(ways)): pd.concat(
+            [folds, table[is_aside]], ignore_index=True
+        ),
         ("seen", "in the years that the plan was made on", ""): table[~is_aside],
     }
     for (name, which, reading), rows in tables.items():
@@ -145,9 +151,10 @@ def shortages(results: Results) -> Iterator[Finding]:
             f"The most is shed in {results.label(worst.region)} in {worst.network}: "
             f"{amount(worst.unserved_energy / per, unit)} over {amount(worst.hours_short, 'hours')}."
         )
-        means = pd.DataFrame({"Mean": hours.mean(axis=1), with_unit("Unserved, mean", unit): energy / per})
+        means = pd.DataFrame({"Mean": hours.mean(axis=1), with_unit("Unserved on average", unit): energy / per})
+        means = means.iloc[:, int(hours.shape[1] == 1) :]
         cells = _by_region(results, pd.concat([hours, means], axis=1))
-        yield _grid(f"short-{name}", title, cells, reading, [sentence])
+        yield _grid(f"short-{name}", title, cells, f"{reading} {SHARED_OUT}".strip(), [sentence])
 
 
 def prices(results: Results) -> Iterator[Finding]:
@@ -172,7 +179,7 @@ def prices(results: Results) -> Iterator[Finding]:
         "Share of the bill that falls in them": markets.scarcity_share.round(3).map(percent),
     }
     sentences = [
-        f"{row.name}, is worth {amount(row.mean, row.unit)}: the plan would save that if it were looser."
+        f"{row.name}, is worth {amount(row.mean, row.unit)}. Easing it would save that much."
         if round(row.mean, 2)
         else f"{row.name}, costs nothing."
         for row in limits.itertuples()
@@ -230,7 +237,6 @@ def _grid(
     cells: pd.DataFrame,
     reading: str = "",
     sentences: list[str] | None = None,
-    most_open: int = _MOST_OPEN_ROWS,
 ) -> Finding:
     headings, rows = [cells.index.name, *map(str, cells.columns)], list(cells.itertuples(name=None))
-    return Finding(title, sentences or [], headings, rows, reading, len(rows) > most_open, name, is_grid=True)
+    return Finding(title, sentences or [], headings, rows, reading, len(rows) > _MOST_OPEN_ROWS, name, is_grid=True)

@@ -9,7 +9,6 @@ import pandas as pd
 
 from hedgeplan.analysis.planning_prices import COLUMNS as PRICE_COLUMNS
 from hedgeplan.analysis.planning_prices import PlanningPrices
-from hedgeplan.analysis.simulation import simulate
 from hedgeplan.api.dispatch import solved_networks
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import SolverError
@@ -40,27 +39,27 @@ def dispatch_years(
     (category,) = problem.uncertainty.categories
     names, weights = category.choices, np.array(category.weights, dtype=float)
     scenarios = Scenarios((category.name,), np.arange(len(names), dtype=float)[:, None], names, weights / weights.sum())
-    tested = simulate(problem, x, scenarios, enforce_cap=enforce_cap).set_index("scenario")
-    ranks = tested.assign(shortage=tested.shortage * tested.short)[tested.feasible]
-    worst = next(iter(ranks.sort_values(["shortage", "operation_cost"], ascending=False).index), "")
-    files, tables, week = dict(zip(names, file_stems(names), strict=True)), [], pd.DataFrame()
-    for name, network in solved_networks(problem, networks, x, scenarios, enforce_cap=enforce_cap):
-        write_network(folder / f"{files[str(name)]}.nc", network)
+    files, tables, weeks = dict(zip(names, file_stems(names), strict=True)), [], {}
+    for found, network in solved_networks(problem, networks, x, scenarios, enforce_cap=enforce_cap):
+        name, short = str(found.label), found.by_region
+        write_network(folder / f"{files[name]}.nc", network)
+        is_short = bool(short.filter(regex=f"^{HOURS_SHORT}").any())
         with using_pypsa(name):
-            shedding = shedding_generators(network, networks.settings.shedding_carriers, str(name))
+            shedding = shedding_generators(network, networks.settings.shedding_carriers, name)
             generators = network.components["Generator"].static.index
             shedding = shedding.union(generators[generators.str.endswith(" lost load")])
-            series = balances.series_by_region(network, bus_table(network, networks.settings, str(name)), shedding)
-            table = balances.yearly_sums(network, series)
-            if name == worst:
-                week = balances.worst_week(network, series, is_short=tested.short[name])
+            series = balances.series_by_region(network, bus_table(network, networks.settings, name), shedding)
+            table, week = balances.yearly_sums(network, series), balances.worst_week(network, series, is_short=is_short)
+        weeks[is_short * short.filter(regex=f"^{UNSERVED_ENERGY}").sum(), found.cost, name] = week
         table = table.reindex(table.index.union(problem.regions), fill_value=0.0).rename_axis("region")
         for column in (HOURS_SHORT, UNSERVED_ENERGY):
-            table[column] = [tested.loc[name].get(indexed(column, region), 0.0) for region in table.index]
-        tables.append(table.reset_index().assign(network=name, probability=tested.probability[name]))
+            table[column] = [short.get(indexed(column, region), 0.0) for region in table.index]
+        tables.append(table.reset_index().assign(network=name, probability=found.scenario.probabilities[0]))
     columns = ["region", "network", "probability", *_ENERGIES, HOURS_SHORT, UNSERVED_ENERGY]
-    years = pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)
-    return years, week, {"network": worst, "is_short": bool(worst and tested.short[worst])}
+    if not tables:
+        return pd.DataFrame(columns=columns), pd.DataFrame(), {}
+    unserved, _, name = worst = max(weeks)
+    return pd.concat(tables, ignore_index=True)[columns], weeks[worst], {"network": name, "is_short": bool(unserved)}
 
 
 def price_table(

@@ -11,7 +11,7 @@ from hedgeplan.analysis.effort import solves_within
 from hedgeplan.analysis.explanation.alternatives import SCENARIOS_IN_A_PLAN, hedged_plan, informed_groups, spread_out
 from hedgeplan.analysis.explanation.information import MOST_LEVELS, has_levels, information
 from hedgeplan.analysis.explanation.regions import regions
-from hedgeplan.analysis.explanation.sums import MOST_EXAMINED, failing_sides, group_means
+from hedgeplan.analysis.explanation.sums import MOST_EXAMINED, Sums, beyond_a_threshold, failing_sides, group_means
 from hedgeplan.analysis.simulation import operate
 from hedgeplan.analysis.summary import mean, quantiles
 from hedgeplan.arrays import Floats, Ints
@@ -91,17 +91,15 @@ class Explainer:
         parameters = [u for u in self.problem.uncertainty.numeric if u.name in inputs]
         ranges = {u.name: (min(u.low, inputs[u.name].min()), max(u.high, inputs[u.name].max())) for u in parameters}
         short = simulation.short.to_numpy(dtype=bool)
-        failed, failing = every[short[every]], list[str]()
-        sums = group_means(self.problem, inputs)
+        failed, failing, sides = every[short[every]], list[str](), Sums()
         if len(failed) and len(parameters) > 1 and not any(block.is_large for block in self.problem.leading_blocks):
-            operated = as_tested(rule[0], enforce_cap=self.enforce_cap)
-            failing, sides = failing_sides(
-                operated, rule[1], self.scenarios.take(failed[:MOST_EXAMINED]), self.scenarios
-            )
-            sums = sides | sums
+            operated, examined = as_tested(rule[0], enforce_cap=self.enforce_cap), failed[:MOST_EXAMINED]
+            failing, sides = failing_sides(operated, rule[1], self.scenarios.take(examined), self.scenarios)
+        sums = sides | group_means(self.problem, inputs)
         ranges |= {name: (values.min(), values.max()) for name, (values, _) in sums.items()}
-        with_sums = inputs.assign(**{name: values for name, (values, _) in sums.items()})
-        failures = regions(with_sums.iloc[every], short[every], p[every], *halves(len(every)), ranges)
+        with_sums = inputs.assign(**{name: values for name, (values, _) in sums.items()}).iloc[every]
+        failures = beyond_a_threshold(sides, short, p)
+        failures = failures or regions(with_sums, short[every], p[every], *halves(len(every)), ranges)
         regrets = regions(compared, (regret > high) | np.isinf(regret), p[rows], choosing, measuring, ranges)
         named = {name for region in failures + regrets for name in region["limits"]}
         values, baseline = information(compared, costs, p[rows], choosing, measuring)

@@ -6,12 +6,14 @@ A plan fails in a row, and that row's side adds up many parameters, such as the 
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from hedgeplan.arrays import Floats, summing_matrix
+from hedgeplan.arrays import Bools, Floats, summing_matrix
 from hedgeplan.problem.plan import rounding_of
 from hedgeplan.problem.scaling import scale
 from hedgeplan.problem.two_stage import NOISE, TwoStageProblem
@@ -20,7 +22,8 @@ from hedgeplan.recourse.evaluator import Evaluator
 from hedgeplan.uncertainty.scenarios import Scenarios
 
 MOST_EXAMINED = 40
-_MOST_SUMS = 6
+_MOST_SUMS = 30
+_NEARLY_ALL = 0.8
 
 Sums = dict[str, tuple[Floats, dict[str, Any]]]
 """By name: the value in each scenario, where 1 is nominal, and what it is the sum of."""
@@ -33,17 +36,34 @@ def failing_sides(tested: TwoStageProblem, x: Floats, short: Scenarios, scenario
     readings = Evaluator(scaled.problem).operations(short, plan, partial(_failures, plan), rounding)
     found = [failure for reading in readings for failure in reading]
     counts, sides = Counter(row for row, _ in found), dict(found)
-    nominal, features, names = tested.nominal_features, tested.features_of(scenarios), tested.uncertainty.names
-    sums: Sums = {}
-    for row, _ in counts.most_common():
+    nominal, features, sums = tested.nominal_features, tested.features_of(scenarios), Sums()
+    for row, _ in counts.most_common(_MOST_SUMS):
         side = np.r_[0.0, sides[row][1:]]
-        terms = side * nominal
-        if np.count_nonzero(terms) > 1 and (terms.min() >= 0 or terms.max() <= 0) and len(sums) < _MOST_SUMS:
-            values = side @ features / terms.sum()
+        terms, is_member = side * nominal, tested.features.parameters_in(sparse.csr_array(side[None, :]))
+        if is_member.sum() > 1 and terms.any() and (terms.min() >= 0 or terms.max() <= 0):
+            values, members = side @ features / terms.sum(), list(compress(tested.uncertainty.names, is_member))
             if not any(np.allclose(values, other) for other, _ in sums.values()):
-                members = [name for name, term in zip(names, terms[1:], strict=False) if term]
                 sums[f"the sum in {row}"] = values, {"constraint": row, "sum_of": members}
     return [row for row, _ in counts.most_common()], sums
+
+
+def beyond_a_threshold(sums: Sums, short: Bools, p: Floats) -> list[dict[str, Any]]:
+    """The one region that holds nearly all shortages and little else, if a threshold on a sum gives it.
+
+    The failing row names the sum, so only the threshold is fitted. That takes all scenarios, but few shortages.
+    """
+    found = []
+    for (name, (values, _)), sign in product(sums.items(), (1, -1)):
+        order = np.argsort(-sign * values, kind="stable")
+        hits, inside = np.cumsum((p * short)[order]), np.cumsum(p[order])
+        with np.errstate(invalid="ignore"):
+            coverage, density = hits / hits[-1], np.nan_to_num(hits / inside)
+        can_split = np.r_[np.diff(values[order]) != 0, False]
+        if (fit := np.minimum(coverage, density) * can_split).max() >= _NEARLY_ALL:
+            k = int(fit.argmax())
+            ends = sorted([float(values[order[0]]), float(values[order[k : k + 2]].mean())])
+            found.append((fit[k], {"limits": {name: ends}, "coverage": coverage[k], "density": density[k]}))
+    return [max(found, key=lambda item: item[0])[1]] if found else []
 
 
 def group_means(problem: TwoStageProblem, inputs: pd.DataFrame) -> Sums:

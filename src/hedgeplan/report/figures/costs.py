@@ -85,7 +85,7 @@ def _figure(results: Results, name: str, title: str, reading: str, views: dict[s
         for distribution, mean in results.committed_costs.items()
         if mean
     }
-    if results.metadata("recommendation").get("unseen_years"):
+    if results.footing.unseen_years:
         reading += " These are the weather years that the plans were made on, so they flatter every plan."
     return Figure(name, title, reading + _not_drawn(results), views, 3, results.naming_the_recommended, notes)
 

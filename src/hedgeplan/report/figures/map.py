@@ -14,10 +14,11 @@ from hedgeplan.report.results import Results
 from hedgeplan.report.wording import amount, border, number
 
 _WIDTH, _HEIGHT, _PHONE = 940, 680, 300
-_EDGE, _LARGEST_RADIUS, _WIDEST_LINE = 62, 52, 13
+_EDGE, _LARGEST_RADIUS, _WIDEST_LINE, _THINNEST = 62, 52, 15, 0.8
 _LETTER, _LABEL_HEIGHT = 7, 13
 """All in pixels, before a narrow window shrinks the map."""
 _MOST_SITES, _MOST_SECTORS = 300, 5
+_DUST = 1e-4
 _NEW_LINE = COLOURS["red"]
 
 
@@ -43,7 +44,9 @@ def where_to_build(results: Results) -> Iterator[Figure]:
     )
     if len(nodes) < len(results.places["nodes"]):
         reading += " What stands at a bus without coordinates is only in the tables."
-    yield Figure("map", "What is built where", reading, views, 1, results.naming_the_recommended)
+    yield Figure(
+        "map", "What is built where", reading, views, 1, f"{halves} Red lines are new. {results.naming_the_recommended}"
+    )
 
 
 def _map(results: Results, held: pd.DataFrame, sector: str, level: str, sites: pd.DataFrame) -> Panel:
@@ -59,6 +62,8 @@ def _map(results: Results, held: pd.DataFrame, sector: str, level: str, sites: p
 
     leading = plants.groupby("item", sort=False).installed.sum().nlargest(MOST_SERIES).index
     shares = plants.groupby(["site", plants["item"].where(plants["item"].isin(leading), "")])[["new", "existing"]].sum()
+    shares = shares.mask(shares < _DUST * shares.max().max(), 0.0)
+    shares, borders = shares[shares.any(axis=1)], borders.mask(borders < _DUST * borders.max().max(), 0.0)
     totals = shares.groupby("site").sum().reindex(at.index, fill_value=0.0)
     per_root = _circle_scale(at, np.sqrt(totals.max(axis=1)))
     radii, styles, arcs = per_root * np.sqrt(totals), results.styles.together(leading) | {"": OTHERS}, []
@@ -82,14 +87,14 @@ def _map(results: Results, held: pd.DataFrame, sector: str, level: str, sites: p
     ]
     routes = pd.DataFrame({"x": one[0], "y": one[1], "x2": other[0], "y2": other[1], "tooltip": tips})
     is_built = (borders.new > 1e-3 * borders.existing).to_numpy()
-    thickness, radius = {"expr": "max(datum.w * shrink, 0.8)"}, {"expr": "datum.r * shrink"}
+    thickness, radius = {"expr": f"max(datum.w, {_THINNEST}) * max(shrink, 0.6)"}, {"expr": "datum.r * shrink"}
     slices = {"theta": {"expr": "datum.start"}, "theta2": {"expr": "datum.to"}, "radius": radius}
     pale = {"expr": "datum.half === 'new' ? 1 : 0.5"}
     marks = [
         *(
             layer("rule", routes.assign(w=per_unit * size.to_numpy())[shown], color=colour, strokeWidth=thickness)
             for size, shown, colour in (
-                (borders.sum(axis=1), is_built, _NEW_LINE),
+                (borders.existing.clip(lower=_THINNEST / per_unit) + borders.new, is_built, _NEW_LINE),
                 (borders.existing, borders.existing.to_numpy() > 0, PLAIN.colour),
             )
             if shown.any()
@@ -173,7 +178,7 @@ def _key(largest: float, per_root: float, unit: str, widest: float, per_unit: fl
             text(amount(size, unit), -30, after),
         ]
     if widest > 0:
-        thickness = {"expr": f"{per_unit * (size := _round_below(widest))} * shrink"}
+        thickness = {"expr": f"{per_unit * (size := _round_below(widest))} * max(shrink, 0.6)"}
         stretch = {"x": 0, "x2": {"expr": f"{after} - 8"}, "y": -10, "height": thickness, "baseline": "middle"}
         marks.append(layer("rect", {"k": [0]}, color=_NEW_LINE, clip=False, **stretch))
         marks.append(text(f"{amount(size, line_unit)} of transmission", -10, after))

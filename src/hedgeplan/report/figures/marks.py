@@ -29,7 +29,7 @@ def cost_axis(results: Results, title: str, costs: ArrayLike, *, from_zero: bool
         return axis(f"{title}, on a scale of ratios", (low / 1.3, high * 1.3), type="log")
     gap = results.settings.get("solver.gap", 0.0) * (size or results.size_of_costs)
     length = max(1.1 * (high - low), _GAPS_ACROSS * gap) or abs(high) or 1.0
-    start = low if from_zero else (low + high - length) / 2
+    start = low - 0.03 * length if from_zero else (low + high - length) / 2
     return axis(title, (start, start + length))
 
 

@@ -10,6 +10,7 @@ from hedgeplan.models.pypsa.balances import DEMAND, STORAGE, STORED, SUPPLY, TRA
 from hedgeplan.report.charts import Figure, Panel, axis, layer, panel
 from hedgeplan.report.figures.marks import leading
 from hedgeplan.report.palette import INK, OTHERS, PLAIN, Style
+from hedgeplan.report.regions import SHARED_OUT
 from hedgeplan.report.results import Results
 from hedgeplan.report.wording import amount, number, percent, with_unit
 
@@ -35,12 +36,14 @@ def worst_week(results: Results) -> Iterator[Figure]:
     why = (
         "the most demand goes unserved"
         if facts["is_short"]
-        else "demand is furthest above what the weather gives. No year is short, and this one is the dearest to run"
+        else "demand is furthest above what the weather gives. The plan to build is short in none of the years, and "
+        "this one is the dearest to run"
     )
     reading = (
         f"This is {when}, when {why}. The black line is the demand for {results.places['carrier']}. What meets it is "
         "stacked above zero, and what storage, conversion and exports take lies below."
     )
+    reading += f" {SHARED_OUT}" * facts["is_short"]
     if steps.hours.min() > 24:
         reading += " The networks' steps are longer than a day, so the chart covers more than a week."
     footing = f"“{results.name_of(facts['strategy'])}” from {when}."
@@ -126,14 +129,14 @@ def _panels(results: Results, table: pd.DataFrame, steps: pd.DataFrame) -> list[
         ]
         columns = {
             f"{results.label(name)}, of {amount(sizes[name], unit + 'h')}": list(
-                map(percent, by_day(shares[name]).round(3))
+                map(percent, shares[name].groupby(days, sort=False).last().round(3))
             )
             for name in full
         }
         marks = [layer("line", lines, strokeWidth=2.5), for_a_pointer(columns, (0, 100), "")]
         storage = panel("How full the storage is", marks, x, axis("%", (-2, 102)), height=110)
         panels.append(
-            storage.with_table(["Mean of the day", *columns], zip(starts.index, *columns.values(), strict=True))
+            storage.with_table(["End of the day", *columns], zip(starts.index, *columns.values(), strict=True))
         )
     return panels
 

@@ -68,5 +68,5 @@ def _panels(results: Results, table: pd.DataFrame) -> list[Panel]:
         ),
     ]
     if "hours_short" in table and table.hours_short.any():
-        panels.append(by_row("hours_short", "Hours short", "h", axis("h", padding=8)))
+        panels.append(by_row("hours_short", "Hours short", "h", axis("h", zero=True, padding=8)))
     return panels
