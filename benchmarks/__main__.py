@@ -12,12 +12,13 @@ from benchmarks.continent_sizes import SIZES
 from benchmarks.cores import CORES
 from benchmarks.hourly import HOURLY, SHARED
 from benchmarks.optimistic import OPTIMISTIC
+from benchmarks.stages import STAGES
 from benchmarks.timing import Timing, measure
 
 BENCHMARKS = (
     comparisons.BENCHMARKS
     | {"optimistic": OPTIMISTIC}
-    | (HOURLY | {"cores": CORES, "continent": CONTINENT} | SIZES if SHARED.is_dir() else {})
+    | (HOURLY | {"cores": CORES, "continent": CONTINENT, "stages": STAGES} | SIZES if SHARED.is_dir() else {})
 )
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 

@@ -24,7 +24,7 @@ def banked(
     """The allowances follow the plan. `eased` is what the mean of a limit may be over it."""
     shares: dict[str, float] = {}
     for table in tables:
-        for year, probability in zip(problem.without_stages.recourse.chosen(table), table.probabilities, strict=True):
+        for year, probability in zip(problem.recourse.chosen(table), table.probabilities, strict=True):
             shares[year] = shares.get(year, 0.0) + probability / len(tables)
     years, limits, first = [year for year in shares if shares[year] > 0], list(problem.mean_limits), problem.first_stage
     if not (years and limits):

@@ -78,14 +78,18 @@ class _PathFeatures(Features):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _PathRecourse(Recourse):
-    """An alternative for each of the model's in each leaf."""
+    """An alternative for each of the model's in each leaf. `chosen` still names the model's, such as the year."""
 
     of_model: Recourse
     tree: Tree
 
-    def chosen(self, scenarios: Scenarios) -> list[str]:
-        self.of_model.members(scenarios)  # It refuses a scenario that the model lacks.
-        return list(map(_in_leaf, self.of_model.chosen(scenarios), self.tree.leaves_of(scenarios).tolist()))
+    def members(self, scenarios: Scenarios) -> dict[str, Ints]:
+        leaves = self.tree.leaves_of(scenarios)
+        return {
+            _in_leaf(name, leaf): positions[leaves[positions] == leaf]
+            for name, positions in self.of_model.members(scenarios).items()
+            for leaf in np.unique(leaves[positions]).tolist()
+        }
 
     def homes(self, name: str, lanes: int, workers: int) -> list[int]:
         """A year stays with the worker that holds it, unless workers would be left idle."""

@@ -45,6 +45,20 @@ def parts(results: Results) -> Iterator[Figure | Finding]:
     yield from _savings(results, trees)
 
 
+def decision_table(results: Results) -> pd.DataFrame:
+    """For the workbook: every variable of every branch."""
+    units = results.metadata("report/variables")["units"]
+    rows = [
+        (tree.strategy, number_, k, tree.condition(branch), branch["probability"], name, units.get(name, ""), value)
+        for tree in _trees(results)
+        for number_, stage in enumerate(tree.stages, 1)
+        for k, branch in enumerate(stage, 1)
+        for name, value in branch["plan"].items()
+        if name not in results.arbitrary
+    ]
+    return pd.DataFrame(rows, columns=["strategy", "stage", "branch", "if", "chance", "variable", "unit", "value"])
+
+
 def findings(results: Results) -> Iterator[Finding]:
     """For the terminal."""
     for tree in _trees(results)[:1]:
@@ -103,7 +117,7 @@ class _Tree:
         for number_, stage in enumerate(self.stages, 1):
             amounts, units = self._amounts(stage)
             title = f"What to build in stage {number_}" + ("" if is_leading else f" of “{self.name}”")
-            conditions = [", and ".join(self._signs(branch["when"])) or "In any case" for branch in stage]
+            conditions = list(map(self.condition, stage))
             cells = amounts.map(lambda value: number(value) if value else "")
             if len(stage) <= min(_MOST_COLUMNS, len(amounts)):
                 sentences = [
@@ -124,6 +138,9 @@ class _Tree:
                     for k, (branch, condition) in enumerate(zip(stage, conditions, strict=True), 1)
                 ]
             yield Finding(title, sentences, headings, rows, is_folded=len(rows) > _MOST_OPEN_ROWS or not is_leading)
+
+    def condition(self, branch: Branch) -> str:
+        return ", and ".join(self._signs(branch["when"])) or "In any case"
 
     def _built(self, plan: Mapping[str, float]) -> pd.DataFrame:
         """`new`, `unit` and `cost` by the label of what is built, with the dearest first."""
@@ -250,7 +267,7 @@ def _verdict(results: Results, saving: _Saving | None) -> str:
     if saving is None:
         return "The study has no plan without stages, so it cannot say what adapting saves."
     is_exact, unit = saving.distribution in results.exact, results.cost_unit
-    where = f"In {'all' if is_exact else f'{saving.scenarios:,} fresh ones'} of {futures(saving.distribution)}"
+    where = f"In {'all' if is_exact else f'{saving.scenarios:,} fresh draws'} of {futures(saving.distribution)}"
     rival = f"the best plan without stages, “{results.name_of(saving.against)}”"
     if not abs(saving.value) < float("inf"):
         return f"{where}, it cannot be compared with {rival}, since one or both cannot always be operated."

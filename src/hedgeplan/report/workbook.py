@@ -17,7 +17,7 @@ from openpyxl.utils import get_column_letter
 
 from hedgeplan.analysis.summary import QUANTILES
 from hedgeplan.models.presentation import readable
-from hedgeplan.report import answer, commitments, holdings
+from hedgeplan.report import answer, commitments, holdings, tree
 from hedgeplan.report.advice import basis
 from hedgeplan.report.figures.costs import COST_TITLES
 from hedgeplan.report.headline import SHARE, best_first, measures, verdict
@@ -41,7 +41,7 @@ _ARTIFACTS = {
     "Sampling gap": "saa/gap",
 }
 _HEADINGS = yaml.safe_load(files("hedgeplan.report").joinpath("templates/headings.yaml").read_text("utf-8"))
-_SHARES = ("_rate", "_risk", "_share", "_gap", "_gap_upper", "share_when_short", "coverage", "density", "confidence")
+_SHARES = ("_rate", "_risk", "_share", "_gap", "_gap_upper", "share_when_short", "coverage", "density", "confidence", "chance")
 _HALVES = "choice_regret choice_shortage_rate worst_regret worst_regret_half_width shortage_rate total_mean total_std"
 _MOST_PRICES = 10_000
 _WIDEST = 90
@@ -87,6 +87,7 @@ def _decision(results: Results) -> Iterator[_Sheet]:
         ]
         yield _Sheet("Decision", pd.DataFrame(rows, columns=["figure", "value", "unit", "meaning"], dtype=object))
         yield _Sheet("What to build", holdings.held_by(results, row.strategy))
+    yield _Sheet("Later decisions", tree.decision_table(results))
     if not (safe := commitments.commitment_table(results)).empty:
         columns = [
             "investment",

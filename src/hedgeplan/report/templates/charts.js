@@ -12,7 +12,7 @@ const embed = (element, spec) => vegaEmbed(element, spec, { mode: "vega-lite", r
 async function draw(box, spec, available) {
   const [first] = spec.concat, isMap = first.name === "map", isDiagram = !isMap && !first.encoding.x.axis;
   const room = Math.max(available, isDiagram ? NARROWEST_DIAGRAM : 0), narrow = room < PHONE;
-  if (isDiagram && box.matches(".printed")) first.height = DIAGRAM_ON_PAPER;
+  if (isDiagram && first.name !== "tree" && box.matches(".printed")) first.height = DIAGRAM_ON_PAPER;
   const across = narrow ? 1 : Math.min(spec.columns, Math.floor(room / NARROWEST_PANEL));
   const shrink = isMap ? Math.min(1, (room - 14) / first.width) : 1;
   spec.columns = across;
