@@ -45,7 +45,7 @@ class Designs(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class PlanningSample:
     """The tables of scenarios that a tree is made for. Scenarios without probability do not count."""
 
     uncertainty: Uncertainty
@@ -103,7 +103,7 @@ class Signposts:
     def __init__(
         self,
         problem: TwoStageProblem,
-        sample: Sample,
+        sample: PlanningSample,
         options: SolveOptions,
         fresh: Fresh | None,
         designs: Designs | None,

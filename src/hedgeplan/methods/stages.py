@@ -10,7 +10,7 @@ from hedgeplan.abridgement import listed
 from hedgeplan.errors import InputError, suggestion
 from hedgeplan.lp.solve_options import SolveOptions
 from hedgeplan.methods.base import Inputs
-from hedgeplan.methods.signposts import Designs, Sample, Signposts
+from hedgeplan.methods.signposts import Designs, PlanningSample, Signposts
 from hedgeplan.methods.stage_settings import AUTO, EACH, FEWEST_SAMPLED, StageConfig, check_knowledge, names_for
 from hedgeplan.problem.staged import StagedProblem, staged
 from hedgeplan.problem.tree import Groups, Split, Stage, Thresholds, check_size, in_symbols, learning
@@ -43,7 +43,7 @@ def in_stages(
     problem, built, findings = inputs.problem, list[Stage](), list[str]()
     if not (entries := entries_of(problem, stages, key)):
         return inputs
-    sample = Sample(problem.uncertainty, inputs.tables, fewest or (FEWEST_SAMPLED if is_sampled else 1))
+    sample = PlanningSample(problem.uncertainty, inputs.tables, fewest or (FEWEST_SAMPLED if is_sampled else 1))
     signposts = Signposts(problem, sample, options, inputs.fresh, designs)
     for position, entry in enumerate(entries):
         known, settings, finding = built[-1].known if built else (), entry.settings, ""
@@ -128,14 +128,14 @@ def _variables(problem: TwoStageProblem, settings: StageConfig, place: str) -> t
     return tuple(name for name in names if name in chosen)
 
 
-def _given_splits(entry: _Entry, sample: Sample) -> Iterator[Split]:
+def _given_splits(entry: _Entry, sample: PlanningSample) -> Iterator[Split]:
     uncertainty, place = sample.uncertainty, f"{entry.key}.knowing"
     by_name = {parameter.name: parameter for parameter in uncertainty.parameters}
     for written, parts in entry.settings.knowing.items():
         for name in names_for(uncertainty, written, place):
             parameter = by_name.get(name)
             if parameter and parameter not in uncertainty.in_plans:
-                raise InputError(f"{place}: {name} never varies, since uncertainty.first_stage is nominal. Sample it.")
+                raise InputError(f"{place}: {name} never varies, since uncertainty.first_stage is nominal. PlanningSample it.")
             if parameter is None or parameter.choices:
                 yield _groups(name, parameter.choices if parameter else sample.labels(), parts, place)
             elif isinstance(parts, int):
@@ -167,7 +167,7 @@ def _groups(name: str, members: Sequence[str], parts: Any, place: str) -> Groups
     return Groups(name, tuple(filter(None, [*groups, tuple(member for member in members if member not in named)])))
 
 
-def _knowable(entry: _Entry, sample: Sample, known: Sequence[Split]) -> list[Parameter]:
+def _knowable(entry: _Entry, sample: PlanningSample, known: Sequence[Split]) -> list[Parameter]:
     """Never one of a later period. Without `auto`, only those of periods, and not those that are known already."""
     uncertainty, settings = sample.uncertainty, entry.settings
     parameters = uncertainty.select(settings.among, f"{entry.key}.among") if settings.among else uncertainty.numeric
@@ -183,7 +183,7 @@ def _knowable(entry: _Entry, sample: Sample, known: Sequence[Split]) -> list[Par
     return [p for p in parameters if not p.choices and len(sample.ranges(p.name, 2)) > 1]
 
 
-def _check_counts(stage: Stage, sample: Sample, place: str, *, is_sampled: bool) -> None:
+def _check_counts(stage: Stage, sample: PlanningSample, place: str, *, is_sampled: bool) -> None:
     counts = sample.counts(stage)
     if (count := int(counts.min())) >= sample.fewest:
         return

@@ -50,7 +50,7 @@ def of_least_mean(
             gap = max(min(share * options.tolerance(size), tolerance / 2), _PRECISION * size)
             blend = replace(objective, risk=WithMean(risk, p, share))
             found = solve(blend, replace(options, gap=0.0, absolute_gap=gap), replace(start, basis=None))
-            if found.x is None or found.costs is None or found.status in (Status.TIME_LIMIT, Status.ITERATION_LIMIT):
+            if found.x is None or found.costs is None or found.status is not Status.OPTIMAL:
                 break
             start = found.warm_start
             value = float(problem.first_stage.cost_of(found.x, nominal)[0]) + risk.value(found.costs)
