@@ -8,11 +8,16 @@ import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from conftest import ROOT
+from small_networks import GAS, loaded, with_wind
+from small_networks import network as small
 
 import hedgeplan
 from hedgeplan.errors import InputError
 from hedgeplan.models.pypsa.multipliers import multiplied, read_multipliers, targets_in
 from hedgeplan.models.pypsa.years import opened
+from hedgeplan.problem.staged import staged
+from hedgeplan.problem.tree import Groups, Stage
+from hedgeplan.problem.years import nominal_years, years_in
 from hedgeplan.workflow.study import Study
 
 DECADES = ROOT / "examples/pypsa/decades"
@@ -137,3 +142,31 @@ def test_a_period_that_cannot_apply_is_refused(network, tmp_path, row, message):
     (file := tmp_path / "uncertainty.csv").write_text(HEADER + row)
     with pytest.raises(InputError, match=message):
         targets_in(network, read_multipliers([file]), "calm")
+
+
+@pytest.fixture(scope="module")
+def two_years():
+    """Wind serves the first hour. Gas may burn 30 MWh in a year, on average."""
+    loads = {"mild": [10, 20], "harsh": [10, 40]}
+    years = [with_wind(small(name, {"FR": load}, lost_load=1000), [1, 0], 30) for name, load in loads.items()]
+    return loaded(years, pypsa__mean_limits=["CO2"])
+
+
+@pytest.mark.parametrize(
+    ("method", "keys"), [("expected", {}), ("margin", {"margin": "0%"}), ("expected", {"reliability.max_hours": 0})]
+)
+def test_hedges_and_limits_on_the_mean_work_in_stages(two_years, method, keys):
+    """The harsh year burns 40 MWh, which only the mild year's savings allow."""
+    config = hedgeplan.load_config(settings={"stages": [{"decide": GAS, "knowing": {"network": 2}}], **keys})
+    solution = hedgeplan.solve(two_years, method, config=config)
+
+    assert [branch["plan"][GAS] for branch in solution.branches] == pytest.approx([20, 40], rel=1e-3)
+    assert solution.objective == pytest.approx(50 * 10 + (100 + 1) * 30, rel=1e-3)
+    tested = hedgeplan.simulate(two_years, solution)
+    assert (tested.investment_cost.tolist(), tested.short.any()) == (pytest.approx([2500, 4500], rel=1e-3), False)
+
+
+def test_a_staged_problem_still_knows_each_scenarios_year(two_years):
+    """Folds leave scenarios out by it."""
+    problem = staged(two_years, [Stage((GAS,), (Groups("network", (("mild",), ("harsh",))),))], np.full(2, 0.5))
+    assert years_in(problem, nominal_years(problem, ["harsh", "mild"], [1, 1])) == ["harsh", "mild"]

@@ -108,7 +108,8 @@ def solve(
         check_table_path(out)
     if xpansion_out and request.method in ("regret", "wait-and-see"):
         raise InputError(f"--xpansion-out needs one plan and its cost, which {request.method} does not give.")
-    if chosen.stages and (whole := xpansion_out or (out and is_network_file(out) and out)):
+    adapts = chosen.stages and METHODS.get(request.method or "", METHODS["expected"]).takes_scenarios
+    if adapts and (whole := xpansion_out or (out and is_network_file(out) and out)):
         raise InputError(f"{whole}: this holds one set of capacities, and no stages. Use --out with .csv or .parquet.")
     outputs = {"--out": out, "--xpansion-out": xpansion_out}
     problem = request.load(chosen, [request.scenarios, fix], request.samples, outputs, request.force)

@@ -38,8 +38,12 @@ def in_stages(
     is_sampled: bool,
     designs: Designs | None = None,
     key: str = "stages",
+    is_fold: bool = False,
 ) -> Inputs:
-    """`fewest` scenarios must fall into each branch. `designs` are a study's, and `key` names the setting in errors."""
+    """`fewest` scenarios must fall into each branch, or one in a fold, which only tests a tree that had enough.
+
+    `designs` are a study's, and `key` names the setting in errors.
+    """
     problem, built, findings = inputs.problem, list[Stage](), list[str]()
     if not (entries := entries_of(problem, stages, key)):
         return inputs
@@ -58,7 +62,7 @@ def in_stages(
         findings += [f"For stage {position + 1}, {finding}"] if finding else []
         built.append(stage := Stage(entry.variables, known))
         check_size(len(stage), sum(len(each) * len(each.variables) for each in built), entry.key)
-        _check_counts(stage, sample, entry.key, is_sampled=is_sampled)
+        _check_counts(stage, replace(sample, fewest=1) if is_fold else sample, entry.key, is_sampled=is_sampled)
     if (rows := problem.settings.get(LINKING_PERIODS)) and len(built[-1]) > 1:
         findings.append(
             f"Operation knows its whole future, and periods are linked by {listed(rows, 3)}. So the plan is operated "

@@ -68,7 +68,8 @@ def _in_stages(job: Job, inputs: Inputs) -> Inputs:
     """A job that has the plan already takes its tree."""
     if job.input.get("plan") and isinstance(like := read_rule(job.input.plan, job.problem)[0], StagedProblem):
         return on_tree(inputs, like)
-    designs, config, origin = None, job.config, job.settings["origin_of_stages"]
+    designs, config = None, job.config
+    origin = job.settings["origin_of_stages"] | {"is_fold": bool(job.settings.get("left_out_years"))}
     if job.input.get("designs"):
         plans = job.tables("designs").reindex(columns=list(job.problem.first_stage.names), fill_value=0.0)
         designs = Designs(job.scenarios("design_scenarios"), plans.to_numpy(float))
