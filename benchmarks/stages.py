@@ -85,7 +85,10 @@ def ours(branches: int, _: Report) -> Timed:
 def lines(t: Timings) -> Iterator[list[str]]:
     for branches in _BRANCHES[1:]:
         timing, what = t[f"ours, {branches}"], f"5 countries in 2 periods, {branches} branches of 3 daily years"
-        yield [*time_grows(what, timing, "1 branch", t["ours, 1"])[:-1], f"reading takes {duration(timing.answer)} more"]
+        yield [
+            *time_grows(what, timing, "1 branch", t["ours, 1"])[:-1],
+            f"reading takes {duration(timing.answer)} more",
+        ]
 
 
 STAGES = Benchmark({f"ours, {branches}": (partial(ours, branches), NO_LIMIT) for branches in _BRANCHES}, lines)

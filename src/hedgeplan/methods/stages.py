@@ -139,7 +139,9 @@ def _given_splits(entry: _Entry, sample: PlanningSample) -> Iterator[Split]:
         for name in names_for(uncertainty, written, place):
             parameter = by_name.get(name)
             if parameter and parameter not in uncertainty.in_plans:
-                raise InputError(f"{place}: {name} never varies, since uncertainty.first_stage is nominal. PlanningSample it.")
+                raise InputError(
+                    f"{place}: {name} never varies, since uncertainty.first_stage is nominal. PlanningSample it."
+                )
             if parameter is None or parameter.choices:
                 yield _groups(name, parameter.choices if parameter else sample.labels(), parts, place)
             elif isinstance(parts, int):

@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from hedgeplan.analysis.summary import mean, paired_difference, total_cost
+from hedgeplan.analysis.recommendation import YEAR
+from hedgeplan.analysis.summary import half_width, mean, paired_difference, total_cost
 from hedgeplan.problem.rules import Branch, leads_to
 from hedgeplan.problem.tree import SCENARIO, Condition
 from hedgeplan.report.charts import Figure
@@ -92,6 +93,7 @@ class _Tree:
             sentences.append(f"Before stage {number_}, {watch}. {self._what_depends(stage)}")
         saving = _saving(self.results, self.strategy, self.results.footing.distributions[0])
         sentences.append(_verdict(self.results, saving))
+        sentences += self.results.metadata(f"plans/{self.strategy}").get("findings", ())
         if (chosen := self.results.recommended) and chosen != self.strategy:
             sentences.append(f"The recommended plan is not this one, but “{self.results.name_of(chosen)}”.")
         reading = "The plan takes it that these signs can be read in time, and that what waits can still be built then."
@@ -234,8 +236,14 @@ def _trees(results: Results) -> list[_Tree]:
     return sorted(trees, key=lambda t: (t.strategy != results.recommended, _mean_cost(results, t.strategy, first)))
 
 
+def _test(results: Results, strategy: str, distribution: str) -> pd.DataFrame:
+    """As the recommendation has it: where there are folds, each year meets a plan that was made without it."""
+    unseen = results.table(f"unseen/{strategy}/{distribution}")
+    return results.simulations[strategy, distribution] if unseen.empty else unseen
+
+
 def _mean_cost(results: Results, strategy: str, distribution: str) -> float:
-    table = results.simulations[strategy, distribution]
+    table = _test(results, strategy, distribution)
     return mean(total_cost(table, count_penalty=True), table.probability)
 
 
@@ -257,10 +265,15 @@ def _saving(results: Results, strategy: str, distribution: str) -> _Saving | Non
     if not costs:
         return None
     best = min(costs, key=costs.__getitem__)
-    plain, adapting = (results.simulations[name, distribution] for name in (best, strategy))
+    plain, adapting = (_test(results, name, distribution) for name in (best, strategy))
     paired = paired_difference(plain, adapting, is_exact=distribution in results.exact)
     value, size = paired["with_penalty_mean"], abs(costs[best]) or float("nan")
-    return _Saving(distribution, best, value, paired["with_penalty_half_width"], abs(value) / size, len(plain))
+    width = paired["with_penalty_half_width"]
+    if results.footing.unseen_years:  # The years are the sample then, however many futures each has.
+        saved = total_cost(plain, count_penalty=True) - total_cost(adapting, count_penalty=True)
+        years = plain[plain.probability > 0].groupby(YEAR).probability
+        width = max(width, half_width(pd.Series([mean(saved[p.index], p) for _, p in years])))
+    return _Saving(distribution, best, value, width, abs(value) / size, len(plain))
 
 
 def _verdict(results: Results, saving: _Saving | None) -> str:
@@ -268,6 +281,8 @@ def _verdict(results: Results, saving: _Saving | None) -> str:
         return "The study has no plan without stages, so it cannot say what adapting saves."
     is_exact, unit = saving.distribution in results.exact, results.cost_unit
     where = f"In {'all' if is_exact else f'{saving.scenarios:,} fresh draws'} of {futures(saving.distribution)}"
+    if results.footing.unseen_years:
+        where, is_exact = f"{where}, each in a year that the plans had not seen", False
     rival = f"the best plan without stages, “{results.name_of(saving.against)}”"
     if not abs(saving.value) < float("inf"):
         return f"{where}, it cannot be compared with {rival}, since one or both cannot always be operated."

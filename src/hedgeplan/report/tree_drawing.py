@@ -69,6 +69,8 @@ def drawing(nodes: Sequence[Node]) -> Panel:
         layer("text", lines, **lettering),
     ]
     across, down = axis("", (-1, _WIDTH + 1)), axis("", (0, room(0)), reverse=True)
-    picture = panel("", marks, across | {"axis": None}, down | {"axis": None}, name="tree", width=_WIDTH, height=room(0))
+    picture = panel(
+        "", marks, across | {"axis": None}, down | {"axis": None}, name="tree", width=_WIDTH, height=room(0)
+    )
     rows = ([n.heading[0], ", and ".join(n.heading[1:]), percent(n.probability), "; ".join(n.lines)] for n in nodes)
     return picture.with_table(["Decision", "New sign", "Chance", "Largest investments"], rows)

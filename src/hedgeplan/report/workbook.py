@@ -41,7 +41,18 @@ _ARTIFACTS = {
     "Sampling gap": "saa/gap",
 }
 _HEADINGS = yaml.safe_load(files("hedgeplan.report").joinpath("templates/headings.yaml").read_text("utf-8"))
-_SHARES = ("_rate", "_risk", "_share", "_gap", "_gap_upper", "share_when_short", "coverage", "density", "confidence", "chance")
+_SHARES = (
+    "_rate",
+    "_risk",
+    "_share",
+    "_gap",
+    "_gap_upper",
+    "share_when_short",
+    "coverage",
+    "density",
+    "confidence",
+    "chance",
+)
 _HALVES = "choice_regret choice_shortage_rate worst_regret worst_regret_half_width shortage_rate total_mean total_std"
 _MOST_PRICES = 10_000
 _WIDEST = 90
