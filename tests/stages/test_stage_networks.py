@@ -13,11 +13,16 @@ from small_networks import network as small
 
 import hedgeplan
 from hedgeplan.errors import InputError
+from hedgeplan.lp.solve_options import SolveOptions
+from hedgeplan.methods.base import Inputs
+from hedgeplan.methods.stage_settings import StageConfig
+from hedgeplan.methods.stages import in_stages
 from hedgeplan.models.pypsa.multipliers import multiplied, read_multipliers, targets_in
 from hedgeplan.models.pypsa.years import opened
 from hedgeplan.problem.staged import staged
 from hedgeplan.problem.tree import Groups, Stage
 from hedgeplan.problem.years import nominal_years, years_in
+from hedgeplan.uncertainty.scenarios import Scenarios
 from hedgeplan.workflow.study import Study
 
 DECADES = ROOT / "examples/pypsa/decades"
@@ -106,6 +111,21 @@ def test_each_period_knows_its_parameters_as_far_as_the_scenarios_allow(problem)
     assert known(corners)[0] == {0: ["demand", "fuel_price"], 1: ["demand", "fuel_price", "wind_cost"]}
     tree, findings = known(pd.DataFrame({"demand": [0.6, 1.6], "fuel_price": [1.0, 1.1]}))
     assert (len(tree[0]), "are too few to wait for every parameter" in findings[0]) == (1, True)
+
+
+def test_a_stage_does_not_see_a_later_period_in_silence(problem):
+    futures = Scenarios(("wind_cost",), np.array([[0.5], [1.2]]), ("cheap", "dear"), np.full(2, 0.5))
+
+    def first_stage(**stage):
+        inputs = Inputs(problem, None, [futures], 0)
+        inputs = in_stages(inputs, [StageConfig(**stage)], SolveOptions(), 1, is_sampled=False)
+        return len(inputs.problem.tree.stages[0]), inputs.findings[0]
+
+    branches, finding = first_stage(period="each", knowing={"wind_cost": 2})
+    assert (branches, "not known yet: wind_cost" in finding) == (1, True)
+    branches, finding = first_stage(period=2040, knowing={"wind_cost": 2})
+    assert (branches, "knows wind_cost in 2040" in finding) == (2, True)
+    assert first_stage(period=2040, knowing="auto", among=["wind_cost"])[0] == 1
 
 
 def test_a_new_study_of_such_networks_adapts():

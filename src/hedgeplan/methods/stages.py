@@ -27,6 +27,10 @@ class _Entry:
     key: str
     settings: StageConfig
     variables: tuple[str, ...]
+    is_for_each_period: bool
+
+    def comes_before(self, parameter: Parameter) -> bool:
+        return isinstance(self.settings.period, int) and self.settings.period < (parameter.period or 0)
 
 
 def in_stages(
@@ -52,7 +56,7 @@ def in_stages(
     for position, entry in enumerate(entries):
         known, settings, finding = built[-1].known if built else (), entry.settings, ""
         if isinstance(settings.knowing, dict):
-            known = learning(known, _given_splits(entry, sample))
+            known, finding = _as_given(entry, sample, known)
         elif settings.knowing == AUTO:
             waiting = [name for later in entries[position:] for name in later.variables]
             stage = Stage(entry.variables, known)
@@ -86,7 +90,7 @@ def entries_of(problem: TwoStageProblem, stages: Sequence[StageConfig], key: str
         place = f"{key}.{position}"
         with faults.collecting():
             for one in _for_each_period(problem, settings, place):
-                entries.append(_Entry(place, one, _variables(problem, one, place)))
+                entries.append(_Entry(place, one, _variables(problem, one, place), settings.period == EACH))
     for entry in entries:
         if twice := [name for name in entry.variables if name in owner]:
             faults.add(entry.key, f"{listed(twice, 3)} is decided in {owner[twice[0]]} too. Keep it in one stage.")
@@ -132,6 +136,21 @@ def _variables(problem: TwoStageProblem, settings: StageConfig, place: str) -> t
     return tuple(name for name in names if name in chosen)
 
 
+def _as_given(entry: _Entry, sample: PlanningSample, known: Sequence[Split]) -> tuple[tuple[Split, ...], str]:
+    """All that the stage then knows, and the end of a sentence. One `knowing` for each period waits for its turn."""
+    splits = list(_given_splits(entry, sample))
+    of_later_periods = {p.name for p in sample.uncertainty.parameters if entry.comes_before(p)}
+    if not (early := [split.name for split in splits if split.name in of_later_periods]):
+        return learning(known, splits), ""
+    if entry.is_for_each_period:
+        in_time = (split for split in splits if split.name not in early)
+        return learning(known, in_time), f"what belongs to a later period is not known yet: {listed(early)}."
+    return learning(known, splits), (
+        f"the plan knows {listed(early)} in {entry.settings.period}, ahead of the period in uncertainty.csv. "
+        "If that cannot be known so early, adapting looks better than it is."
+    )
+
+
 def _given_splits(entry: _Entry, sample: PlanningSample) -> Iterator[Split]:
     uncertainty, place = sample.uncertainty, f"{entry.key}.knowing"
     by_name = {parameter.name: parameter for parameter in uncertainty.parameters}
@@ -139,9 +158,7 @@ def _given_splits(entry: _Entry, sample: PlanningSample) -> Iterator[Split]:
         for name in names_for(uncertainty, written, place):
             parameter = by_name.get(name)
             if parameter and parameter not in uncertainty.in_plans:
-                raise InputError(
-                    f"{place}: {name} never varies, since uncertainty.first_stage is nominal. PlanningSample it."
-                )
+                raise InputError(f"{place}: {name} never varies, since uncertainty.first_stage is nominal. Sample it.")
             if parameter is None or parameter.choices:
                 yield _groups(name, parameter.choices if parameter else sample.labels(), parts, place)
             elif isinstance(parts, int):
@@ -177,8 +194,7 @@ def _knowable(entry: _Entry, sample: PlanningSample, known: Sequence[Split]) -> 
     """Never one of a later period. Without `auto`, only those of periods, and not those that are known already."""
     uncertainty, settings = sample.uncertainty, entry.settings
     parameters = uncertainty.select(settings.among, f"{entry.key}.among") if settings.among else uncertainty.numeric
-    if isinstance(settings.period, int) and not settings.among:
-        parameters = tuple(p for p in parameters if (p.period or 0) <= settings.period)
+    parameters = tuple(p for p in parameters if not entry.comes_before(p))
     if settings.knowing != AUTO:
         if not any(p.period for p in uncertainty.numeric):
             raise InputError(
