@@ -30,8 +30,8 @@ def furthest(objective: ScaledObjective, first: FirstStage, direction: Floats, t
     formulation = Formulation(objective, first, Aim(weight * direction, _COST_WEIGHT, total))
     try:
         found = in_whole_units(formulation, lambda cost: _ACCURACY * max(epsilon, abs(cost) / 100), Run())
-    except Conflict:
-        return Outcome(Status.INFEASIBLE)
+    except Conflict:  # The optimum is within the budget, so only rounding can say this.
+        return Outcome(Status.PRECISION_LIMIT)
     except Unbounded:
         return Outcome(Status.UNBOUNDED)
     outcome = Outcome(found.status, bound=found.bound / weight)

@@ -116,7 +116,7 @@ class InteriorLevelSet(LevelSet):
         found = furthest(self._objective, first, end.direction, budget.total, budget.epsilon)
         if found.values is not None:
             self._offer(Plan(found.values, found.objective))
-        end.limit(end.inner if found.status in (Status.OPTIMAL, Status.INFEASIBLE) else found.bound)
+        end.limit(end.inner if found.status is Status.OPTIMAL else found.bound)
         if end.is_open or found.status is Status.UNBOUNDED:
             end.verdict = found.status
 
