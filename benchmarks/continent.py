@@ -5,6 +5,8 @@ The networks, their optima and the baselines are in the folder `shared/continent
 
 import csv
 import re
+import resource
+import signal
 import subprocess
 import sys
 import time
@@ -112,9 +114,15 @@ def ours(case: Case, _: Report) -> Timed:
     return run
 
 
-def _printed(python: str | Path, script: str, *arguments: object) -> str:
+def _printed(python: str | Path, script: str, *arguments: object, cpu_seconds: float = NO_LIMIT) -> str:
+    """Nothing, if the limit has ended it."""
     command = [str(part) for part in (python, SHARED / script, *arguments)]
-    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    limit = partial(resource.setrlimit, resource.RLIMIT_CPU, (int(cpu_seconds),) * 2)
+    run = subprocess.run(command, capture_output=True, text=True, preexec_fn=limit)
+    if run.returncode == -signal.SIGKILL:
+        return ""
+    run.check_returncode()
+    return run.stdout
 
 
 def prototype(case: Case, _: Report) -> Timed:
@@ -136,10 +144,12 @@ def highs(solver: str, _: Report) -> Timed:
         with TemporaryDirectory() as folder:
             programs, python = Path(folder, "years.pickle"), _HIPO if solver == "hipo" else sys.executable
             _printed(sys.executable, "interior.py", countries(3, 24).files(folder), "--cache", programs, "--read-only")
-            limits = f"--gap={GAP}", f"--seconds={LONG_LIMIT}"
-            printed = _printed(python, "one_lp.py", programs, f"--solver={solver}", *limits)
-        status, seconds = re.findall(r"(\w+): cost \S+ in (\S+) CPU seconds", printed)[0]
-        return Timing(float(seconds), None, finished=status != "kTimeLimit")
+            options = f"--solver={solver}", f"--gap={GAP}"
+            printed = _printed(python, "one_lp.py", programs, *options, cpu_seconds=LONG_LIMIT)
+        if not printed:
+            return Timing(LONG_LIMIT, None, finished=False)
+        status, cost, seconds = re.findall(r"k(\w+): cost (\S+) in (\S+) CPU seconds", printed)[0]
+        return Timing(float(seconds), f"{status.lower()}, at {float(cost):,.1f}")
 
     return run
 
@@ -151,9 +161,11 @@ def lines(t: Timings) -> Iterator[list[str]]:
         what = f"{what}: {iterations} iterations, at {share:.0%} of the dense rate"
         yield faster(what, timed.seconds, f"prototype, {baseline.answer} iterations", baseline, 1, case.checked(bounds))
     for solver, name in (("ipx", "HiGHS's IPX"), ("hipo", "HiGHS's HiPO")):
-        yield faster("28 countries, 3 daily years", t["ours, networks.py"].seconds, name, t[solver], 1)
+        yield faster(
+            "28 countries, 3 daily years", t["ours, networks.py"].seconds, name, t[solver], 1, t[solver].answer
+        )
 
 
-_SIDES = {solver: partial(highs, solver) for solver in ("hipo", "ipx")}
-_SIDES |= {f"{f.__name__}, {case.model}": partial(f, case) for f in (prototype, ours) for case in _CASES.values()}
+_SIDES = {f"{f.__name__}, {case.model}": partial(f, case) for case in _CASES.values() for f in (ours, prototype)}
+_SIDES |= {solver: partial(highs, solver) for solver in ("hipo", "ipx")}
 CONTINENT = Benchmark({side: (work, NO_LIMIT) for side, work in _SIDES.items()}, lines)

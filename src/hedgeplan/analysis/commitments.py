@@ -36,7 +36,7 @@ def required_amounts(objective: Objective, names: Sequence[str]) -> dict[str, fl
     scaled, typical, amounts = scale(objective.problem), objective.scenarios.typical(), {}
     problem, first, solver = scaled.problem, scaled.problem.first_stage, linear_solver()
     features, usual = [problem.features_of(table) for table in objective.tables], extensive_form(problem, typical)
-    for j in np.flatnonzero(np.isin(first.names, names)):
+    for j in np.flatnonzero(np.isin(first.names, names)).tolist():
         cost, floor = np.eye(1, len(usual.cost), j)[0], max(first.lower[j], 0.0)
         solver.load(replace(usual, cost=cost, offset=0.0))
         if solver.solve_cold() is Status.OPTIMAL and (least := solver.objective) > floor + _NOTHING * (1 + floor):

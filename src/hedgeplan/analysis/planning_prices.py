@@ -68,7 +68,8 @@ class PlanningPrices:
     def pooled(self, members: list[int]) -> pd.DataFrame:
         """The `COLUMNS` for each of these markets, and last for all together. Means are weighted by demand."""
         years = [replace(y, demand=_and_sum(y.demand[members]), paid=_and_sum(y.paid[members])) for y in self.years]
-        paid, demand = sum(y.paid.sum(axis=1) for y in years), sum(y.weight * y.demand.sum(axis=1) for y in years)
+        paid = np.sum([y.paid.sum(axis=1) for y in years], axis=0)
+        demand = np.sum([y.weight * y.demand.sum(axis=1) for y in years], axis=0)
         usual, scarce = abs(paid[-1] / (demand[-1] or np.inf)), np.zeros((3, len(members) + 1))
         for year in years:
             is_scarce = year.paid > SCARCE_ABOVE * usual * year.weight * year.demand

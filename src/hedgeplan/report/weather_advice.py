@@ -100,7 +100,9 @@ class WeatherAdvice:
 
     def _limits(self) -> Iterator[str]:
         """Of the recommended plan, or else of the stochastic one, whose brittleness is what a hedge is for."""
-        tables = {name: self.years[name] for name in (self._recommended, self.stochastic) if name in self.years}
+        tables = {
+            name: self.years[name] for name in (self._recommended, self.stochastic) if name and name in self.years
+        }
         for limit, unit in self.problem.limits.items():
             column = indexed(SHED_TO_KEEP, limit)
             for name, table in ((name, table) for name, table in tables.items() if column in table):

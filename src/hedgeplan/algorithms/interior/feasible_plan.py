@@ -115,7 +115,7 @@ def _dispatch_cost(
 
 
 def _price(presolved: Presolved, of_parts: list[Priced], from_plan: Priced, shelf: Shelf) -> None:
-    shelf.arrays["prices"] = presolved.prices(*map(np.concatenate, zip(*of_parts, from_plan, strict=True)))
+    shelf.arrays["prices"] = presolved.prices([*of_parts, from_plan])
 
 
 def _missed(part: Part, v: Floats) -> tuple[float, Floats]:

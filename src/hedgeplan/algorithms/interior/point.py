@@ -222,7 +222,7 @@ def _expanded(read: Callable[[Part], Answer], block: BlockPart, border: Floats) 
 def _priced(block: Presolved, of_parts: list[Priced] | None, from_plan: Priced) -> sparse.coo_array:
     """Without any multipliers of its parts, presolve has seen the conflict."""
     known = [block.conflict or from_plan] if of_parts is None else [*of_parts, from_plan]
-    return _large(block.prices(*map(np.concatenate, zip(*known, strict=True)), cost_weight=0.0))
+    return _large(block.prices(known, cost_weight=0.0))
 
 
 def _large(values: Floats, least: float | None = None) -> sparse.coo_array:

@@ -86,8 +86,9 @@ class Presolved:
             y[step.columns] = step.on_operation @ y + step.on_plan @ np.r_[x, 1.0]
         return y
 
-    def prices(self, numbers: Ints, multipliers: Floats, cost_weight: float = 1.0) -> Floats:
+    def prices(self, known: list[tuple[Ints, Floats]], cost_weight: float = 1.0) -> Floats:
         """What the cost gains as each row's side, and then each column's bound, goes up."""
+        numbers, multipliers = map(np.concatenate, zip(*known, strict=True))
         found = sums(numbers, multipliers, len(self.origins))
         for step in reversed(self._substitutions):
             reduced_cost = cost_weight * step.cost + step.other_entries.T @ found[step.other_rows]

@@ -11,7 +11,7 @@ from hedgeplan.models.pypsa.library import Network, using_pypsa
 from hedgeplan.models.pypsa.monomials import Monomial
 from hedgeplan.models.pypsa.multipliers import Multipliers
 from hedgeplan.models.pypsa.periods import period_settings
-from hedgeplan.models.pypsa.presentation import Asset, Spans, assets_in, carriers_in, spans_of
+from hedgeplan.models.pypsa.presentation import Asset, Spans, assets_in, spans_of
 from hedgeplan.models.pypsa.program import program_of
 from hedgeplan.models.pypsa.refusals import Candidates, candidates_in, check_tables
 from hedgeplan.models.pypsa.settings import NetworkSettings
@@ -37,7 +37,6 @@ class Head:
     emissions: Emissions
     candidates: Candidates
     assets: Mapping[str, Asset]
-    carriers: Mapping[str, tuple[str, str]]
     """The nice name and the colour of each."""
     spans: Spans
     regions: tuple[str, ...]
@@ -71,7 +70,6 @@ def compile_year(
             emissions="counted" if EMISSIONS in block.outputs else "unknown" if _emits(network) else "none",
             candidates=candidates_in(network),
             assets=assets_in(network),
-            carriers=carriers_in(network),
             spans=spans_of(network),
             regions=block.demand.regions if block.demand else (),
             limits=limits_in(network, block, settings, year.place),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate
+from typing import Any
 
 import pandas as pd
 
@@ -26,7 +27,7 @@ def by_strategy(results: Results) -> Iterator[Figure]:
 def by_region(results: Results) -> Iterator[Figure]:
     if not results.places or len(results.places["regions"]) < 2 or results.plans.shape[1] < 2:
         return
-    assets, views = results.assets, {}
+    assets, views = results.assets, dict[str, Any]()
     # A line is at both its ends.
     assets = pd.concat([assets, assets[assets.to_region != assets.region].assign(region=assets.to_region)])
     assets = assets[assets.region.isin(results.places["regions"][:_MOST_REGIONS])]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -66,7 +67,8 @@ def _map(results: Results, held: pd.DataFrame, sector: str, level: str, sites: p
     shares, borders = shares[shares.any(axis=1)], borders.mask(borders < _DUST * borders.max().max(), 0.0)
     totals = shares.groupby("site").sum().reindex(at.index, fill_value=0.0)
     per_root = _circle_scale(at, np.sqrt(totals.max(axis=1)))
-    radii, styles, arcs = per_root * np.sqrt(totals), results.styles.together(leading) | {"": OTHERS}, []
+    radii, styles = per_root * np.sqrt(totals), results.styles.together(leading) | {"": OTHERS}
+    arcs: list[dict[str, Any]] = []
     for item in (*leading, ""):
         for half, start in (("new", -math.pi / 2), ("existing", math.pi / 2)):
             for site, size in shares[half][shares.index.get_level_values(1) == item].droplevel(1).items():

@@ -1,7 +1,7 @@
 """The worst week of the worst year: what meets demand, and what is in storage."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -75,7 +75,7 @@ def _panels(results: Results, table: pd.DataFrame, steps: pd.DataFrame) -> list[
     def stepped(values: pd.Series) -> list[float]:
         return [float(f"{value:.4g}") for value in (*values, values.iloc[-1])]
 
-    def for_a_pointer(columns: dict[str, Sequence[str]], ends: tuple[float, float], unit: str) -> dict[str, object]:
+    def for_a_pointer(columns: dict[str, list[str]], ends: tuple[float, float], unit: str) -> dict[str, object]:
         tips = [
             "\n".join(
                 [day, *(f"{name}: {texts[k]} {unit}".strip() for name, texts in columns.items() if texts[k] != "0")]
@@ -96,7 +96,8 @@ def _panels(results: Results, table: pd.DataFrame, steps: pd.DataFrame) -> list[
     bands += [("All others", OTHERS, ", taken", -use.drop(columns=names, errors="ignore").sum(axis=1))]
     bands += [("Trade", PLAIN, ", exported", trade.clip(upper=0))]
     size = max(demand.max(), *(values.abs().max() for *_, values in bands))
-    areas, columns, tops = [], {"Demand": list(map(number, by_day(demand)))}, {1: 0 * demand, -1: 0 * demand}
+    areas: list[dict[str, object]] = []
+    columns, tops = {"Demand": list(map(number, by_day(demand)))}, {1: 0 * demand, -1: 0 * demand}
     for series, style, how, values in bands:
         if values.abs().max() > size * (1e-7 if style is _SHED else _INVISIBLE):
             side = 1 if values.sum() > 0 else -1
