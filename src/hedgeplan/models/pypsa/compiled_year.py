@@ -37,7 +37,6 @@ class Head:
     emissions: Emissions
     candidates: Candidates
     assets: Mapping[str, Asset]
-    """The nice name and the colour of each."""
     spans: Spans
     regions: tuple[str, ...]
     limits: Mapping[str, str]

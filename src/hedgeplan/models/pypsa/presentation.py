@@ -46,6 +46,19 @@ def assets_in(network: Network) -> dict[str, Asset]:
     return assets
 
 
+def carriers_in(network: Network) -> dict[str, tuple[str, str]]:
+    from matplotlib.colors import is_color_like, to_hex
+
+    carriers = network.components["Carrier"].static.fillna({"nice_name": "", "color": ""})
+    return {
+        str(name): (
+            str(carrier.nice_name),
+            to_hex(carrier.color) if carrier.color and is_color_like(carrier.color) else "",
+        )
+        for name, carrier in carriers.iterrows()
+    }
+
+
 def spans_of(network: Network) -> Spans:
     if network.has_periods:
         return ("over all periods",) * 2
