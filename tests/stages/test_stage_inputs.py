@@ -148,9 +148,9 @@ def test_each_kind_of_model_can_wait(model, knowing, tmp_path):
 
 
 def test_the_strategies_of_a_study_follow_its_stages_unless_they_have_their_own():
-    own = [{"decide": "*2050*", "knowing": "auto"}]
+    late = [{"decide": "*2050*", "knowing": "auto"}]
     strategies = {"careful": {"method": "cvar"}, "rigid": {"method": "cvar", "stages": []}}
-    strategies["late"] = {"method": "min-max", "stages": own}
+    strategies["late"] = {"method": "min-max", "stages": late}
 
     def adapting(**keys):
         recipes = Study(hedgeplan.load_config(settings={"model": str(PATHWAY), **keys})).recipes

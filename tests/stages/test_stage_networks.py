@@ -126,6 +126,8 @@ def test_a_stage_does_not_see_a_later_period_in_silence(problem):
     branches, finding = first_stage(period=2040, knowing={"wind_cost": 2})
     assert (branches, "knows wind_cost in 2040" in finding) == (2, True)
     assert first_stage(period=2040, knowing="auto", among=["wind_cost"])[0] == 1
+    with pytest.raises(hedgeplan.InputError, match="could pick a parameter of a later period"):
+        first_stage(decide="*2040*", knowing="auto")
 
 
 def test_a_new_study_of_such_networks_adapts():

@@ -195,6 +195,11 @@ def _knowable(entry: _Entry, sample: PlanningSample, known: Sequence[Split]) -> 
     uncertainty, settings = sample.uncertainty, entry.settings
     parameters = uncertainty.select(settings.among, f"{entry.key}.among") if settings.among else uncertainty.numeric
     parameters = tuple(p for p in parameters if not entry.comes_before(p))
+    if settings.knowing == AUTO and not (settings.among or settings.period) and any(p.period for p in parameters):
+        raise InputError(
+            f"{entry.key}: auto could pick a parameter of a later period, which nobody knows yet. Give this stage "
+            "its period, or list the parameters that can be known in among."
+        )
     if settings.knowing != AUTO:
         if not any(p.period for p in uncertainty.numeric):
             raise InputError(

@@ -34,8 +34,10 @@ def folds_of(config: Config, sampler: Sampler, planned_under: Sequence[str], *, 
             "folds: the scenarios of this study are not one list of years. Name a single distribution that is a table "
             "of scenarios for both planning and simulation, or remove this key."
         )
-    if years is None or (len(years) > MOST_YEARS and not config.folds):
+    if years is None:
         return Folds()
+    if len(years) > MOST_YEARS and not config.folds:
+        return Folds(why_none=f"a study of over {MOST_YEARS} years has folds only if you ask for them")
     if len(years) < FEWEST_YEARS:
         return Folds(why_none=f"that takes {FEWEST_YEARS} years to plan on, and the study has {len(years)}")
     return Folds([list(fold) for fold in dealt(years, config.fold_count)])
