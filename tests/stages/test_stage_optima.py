@@ -79,17 +79,17 @@ class RandomTree:
         random, count = self.random, len(self.p)
         parts = [[np.array(part, dtype=float) for part in random.second_stage(*row)] for row in self.values]
         size, n = np.where(random.unit > 0, random.unit, 1.0), len(random.c)
-        own = n + len(parts[0][0])
-        width = count * own + 1
+        each = n + len(parts[0][0])
+        width = count * each + 1
         costs, rows, upper, whole = np.zeros((count, width)), [], np.full(width, np.inf), np.zeros(width)
         for s, (q, T, W, h) in enumerate(parts):
-            x, y, block = s * own + np.arange(n), s * own + np.arange(n, own), np.zeros((len(h) + 1, width))
+            x, y, block = s * each + np.arange(n), s * each + np.arange(n, each), np.zeros((len(h) + 1, width))
             block[:-1, x], block[:-1, y], block[-1, x[:2]] = T * size, W, (-size[0], 2 * size[1])
             costs[s, x], costs[s, y], upper[x], whole[x] = random.c * size, q, random.most / size, random.unit > 0
             rows.append(LinearConstraint(block, lb=np.r_[h, -5]))
             for j, depth in enumerate(self.depth):
                 first = list(self.branch[depth]).index(self.branch[depth][s])
-                rows.append(LinearConstraint(np.eye(width)[x[j]] - np.eye(width)[first * own + j], 0, 0))
+                rows.append(LinearConstraint(np.eye(width)[x[j]] - np.eye(width)[first * each + j], 0, 0))
         worst, lower = np.eye(width)[-1], np.r_[np.zeros(width - 1), -np.inf]
         if baselines is not None:
             rows.append(LinearConstraint(costs - worst, ub=baselines - 7))
