@@ -66,8 +66,8 @@ class PlanningSample:
 
     def labels(self) -> list[str]:
         """Of all scenarios that a model lists."""
-        listed = [table.labels for joint in self.uncertainty.distributions.values() for table in joint.tables]
-        return list(dict.fromkeys(str(label) for labels in (*listed, self.pooled.labels) for label in labels))
+        of_tables = [table.labels for joint in self.uncertainty.distributions.values() for table in joint.tables]
+        return list(dict.fromkeys(str(label) for labels in (*of_tables, self.pooled.labels) for label in labels))
 
     def counts(self, stage: Stage) -> Ints:
         return np.bincount(stage.branches_of(self.pooled, self.uncertainty), minlength=len(stage))
