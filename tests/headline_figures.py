@@ -25,6 +25,10 @@ def as_written(text):
     return pytest.approx(float(digits) * scale, abs=0.501 * scale * 10.0 ** -len(digits.partition(".")[2]))
 
 
+def first_distribution(results):
+    return yaml.safe_load((results / "config.yaml").read_text("utf-8"))["simulation"]["distributions"][0]
+
+
 def from_the_tests(results, strategy):
     config = yaml.safe_load((results / "config.yaml").read_text("utf-8"))
     names = config["simulation"]["distributions"]
@@ -62,6 +66,10 @@ def assert_one_value_each(results, printed):
     recommended = on_page[book.index[0]]
     assert "recommended" in lines[0]
     cards = dict(re.findall(r'<dt>(.*?)</dt>\s*<dd class="value"><strong>(.*?)<', page))
+    bill = pd.read_parquet(results / f"simulation/{lines[0].split()[0]}/{first_distribution(results)}.parquet")
+    assert (bill.investment_cost + bill.operation_cost + bill.penalty_cost).mean() == as_written(
+        cards.pop("The whole bill")
+    )
     said = {title: found[1] for title, words in IN_THE_ADVICE.items() if (found := re.search(words, printed))}
     assert min(len(cards), len(said)) >= 3
     assert {*cards.items(), *said.items()} <= recommended.items()
