@@ -6,7 +6,7 @@ QUICK := tests/config tests/recourse tests/risk tests/store tests/tables tests/u
 	tests/*/test_benders.py tests/methods/test_registry.py tests/models/test_mps.py tests/workflow/test_workflow_parts.py
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: run paper reproduction bench test test-quick test-lowest test-slurm lint docs lock
+.PHONY: run paper reproduction bench test test-all test-quick test-lowest test-slurm lint docs lock
 
 run: .venv/installed
 	$(BIN)/hedgeplan run --cores $(CORES)
@@ -22,6 +22,10 @@ bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks $(BENCH)
 
 test: .venv/installed-dev
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup -m "not slow"
+
+# Before a release, and after a change to the workflow's rules.
+test-all: .venv/installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
 # For work in progress: under two minutes on 2 cores.

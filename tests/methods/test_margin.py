@@ -57,9 +57,10 @@ def test_a_study_says_so_if_its_model_cannot_take_the_margin_that_is_set():
 def test_the_advice_gives_the_margin_in_full_and_only_a_saving_that_is_known(peaks, costs, said):
     table = pd.DataFrame({"strategy": ["hedged", "plain"], "expected_cost": costs, "seen_cost": [7, 6]})
     table, footing = table.assign(recommended=False, regret=0), Footing(["given"], 1, "", unseen_years=list("abc"))
-    (sentence,) = WeatherAdvice(table, footing, peaks, {}, {}, {}, "plain", {"hedged": 0.125}).findings()
+    sentence, lost_load = WeatherAdvice(table, footing, peaks, {}, {}, {}, "plain", {"hedged": 0.125}).findings()
     assert "12.5% more demand" in sentence
     assert said in sentence
+    assert "10,000" in lost_load
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -65,7 +65,7 @@ rule simulate_variant:
         mem_mb=doubling(1000),
         runtime=doubling(15),
     params:
-        settings=lambda w: variants.studies[w.variant].settings("simulation.enforce_cap"),
+        settings=lambda w: variants.studies[w.variant].settings("simulation.enforce_cap", eases_limits=False),
     script:
         "../../scripts/simulate.py"
 
