@@ -339,7 +339,7 @@ def test_quantiles_weigh_the_scenarios_and_count_the_inoperable_as_dearest(study
 
 def test_a_study_that_counts_the_penalty_shows_that_cost_throughout(study):
     study.write("strategies", study.table("strategies"), config={"recommendation": {"count_penalty": True}})
-    rest = {"investment_cost": 0.0, "committed_cost": 0.0, "short": [False, True]}
+    rest = {"investment_cost": 0.0, "committed_cost": 0.0, "short": [False, True], "shortage": [0.0, 1.0]}
     for name in study.strategies:
         table = {"operation_cost": 100.0, "penalty_cost": [0.0, 60.0], "probability": 0.5, "feasible": True}
         study.write(f"simulation/{name}/uniform", table | rest, whole=True)
