@@ -243,7 +243,9 @@ class Config(Section):
     variant_strategies: Names = Field(
         default=(), description="The plans that are made for each variant; by default the first stochastic one."
     )
-    save_every: Number = Field(default=SAVE_EVERY, ge=0, description="Seconds between saves of a long solve's cuts.")
+    save_every: Number = Field(
+        default=SAVE_EVERY, ge=0, description="Seconds between saves of a long solve's progress."
+    )
     case: CaseConfig = CaseConfig()
     pypsa: PypsaConfig = PypsaConfig()
     uncertainty: UncertaintyConfig = UncertaintyConfig()
