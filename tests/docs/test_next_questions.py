@@ -14,7 +14,7 @@ from test_tutorials import NUMBER, Tutorial, mean
 
 import hedgeplan
 
-pytestmark = pytest.mark.xdist_group("next questions")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("next questions")]
 
 HEAT = "demand.SPACE_HEAT.HOUSEHOLDS"
 

@@ -144,7 +144,9 @@ def stages(page):
 PAGES = sorted(set((ROOT / "docs/tutorials").glob("*.md")) - {ROOT / "docs/tutorials/next-questions.md"})
 
 
-@pytest.mark.parametrize("file", PAGES, ids=lambda file: file.name)
+@pytest.mark.parametrize(
+    "file", [pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name == "pypsa.md")) for page in PAGES]
+)
 def test_a_tutorial_gives_the_figures_that_it_shows(file, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "examples", "examples")

@@ -22,6 +22,8 @@ from hedgeplan.analysis.recommendation import recommend
 from hedgeplan.analysis.variants import compare_variants
 from hedgeplan.analysis.verdict import Standard, verdict
 
+pytestmark = pytest.mark.xdist_group("advice")
+
 DATA = ROOT / "tests/data/faults"
 RESULTS = "results/default"
 LOADS = {"2001": 10, "<b>2002": 20, "2003": 30}

@@ -1,7 +1,6 @@
 """What a user stored with a release opens whole, and gives the stored numbers again."""
 
 import json
-import os
 import subprocess
 from pathlib import Path
 
@@ -105,7 +104,9 @@ def test_the_workflow_accepts_the_folder_and_would_make_every_plan_again(results
         assert f"{RESULTS}/plans/{strategy}.parquet" in planned
 
 
-@pytest.mark.skipif(os.environ.get("CI") != "true", reason="runs a whole study, so only with CI=true")
+@pytest.mark.parametrize(
+    "release", [pytest.param(r, id=r.name, marks=[pytest.mark.slow] * (r.name == "3dc91ae")) for r in RELEASES]
+)
 def test_the_workflow_writes_every_documented_file_and_column_again(release, results, earlier, config):
     restored = max(file.stat().st_mtime for file in results.rglob("*"))
     run(*(f"--set={key}={json.dumps(value)}" for key, value in earlier.items()))

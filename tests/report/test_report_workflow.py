@@ -6,6 +6,7 @@ import sys
 import zipfile
 
 import pandas as pd
+import pytest
 import yaml
 from conftest import ROOT
 
@@ -18,6 +19,7 @@ SMALLEST = {
 }
 
 
+@pytest.mark.slow
 def test_a_run_ends_with_the_report_and_snakemake_gathers_it(tmp_path):
     for name in ("workflow", "scripts"):
         shutil.copytree(ROOT / name, tmp_path / name)

@@ -23,6 +23,7 @@ Path("workers.txt").write_text(f"{job.problem.workers.are_ranks} {len(job.proble
 """
 
 
+@pytest.mark.slow
 def test_a_rule_gives_the_same_plan_on_threads_and_as_an_mpi_job(tmp_path):
     study = Study.new(tmp_path, SETTINGS)
     with (tmp_path / "scripts/plan.py").open("a") as script:

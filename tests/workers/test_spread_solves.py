@@ -105,12 +105,14 @@ def two_years(tmp_path):
     return folder
 
 
+@pytest.mark.slow
 def test_ranks_share_the_designs_of_years(two_years):
     test_ranks_give_those_bits_too_and_only_one_prints(
         ("solve", two_years, "--method", "wait-and-see", "--samples", 20), [2]
     )
 
 
+@pytest.mark.slow
 def test_a_rank_builds_and_holds_only_its_own_years(tmp_path, two_years):
     solve = ("solve", two_years, "--method", "expected", "--samples", 8, "--gap", 0.01, *BENDERS)
     watching = f"""
@@ -159,7 +161,11 @@ def test_no_worker_outlives_its_command(how):
 
 
 @pytest.mark.parametrize(
-    ("how", "cause"), [(signal.SIGKILL, "Killed (signal 9)"), (signal.SIGSTOP, "Rank 1 has died or hangs")]
+    ("how", "cause"),
+    [
+        (signal.SIGKILL, "Killed (signal 9)"),
+        pytest.param(signal.SIGSTOP, "Rank 1 has died or hangs", marks=pytest.mark.slow),
+    ],
 )
 def test_a_lost_rank_ends_all(how, cause):
     """A stopped rank is as silent as one whose launcher does not tell of its death."""

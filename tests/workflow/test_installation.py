@@ -122,6 +122,7 @@ def test_a_wheel_gives_the_report(wheel, tmp_path):
     assert "vegaEmbed" in (study / "results/default/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_git_url_gives_a_workflow_that_reruns_only_for_other_code(repository, wheel, tmp_path):
     installed, study = Environment(tmp_path / "env").install(f"git+{repository.as_uri()}"), tmp_path / "study"
     installed.hedgeplan(tmp_path, "init", "study")

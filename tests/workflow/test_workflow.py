@@ -76,6 +76,7 @@ def test_the_api_gives_the_workflows_numbers(finished, swiss):
     pd.testing.assert_frame_equal(simulated, finished.table("simulation/robust/my-normal"))
 
 
+@pytest.mark.slow
 def test_one_core_gives_the_same_numbers_as_two(finished, tmp_path):
     alone = Study.new(tmp_path)
     assert alone.run(cores=1) == set(finished.artifacts())
@@ -88,6 +89,7 @@ def test_a_second_run_does_nothing(study):
     assert "Nothing to be done" in study.last.stderr
 
 
+@pytest.mark.slow
 def test_a_new_radius_runs_only_its_own_jobs(study):
     added = {"plans/dro-uniform-0.9", "simulation/dro-uniform-0.9/my-normal", "flexibility/plans/dro-uniform-0.9"}
     assert study.run({"dro.radii": [0.9, "25%"]}) == added | COMPARISONS | {"flexibility/comparison", "report/flows"}
@@ -95,12 +97,14 @@ def test_a_new_radius_runs_only_its_own_jobs(study):
     assert study.table("summary").strategy.tolist() == STRATEGIES
 
 
+@pytest.mark.slow
 def test_more_simulation_samples_solve_no_plan_again(study):
     written = study.run({"simulation.samples": 25})
     assert written == matching(study.artifacts(), "scenarios/simulation/*", "simulation/*") | COMPARISONS
     assert (study.table("summary").samples == 25).all()
 
 
+@pytest.mark.slow
 def test_named_dro_parameters_replace_the_selection(study):
     written = study.run({"dro.parameters": ["price.LFO"]}, targets=["summary"])
     assert written == matching(study.artifacts(), "dro/*", "plans/dro-*", "simulation/dro-*", "summary", "diff*")
@@ -128,6 +132,7 @@ def test_a_run_that_is_killed_in_mid_solve_resumes(study, finished):
     assert objectives[0] == pytest.approx(objectives[1], rel=study.base["solver"]["gap"])
 
 
+@pytest.mark.slow
 def test_a_stricter_target_climbs_the_ladder_and_changes_the_plan(study):
     written = study.run({"stochastic.target_gap": 0}, targets=["saa/gap", "summary"])
 

@@ -52,6 +52,7 @@ def optimum_by_pyomo(models):
     return pyo.value(whole.cost)
 
 
+@pytest.mark.slow
 def test_from_the_export_to_a_report(tmp_path):
     models, exports = {name: village(*year) for name, year in YEARS.items()}, tmp_path / "exports"
     exports.mkdir()

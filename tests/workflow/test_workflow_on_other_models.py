@@ -60,6 +60,7 @@ def test_the_farmer_with_further_strategies(tmp_path):
     assert not matching(study.artifacts(), "selection/*", "saa/*")
 
 
+@pytest.mark.slow
 def test_pgp2(tmp_path):
     study = run(tmp_path, shared("instances/smps/pgp2"), baselines=["worst-case"])
     assert totals(study)["stochastic-given"] == pytest.approx(447.3243, rel=1e-4)
@@ -68,6 +69,7 @@ def test_pgp2(tmp_path):
     assert len(study.table("selection/ranking")) == 3
 
 
+@pytest.mark.slow
 def test_an_xpansion_folder_leaves_out_what_cannot_apply(tmp_path):
     study = run(tmp_path, ROOT / "examples/xpansion", stages=[{"decide": "wind", "knowing": {"scenario": 2}}])
     assert totals(study)["stochastic-given"] == pytest.approx(hedgeplan.solve(ROOT / "examples/xpansion").objective)
@@ -109,6 +111,7 @@ def test_an_edit_to_a_case_table_reruns_all_but_the_sampling(island, tmp_path):
     assert study.metadata("plans/deterministic")["objective"] > island.metadata("plans/deterministic")["objective"]
 
 
+@pytest.mark.slow
 def test_an_edit_to_the_targets_reruns_only_screening_and_what_it_feeds(island, tmp_path):
     study = island.copy(tmp_path / "study")
     path = study.folder / "config/cases/island/targets.csv"
@@ -120,6 +123,7 @@ def test_an_edit_to_the_targets_reruns_only_screening_and_what_it_feeds(island, 
     assert len(study.table("selection/targets")) == len(island.table("selection/targets")) - 1
 
 
+@pytest.mark.slow
 def test_an_own_table_of_scenarios_is_tested_on_whole_and_watched_for_edits(island, tmp_path):
     study = island.copy(tmp_path / "study")
     price = study.table("selection/ranking").parameter[0]

@@ -288,6 +288,7 @@ def test_pypsas_own_examples(model):
     assert_holds(hedgeplan.solve(shared(f"pypsa/{model}"), "expected"), expected(model))
 
 
+@pytest.mark.slow
 def test_a_country_in_three_years(tmp_path):
     problem = hedgeplan.load(country(tmp_path, 12))
     assert_holds(hedgeplan.solve(problem, "expected"), expected("country", 12))
@@ -298,6 +299,7 @@ def test_a_country_in_three_years(tmp_path):
     assert not np.shares_memory(first.technology.values.data, last.technology.values.data)
 
 
+@pytest.mark.slow
 def test_a_country_with_uncertain_prices_and_demand(tmp_path):
     shutil.copy(shared("pypsa/uncertainty.csv"), country(tmp_path, 24))
     problem, table = hedgeplan.load(tmp_path), shared("pypsa/scenarios.csv")
