@@ -45,6 +45,7 @@ def export(revision: str, folder: Path) -> Path:
         raise SystemExit(f"git could not export '{revision}'. Name a commit, a tag or a branch.")
     with tarfile.open(archive) as files:
         files.extractall(tree, filter="data")
+    (folder / "shared").symlink_to(ROOT.parent / "shared")
     return tree
 
 

@@ -8,6 +8,9 @@ from random_problems import NAMES, RandomProblem, compiled, model_with, random_b
 from benchmarks.baselines.extensive import solve_extensive
 from hedgeplan.algorithms import cuts
 from hedgeplan.algorithms.benders.loop import solve_benders
+from hedgeplan.algorithms.benders.master import Master
+from hedgeplan.algorithms.benders.plan_costs import PlanCosts
+from hedgeplan.algorithms.cuts import CutPool
 from hedgeplan.algorithms.objective import Objective
 from hedgeplan.algorithms.result import WarmStart
 from hedgeplan.analysis.simulation import simulate
@@ -109,6 +112,25 @@ def test_the_bound_holds_from_any_start(seed, end):
     near = getattr(problem.first_stage, end)
     result = solve_expected(problem, random.scenarios, replace(EXACT, algorithm="benders"), near)
     assert (result.lower_bound, result.objective) == pytest.approx((random.optimum(),) * 2, rel=1e-6)
+
+
+def test_a_step_ends_early_only_if_it_is_proven_to_fail():
+    problem = RandomProblem(0, complete_recourse=True).problem()
+    scenarios = Scenarios.equally_likely(NAMES, np.random.default_rng(0).uniform(0.5, 1.5, (200, 4)))
+    best, mean = solve_extensive(problem, scenarios, EXACT), Expectation(scenarios.probabilities)
+    poor = problem.first_stage.lower
+
+    def step(to_beat):
+        pool = CutPool.empty(len(scenarios), len(poor))
+        costs = PlanCosts(as_it_is(problem, scenarios, mean), pool, Master(problem, mean, pool))
+        costs.exact(best.values[: len(poor)])
+        return *costs.of_step(poor, to_beat), costs.solved - len(scenarios)
+
+    true_cost, is_exact, solved = step(np.inf)
+    assert (is_exact, solved) == (True, 200)
+    assert step(true_cost + 1e-6) == (pytest.approx(true_cost), True, 200)
+    guess, is_exact, solved = step(best.objective)
+    assert (is_exact, solved < 200, guess >= best.objective) == (False, True, True)
 
 
 def test_a_full_pool_forgets_cuts_but_not_the_optimum(monkeypatch):

@@ -114,9 +114,11 @@ class TwoStageProblem:
     workers: Workers = field(default_factory=Workers, repr=False, metadata={"is_stored": False})
     """They solve its scenarios, and may be the only ones to hold their blocks."""
 
-    @property
+    @cached_property
     def nominal_features(self) -> Floats:
-        return self.features.at(self.uncertainty.nominal[None, :])[:, 0]
+        features = self.features.at(self.uncertainty.nominal[None, :])[:, 0]
+        features.flags.writeable = False
+        return features
 
     @property
     def without_stages(self) -> "TwoStageProblem":

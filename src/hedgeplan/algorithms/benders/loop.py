@@ -140,7 +140,7 @@ class _Benders:
             return False
         x = self.first.cleaned(step.values)
         self._note_attempt(x)
-        cost, is_exact = self.costs.at_least(x, region.cost)
+        cost, is_exact = self.costs.of_step(x, region.cost)
         if cost < region.cost - self._tolerance(cost):
             self.last_progress = self.attempts
         region.update(x, step.objective, cost, is_exact=is_exact)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,10 +10,12 @@ from hedgeplan.algorithms.benders.master import Master
 from hedgeplan.algorithms.conflict import listed
 from hedgeplan.algorithms.cuts import CutPool
 from hedgeplan.algorithms.objective import ScaledObjective
-from hedgeplan.arrays import Bools, Floats
+from hedgeplan.arrays import Bools, Floats, Ints
 from hedgeplan.errors import SolverError
 from hedgeplan.recourse.evaluator import Evaluation
 from hedgeplan.uncertainty.scenarios import Scenarios
+
+_WAVES_FROM, _MOST_WAVES, _NEIGHBOURS = 150, 8, 25
 
 
 class PlanCosts:
@@ -23,6 +26,7 @@ class PlanCosts:
         self._scenarios, self._unbounded_row = objective.scenarios, 0
         self._evaluator, self._also_feasible = objective.evaluator, objective.also_feasible
         self._everything = np.ones(len(self._scenarios), dtype=bool)
+        self._next_wave = 0
         self.solved = 0
         """How many scenarios have been solved."""
 
@@ -61,6 +65,32 @@ class PlanCosts:
             cost, weights = self._master.estimate(x)
         self._master.add_optimality_cuts(x)
         return cost, bool(solved.all()) and self._also_feasible is None
+
+    def of_step(self, x: Floats, to_beat: float) -> tuple[float, bool]:
+        """As `at_least`, but a cost that is proven not to beat may be a guess.
+
+        Most steps fail, and a mean shows that before all its scenarios are solved. So a large sample goes in waves.
+        """
+        if not self._risk.is_linear or len(self._scenarios) < _WAVES_FROM or self._evaluator.problem.is_long:
+            return self.at_least(x, to_beat)
+        if self._guard_forbids(x, suspects_only=True):
+            return math.inf, True
+        hoped, weights = self._master.estimate(x)
+        solved, cost, count = ~self._everything, hoped, int(self._waves.max()) + 1
+        while not solved.all() and (cost < to_beat or not weights[solved].any()):
+            wanted, self._next_wave = self._waves == self._next_wave, (self._next_wave + 1) % count
+            if self._evaluate(x, wanted).violations:
+                return math.inf, True
+            solved, cost = solved | wanted, self._master.estimate(x)[0]
+        self._master.add_optimality_cuts(x)
+        if solved.all():
+            return cost, self._also_feasible is None
+        return max(cost, hoped + (cost - hoped) * float(weights.sum() / weights[solved].sum())), False
+
+    @cached_property
+    def _waves(self) -> Ints:
+        """Of each scenario. Neighbours stay together for their bases, and a wave has runs of them from all over."""
+        return np.argsort(self._evaluator.order(self._scenarios)) // _NEIGHBOURS % _MOST_WAVES
 
     def serves(self, x: Floats, wanted: Bools) -> bool:
         """Whether the plan is feasible in these scenarios, and in those that were infeasible before."""
