@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from hedgeplan.arrays import Bools, Floats, Ints, summing_matrix
 from hedgeplan.lp.program import Status
-from hedgeplan.lp.solver import Basis, approximate_basis
+from hedgeplan.lp.solver import Basis, approximate_basis, linear_solver
 from hedgeplan.problem.blocks import Batch
 from hedgeplan.problem.formulas import is_zero
 from hedgeplan.recourse.feasibility import PhaseOne, Violation
@@ -60,16 +61,30 @@ class _UnderPlan:
         never = np.zeros(len(block.rows), dtype=bool)
         zero = (never, never) if block.is_large else (is_zero(self.row_lower), is_zero(self.row_upper))
         self.reduction = prepared.reduction(*zero)
+        self._features, self._first = prepared.batch.features, None if block.is_large else prepared.first
 
     def sides(self, features: Floats) -> tuple[Floats, Floats]:
         return self.row_lower @ features, self.row_upper @ features
+
+    @cached_property
+    def opening(self) -> _Start | None:
+        """Where each lane begins, so that a process solves only one program from scratch."""
+        if self._first is None:
+            return None
+        features, solver = self._features[:, [self._first]], linear_solver()
+        programs = self.reduction.programs(features, *self.sides(features))
+        if programs.contradictory[0]:
+            return None
+        solver.load(programs[0])
+        return _Start(self.reduction, solver.basis()) if solver.solve() is Status.OPTIMAL else None
 
 
 class PreparedBatch:
     """What the lanes of a batch share. None of it depends on which of them asked first."""
 
-    def __init__(self, batch: Batch, plan_size: int, *, is_shared: bool) -> None:
-        self.batch, self._is_shared = batch, is_shared
+    def __init__(self, batch: Batch, plan_size: int, first: int | None) -> None:
+        """The basis of the member `first` opens all lanes."""
+        self.batch, self.first = batch, first
         self.onto_plan = summing_matrix(batch.block.technology.columns, plan_size)
         self.has_varying_costs = bool(np.ptp(batch.features[np.unique(batch.block.cost.indices)], axis=1).any())
         self._profile = Profile.of(batch.block, batch.features)
@@ -80,7 +95,7 @@ class PreparedBatch:
         if self._under and np.array_equal(self._under.x, x):
             return self._under
         under = _UnderPlan(self, x)
-        self._under = under if self._is_shared else None
+        self._under = None if self.first is None else under
         return under
 
     def reduction(self, zero_lower: Bools, zero_upper: Bools) -> Reduction:
@@ -119,6 +134,7 @@ class BatchSolver:
         rounding: Floats | float = 0.0,
     ) -> Iterator[Chunk]:
         under = self._prepared.under(x)
+        self._last = self._last or under.opening
         for k, in_chunk in enumerate(np.array_split(members, math.ceil(len(members) / self._chunk_size))):
             yield self._chunk(warm, under, in_chunk, k == 0, slopes, most_violations, rounding)
 

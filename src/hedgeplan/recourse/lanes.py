@@ -105,4 +105,5 @@ class Lanes(Mirrored):
 
     @cached_property
     def _prepared(self) -> list[PreparedBatch]:
-        return [PreparedBatch(batch, self.plan_size, is_shared=self.count > 1) for batch in self.batches]
+        first = int(self.orders[0][0]) if self.count > 1 else None
+        return [PreparedBatch(batch, self.plan_size, first) for batch in self.batches]
