@@ -1,4 +1,4 @@
-"""`make bench`: runs the benchmarks and prints their table."""
+"""`make bench`: runs the benchmarks and prints their tables."""
 
 import argparse
 import os
@@ -15,10 +15,11 @@ from benchmarks.optimistic import OPTIMISTIC
 from benchmarks.stages import STAGES
 from benchmarks.timing import Timing, measure
 
+_CONTINENTAL = {"continent": CONTINENT, **SIZES, "stages": STAGES}
 BENCHMARKS = (
     comparisons.BENCHMARKS
     | {"optimistic": OPTIMISTIC}
-    | (HOURLY | {"cores": CORES, "continent": CONTINENT, "stages": STAGES} | SIZES if SHARED.is_dir() else {})
+    | (HOURLY | {"cores": CORES} | _CONTINENTAL if SHARED.is_dir() else {})
 )
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
@@ -27,7 +28,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"some of: {', '.join(BENCHMARKS)}")
     parser.add_argument("--jobs", type=int, default=min(2, os.cpu_count() or 1), help="sides that run at once")
-    parser.add_argument("--write", type=Path, metavar="PAGE", help="also put the table into this page")
+    parser.add_argument("--write", type=Path, metavar="PAGE", help="also put the tables into this page")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(BENCHMARKS):
         parser.error(f"no benchmark is called {unknown.pop()}. Choose from: {', '.join(BENCHMARKS)}")
@@ -44,12 +45,14 @@ def main() -> None:
     with ThreadPoolExecutor(arguments.jobs) as pool:
         timings = dict(zip(side_by_side, pool.map(run, side_by_side), strict=True))
     timings |= {key: run(key) for key in keys if key not in timings}
-    lines: list[list[str]] = []
+    parts: dict[str, list[list[str]]] = {}
     for name in names:
-        lines += BENCHMARKS[name].lines({side: timings[name, side] for side in BENCHMARKS[name].sides})
-    print(table := pages.table(comparisons.HEADINGS, lines))
-    if arguments.write:
-        pages.fill(arguments.write, "benchmarks", table)
+        lines = BENCHMARKS[name].lines({side: timings[name, side] for side in BENCHMARKS[name].sides})
+        parts.setdefault("continent" if name in _CONTINENTAL else "benchmarks", []).extend(lines)
+    for part, rows in parts.items():
+        print(table := pages.table(comparisons.HEADINGS, rows), end="\n\n")
+        if arguments.write:
+            pages.fill(arguments.write, part, table)
 
 
 if __name__ == "__main__":

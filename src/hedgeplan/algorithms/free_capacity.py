@@ -46,7 +46,7 @@ class FreeCapacity:
         self._first = first
         costless = is_zero(first.cost) & np.isfinite(first.upper) & ~is_choice
         self._free: Bools = costless & ~tightened_by(1, problem, *tables, among=costless)
-        self._linked = abs(first.matrix).sum(axis=0) > 0
+        self._linked = np.bincount(first.matrix.indices, np.abs(first.matrix.data), len(first.names)) > 0
 
     def fixed(self, unless: Bools | bool = False) -> FirstStage:
         """The first stage with those that no row links to others fixed at their greatest size."""

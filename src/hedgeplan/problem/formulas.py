@@ -7,7 +7,7 @@ per feature, and `formulas @ features` gives them all, for a batch of scenarios.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -60,6 +60,9 @@ class Features:
 
     def at(self, values: Floats) -> Floats:
         """A row per feature and a column per scenario, from a row of parameter values per scenario."""
+        return _at_one(self, tuple(values[0].tolist())).copy() if len(values) == 1 else self._evaluated(values)
+
+    def _evaluated(self, values: Floats) -> Floats:
         features = np.zeros((self.count, len(values)))
         features[ONE] = 1.0
         features[1 : 1 + self.parameters] = values.T
@@ -148,6 +151,12 @@ def replaced(formulas: Formulas, positions: Ints, others: Formulas) -> Formulas:
     chosen = np.arange(formulas.shape[0])
     chosen[positions] = formulas.shape[0] + np.arange(len(positions))
     return sparse.vstack([formulas, others], format="csr")[chosen]
+
+
+@lru_cache(maxsize=2)
+def _at_one(features: Features, values: tuple[float, ...]) -> Floats:
+    """The solve and the check of a design ask many times for its scenario and for the nominal one."""
+    return features._evaluated(np.array([values]))
 
 
 def is_zero(formulas: Formulas) -> Bools:
