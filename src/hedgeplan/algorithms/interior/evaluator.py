@@ -57,7 +57,7 @@ def _chunk(batch: Batch, member: int, x: Floats, rounding: Floats | float, slope
     members, is_shed = np.array([member]), batch.block.shortage_columns
     program = block_program(batch.block, batch.features[:, member], len(x))
     if (found := _proven(program, x)) is None:
-        solver = BatchSolver(PreparedBatch(batch, len(x), is_shared=False))
+        solver = BatchSolver(PreparedBatch(batch, len(x), None))
         return next(solver.solve(WarmPrograms(Residents()), x, members, slopes=slopes, rounding=rounding))
     y = np.where(is_shed & (np.abs(found.y) < _DUST), 0.0, found.y)
     costs, answers = (
