@@ -114,11 +114,9 @@ class TwoStageProblem:
     workers: Workers = field(default_factory=Workers, repr=False, metadata={"is_stored": False})
     """They solve its scenarios, and may be the only ones to hold their blocks."""
 
-    @cached_property
+    @property
     def nominal_features(self) -> Floats:
-        features = self.features.at(self.uncertainty.nominal[None, :])[:, 0]
-        features.flags.writeable = False
-        return features
+        return self.features.at(self.uncertainty.nominal[None, :])[:, 0]
 
     @property
     def without_stages(self) -> "TwoStageProblem":

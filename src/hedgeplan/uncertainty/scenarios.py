@@ -36,8 +36,9 @@ class Scenarios:
         wanted = list(parameters)
         position = {name: column for column, name in enumerate(self.names)}
         table = np.tile(np.array([parameter.nominal for parameter in wanted], dtype=float), (len(self), 1))
-        given = [column for column, parameter in enumerate(wanted) if parameter.name in position]
-        table[:, given] = self.values[:, [position[wanted[column].name] for column in given]]
+        for column, parameter in enumerate(wanted):
+            if parameter.name in position:
+                table[:, column] = self.values[:, position[parameter.name]]
         return table
 
     def of(self, parameters: Sequence[Parameter]) -> "Scenarios":
