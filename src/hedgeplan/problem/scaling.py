@@ -15,6 +15,7 @@ from hedgeplan.errors import InputError
 from hedgeplan.problem.blocks import Block, Entries
 from hedgeplan.problem.formulas import Formulas, overwrite, times
 from hedgeplan.problem.magnitudes import Ratios, fit_units
+from hedgeplan.problem.shared_arrays import shared
 from hedgeplan.problem.two_stage import FirstStage, TwoStageProblem
 from hedgeplan.progress import log
 
@@ -65,7 +66,7 @@ def scale(problem: TwoStageProblem, finer: int = 0, finer_costs: int = 0) -> Sca
     powers = _powers(kinds, int(same.max()) + 1, len(first.names))[same]
     powers[_COST:] -= finer
     powers[_COST] -= finer_costs
-    shared, (plan_unit, row_unit) = (
+    settled, (plan_unit, row_unit) = (
         powers[: _PLAN + len(first.names)],
         np.split(np.exp2(powers[_PLAN : starts[1]]), [len(first.names)]),
     )
@@ -77,13 +78,13 @@ def scale(problem: TwoStageProblem, finer: int = 0, finer_costs: int = 0) -> Sca
         """Blocks with the names of a leading one are taken to be in its units."""
         block = _finite(block, points)
         if block_powers is None and (block_powers := known.get(_naming(block))) is None:
-            block_powers = _powers_beside(shared, block, points, finer)
+            block_powers = _powers_beside(settled, block, points, finer)
         block = _scaled_block(block, np.exp2(block_powers), plan_unit, cost_unit)
         if not (finer or finer_costs):
             _check_entries(block, first.names, points)
-        return block
+        return shared(block) if are_several else block
 
-    cost_unit = float(np.exp2(powers[_COST]))
+    cost_unit, are_several = float(np.exp2(powers[_COST])), len(problem.recourse.alternatives) > 1
     changed = replace(
         problem,
         first_stage=_scaled_first_stage(first, scaled(parts[0], powers[_PLAN : starts[1]]), plan_unit, cost_unit),
@@ -135,13 +136,13 @@ def _powers(numbers: list[Ratios], count: int, plan_size: int) -> Floats:
     return np.round(powers).clip(-500, 500)
 
 
-def _powers_beside(shared: Floats, block: Block, points: Floats, finer: int) -> Floats:
-    """Of a further block. The `shared` units are settled, so each counts as a pure number of its size."""
-    start, numbers, weights = len(shared), [], []
+def _powers_beside(known: Floats, block: Block, points: Floats, finer: int) -> Floats:
+    """Of a further block. The `known` units are settled, so each counts as a pure number of its size."""
+    start, numbers, weights = len(known), [], []
     kinds = zip(
         _numbers(block, start, points), (0, _TYPICAL, _TYPICAL + finer, _TYPICAL), (1, 0.02, 1, 1e-6), strict=True
     )
-    settled = np.r_[shared, np.zeros(len(block.columns) + len(block.rows))]
+    settled = np.r_[known, np.zeros(len(block.columns) + len(block.rows))]
     for ratios, aim, weight in kinds:
         above, below = (np.where(units < start, _NUMBER, units) for units in (ratios.above, ratios.below))
         numbers.append(Ratios(above, below, ratios.scaled(settled) - aim))

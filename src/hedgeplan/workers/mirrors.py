@@ -56,6 +56,14 @@ class Lazy(Mirrored, Generic[Value]):
         vars(self).update(inputs=(), fetch=fetch)
 
 
+class Transient(Lazy[Value]):
+    """It is worked out again for each use, since it is large and quick to make."""
+
+    @property
+    def value(self) -> Value:  # type: ignore[override]
+        return Lazy(self.make, self.inputs).value
+
+
 def _itself(value: Any) -> Any:
     return value
 

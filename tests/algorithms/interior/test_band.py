@@ -41,6 +41,7 @@ def test_the_schur_complement_and_the_solves_are_those_of_dense_algebra(steps, h
     band, rhs, x = BandCholesky(planned), rng.random(len(A)), rng.random(5)
 
     assert steps < 110 or (segments.count > 3 and segments.width < len(A) / 8)
-    assert band.factor(values[planned.order])[0] == pytest.approx(B.T @ np.linalg.solve(A @ A.T, B))
+    schur, _ = band.factor(values[planned.order], (A**2).sum(axis=1))
+    assert schur == pytest.approx(B.T @ np.linalg.solve(A @ A.T, B))
     assert band.reduce(rhs) == pytest.approx(B.T @ np.linalg.solve(A @ A.T, rhs))
     assert band.expand(x) == pytest.approx(np.linalg.solve(A @ A.T, rhs - B @ x))

@@ -19,10 +19,12 @@ from hedgeplan.arrays import Floats, Ints
 from hedgeplan.problem.two_stage import NOISE
 from hedgeplan.workers.mirrors import Mirrored
 
-_ROUNDS, _FALLS_TO = 10, 0.2
-"""Two rounds must bring what the rows miss down to this share. Otherwise a later point will do better."""
-_ON_ITS_BOUND = 1e-5
-"""What is on a bound counts as this share of the point's slack away from it."""
+_ROUNDS, _PATIENCE = 30, 4
+"""So many rounds must halve what the rows miss. Otherwise a later point will do better."""
+_ON_ITS_BOUND = 1e-9
+"""What is on a bound counts as this share of the point's slack away from it. With more, it would take a part of each
+change, only to be pushed back.
+"""
 _FAR_FROM_ITS_BOUND = 100.0
 """Times what the rows miss. More room than that is of no use, and a full store's would cost the last digits."""
 _DUST, _SMALL = 10.0, 0.01
@@ -70,7 +72,7 @@ def dust(point: Point, progress: Progress) -> Floats:
 def feasible_plan(point: Point, pinned: Floats) -> Plan | None:
     """With the variables that are `pinned` there. The point must be measured again afterwards."""
     program, plan, form, rows = point.program, point.plan, point.plan.form, point.program.plan
-    x, shelves, misses = plan.v, [Shelf() for _ in program.blocks], [np.inf, np.inf]
+    x, shelves, misses = plan.v, [Shelf() for _ in program.blocks], [np.inf] * _PATIENCE
     for turn in range(_ROUNDS):
         x = np.where(np.isnan(pinned), np.clip(np.where(np.abs(x) < NOISE, 0.0, x), form.lower, form.upper), pinned)
         missed = point.in_blocks(_mend, x, turn == 0)
@@ -82,19 +84,18 @@ def feasible_plan(point: Point, pinned: Floats) -> Plan | None:
             return Plan(x, cost, point.plan_multipliers()[: len(rows.row_lower)], shelves)
         on_shared = point.on_shared(shared for _, shared in missed)
         misses.append(float(np.linalg.norm([_missed(plan, x)[0], *(norm for norm, _ in missed), *on_shared])))
-        if not 0 < misses[-1] < _FALLS_TO * misses[-3]:
+        if not (misses[-1] > 0 and min(misses[-_PATIENCE:]) < min(misses[:-_PATIENCE]) / 2):
             break
         point.in_all(_weigh, far := _FAR_FROM_ITS_BOUND * misses[-1])
         point.factor((plan.room / far) ** 2)
-        point.solve(_only_primal_residuals, lambda _: None)
-        x = x + plan.solved.v
+        x = x + point.solve(_only_primal_residuals, _take_step)[0]
     return None
 
 
 def _mend(block: BlockPart, x: Floats, is_first: bool) -> tuple[float, Floats]:
-    """Takes the last step, if any, and puts each variable between its bounds."""
+    """Puts each variable between its bounds."""
     form = block.form
-    block.mended = v = block.v.copy() if is_first else block.mended + block.solved.v
+    block.mended = v = block.v.copy() if is_first else block.mended
     v[block.operating :] = x[form.plan_columns]
     slack = block.h - block.G @ v
     for side, tighter in ((1.0, np.minimum), (-1.0, np.maximum)):
@@ -131,6 +132,15 @@ def _missed(part: Part, v: Floats) -> tuple[float, Floats]:
 def _weigh(part: Part, far: float) -> None:
     part.weights = np.clip(part.outside, _ON_ITS_BOUND * np.minimum(part.s, far), far) ** -2.0
     part.outside = np.minimum(part.outside, 0.0)
+
+
+def _take_step(part: Part) -> Floats:
+    """Returns the plan's."""
+    step = part.solved.v
+    del part.solved
+    if isinstance(part, BlockPart):
+        part.mended += step
+    return step[part.operating :]
 
 
 def _only_primal_residuals(part: Part) -> Sides:

@@ -22,11 +22,10 @@ from hedgeplan.arrays import Floats, Ints
 from hedgeplan.lp.program import Program
 from hedgeplan.problem.blocks import Block, Entries, Linear
 from hedgeplan.problem.recourse import WeightedBlocks
-from hedgeplan.problem.shared_arrays import shared
 from hedgeplan.problem.two_stage import SHORTAGE, FirstStage
 from hedgeplan.risk.base import WeightSet
 from hedgeplan.uncertainty.scenarios import Scenarios
-from hedgeplan.workers.mirrors import Lazy
+from hedgeplan.workers.mirrors import Lazy, Transient
 
 LIMIT_ON_SHORTAGE = "the limit on expected shortage"
 
@@ -98,8 +97,8 @@ class Formulation:
             size += len(wanted)
         plan = self._plan(first, size)
         self.unit_size = np.pad(first.unit_size, (0, len(plan.cost) - len(first.names)))
-        blocks = [
-            Lazy(_with_told, (part.block, part.features, part.weight, self._weight_of(part), told, len(plan.cost)))
+        blocks: list[Lazy[BlockProgram]] = [
+            Transient(_with_told, (part.block, part.features, part.weight, self._weight_of(part), told, len(plan.cost)))
             for part, told in zip(self.operations, self._told, strict=True)
         ]
         in_pieces = {k: of_block for k, of_block in enumerate(cuts) if len(of_block) > 1}
@@ -246,7 +245,7 @@ def _with_told(
         scale = weight / variable.unit
         on_plan = scale * on_plan - np.eye(1, plan_size, variable.column)[0]
         program = _with_row(program, on_plan, scale * on_operation, -scale * constant)
-    return shared(replace(program, cost=share * weight * program.cost, constant=share * weight * program.constant))
+    return replace(program, cost=share * weight * program.cost, constant=share * weight * program.constant)
 
 
 def _with_row(program: BlockProgram, on_plan: Floats, on_operation: Floats, limit: float) -> BlockProgram:

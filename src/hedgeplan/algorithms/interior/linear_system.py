@@ -57,11 +57,8 @@ class BlockSystem:
         )
         order = self.pattern.order
         del self.pattern.order
-        constants = np.r_[A.data[one] * A.data[other], -moved.data, T.data][order]
-        numbers = np.r_[column, size + moved.col, np.full(T.nnz, size + len(places))][order]
-        self._entries = compact(
-            sparse.csr_array((constants, numbers, np.arange(len(order) + 1)), (len(order), size + len(places) + 1))
-        )
+        self._constants = np.r_[A.data[one] * A.data[other], -moved.data, T.data][order]
+        self._numbers = np.r_[column, size + moved.col, np.full(T.nnz, size + len(places))][order].astype(np.int32)
         self._band = BandCholesky(self.pattern)
         self.shared_slots = shared = self.pattern.dense * segments.is_open
         self.shared_places = self.pattern.dense_places if shared else np.zeros(0, dtype=int)
@@ -75,7 +72,9 @@ class BlockSystem:
         self._inverse = inverse = 1 / total
         self._follows.data = inverse.take(self._follower) * (self._pulls @ weights)
         self._follows_transposed = self._follows.T
-        schur, diagonal = self._band.factor(self._entries @ np.concatenate([inverse, self._follows.data, [1.0]]))
+        entries = np.concatenate([inverse, self._follows.data, [1.0]])[self._numbers]
+        entries *= self._constants
+        schur, diagonal = self._band.factor(entries, self._form.A.power(2) @ inverse)
         variable, one, other = self._bound_pairs
         pair_weights = weights.take(one) * inverse.take(variable) * weights.take(other)
         on_plan = schur[self._plan, self._plan]

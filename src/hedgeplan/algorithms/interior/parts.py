@@ -21,6 +21,10 @@ from hedgeplan.arrays import Floats, Ints
 _IN_CACHE = 16_384
 _FREE_REACH = 2.0
 """A free variable is lent the weight of a bound that is so many times its size away."""
+_PROXIMAL = 1e-12
+"""Every weight gets this share of the first ones. Those of a half-full store would otherwise fall until its rows have
+no digits left. It is a proximal term, so it shortens a step and does not move the optimum.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +99,7 @@ class Part(ABC):
         """Every slack is at least `room`, and has that `product` with its multiplier."""
         self.v, self.m, self.room = np.r_[np.zeros(self.operating), x], np.zeros(len(self.e)), room
         self.s = np.maximum(self.h - self.G @ self.v, room)
-        self.z = product / self.s
+        self.z, self._least_weight = product / self.s, _PROXIMAL * product / room**2
 
     def measure(self) -> Measures:
         """Also keeps the residuals, and the weights for the next factorisation."""
@@ -106,6 +110,7 @@ class Part(ABC):
         self.reduced_cost = self.charges(self.m)
         self.reduced_cost += self.cost
         self.weights = self.z / self.s
+        self.weights += self._least_weight
         residual = self.dual_residual()
         return Measures(
             self.constant + float(self.cost @ self.v),
@@ -123,7 +128,9 @@ class Part(ABC):
         return residual
 
     def follow(self) -> None:
+        """Takes the last solution as the direction. The correctors need none of what it was made from."""
         self.direction = self.solved
+        del self.solved, self.outside, self.reduced_cost, self.weights
 
     def correct(self, weights: Pair) -> None:
         """Adds so much of the last solution to the direction."""
@@ -135,6 +142,7 @@ class Part(ABC):
             (direction.z, solved.z, weights.dual),
         ):
             _add(total, weight, part)
+        del self.solved
 
     def move(self, lengths: Pair) -> None:
         step = self.direction
@@ -143,7 +151,7 @@ class Part(ABC):
         for s, z, ds, dz in slices(self.s, self.z, step.s, step.z):
             s *= grown(ds, lengths.primal)
             z *= grown(dz, lengths.dual)
-        del self.direction, self.solved
+        del self.direction
 
     def _complete(self, dv: Floats, dm: Floats) -> None:
         """The array of the products becomes that of the multipliers' steps."""

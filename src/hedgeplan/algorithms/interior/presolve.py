@@ -63,13 +63,13 @@ class Presolved:
     """Variables of the plan that are `fixed` become constants. The others are not a number there."""
 
     def __init__(self, program: BlockProgram, fixed: Floats) -> None:
-        self.rows, self.origins, self._factors = _as_rows(program, fixed)
+        self.rows, self.origins, self._signs = _as_rows(program, fixed)
         self.cost, self.plan_cost = program.cost.copy(), np.r_[np.zeros(len(fixed)), program.constant]
         self.is_left = np.ones(len(self.cost), dtype=bool)
         self.conflict: tuple[Ints, Floats] | None = None
         """The numbers of some rows, and multipliers with which they add up to a contradiction."""
         self._substitutions: list[_Substitution] = []
-        self._twins: list[tuple[Ints, Ints]] = []
+        self._twins: list[tuple[Ints, Ints, Floats]] = []
         self._places = len(program.row_lower) + len(program.cost)
         for _ in range(_ROUNDS):
             self._merge_bounds()
@@ -93,9 +93,9 @@ class Presolved:
         for step in reversed(self._substitutions):
             reduced_cost = cost_weight * step.cost + step.other_entries.T @ found[step.other_rows]
             found[step.pivot_rows] = -reduced_cost / step.pivots
-        for upper, lower in self._twins:
-            found[upper], found[lower] = np.maximum(found[upper], 0), np.maximum(-found[upper], 0)
-        return sums(self.origins, -self._factors * found, self._places)
+        for upper, lower, ratio in self._twins:
+            found[upper], found[lower] = np.maximum(found[upper], 0), ratio * np.maximum(-found[upper], 0)
+        return sums(self.origins, -self._signs * found, self._places)
 
     def _merge_bounds(self) -> None:
         """Of constant bounds only the tightest stay. Two bounds that meet become an equality."""
@@ -128,8 +128,7 @@ class Presolved:
         upper, lower = upper[meet], lower[meet]
         rows.is_equality[single[upper]], is_kept[single[lower]] = True, False
         # The lower bound's multiplier will be found as one of the upper bound's row.
-        self._factors[rows.numbers[single[lower]]] *= -entry[upper] / entry[lower]
-        self._twins.append((rows.numbers[single[upper]], rows.numbers[single[lower]]))
+        self._twins.append((rows.numbers[single[upper]], rows.numbers[single[lower]], -entry[upper] / entry[lower]))
         if not is_kept.all():
             self.rows = rows[is_kept]
 
@@ -192,13 +191,13 @@ class Presolved:
         return (rows.numbers[broken], np.sign(constant[broken])) if len(broken) else None
 
 
-def _as_rows(program: BlockProgram, fixed: Floats) -> tuple[Rows, Ints, Floats]:
+def _as_rows(program: BlockProgram, fixed: Floats) -> tuple[Rows, Ints, Ints]:
     """With each one's origin, a row or else a column of the program, and the sign that it was given."""
     size, is_fixed = len(program.cost), ~np.isnan(fixed)
     used = np.r_[program.technology @ np.where(is_fixed, fixed, 0.0), np.zeros(size)]
     lower, upper = np.r_[program.row_lower, program.lower], np.r_[program.row_upper, program.upper]
     above, below = np.flatnonzero(upper < np.inf), np.flatnonzero((lower > -np.inf) & (lower != upper))
-    origins, signs = np.r_[above, below].astype(np.int32), np.r_[np.ones(len(above)), -np.ones(len(below))]
+    origins, signs = np.r_[above, below].astype(np.int32), np.repeat(np.int8([1, -1]), [len(above), len(below)])
     technology = sparse.csr_array(program.technology @ sparse.diags_array(1.0 * ~is_fixed))
     technology.resize(len(lower), len(fixed))
     operation = sparse.vstack([program.recourse, sparse.eye_array(size, format="csr")], format="csr")[origins]

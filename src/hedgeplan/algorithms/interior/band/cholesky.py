@@ -16,7 +16,7 @@ from scipy.linalg import blas, lapack
 
 from hedgeplan.algorithms.interior.band.corner import SHIFTS, Corner, cholesky
 from hedgeplan.algorithms.interior.band.pattern import Pattern
-from hedgeplan.arrays import Bools, Floats, sums
+from hedgeplan.arrays import Bools, Floats
 
 _NOT_ZERO = 1e-100
 """What dies away along the year must not end among the denormal numbers, which are slow."""
@@ -31,11 +31,11 @@ class BandCholesky:
         self._reaches = [np.empty((p.count, panel.height, len(panel.rows))) for panel in p.panels]
         self._chain = _Chain(p.count, p.separator)
 
-    def factor(self, values: Floats) -> tuple[Floats, Floats]:
-        """Returns B' N^-1 B, and the diagonal of the shared rows."""
+    def factor(self, values: Floats, diagonal: Floats) -> tuple[Floats, Floats]:
+        """From the pattern's entries and the diagonal of N. Returns B' N^-1 B, and the diagonal of the shared rows."""
         p = self._pattern
         size, separator = p.separator + p.border_nodes, p.separator
-        diagonal, dense_diagonal = self._on_grid(sums(p.diagonal_rows, values[p.diagonal_entries], p.size))
+        diagonal, dense_diagonal = self._on_grid(diagonal)
         is_padding, is_dense_padding = diagonal == 0, dense_diagonal == 0
         is_padding[0, p.inner :] = False
         shape = diagonal.size, p.dense - p.far + p.border_nodes

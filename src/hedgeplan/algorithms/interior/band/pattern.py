@@ -141,8 +141,6 @@ class Pattern:
         self.band_rows, self.dense_rows = np.flatnonzero(~is_border), np.flatnonzero(is_border[: self.size])
         self.band_places, self.dense_places = in_grid[self.band_rows].astype(np.intp), in_border[self.dense_rows]
 
-        self.diagonal_entries = np.flatnonzero(rows == columns).astype(np.int32)
-        self.diagonal_rows = rows[self.diagonal_entries]
         self.border_entries = np.flatnonzero(is_border[rows] != is_border[columns]).astype(np.int32)
         one, other = rows[self.border_entries], columns[self.border_entries]
         inside, outside = np.where(is_border[one], other, one), np.where(is_border[one], one, other)
