@@ -26,7 +26,11 @@ if name in BENCHMARKS and side in BENCHMARKS[name].sides:
     timing = measure(*BENCHMARKS[name].sides[side])
     print(timing.seconds if timing.finished else "inf")
 """
-"""Runs in either tree, so it uses only what every revision has."""
+_LIST_SIDES = """
+from benchmarks.__main__ import BENCHMARKS
+print(*(f"{name}:{side}" for name in BENCHMARKS for side in BENCHMARKS[name].sides), sep="\\n")
+"""
+"""Both run in either tree, so they use only what every revision has."""
 
 
 def own_sides() -> list[tuple[str, str]]:
@@ -49,11 +53,23 @@ def export(revision: str, folder: Path) -> Path:
     return tree
 
 
+def _printed(tree: Path, *arguments: str) -> list[str]:
+    environment = os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join([str(tree / "src"), str(tree)])}
+    command = [sys.executable, "-c", *arguments]
+    return subprocess.run(command, cwd=tree, env=environment, stdout=subprocess.PIPE, text=True).stdout.splitlines()
+
+
+def in_both(tree: Path, sides: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    """Says which benchmarks are left out."""
+    there = _printed(tree, _LIST_SIDES)
+    for name in dict.fromkeys(key[0] for key in sides if ":".join(key) not in there):
+        print(f"The revision lacks some or all of {name}, which is left out.", file=sys.stderr)
+    return [key for key in sides if ":".join(key) in there]
+
+
 def seconds(tree: Path, name: str, side: str, turn: int) -> float | None:
     """None if that tree has no such side, or if it fails there."""
-    environment = os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join([str(tree / "src"), str(tree)])}
-    command = [sys.executable, "-c", _TIME_ONE_SIDE, name, side, str(turn)]
-    printed = subprocess.run(command, cwd=tree, env=environment, stdout=subprocess.PIPE, text=True).stdout.split()
+    printed = _printed(tree, _TIME_ONE_SIDE, name, side, str(turn))
     return float(printed[-1]) if printed else None
 
 
@@ -74,12 +90,12 @@ def main() -> None:
     lines = []
     with TemporaryDirectory() as folder, ThreadPoolExecutor(2) as pool:
         trees = ROOT, export(arguments.revision, Path(folder))
-        for name, side in [key for asked in arguments.names for key in known[asked]] or sides:
+        for name, side in [key for asked in arguments.names for key in known[asked]] or in_both(trees[1], sides):
             runs = [pool.submit(seconds, tree, name, side, turn) for turn, tree in enumerate(trees)]
             lines.append(line(name, side, *(run.result() for run in runs)))
             print(", ".join(lines[-1]), file=sys.stderr)
     print(pages.table(["Work, on one core", "This tree", arguments.revision, "Ratio"], lines))
-    if not all(ratio for *_, ratio in lines):
+    if not (lines and all(ratio for *_, ratio in lines)):
         raise SystemExit("Some rows have no ratio: one of the trees lacks that side, or failed in it.")
 
 
