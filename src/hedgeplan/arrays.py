@@ -20,7 +20,7 @@ def summing_matrix(targets: Ints, size: int, weights: Floats | None = None) -> s
     """The matrix that adds item `k`, times its weight, into place `targets[k]`."""
     count = len(targets)
     values = np.ones(count) if weights is None else weights
-    return sparse.csr_array((values, (targets, np.arange(count))), shape=(size, count))
+    return sparse.csc_array((values, targets, np.arange(count + 1)), shape=(size, count)).tocsr()
 
 
 def first_mass(masses: Floats, order: Ints, amount: float) -> Floats:

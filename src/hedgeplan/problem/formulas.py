@@ -161,7 +161,7 @@ def _at_one(features: Features, values: tuple[float, ...]) -> Floats:
 
 def is_zero(formulas: Formulas) -> Bools:
     """Which formulas are zero whatever the parameters."""
-    return abs(formulas).sum(axis=1) == 0
+    return np.diff(np.r_[0, np.cumsum(formulas.data != 0)][formulas.indptr]) == 0
 
 
 def is_finite(formulas: Formulas) -> Bools:

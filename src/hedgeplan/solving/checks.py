@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import sparse
 
 from hedgeplan.algorithms.conflict import listed
 from hedgeplan.algorithms.objective import ScaledObjective
@@ -77,9 +76,9 @@ def _judged(
 def _flaw_of_plan(first: FirstStage, x: Floats) -> str:
     if len(fractional := np.flatnonzero(first.rounded(x) != x)):
         return f"The plan has no whole number of units of {listed(first.names[j] for j in fractional)}."
-    matrix = sparse.coo_array(first.matrix)
-    sides = first.row_lower[:, None], first.row_upper[:, None]
-    broken = _broken(matrix.row, matrix.data[:, None], x[matrix.col, None], *sides, noise=0.0)
+    matrix, sides = first.matrix, (first.row_lower[:, None], first.row_upper[:, None])
+    rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    broken = _broken(rows, matrix.data[:, None], x[matrix.indices, None], *sides, noise=0.0)
     return f"The plan breaks {listed(first.rows[i] for i in np.flatnonzero(broken))}." if broken.any() else ""
 
 

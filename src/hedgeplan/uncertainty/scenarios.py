@@ -36,9 +36,8 @@ class Scenarios:
         wanted = list(parameters)
         position = {name: column for column, name in enumerate(self.names)}
         table = np.tile(np.array([parameter.nominal for parameter in wanted], dtype=float), (len(self), 1))
-        for column, parameter in enumerate(wanted):
-            if parameter.name in position:
-                table[:, column] = self.values[:, position[parameter.name]]
+        sources = np.array([position.get(parameter.name, -1) for parameter in wanted], dtype=int)
+        table[:, sources >= 0] = self.values[:, sources[sources >= 0]]
         return table
 
     def of(self, parameters: Sequence[Parameter]) -> "Scenarios":
