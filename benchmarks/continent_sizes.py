@@ -2,8 +2,10 @@
 
 import threading
 import time
+import timeit
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from statistics import median
 
@@ -59,17 +61,30 @@ def growth_lines(t: Timings) -> Iterator[list[str]]:
 
 
 def planned(case: Case, threads: int, _: Report) -> Timed:
-    """By the clock. Its answer has the seconds of operating the plan in the first year too, where that is large."""
+    """By the clock. Its answer is the bounds and the plan."""
     peak, (problem, config) = _Peak(is_net=False), case.loaded(threads=threads)
 
     def run() -> Timing:
         started = time.perf_counter()
         solution = hedgeplan.solve(problem, "expected", config=config)
-        seconds, megabytes = time.perf_counter() - started, peak.megabytes
-        if case.years == "1" and threads == 1:
-            hedgeplan.simulate(problem, solution.plan, config=config)
-        operating = time.perf_counter() - started - seconds
-        return Timing(seconds, ((solution.lower_bound, solution.objective), operating), megabytes=megabytes)
+        answer = (solution.lower_bound, solution.objective), solution.plan
+        return Timing(time.perf_counter() - started, answer, megabytes=peak.megabytes)
+
+    return run
+
+
+def decade(report: Report) -> Timed:
+    """Its answer is the bounds, and the times on one core of operating its plan in one year and of planning on that."""
+
+    def run() -> Timing:
+        timed: Timing = planned(countries(12, 3), 2, report)()
+        (bounds, plan), (problem, config) = timed.answer, countries(1, 3).loaded()
+        one_year = (
+            partial(hedgeplan.simulate, problem, plan, config=config),
+            partial(hedgeplan.solve, problem, "expected", config=config),
+        )
+        times = [Timing(timeit.timeit(work, timer=time.process_time, number=1), None) for work in one_year]
+        return replace(timed, answer=(bounds, *times))
 
     return run
 
@@ -85,13 +100,13 @@ def core_lines(t: Timings) -> Iterator[list[str]]:
         yield faster(
             f"{what}, on 2 cores", two.seconds, "one core", one, 1, "to the last bit", case.checked(two.answer[0])
         )
-    yield faster("Operating the plan in that year", one.answer[1], "planning on it", one, 1)
 
 
 def large_lines(t: Timings) -> Iterator[list[str]]:
     timed, what = t["12, 3 on 2"], "28 countries, 12 years at 3 hours, on 2 cores"
-    (lower, upper), _ = timed.answer
+    (lower, upper), operating, planning = timed.answer
     yield [what, f"{duration(timed.seconds)}, {timed.megabytes:,.0f} MB", "", "", "", f"gap {1 - lower / upper:.4%}"]
+    yield faster("Operating that plan in one of the years", operating.seconds, "planning on that year", planning, 1)
 
 
 _GROWTH = {f"{years}, {step}": countries(years, step) for years, step in ((12, 24), (1, 3), (3, 24), (1, 24))}
@@ -99,7 +114,5 @@ _CORES = {f"{c.years}, {c.step} on {n}": partial(planned, c, n) for c in _ON_COR
 SIZES = {
     "iterations": Benchmark({side: (partial(iteration, c), NO_LIMIT) for side, c in _GROWTH.items()}, growth_lines),
     "pieces": Benchmark({side: (work, NO_LIMIT) for side, work in _CORES.items()}, core_lines, needs_all_cores=True),
-    "decade": Benchmark(
-        {"12, 3 on 2": (partial(planned, countries(12, 3), 2), NO_LIMIT)}, large_lines, needs_all_cores=True
-    ),
+    "decade": Benchmark({"12, 3 on 2": (decade, NO_LIMIT)}, large_lines, needs_all_cores=True),
 }

@@ -60,7 +60,7 @@ class Transient(Lazy[Value]):
     """It is worked out again for each use, since it is large and quick to make."""
 
     @property
-    def value(self) -> Value:  # type: ignore[override]
+    def value(self) -> Value:
         return Lazy(self.make, self.inputs).value
 
 

@@ -13,6 +13,9 @@ from hedgeplan.errors import SolverError
 from hedgeplan.lp.program import Program
 from hedgeplan.workers.mirrors import Lazy
 
+_REACH = 30.0
+"""With the capacities given, the stores' levels must come from the start alone, so it is more generous."""
+
 
 @dataclass(frozen=True, eq=False)
 class Operated:
@@ -28,7 +31,7 @@ def operate(block: BlockProgram, x: Floats, tolerance: Tolerance) -> Operated | 
     plan = Program.of(0 * x, (x, x), sparse.csr_array((0, len(x))), (np.zeros(0), np.zeros(0)))
     try:
         with thread_pools().limit(limits=1), np.errstate(all="ignore"):
-            found = minimise(Point(StagedProgram(plan, [Lazy.of(block)], [0])), tolerance, Run())
+            found = minimise(Point(StagedProgram(plan, [Lazy.of(block)], [0])), tolerance, Run(), _REACH)
     except (Conflict, SolverError):
         return None
     if found.plan is None:

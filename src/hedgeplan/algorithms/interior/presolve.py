@@ -197,7 +197,7 @@ def _as_rows(program: BlockProgram, fixed: Floats) -> tuple[Rows, Ints, Ints]:
     used = np.r_[program.technology @ np.where(is_fixed, fixed, 0.0), np.zeros(size)]
     lower, upper = np.r_[program.row_lower, program.lower], np.r_[program.row_upper, program.upper]
     above, below = np.flatnonzero(upper < np.inf), np.flatnonzero((lower > -np.inf) & (lower != upper))
-    origins, signs = np.r_[above, below].astype(np.int32), np.repeat(np.int8([1, -1]), [len(above), len(below)])
+    origins, signs = np.r_[above, below].astype(np.int32), np.repeat([1, -1], [len(above), len(below)]).astype(np.int8)
     technology = sparse.csr_array(program.technology @ sparse.diags_array(1.0 * ~is_fixed))
     technology.resize(len(lower), len(fixed))
     operation = sparse.vstack([program.recourse, sparse.eye_array(size, format="csr")], format="csr")[origins]

@@ -11,7 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from hedgeplan.arrays import Floats, Ints
 from hedgeplan.lp.program import Program
-from hedgeplan.workers.mirrors import Lazy
+from hedgeplan.workers.mirrors import Lazy, Transient
 from hedgeplan.workers.pool import Workers
 
 Answer = TypeVar("Answer")
@@ -65,7 +65,7 @@ class StagedProgram:
         return [answer for (answer,) in self.workers.map(_called, tasks, self.homes)]
 
     def changed(self, plan: Program, change: Callable[[BlockProgram], BlockProgram]) -> "StagedProgram":
-        return replace(self, plan=plan, blocks=[Lazy(change, (block,)) for block in self.blocks])
+        return replace(self, plan=plan, blocks=[Transient(change, (block,)) for block in self.blocks])
 
 
 @cache
