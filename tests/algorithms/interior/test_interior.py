@@ -1,19 +1,25 @@
 """The interior-point method, against the extensive form and against answers worked out by hand."""
 
+import gc
 import logging
 import math
+import runpy
 from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 import pytest
+from conftest import shared
 from random_networks import RandomNetwork, disagreement
 from random_problems import RandomProblem, compiled, model_with
 
+import hedgeplan
 from hedgeplan.algorithms import interior
 from hedgeplan.algorithms.interior import evaluator, loop, pieces, step
 from hedgeplan.algorithms.interior.band import segments
+from hedgeplan.algorithms.interior.program import BlockProgram
 from hedgeplan.algorithms.objective import Objective, deterministic, expectation
 from hedgeplan.algorithms.result import COLD_START
 from hedgeplan.analysis.ranges.ends import Budget, Plan
@@ -69,7 +75,7 @@ def plants(sells=False, least=3.0):
     return deterministic(compiled(model, [Parameter("demand", 0.5, 1.5)]))
 
 
-@pytest.mark.parametrize("seed", [2, 3, 8, 11, 12, 18, 19, 20, 22, 25, 26, 29, 30, 32, 33, 34, 35, 14, 21, 306])
+@pytest.mark.parametrize("seed", [2, 3, 8, 11, 12, 18, 19, 20, 22, 25, 26, 29, 30, 32, 33, 34, 35, 14, 21, 94, 306])
 def test_random_networks_in_wild_units_end_as_the_extensive_form_does(seed):
     assert disagreement(RandomNetwork(seed).objective())[1] == ""
 
@@ -255,6 +261,35 @@ def test_a_large_year_is_simulated_and_priced_as_by_the_simplex_method(monkeypat
         assert table[column].to_numpy() == pytest.approx(expected[0][column].to_numpy(), rel=1e-6)
     assert slopes == pytest.approx(expected[1], abs=1e-5 * np.abs(expected[1]).max())
     assert prices == pytest.approx(expected[2], abs=1e-5 * np.abs(expected[2]).max())
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_a_plan_that_only_just_serves_its_year_from_large_reservoirs_is_operated_without_the_simplex_method(
+    monkeypatch,
+):
+    build = runpy.run_path(str(shared("continent/networks.py")))["network"]
+    weather = pd.read_parquet(shared("continent/weather.parquet")).query("year == 1980").reset_index(drop=True)
+    problem = hedgeplan.load(build(["NO", "SE"], weather, 24))
+    objective = deterministic(problem)
+    x = solve(objective, replace(INTERIOR, gap=1e-4)).x
+    expected = simulate(problem, x, objective.scenarios).iloc[0]
+    monkeypatch.setattr(evaluator, "_FEWEST_ENTRIES", 100)
+    monkeypatch.setattr(evaluator, "BatchSolver", None)
+    found = simulate(problem, x, objective.scenarios).iloc[0]
+    assert found.operation_cost == pytest.approx(expected.operation_cost, abs=1e-8 * expected.investment_cost)
+    assert not found.short
+
+
+def test_no_year_is_also_held_as_a_plain_program_while_the_method_iterates(monkeypatch):
+    def programs():
+        return sum(type(item) is BlockProgram for item in gc.get_objects())
+
+    held = []
+    monkeypatch.setattr(loop, "step", lambda *point: held.append(programs()) or step.step(*point))
+    gc.collect()
+    before = programs()
+    first_attempt(network(), replace(INTERIOR, max_iterations=1))
+    assert held == [before]
 
 
 def test_a_plan_that_cannot_be_operated_is_left_to_the_simplex_method_to_explain():

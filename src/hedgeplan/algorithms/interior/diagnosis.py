@@ -14,6 +14,7 @@ from hedgeplan.algorithms.interior.feasible_plan import Plan
 from hedgeplan.algorithms.interior.loop import Found, Run, Tolerance, minimise
 from hedgeplan.algorithms.interior.point import Point
 from hedgeplan.algorithms.interior.program import BlockProgram, StagedProgram
+from hedgeplan.algorithms.interior.step import Start
 from hedgeplan.arrays import Floats
 from hedgeplan.lp.program import Program, Status
 from hedgeplan.progress import log
@@ -25,8 +26,8 @@ _MISSED_SHARE = 1e-8
 """Of every demand. A program that must miss more is infeasible."""
 _NEAR = 1e-3
 """A solve that stalls within this gap has only run out of digits."""
-_FURTHER_OUT = 1e4
-"""An optimum that lies far beyond the start is hard to reach, so the second start is so many times as generous."""
+_FURTHER_OUT = Start(reach=1e4, proximal=0.0)
+"""An optimum that lies far beyond the start is hard to reach, so the second start is more generous."""
 _FALL = 1e-5
 """Of the cost, along a direction in which no variable moves by more than 1."""
 

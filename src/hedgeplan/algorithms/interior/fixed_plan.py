@@ -8,13 +8,14 @@ from scipy import sparse
 from hedgeplan.algorithms.interior.loop import Run, Tolerance, minimise
 from hedgeplan.algorithms.interior.point import Conflict, Point
 from hedgeplan.algorithms.interior.program import BlockProgram, StagedProgram, thread_pools
+from hedgeplan.algorithms.interior.step import Start
 from hedgeplan.arrays import Floats
 from hedgeplan.errors import SolverError
 from hedgeplan.lp.program import Program
 from hedgeplan.workers.mirrors import Lazy
 
-_REACH = 30.0
-"""With the capacities given, the stores' levels must come from the start alone, so it is more generous."""
+_START = Start(reach=30.0, proximal=1e-8)
+"""No generous capacities leave room for the stores, and a plan that only just serves the year costs more digits."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,7 @@ def operate(block: BlockProgram, x: Floats, tolerance: Tolerance) -> Operated | 
     plan = Program.of(0 * x, (x, x), sparse.csr_array((0, len(x))), (np.zeros(0), np.zeros(0)))
     try:
         with thread_pools().limit(limits=1), np.errstate(all="ignore"):
-            found = minimise(Point(StagedProgram(plan, [Lazy.of(block)], [0])), tolerance, Run(), _REACH)
+            found = minimise(Point(StagedProgram(plan, [Lazy.of(block)], [0])), tolerance, Run(), _START)
     except (Conflict, SolverError):
         return None
     if found.plan is None:

@@ -13,7 +13,7 @@ from hedgeplan.algorithms.interior.feasible_plan import Plan, dust, feasible_pla
 from hedgeplan.algorithms.interior.lower_bound import lower_bound
 from hedgeplan.algorithms.interior.point import Point, Progress
 from hedgeplan.algorithms.interior.saved_point import SavedPoint
-from hedgeplan.algorithms.interior.step import step
+from hedgeplan.algorithms.interior.step import Start, step
 from hedgeplan.deadline import seconds_left
 from hedgeplan.lp.program import Status
 from hedgeplan.lp.solve_options import Checkpoints
@@ -28,6 +28,7 @@ _NO_ERROR = 1e-9
 _BLURRED = 10.0
 """A gap of more times the complementarity comes from residuals, which a proof may remove."""
 _DIVERGED, _BEYOND_THE_GAP = 1e7, 1e-3
+_USUAL_START = Start()
 
 
 @dataclass
@@ -67,8 +68,8 @@ class Run:
         return Status.ITERATION_LIMIT if self.iterations >= self.most_iterations else None
 
 
-def minimise(point: Point, tolerance: Tolerance, run: Run, reach: float = 1.0) -> Found:
-    found, saved = Found(), SavedPoint(run.checkpoints, point, reach)
+def minimise(point: Point, tolerance: Tolerance, run: Run, how: Start = _USUAL_START) -> Found:
+    found, saved = Found(), SavedPoint(run.checkpoints, point, how)
     history = saved.begin()
     run.iterations += len(history)
     with suppress(Breakdown):

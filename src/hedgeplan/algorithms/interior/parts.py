@@ -21,10 +21,6 @@ from hedgeplan.arrays import Floats, Ints
 _IN_CACHE = 16_384
 _FREE_REACH = 2.0
 """A free variable is lent the weight of a bound that is so many times its size away."""
-_PROXIMAL = 1e-12
-"""Every weight gets this share of the first ones. Those of a half-full store would otherwise fall until its rows have
-no digits left. It is a proximal term, so it shortens a step and does not move the optimum.
-"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,11 +91,11 @@ class Part(ABC):
     def charges(self, m: Floats) -> Floats:
         """E'm"""
 
-    def start(self, x: Floats, room: float, product: float) -> None:
+    def start(self, x: Floats, room: float, product: float, proximal: float) -> None:
         """Every slack is at least `room`, and has that `product` with its multiplier."""
         self.v, self.m, self.room = np.r_[np.zeros(self.operating), x], np.zeros(len(self.e)), room
         self.s = np.maximum(self.h - self.G @ self.v, room)
-        self.z, self._least_weight = product / self.s, _PROXIMAL * product / room**2
+        self.z, self._least_weight = product / self.s, proximal * product / room**2
 
     def measure(self) -> Measures:
         """Also keeps the residuals, and the weights for the next factorisation."""

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 from hedgeplan.algorithms.interior.parts import Part
 from hedgeplan.algorithms.interior.point import Point, Progress
-from hedgeplan.algorithms.interior.step import start
+from hedgeplan.algorithms.interior.step import Start, start
 from hedgeplan.arrays import Floats
 from hedgeplan.lp.solve_options import Checkpoints
 from hedgeplan.progress import log
@@ -37,20 +37,20 @@ class _Index:
 class SavedPoint:
     """One part is saved or read at a time, so that the lead never holds the whole point."""
 
-    def __init__(self, store: Checkpoints | None, point: Point, reach: float) -> None:
-        self._store, self._point, self._reach, self._slot = store, point, reach, 0
+    def __init__(self, store: Checkpoints | None, point: Point, how: Start) -> None:
+        self._store, self._point, self._how, self._slot = store, point, how, 0
         self._due = time.monotonic() + store.save_every if store else math.inf
 
     def begin(self) -> list[Progress]:
         """Puts the point at the saved one, or else at the start. Returns the progress of the steps before that."""
         store, point = self._store, self._point
-        start(point, self._reach)
+        start(point, self._how)
         if store is None or (index := store.load(lambda: self._name, [_Index, Progress])) is None:
             return []
         for k in range(1 + len(point.blocks)):
             values = store.load(partial(self._name_of_part, index.slot, k), [_Values])
             if values is None or values.iterations != len(index.history):
-                start(point, self._reach)
+                start(point, self._how)
                 return []
             point.in_part(k, partial(_take, values))
         log.info("resuming after iteration %d", len(index.history))
@@ -72,7 +72,7 @@ class SavedPoint:
     @cached_property
     def _name(self) -> str:
         program = self._point.program
-        return digest((program.plan, program.each(digest, program.blocks), self._reach))
+        return digest((program.plan, program.each(digest, program.blocks), tuple(self._how)))
 
 
 def _values(iterations: int, part: Part) -> _Values:

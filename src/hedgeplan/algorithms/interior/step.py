@@ -6,6 +6,7 @@ corrector is weighed, as by Colombo and Gondzio (2008). All of them share one fa
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,13 +26,22 @@ _HOPE = 2.0, 0.3
 """A corrector aims at a step that is so many times as long, and so much longer again."""
 
 
-def start(point: Point, reach: float) -> None:
+class Start(NamedTuple):
+    reach: float = 1.0
+    """Slacks and multipliers are so many times as large as usual."""
+    proximal: float = 1e-9
+    """Every weight gets this share of the first ones. Those of a half-full store would otherwise fall until its rows
+    have no digits left. Such a term does not move the optimum, but it shortens the steps to one that is far away.
+    """
+
+
+def start(point: Point, how: Start) -> None:
     """With generous capacities, and each variable well inside its bounds. Rows need not hold.
 
     Slacks and multipliers should be larger than at the optimum. Ten times too large costs an iteration, and too small
-    may cost the solve. `reach` makes them larger still.
+    may cost the solve.
     """
-    form = point.plan.form
+    form, (reach, proximal) = point.plan.form, how
     demands, prices = np.reshape(point.in_blocks(_largest_numbers), (-1, 2)).max(axis=0, initial=0.0)
     bounds = np.abs(form.G).sum(axis=0) + point.on_plan(point.in_blocks(_bounds_on_plan))
     room = reach * _ROOM * max(demands, np.abs(form.e).max(initial=0.0), -form.h.min(initial=0.0) / 100, 1.0)
@@ -41,8 +51,8 @@ def start(point: Point, reach: float) -> None:
         * max(prices, np.max(np.abs(form.cost) / np.maximum(bounds, 1.0), where=form.is_open, initial=1e-3))
     )
     x = np.where(form.is_open, np.maximum(form.lower, 0.0) + room, form.lower)
-    point.plan.start(x, room, room * price)
-    point.in_blocks(_start_block, x, room, room * price)
+    point.plan.start(x, room, room * price, proximal)
+    point.in_blocks(_start_block, x, room, room * price, proximal)
 
 
 def step(point: Point, history: list[Progress]) -> None:
@@ -154,5 +164,5 @@ def _bounds_on_plan(block: BlockPart) -> Floats:
     return abs(block.G[:, block.operating :]).sum(axis=0)
 
 
-def _start_block(block: BlockPart, x: Floats, room: float, product: float) -> None:
-    block.start(x[block.form.plan_columns], room, product)
+def _start_block(block: BlockPart, x: Floats, room: float, product: float, proximal: float) -> None:
+    block.start(x[block.form.plan_columns], room, product, proximal)
