@@ -11,6 +11,7 @@ import numpy as np
 from hedgeplan.algorithms.interior.band.corner import Breakdown
 from hedgeplan.algorithms.interior.feasible_plan import Plan, dust, feasible_plan
 from hedgeplan.algorithms.interior.lower_bound import lower_bound
+from hedgeplan.algorithms.interior.parts import Part
 from hedgeplan.algorithms.interior.point import Point, Progress
 from hedgeplan.algorithms.interior.saved_point import SavedPoint
 from hedgeplan.algorithms.interior.step import Start, step
@@ -97,6 +98,7 @@ def minimise(point: Point, tolerance: Tolerance, run: Run, how: Start = _USUAL_S
 
 def _prove(point: Point, progress: Progress, allowed: float, found: Found) -> None:
     """A plan is sought only once the bound is near enough. The last attempt may keep its dust."""
+    point.in_all(Part.drop_proximal_term)
     point.factor(progress.complementarity / max(point.inequalities, 1) or 1.0)
     found.bound = max(found.bound, lower_bound(point))
     if progress.cost - found.bound <= allowed:

@@ -118,6 +118,10 @@ class Part(ABC):
             self.missed[self.shared],
         )
 
+    def drop_proximal_term(self) -> None:
+        """From the weights, until the next `measure`. It would leave a dual residual, which a bound cannot have."""
+        self.weights = self.z / self.s
+
     def dual_residual(self) -> Floats:
         residual = self.G.T @ self.z
         residual += self.reduced_cost
