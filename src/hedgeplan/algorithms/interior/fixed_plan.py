@@ -14,7 +14,7 @@ from hedgeplan.errors import SolverError
 from hedgeplan.lp.program import Program
 from hedgeplan.workers.mirrors import Lazy
 
-_START = Start(reach=30.0, proximal=1e-8)
+_START = Start(reach=30.0, proximal=2e-9)
 """No generous capacities leave room for the stores, and a plan that only just serves the year costs more digits."""
 
 

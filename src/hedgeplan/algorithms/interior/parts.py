@@ -95,7 +95,7 @@ class Part(ABC):
         """Every slack is at least `room`, and has that `product` with its multiplier."""
         self.v, self.m, self.room = np.r_[np.zeros(self.operating), x], np.zeros(len(self.e)), room
         self.s = np.maximum(self.h - self.G @ self.v, room)
-        self.z, self._least_weight = product / self.s, proximal * product / room**2
+        self.z, self._proximal = product / self.s, proximal
 
     def measure(self) -> Measures:
         """Also keeps the residuals, and the weights for the next factorisation."""
@@ -106,7 +106,7 @@ class Part(ABC):
         self.reduced_cost = self.charges(self.m)
         self.reduced_cost += self.cost
         self.weights = self.z / self.s
-        self.weights += self._least_weight
+        self.weights += self._proximal
         residual = self.dual_residual()
         return Measures(
             self.constant + float(self.cost @ self.v),

@@ -29,9 +29,9 @@ _HOPE = 2.0, 0.3
 class Start(NamedTuple):
     reach: float = 1.0
     """Slacks and multipliers are so many times as large as usual."""
-    proximal: float = 1e-9
-    """Every weight gets this share of the first ones. Those of a half-full store would otherwise fall until its rows
-    have no digits left. Such a term does not move the optimum, but it shortens the steps to one that is far away.
+    proximal: float = 1e-11
+    """Is added to every weight z / s. Those of a half-full store would otherwise fall until its rows have no digits
+    left. Such a term does not move the optimum, but it shortens the steps to one that is far away.
     """
 
 
