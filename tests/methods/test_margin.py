@@ -63,6 +63,14 @@ def test_the_advice_gives_the_margin_in_full_and_only_a_saving_that_is_known(pea
     assert "10,000" in lost_load
 
 
+@pytest.mark.parametrize(("hours", "step", "is_said"), [(3, None, False), (24, None, True), (3, "1d", True)])
+def test_the_advice_says_when_the_snapshots_of_its_plans_hide_day_and_night(hours, step, is_said):
+    problem = loaded(network("a", {"FR": [100] * 16}, lost_load=1e3, hours=hours), pypsa__step=step)
+    table = pd.DataFrame({"strategy": ["plain"], "recommended": False, "regret": 0})
+    findings = WeatherAdvice(table, Footing(["given"], 1, ""), problem, {}, {}, {}, "plain", {}).findings()
+    assert ["up to 24 hours" in sentence for sentence in findings] == [True] * is_said
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_the_margin_follows_how_lopsided_the_loss_is(seed):
     """Without blur it is the newsvendor's quantile of what the years need."""

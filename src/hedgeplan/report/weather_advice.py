@@ -20,6 +20,7 @@ from hedgeplan.report.wording import amount, cost, number, percent, series
 
 _WORTH_TELLING = 0.1
 """The share of a plan's shortage that a limit must cause."""
+_HALF_A_DAY = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ class WeatherAdvice:
     why_untested: str = ""
 
     def findings(self) -> list[str]:
-        return [*self._years(), *self._margin(), *self._limits(), *self._standard(), *self._prices()]
+        return [*self._years(), *self._margin(), *self._limits(), *self._standard(), *self._prices(), *self._steps()]
 
     @cached_property
     def _rows(self) -> pd.DataFrame:
@@ -130,6 +131,14 @@ class WeatherAdvice:
                 verb = "meets" if is_met(hours, standard.limits) else "misses"
                 parts.append(f"{verb} it in {where} ({figure}, with a limit of {number(standard.limits[region])})")
             yield f"As to your standard for hours of lost load, {{{name}}} {', and '.join(parts)}."
+
+    def _steps(self) -> Iterator[str]:
+        step = max((block.demand.longest_step for block in self.problem.leading_blocks if block.demand), default=0)
+        if step >= _HALF_A_DAY:
+            yield (
+                f"The plans were made on snapshots that stand for up to {number(step)} hours. A mean over so long "
+                "hides day and night, so it overrates solar power and underrates batteries."
+            )
 
     def _prices(self) -> Iterator[str]:
         """Those that only the tests have."""

@@ -75,7 +75,9 @@ def plants(sells=False, least=3.0):
     return deterministic(compiled(model, [Parameter("demand", 0.5, 1.5)]))
 
 
-@pytest.mark.parametrize("seed", [2, 3, 8, 11, 12, 18, 19, 20, 22, 25, 26, 29, 30, 32, 33, 34, 35, 14, 21, 94, 225, 306])
+@pytest.mark.parametrize(
+    "seed", [2, 3, 8, 11, 12, 18, 19, 20, 22, 25, 26, 29, 30, 32, 33, 34, 35, 14, 21, 94, 225, 306]
+)
 def test_random_networks_in_wild_units_end_as_the_extensive_form_does(seed):
     assert disagreement(RandomNetwork(seed).objective())[1] == ""
 
