@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 from statistics import median
 
+import numpy as np
 import psutil
 
 import hedgeplan
@@ -17,6 +18,8 @@ from benchmarks.continent import Case, countries, noted_steps
 from benchmarks.hourly import memory_line
 from benchmarks.timing import Report, Timing
 from benchmarks.workloads import Timed
+from hedgeplan.analysis.simulation import operate
+from hedgeplan.uncertainty.scenarios import Scenarios
 
 _ITERATIONS = 5
 
@@ -74,19 +77,26 @@ def planned(case: Case, threads: int, _: Report) -> Timed:
 
 
 def decade(report: Report) -> Timed:
-    """Its answer is the bounds, and the times on one core of operating its plan in one year and of planning on that."""
+    """Its answer is the bounds, and the times of its plan in one of the years."""
 
     def run() -> Timing:
         timed: Timing = planned(countries(12, 3), 2, report)()
-        (bounds, plan), (problem, config) = timed.answer, countries(1, 3).loaded()
-        one_year = (
-            partial(hedgeplan.simulate, problem, plan, config=config),
-            partial(hedgeplan.solve, problem, "expected", config=config),
-        )
-        times = [Timing(timeit.timeit(work, timer=time.process_time, number=1), None) for work in one_year]
-        return replace(timed, answer=(bounds, *times))
+        bounds, plan = timed.answer
+        return replace(timed, answer=(bounds, *in_one_year(plan)))
 
     return run
+
+
+def in_one_year(plan: dict[str, float]) -> list[Timing]:
+    """In CPU seconds: operating the plan, simulating it, which also breaks ties in lost load, and planning."""
+    problem, config = countries(1, 3).loaded()
+    x = np.array([plan[name] for name in problem.first_stage.names])
+    works = (
+        partial(operate, problem, x, Scenarios.nominal()),
+        partial(hedgeplan.simulate, problem, plan, config=config),
+        partial(hedgeplan.solve, problem, "expected", config=config),
+    )
+    return [Timing(timeit.timeit(work, timer=time.process_time, number=1), None) for work in works]
 
 
 _ON_CORES = {"28 countries, 3 daily years": countries(3, 24), "28 countries, 1 year at 3 hours": countries(1, 3)}
@@ -104,9 +114,10 @@ def core_lines(t: Timings) -> Iterator[list[str]]:
 
 def large_lines(t: Timings) -> Iterator[list[str]]:
     timed, what = t["12, 3 on 2"], "28 countries, 12 years at 3 hours, on 2 cores"
-    (lower, upper), operating, planning = timed.answer
+    (lower, upper), operating, simulating, planning = timed.answer
     yield [what, f"{duration(timed.seconds)}, {timed.megabytes:,.0f} MB", "", "", "", f"gap {1 - lower / upper:.4%}"]
     yield faster("Operating that plan in one of the years", operating.seconds, "planning on that year", planning, 1)
+    yield faster("The same, with the tie-break of its lost load", simulating.seconds, "planning on it", planning, 1)
 
 
 _GROWTH = {f"{years}, {step}": countries(years, step) for years, step in ((12, 24), (1, 3), (3, 24), (1, 24))}

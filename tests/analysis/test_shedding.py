@@ -5,7 +5,7 @@ import pytest
 from small_networks import GAS, loaded, network, with_wind
 
 import hedgeplan
-from hedgeplan.algorithms.interior import evaluator
+from hedgeplan.algorithms.interior import evaluator, loop
 from hedgeplan.analysis import simulation
 from hedgeplan.errors import InputError
 from hedgeplan.solving import tie_break
@@ -38,6 +38,26 @@ def test_hours_short_are_the_same_under_every_algorithm(monkeypatch):
     for most in (np.inf, 0):
         monkeypatch.setattr(tie_break, "_MOST_FOR_THE_SIMPLEX", most)
         assert hedgeplan.simulate(problem, plan)[by_simplex.columns].to_numpy() == pytest.approx(by_simplex, rel=1e-4)
+
+    def without_a_bound(*program, **how):
+        with monkeypatch.context() as patch:
+            patch.setattr(loop, "lower_bound", lambda _: -np.inf)
+            patch.setattr(evaluator, "linear_solver", None)
+            return evaluator.dispatch_of(*program, **how)
+
+    monkeypatch.setattr(tie_break, "dispatch_of", without_a_bound)
+    assert hedgeplan.simulate(problem, plan)[by_simplex.columns].to_numpy() == pytest.approx(by_simplex, rel=1e-4)
+
+
+def test_a_tie_break_that_fails_in_a_large_year_is_not_left_to_the_simplex_method(monkeypatch, caplog):
+    n = with_wind(network("a", {"FR": [60, 100, 80, 20], "DE": [30, 50, 70, 10]}, lost_load=500), 0.0, 420 - 33)
+    operate = evaluator.operate
+    monkeypatch.setattr(evaluator, "operate", lambda *program, needs_proof=True: needs_proof and operate(*program))
+    monkeypatch.setattr(evaluator, "_FEWEST_ENTRIES", 0)
+    monkeypatch.setattr(evaluator, "linear_solver", None)
+    monkeypatch.setattr(tie_break, "_MOST_FOR_THE_SIMPLEX", 0)
+    assert hedgeplan.simulate(n, {GAS: 200, WIND: 0}).shortage.tolist() == pytest.approx([33])
+    assert "its tie-break found no answer" in caplog.text
 
 
 def test_a_value_of_lost_load_is_refused_where_generators_have_their_own():

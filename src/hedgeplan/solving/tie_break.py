@@ -97,7 +97,9 @@ def _chosen(block: Block, program: BlockProgram, x: Floats, y: Floats, duals: Fl
     if program.steps is not None and program.series is not None:
         series = np.r_[program.series[rows], program.series.max() + 1 + cells // steps]
         second = replace(second, steps=np.r_[program.steps[columns], (cells % steps)[of_cell]], series=series)
-    if (change := dispatch_of(second, x, by_simplex=second.recourse.nnz <= _MOST_FOR_THE_SIMPLEX)) is None:
+    # The cheapest dispatches have no interior, so a bound may be out of reach. All of them cost the same anyway.
+    change = dispatch_of(second, x, by_simplex=second.recourse.nnz <= _MOST_FOR_THE_SIMPLEX, needs_proof=False)
+    if change is None:
         log.warning("The hours short of %s are the solver's own, since its tie-break found no answer.", block.name)
         return y
     y[columns] += change[: len(columns)]

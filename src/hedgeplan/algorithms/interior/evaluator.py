@@ -67,10 +67,12 @@ def _chunk(batch: Batch, member: int, x: Floats, rounding: Floats | float, slope
     return Chunk(batch, members, batch.features[:, members], costs, answers[:, None], duals=found.duals[:, None])
 
 
-def dispatch_of(program: BlockProgram, x: Floats, *, by_simplex: bool) -> Floats | None:
-    """Of one program that no other resembles. None if it has no optimum."""
-    if not by_simplex and (found := _proven(program, x)):
-        return np.where(np.abs(found.y) < _DUST, 0.0, found.y)
+def dispatch_of(program: BlockProgram, x: Floats, *, by_simplex: bool, needs_proof: bool = True) -> Floats | None:
+    """Of one program that no other resembles. None if it has no optimum, or if finding one would take hours."""
+    if not by_simplex:
+        found = _proven(program, x) if needs_proof else operate(program, x, _AIMED_AT.tolerance, needs_proof=False)
+        if found or program.recourse.nnz > _FEWEST_ENTRIES:
+            return np.where(np.abs(found.y) < _DUST, 0.0, found.y) if found else None
     shift, solver = program.technology @ x, linear_solver()
     sides = program.row_lower - shift, program.row_upper - shift
     solver.load(Program.of(program.cost, (program.lower, program.upper), program.recourse, sides))

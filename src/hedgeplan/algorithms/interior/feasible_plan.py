@@ -10,12 +10,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from hedgeplan.algorithms.interior.parts import BlockPart, Part, Priced, Sides
+from hedgeplan.algorithms.interior.parts import BlockPart, Part, PlanPart, Priced, Sides
 from hedgeplan.algorithms.interior.point import Point, Progress
 from hedgeplan.algorithms.interior.presolve import Presolved
 from hedgeplan.algorithms.interior.program import BlockProgram, rows_hold
 from hedgeplan.algorithms.interior.step import predictor
-from hedgeplan.arrays import Floats, Ints
+from hedgeplan.arrays import Bools, Floats, Ints
 from hedgeplan.problem.two_stage import NOISE
 from hedgeplan.workers.mirrors import Mirrored
 
@@ -54,8 +54,8 @@ class Plan:
 def dust(point: Point, progress: Progress) -> Floats:
     """For each variable, the bound that it is only dust away from, or not a number. The point must be factored."""
     plan, rows = point.plan, point.plan.form.rows
-    point.solve(predictor, lambda _: None)
-    bounds, slacks, is_falling = plan.G[rows:], plan.s[rows:], plan.solved.s[rows:] < _FALLING
+    is_falling = point.solve(predictor, _falling)[0][rows:]
+    bounds, slacks = plan.G[rows:], plan.s[rows:]
     worth, gap = slacks * np.abs(plan.cost[bounds.indices]), progress.complementarity
     is_dust = (
         (worth > 0)
@@ -90,6 +90,13 @@ def feasible_plan(point: Point, pinned: Floats) -> Plan | None:
         point.factor((plan.room / far) ** 2)
         x = x + point.solve(_only_primal_residuals, _take_step)[0]
     return None
+
+
+def _falling(part: Part) -> Bools:
+    """Of the plan's slacks. The rest of the solution would only take memory."""
+    shares = part.solved.s
+    del part.solved
+    return shares < _FALLING if isinstance(part, PlanPart) else np.zeros(0, dtype=bool)
 
 
 def _mend(block: BlockPart, x: Floats, is_first: bool) -> tuple[float, Floats]:

@@ -27,12 +27,13 @@ class Operated:
     """Of the block's rows: what the cost gains as a row's side goes up."""
 
 
-def operate(block: BlockProgram, x: Floats, tolerance: Tolerance) -> Operated | None:
+def operate(block: BlockProgram, x: Floats, tolerance: Tolerance, *, needs_proof: bool = True) -> Operated | None:
     """In this process. None if it finds no dispatch, for whatever reason."""
     plan = Program.of(0 * x, (x, x), sparse.csr_array((0, len(x))), (np.zeros(0), np.zeros(0)))
     try:
         with thread_pools().limit(limits=1), np.errstate(all="ignore"):
-            found = minimise(Point(StagedProgram(plan, [Lazy.of(block)], [0])), tolerance, Run(), _START)
+            point = Point(StagedProgram(plan, [Lazy.of(block)], [0]))
+            found = minimise(point, tolerance, Run(needs_proof=needs_proof), _START)
     except (Conflict, SolverError):
         return None
     if found.plan is None:

@@ -29,6 +29,8 @@ _NO_ERROR = 1e-9
 _BLURRED = 10.0
 """A gap of more times the complementarity comes from residuals, which a proof may remove."""
 _DIVERGED, _BEYOND_THE_GAP = 1e7, 1e-3
+_AT_THE_OPTIMUM = 1e-5
+"""The complementarity, as a share of the cost."""
 _USUAL_START = Start()
 
 
@@ -62,6 +64,8 @@ class Run:
     """After so many iterations, another algorithm should take over from a search for whole units."""
     checkpoints: Checkpoints | None = None
     iterations: int = 0
+    needs_proof: bool = True
+    """Otherwise it also ends where the multipliers have lost their digits, and gives a plan only at the optimum."""
 
     def limit(self) -> Status | None:
         if seconds_left() <= 0:
@@ -83,13 +87,14 @@ def minimise(point: Point, tolerance: Tolerance, run: Run, how: Start = _USUAL_S
                 if found.is_within(tolerance):
                     return Found(Status.OPTIMAL, found.plan, found.bound)
                 point.measure()
-            if (limit := run.limit()) or _has_stalled(history, allowed):
+            is_done = not run.needs_proof and _is_beyond_proof(progress)
+            if (limit := run.limit()) or is_done or _has_stalled(history, allowed):
                 found.status = limit or found.status
                 break
             step(point, history)
             run.iterations += 1
             saved.save_if_due(history)
-        if math.isfinite(progress.gap):
+        if math.isfinite(progress.gap) and (run.needs_proof or _is_at_the_optimum(progress)):
             _prove(point, progress, math.inf, found)
     if found.is_within(tolerance):
         found.status = Status.OPTIMAL
@@ -105,6 +110,14 @@ def _prove(point: Point, progress: Progress, allowed: float, found: Found) -> No
         found.offer(feasible_plan(point, dust(point, progress)))
     if allowed == math.inf and found.plan is None:
         found.offer(feasible_plan(point, np.full(len(point.plan.cost), np.nan)))
+
+
+def _is_at_the_optimum(progress: Progress) -> bool:
+    return progress.complementarity <= _AT_THE_OPTIMUM * abs(progress.cost)
+
+
+def _is_beyond_proof(progress: Progress) -> bool:
+    return _is_at_the_optimum(progress) and progress.gap > _BLURRED**2 * progress.complementarity
 
 
 def _has_stalled(history: list[Progress], allowed: float) -> bool:
