@@ -1,12 +1,29 @@
-"""What a made-up study's report shows."""
+"""Made-up studies as fixtures, and what their reports show."""
 
+import pytest
 import vl_convert
+from made_up_study import HOSTILE, MadeUpStudy
 
 from hedgeplan.report.charts import specification
 from hedgeplan.report.figures import sections_of
 from hedgeplan.report.page import write_page
 
 PLANTS = ["wind", "solar", "gas"]
+
+
+@pytest.fixture
+def study(tmp_path):
+    return MadeUpStudy(tmp_path, PLANTS, distributions=["uniform"])
+
+
+@pytest.fixture(scope="module")
+def hostile(tmp_path_factory):
+    return MadeUpStudy(tmp_path_factory.mktemp("hostile"), [*HOSTILE, "bell\x07"], distributions=["uniform"])
+
+
+@pytest.fixture(scope="module")
+def every_figure(hostile):
+    return figures_of(hostile.results())
 
 
 def figures_of(results):

@@ -8,8 +8,11 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from made_up_study import HOSTILE, RECOMMENDED, MadeUpStudy
+from made_up_study import RECOMMENDED, MadeUpStudy
 from report_views import PLANTS, drawn, figures_of, first_view, rows_of
+from report_views import every_figure as every_figure
+from report_views import hostile as hostile
+from report_views import study as study
 
 from hedgeplan.analysis.summary import summarise
 from hedgeplan.report import answer, holdings, regions
@@ -18,21 +21,6 @@ from hedgeplan.report.figures import sankey
 from hedgeplan.report.figures.map import where_to_build
 from hedgeplan.report.palette import Styles
 from hedgeplan.report.wording import number
-
-
-@pytest.fixture
-def study(tmp_path):
-    return MadeUpStudy(tmp_path, PLANTS, distributions=["uniform"])
-
-
-@pytest.fixture(scope="module")
-def hostile(tmp_path_factory):
-    return MadeUpStudy(tmp_path_factory.mktemp("hostile"), [*HOSTILE, "bell\x07"], distributions=["uniform"])
-
-
-@pytest.fixture(scope="module")
-def every_figure(hostile):
-    return figures_of(hostile.results())
 
 
 def test_one_chart_has_all_plans_and_that_of_the_radii_the_recommended_one_too(study):

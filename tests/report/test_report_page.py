@@ -7,17 +7,13 @@ import pandas as pd
 import pytest
 from made_up_study import RECOMMENDED, MadeUpStudy
 from report_views import PLANTS, drawn, figures_of, first_view, page_of, rows_of
+from report_views import study as study
 
 from hedgeplan.analysis.recommendation import recommend
 from hedgeplan.analysis.summary import summarise
 from hedgeplan.report import holdings, regions
 from hedgeplan.report.svg import file_names, write_figures
 from hedgeplan.report.workbook import write_workbook
-
-
-@pytest.fixture
-def study(tmp_path):
-    return MadeUpStudy(tmp_path, PLANTS, distributions=["uniform"])
 
 
 def test_the_page_opens_with_the_decision_and_ends_with_the_method(study):

@@ -2,27 +2,14 @@
 
 from xml.etree import ElementTree
 
-import pytest
 from made_up_study import HOSTILE, RECOMMENDED, MadeUpStudy
-from report_views import PLANTS, figures_of
+from report_views import every_figure as every_figure
+from report_views import figures_of
+from report_views import hostile as hostile
+from report_views import study as study
 
 from hedgeplan.report.svg import drawn as svg_of
 from hedgeplan.report.svg import write_figures
-
-
-@pytest.fixture
-def study(tmp_path):
-    return MadeUpStudy(tmp_path, PLANTS, distributions=["uniform"])
-
-
-@pytest.fixture(scope="module")
-def hostile(tmp_path_factory):
-    return MadeUpStudy(tmp_path_factory.mktemp("hostile"), [*HOSTILE, "bell\x07"], distributions=["uniform"])
-
-
-@pytest.fixture(scope="module")
-def every_figure(hostile):
-    return figures_of(hostile.results())
 
 
 def test_an_exported_figure_says_its_unit_plan_and_distribution(every_figure):

@@ -3,20 +3,11 @@
 import openpyxl
 import pandas as pd
 import pytest
-from made_up_study import HOSTILE, RECOMMENDED, MadeUpStudy
-from report_views import PLANTS
+from made_up_study import HOSTILE, RECOMMENDED
+from report_views import hostile as hostile
+from report_views import study as study
 
 from hedgeplan.report.workbook import write_workbook
-
-
-@pytest.fixture
-def study(tmp_path):
-    return MadeUpStudy(tmp_path, PLANTS, distributions=["uniform"])
-
-
-@pytest.fixture(scope="module")
-def hostile(tmp_path_factory):
-    return MadeUpStudy(tmp_path_factory.mktemp("hostile"), [*HOSTILE, "bell\x07"], distributions=["uniform"])
 
 
 def test_the_workbook_holds_the_artifacts_and_no_formula(hostile, tmp_path):
