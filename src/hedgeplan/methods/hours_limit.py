@@ -63,7 +63,7 @@ def is_met(hours: Mapping[str, float], limits: Mapping[str, float]) -> bool:
 
 def too_long_to_count(problem: TwoStageProblem) -> str:
     """A sentence, if the snapshots of this tested problem are."""
-    step = max((block.demand.longest_step for block in problem.leading_blocks if block.demand), default=0)
+    step = problem.longest_step
     return (
         f"A snapshot stands for up to {step:g} hours, which is too long to count hours of lost load: it hides the "
         f"peaks, and a shortage in it counts for all its hours. That takes snapshots of {LONGEST_STEP:g} hours or less."

@@ -137,6 +137,11 @@ class TwoStageProblem:
         return any(block.is_long for block in self.leading_blocks)
 
     @property
+    def longest_step(self) -> float:
+        """The most hours that a snapshot stands for. Zero for a model that is no network."""
+        return max((block.demand.longest_step for block in self.leading_blocks if block.demand), default=0)
+
+    @property
     def entries_per_scenario(self) -> int:
         return sum(block.entries for block in self.leading_blocks)
 

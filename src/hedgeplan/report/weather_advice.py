@@ -133,8 +133,7 @@ class WeatherAdvice:
             yield f"As to your standard for hours of lost load, {{{name}}} {', and '.join(parts)}."
 
     def _steps(self) -> Iterator[str]:
-        step = max((block.demand.longest_step for block in self.problem.leading_blocks if block.demand), default=0)
-        if step >= _HALF_A_DAY:
+        if (step := self.problem.longest_step) >= _HALF_A_DAY:
             yield (
                 f"The plans were made on snapshots that stand for up to {number(step)} hours. A mean over so long "
                 "hides day and night, so it overrates solar power and underrates batteries."
