@@ -71,8 +71,10 @@ def dispatch_of(program: BlockProgram, x: Floats, *, by_simplex: bool, needs_pro
     """Of one program that no other resembles. None if it has no optimum, or if finding one would take hours."""
     if not by_simplex:
         found = _proven(program, x) if needs_proof else operate(program, x, _AIMED_AT.tolerance, needs_proof=False)
-        if found or program.recourse.nnz > _FEWEST_ENTRIES:
-            return np.where(np.abs(found.y) < _DUST, 0.0, found.y) if found else None
+        if found:
+            return np.where(np.abs(found.y) < _DUST, 0.0, found.y)
+        if program.recourse.nnz > _FEWEST_ENTRIES:
+            return None
     shift, solver = program.technology @ x, linear_solver()
     sides = program.row_lower - shift, program.row_upper - shift
     solver.load(Program.of(program.cost, (program.lower, program.upper), program.recourse, sides))
