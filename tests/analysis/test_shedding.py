@@ -6,7 +6,7 @@ from small_networks import GAS, loaded, network, with_wind
 
 import hedgeplan
 from hedgeplan.algorithms.interior import evaluator, loop
-from hedgeplan.analysis import simulation
+from hedgeplan.analysis import brittle_limits, simulation
 from hedgeplan.errors import InputError
 from hedgeplan.solving import tie_break
 from hedgeplan.uncertainty.scenarios import Scenarios
@@ -95,6 +95,13 @@ def test_load_that_is_shed_for_a_limit_is_told_from_load_that_no_plant_could_ser
     assert rows[1][["unserved_energy", "shed_to_keep[CO2]", "excess[CO2]"]].iloc[0].tolist() == pytest.approx(
         [14, 0, 0]
     )
+
+
+def test_a_limit_that_could_not_be_eased_is_named(monkeypatch, caplog):
+    problem = loaded(with_wind(network("a", {"FR": [60, 100]}, lost_load=500), 0.0, 150))
+    monkeypatch.setattr(brittle_limits, "dispatch_of", lambda *_, **__: None)
+    simulation.simulate(problem, np.array([200, 0]), Scenarios.nominal(), eases_limits=True)
+    assert "with the limit CO2 eased" in caplog.text
 
 
 @pytest.fixture(scope="module")

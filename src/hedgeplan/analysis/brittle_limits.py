@@ -8,6 +8,7 @@ from hedgeplan.arrays import Floats
 from hedgeplan.problem.demand import indexed
 from hedgeplan.problem.formulas import constants
 from hedgeplan.problem.slacks import EXCESS, with_slacks
+from hedgeplan.progress import log
 from hedgeplan.recourse.batch_solver import Chunk
 from hedgeplan.solving.tie_break import ZERO_PRICE, short_members
 
@@ -36,7 +37,9 @@ def shed_for_limits(x: Floats, chunk: Chunk) -> dict[str, Floats]:
             )
             eased = with_slacks(block, [EXCESS], np.array([row]), np.sign(price), cost, np.zeros(1), upper)
             after = dispatch_of(block_program(eased, chunk.features[:, k], len(x)), x, by_simplex=not block.is_large)
-            if after is not None and (served := energy @ (y[:, k] - after[:-1])) > _NOISE * (energy @ y[:, k]):
+            if after is None:
+                log.warning("No dispatch was found with the limit %s eased, so no shortage is put down to it.", name)
+            elif (served := energy @ (y[:, k] - after[:-1])) > _NOISE * (energy @ y[:, k]):
                 found[indexed(SHED_TO_KEEP, name)][k] = served
                 found[indexed(EXCESS, name)][k] = after[-1] * row_units[row]
     return found
